@@ -1,0 +1,202 @@
+"""A basis: the mortality, interest, classes and loadings that a price rests on."""
+
+import hashlib
+import json
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from annuitas.arrays import Floats
+from annuitas.errors import BasisError, InputError, within
+from annuitas.finance.interest import Discounting, Interest, discounting
+from annuitas.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
+from annuitas.mortality import Mortality
+from annuitas.mortality.model import Cohort, Shocks
+from annuitas.references import resolve
+from annuitas.risk_class import POPULATION, RiskClass
+
+# Closing a table before this age would underprice badly.
+YOUNGEST_SILENT_CLOSE = 100
+_MOST_CACHED_COHORTS = 20_000
+
+
+class Loadings(Frozen):
+    """What is charged on top of the net value."""
+
+    initial: Annotated[Number, Field(ge=0, le=0.99)] = Field(
+        0.0, description="Initial expenses, as a share of the premium."
+    )
+    per_payment: Share = Field(0.0, description="Running expenses, as a share of each payment.")
+    margin: Share = Field(0.0, description="The margin, as a share of the net value.")
+
+    @cached_property
+    def gross_up(self) -> float:
+        """The premium for a net value of 1."""
+        return (1 + self.per_payment + self.margin) / (1 - self.initial)
+
+
+class BasisLabel(Frozen):
+    """Which basis a result rests on."""
+
+    name: str | None = Field(description="The published or built-in name. `null` for an inline basis.")
+    version: int | None = Field(description="The version of that name.")
+    digest: str = Field(description="A SHA-256 of the assumptions: equal digests give equal prices.")
+
+
+class Basis(Frozen):
+    """The assumptions behind a price."""
+
+    mortality: Mortality = Field(description="A model, or a reference such as `soa:2585`.")
+    interest: Interest = Field(description="An annual effective rate, a curve, or an uploaded curve's id.")
+    year: CalendarYear | None = Field(
+        None, description="The calendar year that starts at time 0. Needed where mortality depends on it."
+    )
+    max_age: WholeAge | None = Field(None, description="The last age that anyone reaches, in years.")
+    old_ages: Literal["kannisto"] | None = Field(None, description="Extends rates that stop early to age 120.")
+    classes: tuple[RiskClass, ...] = Field((), max_length=50, description="The underwriting classes.")
+    loadings: Loadings = Field(Loadings(), description="Expenses and margin.")
+    multipliers_scale: Literal["rate", "force"] = Field(
+        "rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
+    )
+    within_year: Literal["uniform", "constant_force"] = Field(
+        "uniform", description="How deaths are spread over a year of age."
+    )
+    description: str | None = Field(None, max_length=2000, description="Free text, such as the sources.")
+    name: Name | None = Field(None, description="Set by publishing.", json_schema_extra={"readOnly": True})
+    version: int | None = Field(
+        None, ge=1, le=10**9, description="Set by publishing.", json_schema_extra={"readOnly": True}
+    )
+
+    @model_validator(mode="after")
+    def _classes_suit_the_mortality(self) -> Self:
+        for index, risk_class in enumerate(self.classes):
+            with within("classes", index):
+                if risk_class.name in self.class_names[:index]:
+                    raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
+                self.mortality.check_class(risk_class)
+        return self
+
+    @cached_property
+    def label(self) -> BasisLabel:
+        # Defaults are left out, so that a later release's new options change no digest.
+        assumptions = self.model_dump(
+            mode="json", exclude={"description", "name", "version"}, exclude_defaults=True
+        )
+        text = json.dumps([self.mortality.type, assumptions], sort_keys=True)
+        return BasisLabel(name=self.name, version=self.version, digest=hashlib.sha256(text.encode()).hexdigest())
+
+    @cached_property
+    def class_names(self) -> tuple[str, ...]:
+        """The classes' names in order, and last the whole population's."""
+        return (*(risk_class.name for risk_class in self.classes), POPULATION)
+
+    @cached_property
+    def class_multipliers(self) -> tuple[float, ...]:
+        return (*(risk_class.multiplier for risk_class in self.classes), 1.0)
+
+    @cached_property
+    def discounting(self) -> Discounting:
+        return discounting(self.interest)
+
+    def class_index(self, name: str | None, field: str = "risk_class") -> int:
+        """The place of the class `name` in `class_names`."""
+        try:
+            return self.class_names.index(name or POPULATION)
+        except ValueError:
+            known = ", ".join(self.class_names[:-1])
+            hint = f"The basis has the classes {known}." if known else "The basis has no classes."
+            raise InputError(f"There is no class {name!r}. {hint}", field) from None
+
+    def cohort(self, age: int, year: int | None, sex: Sex | None, class_index: int, issue_age: int) -> Cohort:
+        """The lives that share this life's death rates, but for their multipliers."""
+        frailty = states = None
+        if class_index < len(self.classes):
+            frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
+        model = self.mortality
+        return Cohort(
+            age=age,
+            year=year,
+            sex=sex if model.is_by_sex else None,
+            issue_age=issue_age if states or model.is_select else age,
+            frailty=frailty,
+            states=states,
+            extended=self.old_ages is not None,
+        )
+
+    def death_rates(self, cohort: Cohort) -> Floats:
+        """The best-estimate rates from the cohort's age to its last age, whose rate is 1."""
+        return self._closed_rates(cohort)[0]
+
+    def was_closed(self, cohort: Cohort) -> bool:
+        """Whether the cohort's last age was added because the mortality stops short."""
+        return self._closed_rates(cohort)[1]
+
+    def shocked_death_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        """The same rates under `shocks`, by age and path. No shock moves the last age."""
+        rates = np.ones((len(self.death_rates(cohort)), shocks.paths))
+        if len(rates) > 1:
+            rates[:-1] = self.mortality.shocked_rates(cohort, shocks)[: len(rates) - 1]
+        return rates
+
+    @cached_property
+    def _known_rates(self) -> dict[Cohort, tuple[Floats, bool]]:
+        return {}
+
+    def _closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
+        known = self._known_rates.get(cohort)
+        if known is None:
+            if len(self._known_rates) > _MOST_CACHED_COHORTS:
+                self._known_rates.clear()
+            known = self._known_rates[cohort] = self._close(cohort)
+        return known
+
+    def _close(self, cohort: Cohort) -> tuple[Floats, bool]:
+        if self.max_age is not None and cohort.age > self.max_age:
+            raise InputError(f"The age must not pass the basis's last age, {self.max_age}.", "age")
+        rates = self.mortality.rates(cohort)
+        if not np.isfinite(rates).all():
+            raise BasisError(f"These parameters give no death rates from age {cohort.age} on.", "mortality")
+        if self.max_age is not None and self.max_age - cohort.age <= len(rates):
+            rates = np.append(rates[: self.max_age - cohort.age], 1.0)
+        certain = np.flatnonzero(rates >= 1)
+        if len(certain):
+            return np.append(rates[: certain[0]], 1.0), False
+        last_age = cohort.age + len(rates) - 1
+        if last_age < YOUNGEST_SILENT_CLOSE:
+            raise BasisError(
+                f"The mortality stops at age {last_age}, and ending all lives there would underprice badly. "
+                f'Extend it with `"old_ages": "kannisto"`, or accept that with a `max_age` of at most '
+                f"{last_age + 1}.",
+                "max_age",
+            )
+        return np.append(rates, 1.0), True
+
+
+class BasisChange(Frozen):
+    """A named basis, with any of a basis's fields changed for one request."""
+
+    model_config = ConfigDict(extra="allow")
+
+    extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
+
+
+def _find_basis(value: Any) -> Any:
+    if isinstance(value, str):
+        return resolve("basis", value)
+    if isinstance(value, dict) and "extends" in value:
+        changes = dict(value)
+        with within("extends"):
+            parent = resolve("basis", str(changes.pop("extends")))
+        assert isinstance(parent, Basis)
+        fields = {name: getattr(parent, name) for name in Basis.model_fields}
+        return fields | {"name": None, "version": None} | changes if changes else parent
+    return value
+
+
+AnyBasis = Annotated[
+    Basis,
+    BeforeValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
+    Field(description="A basis, or the name of one: `retail`, or `retail@3` for one version."),
+]

@@ -1,0 +1,99 @@
+"""How the library refuses input: with the place of the fault, and what would be right."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from annuitas.frozen import Frozen
+
+MOST_FAULTS = 100
+
+
+class Fault(Frozen):
+    """One thing that is wrong with a request."""
+
+    pointer: str = Field(description="A JSON pointer to the field at fault, such as `/life/age`.")
+    detail: str = Field(description="What is wrong, and what would be right.")
+
+
+class InputError(ValueError):
+    """Input that can't be used. `path` leads from the request to the field at fault."""
+
+    def __init__(self, detail: str, *path: str | int) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.path = path
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [Fault(pointer=pointer(self.path), detail=self.detail)]
+
+
+class BasisError(InputError):
+    """A fault of the basis, whichever life brought it to light."""
+
+    def __init__(self, detail: str, *path: str | int) -> None:
+        super().__init__(detail, "basis", *path)
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """Place the input errors of a block under `path`."""
+    try:
+        yield
+    except BasisError:
+        raise
+    except InputError as error:
+        error.path = (*path, *error.path)
+        raise
+
+
+def pointer(path: Sequence[str | int]) -> str:
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
+
+
+def faults_of(error: ValidationError, document: Any) -> list[Fault]:
+    """Pydantic's complaints about `document`, as pointers into it."""
+    problems = error.errors(include_url=False)
+    # A list whose items all fail is also reported as too short, which misleads.
+    parents = {problem["loc"][:-1] for problem in problems} | {problem["loc"][:-2] for problem in problems}
+    causes = [each for each in problems if each["type"] != "too_short" or each["loc"] not in parents]
+    return [_fault(problem, document) for problem in (causes or problems)[:MOST_FAULTS]]
+
+
+def _fault(problem: ErrorDetails, document: Any) -> Fault:
+    path = _without_union_tags(problem, document)
+    context = problem.get("ctx", {})
+    cause = context.get("error")
+    detail = str(cause) if isinstance(cause, Exception) else problem["msg"].rstrip(".") + "."
+    if isinstance(cause, InputError):
+        path += cause.path
+    elif problem["type"] == "extra_forbidden":
+        detail = "This field is unknown. Check its spelling against the API's documentation."
+    elif problem["type"].startswith("union_tag"):
+        path.append("type")
+    elif 1 in (context.get("le"), context.get("lt")):
+        detail += " Rates and shares are decimals: 3% is 0.03."
+    return Fault(pointer=_printable(pointer(path)), detail=_printable(detail))
+
+
+def _without_union_tags(problem: ErrorDetails, document: Any) -> list[str | int]:
+    location = problem["loc"]
+    path: list[str | int] = []
+    for depth, part in enumerate(location, start=1):
+        if isinstance(document, dict) and part in document and document.get("type") != part:
+            document = document[part]
+        elif isinstance(document, list) and isinstance(part, int) and part < len(document):
+            document = document[part]
+        elif depth < len(location) or problem["type"] not in ("missing", "extra_forbidden"):
+            continue
+        path.append(part)
+    return path
+
+
+def _printable(text: str) -> str:
+    """Messages quote the input, which may be huge or hold half of a surrogate pair."""
+    return text[:2000].encode(errors="replace").decode()

@@ -1,0 +1,1 @@
+"""Interest: flat rates, curves, and models of returns."""

@@ -1,0 +1,67 @@
+"""A person on whom an annuity depends."""
+
+import calendar
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from annuitas.errors import InputError
+from annuitas.frozen import OLDEST_AGE, Factor, Frozen, Name, Sex, Years
+
+
+class Life(Frozen):
+    """A person, with what the underwriter knows of their health."""
+
+    age: Years | None = Field(None, description="Exact age now, in years. It may be fractional.")
+    birth_date: date | None = Field(None, description="In place of `age`, with the request's `start_date`.")
+    sex: Sex | None = Field(None, description="Needed where the mortality is by sex.")
+    risk_class: Name | None = Field(
+        None, description="One of the basis's classes. Without it, a member of the whole population."
+    )
+    multiplier: Factor | None = Field(
+        None, description="Scales this life's death rates from now on, on top of the class's multiplier."
+    )
+    life_expectancy: Annotated[Years, Field(gt=0)] | None = Field(
+        None, description="Complete years still to live, in place of `multiplier`, which is then solved for."
+    )
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if (self.age is None) == (self.birth_date is None):
+            raise InputError("Give either `age` or `birth_date`.", "age")
+        if self.multiplier is not None and self.life_expectancy is not None:
+            raise InputError("Give `multiplier` or `life_expectancy`, not both.", "life_expectancy")
+        return self
+
+    def age_on(self, start_date: date | None) -> float:
+        if self.age is not None:
+            return self.age
+        assert self.birth_date is not None
+        return years_since(self.birth_date, start_date, "birth_date")
+
+
+def years_since(first: date, start_date: date | None, field: str) -> float:
+    """The anniversaries of `first` up to `start_date`, plus the part of the year since the last one."""
+    if start_date is None:
+        raise InputError(f"`{field}` needs the request's `start_date`, to count the years to.", field)
+    whole = start_date.year - first.year
+    if _anniversary(first, whole) > start_date:
+        whole -= 1
+    if not 0 <= whole < OLDEST_AGE:
+        raise InputError(f"`{field}` must lie 0 to {OLDEST_AGE} years before `start_date`.", field)
+    last = _anniversary(first, whole)
+    return whole + (start_date - last).days / (_anniversary(first, whole + 1) - last).days
+
+
+def _anniversary(first: date, years: int) -> date:
+    year = first.year + years
+    if (first.month, first.day) == (2, 29) and not calendar.isleap(year):
+        return date(year, 3, 1)
+    return first.replace(year=year)
+
+
+StartDate = Annotated[
+    Annotated[date, Field(ge=date(1500, 1, 1), le=date(2500, 1, 1))] | None,
+    Field(description="The date of time 0. Its year takes the place of the basis's `year`."),
+]

@@ -1,0 +1,68 @@
+"""One mortality for men and one for women, driven by the same trend shocks."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from annuitas.arrays import Floats
+from annuitas.errors import InputError
+from annuitas.frozen import Notice, Sex, Share
+from annuitas.mortality.model import Cohort, MortalityModel, Shocks
+from annuitas.mortality.union import OneSexModel
+from annuitas.references import or_reference
+from annuitas.risk_class import RiskClass
+
+_Inline = Annotated[OneSexModel, Field(discriminator="type")]
+OneSexMortality = Annotated[_Inline, or_reference("mortality", _Inline)]
+
+
+class BySex(MortalityModel):
+    """Mortality by sex, with an optional blend for unisex prices."""
+
+    type: Literal["by_sex"] = Field("by_sex", description="Names this model.")
+    male: OneSexMortality = Field(description="The mortality of men.")
+    female: OneSexMortality = Field(description="The mortality of women.")
+    male_share: Share | None = Field(
+        None, description="Makes prices unisex: the weight of the men's annuity factor in the blend."
+    )
+
+    def of(self, sex: Sex | None) -> MortalityModel:
+        if sex is None:
+            raise InputError("This mortality is by sex. Give `sex` as male or female.", "sex")
+        return self.male if sex == "male" else self.female
+
+    def rates(self, cohort: Cohort) -> Floats:
+        return self.of(cohort.sex).rates(cohort)
+
+    def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        return self.of(cohort.sex).shocked_rates(cohort, shocks)
+
+    @property
+    def trend_factors(self) -> int:
+        return max(self.male.trend_factors, self.female.trend_factors)
+
+    @property
+    def is_select(self) -> bool:
+        return self.male.is_select or self.female.is_select
+
+    @property
+    def is_by_sex(self) -> bool:
+        return True
+
+    @property
+    def unisex_blend(self) -> tuple[tuple[Sex, float], ...]:
+        if self.male_share is None:
+            return ()
+        return (("male", self.male_share), ("female", 1 - self.male_share))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(dict.fromkeys(self.male.notices + self.female.notices))
+
+    def check_class(self, risk_class: RiskClass) -> None:
+        self.male.check_class(risk_class)
+        self.female.check_class(risk_class)
+
+    def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
+        self.male.check_parameter_risk(drift=drift, bootstrap=bootstrap)
+        self.female.check_parameter_risk(drift=drift, bootstrap=bootstrap)

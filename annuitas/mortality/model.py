@@ -1,0 +1,119 @@
+"""What every mortality model answers.
+
+`rates` gives a cohort's best-estimate death rates, year of age by year of age from now. A model with
+dynamics also gives them under random shocks. Pricing and simulation never ask which model they hold.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from annuitas.arrays import Floats
+from annuitas.errors import BasisError, InputError
+from annuitas.frozen import Frozen, Notice, Sex
+from annuitas.risk_class import RiskClass
+
+LAST_AGE_OF_A_LAW = 120
+
+Shared = TypeVar("Shared")
+
+
+class Cohort(NamedTuple):
+    """Lives that have the same death rates. Ages are whole, at the last birthday."""
+
+    age: int
+    issue_age: int
+    year: int | None = None
+    sex: Sex | None = None
+    frailty: tuple[float, float | None] | None = None
+    states: tuple[int, int | None] | None = None
+    extended: bool = False
+
+    @property
+    def calendar_year(self) -> int:
+        if self.year is None:
+            raise BasisError(
+                "This mortality depends on the calendar year. Give the basis a `year`, or the request a "
+                "`start_date`.",
+                "year",
+            )
+        return self.year
+
+    def check_age(self, first: int, last: int) -> None:
+        if not first <= self.age <= last:
+            raise InputError(f"The age {self.age} is outside the mortality's ages, {first} to {last}.", "age")
+
+
+@dataclass(frozen=True)
+class Shocks:
+    """Independent standard normal draws, which a model turns into its own kind of randomness.
+
+    `yearly` is by factor, year and path. Years beyond it follow the central path. `restarted` says that
+    all years before the first followed the central path too. `drift` is by factor and path, and
+    `replicate` picks a bootstrap replicate for each path.
+    """
+
+    yearly: Floats
+    restarted: bool = False
+    drift: Floats | None = None
+    replicate: Floats | None = None
+    _shared: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> int:
+        return int(self.yearly.shape[2])
+
+    def once(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
+        """Work that all cohorts share, done for the first that asks."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return cast(Shared, self._shared[key])
+
+
+class MortalityModel(Frozen):
+    @abstractmethod
+    def rates(self, cohort: Cohort) -> Floats:
+        """The chance of dying in each year of age, from the cohort's age to the model's last."""
+
+    def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        """The same by age and path. With no dynamics, one column stands for all paths."""
+        return self.rates(cohort)[:, np.newaxis]
+
+    @property
+    def trend_factors(self) -> int:
+        """How many shocks a year drive the dynamics."""
+        return 0
+
+    @property
+    def is_select(self) -> bool:
+        """Whether the rates depend on the age at issue."""
+        return False
+
+    @property
+    def is_by_sex(self) -> bool:
+        return False
+
+    @property
+    def unisex_blend(self) -> tuple[tuple[Sex, float], ...]:
+        """The sexes whose values a price blends, with their weights. Empty to price on the true sex."""
+        return ()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What every result on this model should mention."""
+        return ()
+
+    def check_class(self, risk_class: RiskClass) -> None:
+        """Refuse a class that picks lives by something that this model doesn't have."""
+        if risk_class.frailty:
+            raise InputError("A frailty band needs `gompertz_gamma` mortality. Use `multiplier`.", "frailty")
+        if risk_class.states:
+            raise InputError("States need `le_bras` or `markov_ageing` mortality. Use `multiplier`.", "states")
+
+    def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
+        """Refuse a kind of parameter uncertainty that this model can't draw."""
+        if drift or bootstrap:
+            raise InputError("Parameter uncertainty needs a fitted Lee-Carter or CBD model.")

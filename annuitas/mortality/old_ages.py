@@ -1,0 +1,34 @@
+"""Kannisto's extension of death rates to the oldest ages.
+
+The force of mortality is logistic in age: logit μ(x) = a + b·x, with μ = −ln(1 − q). The line is
+fitted by least squares to the last 15 ages that have rates.
+"""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from annuitas.arrays import Floats, Ints
+from annuitas.errors import BasisError
+
+FITTED_AGES = 15
+_FEWEST_AGES = 5
+
+
+def kannisto_line(last_rates: Floats) -> tuple[Floats, Floats]:
+    """The line's height at the last age, and its slope. Ages run along the first axis."""
+    rates = last_rates[-FITTED_AGES:]
+    if len(rates) < _FEWEST_AGES:
+        raise BasisError(f"Extending the rates needs at least {_FEWEST_AGES} ages to start from.", "old_ages")
+    logits = logit(np.clip(-np.log1p(-np.minimum(rates, 0.99)), 1e-9, 0.99))
+    ages = np.arange(len(rates)) - (len(rates) - 1) / 2
+    slope = np.tensordot(ages, logits, axes=1) / (ages @ ages)
+    return logits.mean(axis=0) + slope * ages[-1], slope
+
+
+def check_rising(slope: Floats) -> None:
+    if (slope <= 0).any():
+        raise BasisError("The last rates don't rise with age, so they can't be extended.", "old_ages")
+
+
+def kannisto_rates(height: Floats, slope: Floats, years_beyond: Ints) -> Floats:
+    return np.asarray(-np.expm1(-expit(height + slope * years_beyond)))

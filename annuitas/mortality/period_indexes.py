@@ -1,0 +1,151 @@
+"""Models whose death rates follow period indexes, which walk at random with a drift.
+
+link(rate(x, t)) = a(x) + Σ bᵢ(x)·kᵢ(t), and k(t + 1) = k(t) + drift + C·z, with z standard normal and
+C·Cᵀ the covariance. The best estimate is the central path, z = 0. A drift estimated over n years is itself
+normal, with the covariance C·Cᵀ / n.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtr
+
+from annuitas.arrays import Floats, Ints
+from annuitas.errors import BasisError, InputError
+from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Number, WholeAge
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
+from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line, kannisto_rates
+
+Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
+
+
+class Terms(NamedTuple):
+    """A model's parameters as arrays. Stacked, each gains a last axis: the replicate or the path."""
+
+    ax: Floats  # by age
+    bx: Floats  # by factor and age
+    last_kt: Floats  # by factor
+    drift: Floats  # by factor
+    root: Floats  # C, by factor and shock
+
+
+class PeriodIndexModel(MortalityModel):
+    first_age: WholeAge = Field(description="The first age that has rates, in years.")
+    last_year: CalendarYear = Field(description="The calendar year of `last_kt`.")
+    drift_years: Annotated[int, Field(ge=1, le=1000), NOT_A_FLAG] | None = Field(
+        None, description="The years over which the drift was estimated, which set its uncertainty."
+    )
+
+    @property
+    @abstractmethod
+    def terms(self) -> Terms: ...
+
+    @property
+    @abstractmethod
+    def replicates(self) -> Sequence["PeriodIndexModel"]:
+        """The same model, fitted again to resampled deaths."""
+
+    @staticmethod
+    @abstractmethod
+    def rate_of(predictor: Floats) -> Floats:
+        """The probability of death: the inverse of the link."""
+
+    @property
+    def trend_factors(self) -> int:
+        return len(self.terms.last_kt)
+
+    def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
+        if drift and self.drift_years is None:
+            raise InputError("The drift's uncertainty needs the model's `drift_years`.")
+        if bootstrap and not self.replicates:
+            raise InputError("This model has no bootstrap. Fit it again with `bootstrap` replicates.")
+
+    def rates(self, cohort: Cohort) -> Floats:
+        return self._cohort_rates(cohort, Shocks(np.zeros((self.trend_factors, 0, 1))), central=True)[:, 0]
+
+    def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        return self._cohort_rates(cohort, shocks, central=False)
+
+    def _cohort_rates(self, cohort: Cohort, shocks: Shocks, *, central: bool) -> Floats:
+        last_age = self.first_age + len(self.terms.ax) - 1
+        extended = cohort.extended and last_age < LAST_AGE_OF_A_LAW
+        cohort.check_age(self.first_age, LAST_AGE_OF_A_LAW if extended else last_age + 1)
+        year = cohort.calendar_year
+        if year < self.last_year:
+            raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
+
+        ages = np.arange(cohort.age, last_age + 1)
+        rates = self._rates_at(ages, ages - cohort.age, year, shocks)
+        if not extended:
+            return rates
+        ages = np.arange(max(cohort.age, last_age + 1), LAST_AGE_OF_A_LAW)
+        beyond = np.ones((len(ages) + 1, shocks.paths))
+        for row, age in enumerate(ages.tolist()):
+            height, slope = self._old_age_line(age - cohort.age, year, shocks)
+            if central and row == 0:
+                check_rising(slope)
+            beyond[row] = kannisto_rates(height, slope, ages[row] - last_age)
+        return np.concatenate([rates, beyond])
+
+    def _old_age_line(self, ahead: int, year: int, shocks: Shocks) -> tuple[Floats, Floats]:
+        """Kannisto's line through the oldest ages of one calendar year."""
+        ages = self.first_age + np.arange(len(self.terms.ax))[-FITTED_AGES:]
+        return shocks.once(
+            (id(self), year, ahead),
+            lambda: kannisto_line(self._rates_at(ages, np.full_like(ages, ahead), year, shocks)),
+        )
+
+    def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
+        terms, indexes = shocks.once((id(self), year), lambda: self._walk(year, shocks))
+        rows = ages - self.first_age
+        predictor = terms.bx[0, rows] * indexes[0, years_ahead] + terms.ax[rows]
+        for factor in range(1, len(indexes)):
+            predictor += terms.bx[factor, rows] * indexes[factor, years_ahead]
+        return self.rate_of(predictor)
+
+    def _walk(self, year: int, shocks: Shocks) -> tuple[Terms, Floats]:
+        """Each path's parameters, and its indexes by factor and by year from `year` on."""
+        terms = self._terms_by_path(shocks)
+        factors, gap = self.trend_factors, year - self.last_year
+        # The first shock stands for every year since the index was last known.
+        lead = min(gap, 1) if shocks.restarted else gap
+        years = OLDEST_AGE + 2
+        drawn = shocks.yearly[:factors, :years]
+        noise = np.zeros((factors, years, shocks.paths))
+        noise[:, : drawn.shape[1]] = drawn
+        noise[:, 0] *= np.sqrt(lead)
+        np.cumsum(noise, axis=1, out=noise)
+        ahead = np.arange(years)[:, np.newaxis]
+        if shocks.drift is not None and self.drift_years:
+            noise += shocks.drift[:factors, np.newaxis] * (lead + ahead) / np.sqrt(self.drift_years)
+        indexes = terms.root[:, 0, np.newaxis] * noise[0]
+        for shock in range(1, factors):
+            indexes += terms.root[:, shock, np.newaxis] * noise[shock]
+        indexes += terms.last_kt[:, np.newaxis] + terms.drift[:, np.newaxis] * (gap + ahead)
+        return terms, indexes
+
+    def _terms_by_path(self, shocks: Shocks) -> Terms:
+        if shocks.replicate is None:
+            return Terms(*(array[..., np.newaxis] for array in self.terms))
+        count = len(self.replicates)
+        picks = np.minimum((ndtr(shocks.replicate) * count).astype(int), count - 1)
+        return Terms(*(array[..., picks] for array in self._stacked_replicates))
+
+    @cached_property
+    def _stacked_replicates(self) -> Terms:
+        columns = zip(*(replicate.terms for replicate in self.replicates), strict=True)
+        return Terms(*(np.stack(column, axis=-1) for column in columns))
+
+    def _check_replicates(self) -> None:
+        layout = (self.first_age, self.last_year, self.terms.bx.shape)
+        for index, other in enumerate(self.replicates):
+            if (other.first_age, other.last_year, other.terms.bx.shape) != layout or other.replicates:
+                raise InputError(
+                    "A replicate needs the model's ages, last year and terms, and no bootstrap of its own.",
+                    "bootstrap",
+                    index,
+                )

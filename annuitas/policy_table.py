@@ -1,0 +1,98 @@
+"""Policies held as columns: the form that every portfolio takes before it is valued."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from annuitas.errors import BasisError, InputError
+from annuitas.frozen import Sex
+
+# A `sex` column holds places in this tuple.
+SEXES: tuple[Sex | None, ...] = (None, "male", "female")
+NO_CLASS = -1
+_NO_DATE = np.datetime64("NaT", "D")
+
+_LIFE: dict[str, np.generic] = {
+    "age": np.float64("nan"),
+    "birth_date": _NO_DATE,
+    "sex": np.int8(0),
+    "risk_class": np.int16(NO_CLASS),
+    "multiplier": np.float64(1),
+    "life_expectancy": np.float64("nan"),
+}
+
+# Every column, with its type and the value that stands for "not given".
+DEFAULTS: dict[str, np.generic] = {
+    **_LIFE,
+    "count": np.float64(1),
+    "benefit": np.float64("nan"),
+    "premium": np.float64("nan"),
+    "yearly_premium": np.float64(0),
+    "duration_years": np.float64(0),
+    "issue_date": _NO_DATE,
+    "priced_as": np.int16(NO_CLASS),
+    "frequency": np.int8(1),
+    "advance": np.False_,
+    "deferred_years": np.float64(0),
+    "term_years": np.float64("inf"),
+    "guarantee_years": np.float64(0),
+    "escalation": np.float64(0),
+    "proportion": np.False_,
+    "value_protection": np.float64(0),
+    "dependant_fraction": np.float64(0),
+    "overlap": np.False_,
+    **{f"dependant_{name}": default for name, default in _LIFE.items()},
+}
+
+Locate = Callable[[int, str, str], InputError]
+
+
+class PolicyTable:
+    """A row for each policy or group of like policies. A column that is absent holds its default.
+
+    The class columns hold places in `class_names`. `locate` builds the error for a row, a column and a
+    reason, so that it points into whatever the user sent. `id` names a stored table.
+    """
+
+    def __init__(
+        self,
+        rows: int,
+        columns: Mapping[str, NDArray[Any]],
+        class_names: Sequence[str] = (),
+        locate: Locate | None = None,
+        id: str | None = None,
+    ) -> None:
+        self.rows = rows
+        self.columns = dict(columns)
+        self.class_names = tuple(class_names)
+        self.locate = locate or self._locate_by_row
+        self.id = id
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        if column in self.columns:
+            return self.columns[column]
+        return np.broadcast_to(DEFAULTS[column], self.rows)
+
+    @property
+    def table(self) -> "PolicyTable":
+        return self
+
+    def blame(self, error: InputError, row: int, prefix: str = "") -> InputError:
+        """The error about one life's field, moved to that life's row."""
+        if isinstance(error, BasisError):
+            return error
+        return self.locate(row, prefix + str(error.path[-1]), error.detail)
+
+    def _locate_by_row(self, row: int, column: str, reason: str) -> InputError:
+        return InputError(f"Policy {row + 1}, `{column}`: {reason}", "portfolio")
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        as_id = core_schema.plain_serializer_function_ser_schema(
+            lambda table: table.id, return_schema=core_schema.str_schema(), when_used="json"
+        )
+        return core_schema.is_instance_schema(cls, serialization=as_id)

@@ -1,0 +1,95 @@
+"""A portfolio, written out as groups of like policies."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from annuitas.annuity import Annuity
+from annuitas.errors import InputError
+from annuitas.frozen import NOT_A_FLAG, Frozen, Money, Name, Years
+from annuitas.life import Life
+from annuitas.policy_table import DEFAULTS, SEXES, PolicyTable
+from annuitas.references import or_reference
+
+LARGEST_GROUP = 10**9
+_CLASS_COLUMNS = ("risk_class", "dependant_risk_class", "priced_as")
+
+
+class Group(Frozen):
+    """Policies with the same life, terms and amounts."""
+
+    life: Life = Field(description="Each policy's first life, with its age now.")
+    annuity: Annuity = Field(Annuity(), description="The terms, counted from issue.")
+    count: Annotated[int, Field(ge=0, le=LARGEST_GROUP), NOT_A_FLAG] = Field(1, description="How many policies.")
+    benefit: Money | None = Field(
+        None, description="Each policy's income in its first year of payment. If absent, the premiums buy it."
+    )
+    premium: Money | None = Field(None, description="Each policy's single premium. If absent, it is priced.")
+    yearly_premium: Money | None = Field(None, description="Paid in advance in each year of the deferment.")
+    duration_years: Years = Field(0.0, description="The years since issue.")
+    priced_as: Name | None = Field(
+        None, description="The class whose rate the group got, if not its own. `population` is the pooled rate."
+    )
+
+    @model_validator(mode="after")
+    def _has_an_amount(self) -> Self:
+        if self.benefit is None and self.premium is None and self.yearly_premium is None:
+            raise InputError("Give `benefit`, `premium`, or both.", "benefit")
+        return self
+
+    def row(self) -> dict[str, Any]:
+        """The group by the columns of a policy table, with `None` for what isn't given."""
+        annuity, dependant = self.annuity, self.annuity.dependant
+        row = dict(self) | dict(annuity) | _life_row(self.life) | {"advance": annuity.timing == "advance"}
+        if dependant:
+            row |= {"dependant_fraction": dependant.fraction, "overlap": dependant.overlap}
+            row |= {f"dependant_{name}": value for name, value in _life_row(dependant.life).items()}
+        return {column: row.get(column) for column in DEFAULTS}
+
+
+def _life_row(life: Life) -> dict[str, Any]:
+    return dict(life) | {"sex": SEXES.index(life.sex)}
+
+
+class Portfolio(Frozen):
+    """Groups of like policies."""
+
+    groups: tuple[Group, ...] = Field(min_length=1, description="The groups.")
+
+    @cached_property
+    def table(self) -> PolicyTable:
+        names: dict[str, int] = {}
+        columns: dict[str, Any] = defaultdict(list)
+        for group in self.groups:
+            for column, value in group.row().items():
+                if value is not None and column in _CLASS_COLUMNS:
+                    value = names.setdefault(value, len(names))
+                columns[column].append(DEFAULTS[column] if value is None else value)
+        if len(names) > 1000:
+            raise InputError("The groups name more classes than any basis has.", "portfolio", "groups")
+        arrays = {column: np.array(values, dtype=DEFAULTS[column].dtype) for column, values in columns.items()}
+        return PolicyTable(len(self.groups), arrays, tuple(names), _locate_in_groups)
+
+
+def _locate_in_groups(row: int, column: str, reason: str) -> InputError:
+    field = column.removeprefix("dependant_")
+    path: tuple[str, ...] = ()
+    if field in Life.model_fields:
+        path = ("life",) if field == column else ("annuity", "dependant", "life")
+    elif field in Annuity.model_fields:
+        path = ("annuity",)
+    return InputError(reason, "portfolio", "groups", row, *path, field)
+
+
+def _kind(value: Any) -> str:
+    return "stored" if isinstance(value, PolicyTable) else "inline"
+
+
+AnyPortfolio = Annotated[
+    Annotated[Annotated[Portfolio, Tag("inline")] | Annotated[PolicyTable, Tag("stored")], Discriminator(_kind)],
+    or_reference("portfolio", Portfolio),
+    Field(description="Groups of like policies, or an uploaded portfolio's id."),
+]
