@@ -16,31 +16,42 @@ class Dependant(Frozen):
 
     life: Life = Field(description="The dependant.")
     fraction: Annotated[Share, Field(gt=0)] = Field(description="The dependant's share of the income.")
-    overlap: bool = Field(False, description="Whether the dependant is paid alongside a running guarantee.")
+    overlap: bool = Field(
+        default=False, description="Whether the dependant is paid alongside a running guarantee."
+    )
 
 
 class Annuity(Frozen):
     """What is paid, and when. With no fields it pays yearly in arrears for life."""
 
-    frequency: Annotated[Literal[1, 2, 3, 4, 6, 12], NOT_A_FLAG] = Field(1, description="Payments a year.")
-    timing: Literal["arrears", "advance"] = Field(
-        "arrears", description="Whether a period is paid at its end or at its start."
+    frequency: Annotated[Literal[1, 2, 3, 4, 6, 12], NOT_A_FLAG] = Field(
+        default=1, description="Payments a year."
     )
-    deferred_years: Years = Field(0.0, description="Years from issue until the income starts.")
+    timing: Literal["arrears", "advance"] = Field(
+        default="arrears", description="Whether a period is paid at its end or at its start."
+    )
+    deferred_years: Years = Field(default=0.0, description="Years from issue until the income starts.")
     term_years: Annotated[Years, Field(gt=0)] | None = Field(
-        None, description="Years of income, from the end of the deferment. Without it, for life."
+        default=None, description="Years of income, from the end of the deferment. Without it, for life."
     )
     guarantee_years: Annotated[Number, Field(ge=0, le=LONGEST_GUARANTEE)] = Field(
-        0.0, description="Years of income that are paid in any case, once the life outlives the deferment."
+        default=0.0,
+        description="Years of income that are paid in any case, once the life outlives the deferment.",
     )
     escalation: Annotated[Number, Field(ge=-0.2, le=0.2)] = Field(
-        0.0, description="The income's yearly growth rate, on each anniversary of the deferment's end."
+        default=0.0,
+        description="The income's yearly growth rate, on each anniversary of the deferment's end.",
     )
-    proportion: bool = Field(False, description="Whether the last instalment is paid pro rata to the death.")
+    proportion: bool = Field(
+        default=False, description="Whether the last instalment is paid pro rata to the death."
+    )
     value_protection: Share = Field(
-        0.0, description="The share of the premium that is returned on death, less the income paid so far."
+        default=0.0,
+        description="The share of the premium that is returned on death, less the income paid so far.",
     )
-    dependant: Dependant | None = Field(None, description="A second life, paid after the first has died.")
+    dependant: Dependant | None = Field(
+        default=None, description="A second life, paid after the first has died."
+    )
 
     @model_validator(mode="after")
     def _options_fit_together(self) -> Self:
@@ -51,7 +62,8 @@ class Annuity(Frozen):
             )
         if self.term_years is not None and self.guarantee_years > self.term_years:
             raise InputError(
-                f"The guarantee can't be longer than the term of {self.term_years:g} years.", "guarantee_years"
+                f"The guarantee can't be longer than the term of {self.term_years:g} years.",
+                "guarantee_years",
             )
         if self.term_years is not None and self.term_years * self.frequency < 1 - 1e-9:
             raise InputError("The term must cover at least one payment period.", "term_years")

@@ -26,10 +26,10 @@ class Loadings(Frozen):
     """What is charged on top of the net value."""
 
     initial: Annotated[Number, Field(ge=0, le=0.99)] = Field(
-        0.0, description="Initial expenses, as a share of the premium."
+        default=0.0, description="Initial expenses, as a share of the premium."
     )
-    per_payment: Share = Field(0.0, description="Running expenses, as a share of each payment.")
-    margin: Share = Field(0.0, description="The margin, as a share of the net value.")
+    per_payment: Share = Field(default=0.0, description="Running expenses, as a share of each payment.")
+    margin: Share = Field(default=0.0, description="The margin, as a share of the net value.")
 
     @cached_property
     def gross_up(self) -> float:
@@ -51,22 +51,29 @@ class Basis(Frozen):
     mortality: Mortality = Field(description="A model, or a reference such as `soa:2585`.")
     interest: Interest = Field(description="An annual effective rate, a curve, or an uploaded curve's id.")
     year: CalendarYear | None = Field(
-        None, description="The calendar year that starts at time 0. Needed where mortality depends on it."
+        default=None,
+        description="The calendar year that starts at time 0. Needed where mortality depends on it.",
     )
-    max_age: WholeAge | None = Field(None, description="The last age that anyone reaches, in years.")
-    old_ages: Literal["kannisto"] | None = Field(None, description="Extends rates that stop early to age 120.")
-    classes: tuple[RiskClass, ...] = Field((), max_length=50, description="The underwriting classes.")
-    loadings: Loadings = Field(Loadings(), description="Expenses and margin.")
+    max_age: WholeAge | None = Field(default=None, description="The last age that anyone reaches, in years.")
+    old_ages: Literal["kannisto"] | None = Field(
+        default=None, description="Extends rates that stop early to age 120."
+    )
+    classes: tuple[RiskClass, ...] = Field(default=(), max_length=50, description="The underwriting classes.")
+    loadings: Loadings = Field(default=Loadings(), description="Expenses and margin.")
     multipliers_scale: Literal["rate", "force"] = Field(
-        "rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
+        default="rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
     )
     within_year: Literal["uniform", "constant_force"] = Field(
-        "uniform", description="How deaths are spread over a year of age."
+        default="uniform", description="How deaths are spread over a year of age."
     )
-    description: str | None = Field(None, max_length=2000, description="Free text, such as the sources.")
-    name: Name | None = Field(None, description="Set by publishing.", json_schema_extra={"readOnly": True})
+    description: str | None = Field(
+        default=None, max_length=2000, description="Free text, such as the sources."
+    )
+    name: Name | None = Field(
+        default=None, description="Set by publishing.", json_schema_extra={"readOnly": True}
+    )
     version: int | None = Field(
-        None, ge=1, le=10**9, description="Set by publishing.", json_schema_extra={"readOnly": True}
+        default=None, ge=1, le=10**9, description="Set by publishing.", json_schema_extra={"readOnly": True}
     )
 
     @model_validator(mode="after")
@@ -85,7 +92,9 @@ class Basis(Frozen):
             mode="json", exclude={"description", "name", "version"}, exclude_defaults=True
         )
         text = json.dumps([self.mortality.type, assumptions], sort_keys=True)
-        return BasisLabel(name=self.name, version=self.version, digest=hashlib.sha256(text.encode()).hexdigest())
+        return BasisLabel(
+            name=self.name, version=self.version, digest=hashlib.sha256(text.encode()).hexdigest()
+        )
 
     @cached_property
     def class_names(self) -> tuple[str, ...]:

@@ -39,15 +39,20 @@ class BasisError(InputError):
         super().__init__(detail, "basis", *path)
 
 
+def placed(error: InputError, *path: str | int) -> InputError:
+    """The error, moved under `path`. A fault of the basis stays where it is."""
+    if not isinstance(error, BasisError):
+        error.path = (*path, *error.path)
+    return error
+
+
 @contextmanager
 def within(*path: str | int) -> Iterator[None]:
     """Place the input errors of a block under `path`."""
     try:
         yield
-    except BasisError:
-        raise
     except InputError as error:
-        error.path = (*path, *error.path)
+        placed(error, *path)
         raise
 
 
@@ -84,14 +89,18 @@ def _without_union_tags(problem: ErrorDetails, document: Any) -> list[str | int]
     location = problem["loc"]
     path: list[str | int] = []
     for depth, part in enumerate(location, start=1):
-        if isinstance(document, dict) and part in document and document.get("type") != part:
-            document = document[part]
-        elif isinstance(document, list) and isinstance(part, int) and part < len(document):
+        if _leads_into(document, part):
             document = document[part]
         elif depth < len(location) or problem["type"] not in ("missing", "extra_forbidden"):
             continue
         path.append(part)
     return path
+
+
+def _leads_into(document: Any, part: str | int) -> bool:
+    if isinstance(document, dict):
+        return part in document and document.get("type") != part
+    return isinstance(document, list) and isinstance(part, int) and part < len(document)
 
 
 def _printable(text: str) -> str:

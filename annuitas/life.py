@@ -13,17 +13,21 @@ from annuitas.frozen import OLDEST_AGE, Factor, Frozen, Name, Sex, Years
 class Life(Frozen):
     """A person, with what the underwriter knows of their health."""
 
-    age: Years | None = Field(None, description="Exact age now, in years. It may be fractional.")
-    birth_date: date | None = Field(None, description="In place of `age`, with the request's `start_date`.")
-    sex: Sex | None = Field(None, description="Needed where the mortality is by sex.")
+    age: Years | None = Field(default=None, description="Exact age now, in years. It may be fractional.")
+    birth_date: date | None = Field(
+        default=None, description="In place of `age`, with the request's `start_date`."
+    )
+    sex: Sex | None = Field(default=None, description="Needed where the mortality is by sex.")
     risk_class: Name | None = Field(
-        None, description="One of the basis's classes. Without it, a member of the whole population."
+        default=None, description="One of the basis's classes. Without it, a member of the whole population."
     )
     multiplier: Factor | None = Field(
-        None, description="Scales this life's death rates from now on, on top of the class's multiplier."
+        default=None,
+        description="Scales this life's death rates from now on, on top of the class's multiplier.",
     )
     life_expectancy: Annotated[Years, Field(gt=0)] | None = Field(
-        None, description="Complete years still to live, in place of `multiplier`, which is then solved for."
+        default=None,
+        description="Complete years still to live, in place of `multiplier`, which is then solved for.",
     )
 
     @model_validator(mode="after")

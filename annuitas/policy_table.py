@@ -1,6 +1,6 @@
 """Policies held as columns: the form that every portfolio takes before it is valued."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
+from annuitas.arrays import Flags, Ints
 from annuitas.errors import BasisError, InputError
 from annuitas.frozen import Sex
 
@@ -80,6 +81,21 @@ class PolicyTable:
     @property
     def table(self) -> "PolicyTable":
         return self
+
+    def take(self, rows: Ints, without: Collection[str] = ()) -> "PolicyTable":
+        """Some of the rows. Errors about them still point at their first place."""
+        columns = {name: column[rows] for name, column in self.columns.items() if name not in without}
+        return PolicyTable(
+            len(rows), columns, self.class_names, lambda row, *fault: self.locate(int(rows[row]), *fault)
+        )
+
+    def having(self, **columns: NDArray[Any]) -> "PolicyTable":
+        return PolicyTable(self.rows, self.columns | columns, self.class_names, self.locate)
+
+    def refuse(self, faulty: Flags, column: str, reason: str) -> None:
+        """Raise for the first row that is `faulty`, if there is one."""
+        if faulty.any():
+            raise self.locate(int(faulty.argmax()), column, reason)
 
     def blame(self, error: InputError, row: int, prefix: str = "") -> InputError:
         """The error about one life's field, moved to that life's row."""

@@ -1,10 +1,10 @@
 """A portfolio, written out as groups of like policies."""
 
-from collections import defaultdict
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.annuity import Annuity
@@ -15,6 +15,8 @@ from annuitas.policy_table import DEFAULTS, SEXES, PolicyTable
 from annuitas.references import or_reference
 
 LARGEST_GROUP = 10**9
+_MOST_CLASSES = 1000
+_PLAIN_DEFAULTS = {column: default.item() for column, default in DEFAULTS.items()}
 _CLASS_COLUMNS = ("risk_class", "dependant_risk_class", "priced_as")
 
 
@@ -22,16 +24,24 @@ class Group(Frozen):
     """Policies with the same life, terms and amounts."""
 
     life: Life = Field(description="Each policy's first life, with its age now.")
-    annuity: Annuity = Field(Annuity(), description="The terms, counted from issue.")
-    count: Annotated[int, Field(ge=0, le=LARGEST_GROUP), NOT_A_FLAG] = Field(1, description="How many policies.")
-    benefit: Money | None = Field(
-        None, description="Each policy's income in its first year of payment. If absent, the premiums buy it."
+    annuity: Annuity = Field(default=Annuity(), description="The terms, counted from issue.")
+    count: Annotated[int, Field(ge=0, le=LARGEST_GROUP), NOT_A_FLAG] = Field(
+        default=1, description="How many policies."
     )
-    premium: Money | None = Field(None, description="Each policy's single premium. If absent, it is priced.")
-    yearly_premium: Money | None = Field(None, description="Paid in advance in each year of the deferment.")
-    duration_years: Years = Field(0.0, description="The years since issue.")
+    benefit: Money | None = Field(
+        default=None,
+        description="Each policy's income in its first year of payment. If absent, the premiums buy it.",
+    )
+    premium: Money | None = Field(
+        default=None, description="Each policy's single premium. If absent, it is priced."
+    )
+    yearly_premium: Money | None = Field(
+        default=None, description="Paid in advance in each year of the deferment."
+    )
+    duration_years: Years = Field(default=0.0, description="The years since issue.")
     priced_as: Name | None = Field(
-        None, description="The class whose rate the group got, if not its own. `population` is the pooled rate."
+        default=None,
+        description="The class whose rate the group got, if not its own. `population` is the pooled rate.",
     )
 
     @model_validator(mode="after")
@@ -43,7 +53,7 @@ class Group(Frozen):
     def row(self) -> dict[str, Any]:
         """The group by the columns of a policy table, with `None` for what isn't given."""
         annuity, dependant = self.annuity, self.annuity.dependant
-        row = dict(self) | dict(annuity) | _life_row(self.life) | {"advance": annuity.timing == "advance"}
+        row = vars(self) | vars(annuity) | _life_row(self.life) | {"advance": annuity.timing == "advance"}
         if dependant:
             row |= {"dependant_fraction": dependant.fraction, "overlap": dependant.overlap}
             row |= {f"dependant_{name}": value for name, value in _life_row(dependant.life).items()}
@@ -51,7 +61,7 @@ class Group(Frozen):
 
 
 def _life_row(life: Life) -> dict[str, Any]:
-    return dict(life) | {"sex": SEXES.index(life.sex)}
+    return vars(life) | {"sex": SEXES.index(life.sex)}
 
 
 class Portfolio(Frozen):
@@ -62,16 +72,20 @@ class Portfolio(Frozen):
     @cached_property
     def table(self) -> PolicyTable:
         names: dict[str, int] = {}
-        columns: dict[str, Any] = defaultdict(list)
-        for group in self.groups:
+        columns: dict[str, NDArray[Any]] = {}
+        for row, group in enumerate(self.groups):
             for column, value in group.row().items():
                 if value is not None and column in _CLASS_COLUMNS:
                     value = names.setdefault(value, len(names))
-                columns[column].append(DEFAULTS[column] if value is None else value)
-        if len(names) > 1000:
-            raise InputError("The groups name more classes than any basis has.", "portfolio", "groups")
-        arrays = {column: np.array(values, dtype=DEFAULTS[column].dtype) for column, values in columns.items()}
-        return PolicyTable(len(self.groups), arrays, tuple(names), _locate_in_groups)
+                if len(names) > _MOST_CLASSES:
+                    raise InputError(
+                        "The groups name more classes than any basis has.", "portfolio", "groups"
+                    )
+                if value is not None and value != _PLAIN_DEFAULTS[column]:
+                    if column not in columns:
+                        columns[column] = np.full(len(self.groups), DEFAULTS[column])
+                    columns[column][row] = value
+        return PolicyTable(len(self.groups), columns, tuple(names), _locate_in_groups)
 
 
 def _locate_in_groups(row: int, column: str, reason: str) -> InputError:
@@ -89,7 +103,9 @@ def _kind(value: Any) -> str:
 
 
 AnyPortfolio = Annotated[
-    Annotated[Annotated[Portfolio, Tag("inline")] | Annotated[PolicyTable, Tag("stored")], Discriminator(_kind)],
+    Annotated[
+        Annotated[Portfolio, Tag("inline")] | Annotated[PolicyTable, Tag("stored")], Discriminator(_kind)
+    ],
     or_reference("portfolio", Portfolio),
     Field(description="Groups of like policies, or an uploaded portfolio's id."),
 ]

@@ -18,15 +18,16 @@ class RiskClass(Frozen):
     """Lives whose mortality is a multiple of the population's, or that of a part of it."""
 
     name: Name = Field(description="What a life's `risk_class` refers to.")
-    multiplier: Factor = Field(1.0, description="Scales the death rates.")
+    multiplier: Factor = Field(default=1.0, description="Scales the death rates.")
     cv: Annotated[Number, Field(ge=0, le=3)] = Field(
-        0.0, description="The multiplier's coefficient of variation, drawn as `heterogeneity`."
+        default=0.0, description="The multiplier's coefficient of variation, drawn as `heterogeneity`."
     )
     frailty: tuple[Frailty, Frailty | None] | None = Field(
-        None, description="For `gompertz_gamma`: the band of frailty, with `null` for no upper bound."
+        default=None, description="For `gompertz_gamma`: the band of frailty, with `null` for no upper bound."
     )
     states: tuple[State, State | None] | None = Field(
-        None, description="For a model with states: the first and last at issue, with `null` for no last."
+        default=None,
+        description="For a model with states: the first and last at issue, with `null` for no last.",
     )
 
     @model_validator(mode="after")

@@ -23,14 +23,14 @@ ByYear = Annotated[
 class FixedLevel(Frozen):
     """Every death rate is scaled by a known factor."""
 
-    type: Literal["fixed"] = Field("fixed", description="Names this kind of level.")
+    type: Literal["fixed"] = Field(default="fixed", description="Names this kind of level.")
     factor: Factor = Field(description="The factor: 0.75 for rates a quarter below the table.")
 
 
 class IndependentLevel(Frozen):
     """A Gamma factor with mean alpha ÷ beta, drawn anew each year."""
 
-    type: Literal["independent"] = Field("independent", description="Names this kind of level.")
+    type: Literal["independent"] = Field(default="independent", description="Names this kind of level.")
     alpha: ByYear = Field(description="The shape, or one for each year from time 0; the last then holds.")
     beta: ByYear = Field(description="The rate, or one for each year from time 0; the last then holds.")
 
@@ -58,7 +58,7 @@ class Experience(Frozen):
     alpha: GammaParameter = Field(description="The prior's shape. Its CV is 1/√alpha.")
     beta: GammaParameter = Field(description="The prior's rate. Its mean is alpha ÷ beta.")
     observed: tuple[Observation, ...] = Field(
-        (), max_length=100_000, description="Past experience, pooled over years and cohorts."
+        default=(), max_length=100_000, description="Past experience, pooled over years and cohorts."
     )
 
     @property
@@ -72,7 +72,7 @@ class Experience(Frozen):
 class PersistentLevel(Experience):
     """One Gamma factor for all years, learnt from experience."""
 
-    type: Literal["persistent"] = Field("persistent", description="Names this kind of level.")
+    type: Literal["persistent"] = Field(default="persistent", description="Names this kind of level.")
 
 
 Level = Annotated[FixedLevel | IndependentLevel | PersistentLevel, Field(discriminator="type")]
@@ -82,15 +82,18 @@ class Uncertainty(Frozen):
     """The risks to draw."""
 
     trend: bool | None = Field(
-        None, description="Whether the mortality model's own dynamics are drawn. By default, if it has any."
+        default=None,
+        description="Whether the mortality model's own dynamics are drawn. By default, if it has any.",
     )
     parameters: Literal["none", "drift", "bootstrap", "both"] = Field(
-        "none", description="Parameter uncertainty in the trend: the drift's, the fit's bootstrap, or both."
+        default="none",
+        description="Parameter uncertainty in the trend: the drift's, the fit's bootstrap, or both.",
     )
-    level: Level | None = Field(None, description="A factor on the death rates that all lives share.")
+    level: Level | None = Field(default=None, description="A factor on the death rates that all lives share.")
     heterogeneity: Literal["none", "yearly", "persistent"] = Field(
-        "yearly", description="How often a Gamma factor is drawn for each class that has a `cv`."
+        default="yearly", description="How often a Gamma factor is drawn for each class that has a `cv`."
     )
     deaths: Literal["binomial", "poisson", "expected"] = Field(
-        "binomial", description="How deaths are drawn at given rates. `expected` leaves pooling risk out."
+        default="binomial",
+        description="How deaths are drawn at given rates. `expected` leaves pooling risk out.",
     )

@@ -28,7 +28,7 @@ _Inline = Annotated[
     Discriminator(
         _kind,
         custom_error_type="interest_type",
-        custom_error_message="Give a rate, a curve's id, or a curve whose `type` is spot_curve or smith_wilson",
+        custom_error_message="Give a rate, a curve's id, or a curve of the `type` spot_curve or smith_wilson",
     ),
 ]
 Interest = Annotated[_Inline, or_reference("curve", Rate | SpotCurve | SmithWilson)]

@@ -17,7 +17,7 @@ from annuitas.frozen import Number, Rate
 class SmithWilson(SpotRates):
     """A smooth curve through liquid spot rates, whose forward rate tends to an ultimate one."""
 
-    type: Literal["smith_wilson"] = Field("smith_wilson", description="Names this kind of curve.")
+    type: Literal["smith_wilson"] = Field(default="smith_wilson", description="Names this kind of curve.")
     maturities: tuple[Maturity, ...] = Field(min_length=1, max_length=200, description="Years, rising.")
     ultimate_forward_rate: Rate = Field(description="The annual effective forward rate in the long run.")
     alpha: Annotated[Number, Field(ge=0.001, le=1)] = Field(description="The speed of convergence, a year.")

@@ -19,7 +19,9 @@ Maturity = Annotated[Number, Field(ge=0.001, le=200)]
 
 class SpotRates(Frozen):
     maturities: tuple[Maturity, ...] = Field(min_length=1, max_length=2400, description="Years, rising.")
-    rates: tuple[Rate, ...] = Field(max_length=2400, description="The annual effective rate to each maturity.")
+    rates: tuple[Rate, ...] = Field(
+        max_length=2400, description="The annual effective rate to each maturity."
+    )
 
     @model_validator(mode="after")
     def _a_rate_for_each_maturity(self) -> Self:
@@ -31,15 +33,16 @@ class SpotRates(Frozen):
 
     @property
     def log_prices(self) -> Floats:
-        return -np.array(self.maturities) * np.log1p(self.rates)
+        return np.asarray(-np.array(self.maturities) * np.log1p(self.rates))
 
 
 class SpotCurve(SpotRates):
     """Spot rates by maturity, with constant forward rates between and beyond them."""
 
-    type: Literal["spot_curve"] = Field("spot_curve", description="Names this kind of curve.")
+    type: Literal["spot_curve"] = Field(default="spot_curve", description="Names this kind of curve.")
 
     def discount(self, times: Floats) -> Floats:
         knots, logs = np.append(0, self.maturities), np.append(0, self.log_prices)
         last_slope = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
-        return np.exp(np.interp(times, knots, logs) + last_slope * np.maximum(times - knots[-1], 0))
+        beyond = last_slope * np.maximum(times - knots[-1], 0)
+        return np.asarray(np.exp(np.interp(times, knots, logs) + beyond))

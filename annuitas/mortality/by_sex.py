@@ -19,11 +19,11 @@ OneSexMortality = Annotated[_Inline, or_reference("mortality", _Inline)]
 class BySex(MortalityModel):
     """Mortality by sex, with an optional blend for unisex prices."""
 
-    type: Literal["by_sex"] = Field("by_sex", description="Names this model.")
+    type: Literal["by_sex"] = Field(default="by_sex", description="Names this model.")
     male: OneSexMortality = Field(description="The mortality of men.")
     female: OneSexMortality = Field(description="The mortality of women.")
     male_share: Share | None = Field(
-        None, description="Makes prices unisex: the weight of the men's annuity factor in the blend."
+        default=None, description="Makes prices unisex: the weight of the men's annuity factor in the blend."
     )
 
     def of(self, sex: Sex | None) -> MortalityModel:

@@ -24,14 +24,14 @@ _HIGHEST_LOGIT = 20.0
 class CairnsBlakeDowd(PeriodIndexModel):
     """Death rates whose logit is a line in age, with a level and a slope that walk at random."""
 
-    type: Literal["cbd"] = Field("cbd", description="Names this model.")
+    type: Literal["cbd"] = Field(default="cbd", description="Names this model.")
     last_age: WholeAge = Field(description="The last age that has rates, in years.")
     mean_age: Years = Field(description="The age about which the line turns, in years.")
     last_kt: Pair = Field(description="The level and the slope in `last_year`.")
     drift: Pair = Field(description="Their mean changes, a year.")
     covariance: tuple[Pair, Pair] = Field(description="The covariance matrix of a year's changes.")
     bootstrap: tuple["CairnsBlakeDowd", ...] = Field(
-        (), max_length=2000, description="Refits to resampled deaths, for parameter uncertainty."
+        default=(), max_length=2000, description="Refits to resampled deaths, for parameter uncertainty."
     )
 
     @model_validator(mode="after")

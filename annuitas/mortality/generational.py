@@ -17,7 +17,7 @@ from annuitas.mortality.table import Table
 class GenerationalTable(MortalityModel):
     """A life table for each year of birth."""
 
-    type: Literal["generational_table"] = Field("generational_table", description="Names this model.")
+    type: Literal["generational_table"] = Field(default="generational_table", description="Names this model.")
     first_birth_year: CalendarYear = Field(description="The year of birth of the first generation.")
     generations: tuple[Table, ...] = Field(
         min_length=1, max_length=500, description="A table for each year of birth, with none skipped."
@@ -28,8 +28,8 @@ class GenerationalTable(MortalityModel):
         last = self.first_birth_year + len(self.generations) - 1
         if not self.first_birth_year <= born <= last:
             raise InputError(
-                f"A life aged {cohort.age} in {cohort.year} was born in {born}. The table has the generations "
-                f"{self.first_birth_year} to {last}.",
+                f"A life aged {cohort.age} in {cohort.year} was born in {born}. The table has the "
+                f"generations {self.first_birth_year} to {last}.",
                 "age",
             )
         return self.generations[born - self.first_birth_year].rates(cohort)

@@ -23,18 +23,22 @@ GammaParameter = Annotated[Number, Field(ge=1e-3, le=1e7)]
 class GompertzGamma(MortalityModel):
     """Gompertz's law for each life, scaled by a frailty that is Gamma-distributed in the population."""
 
-    type: Literal["gompertz_gamma"] = Field("gompertz_gamma", description="Names this model.")
+    type: Literal["gompertz_gamma"] = Field(default="gompertz_gamma", description="Names this model.")
     alpha: Annotated[Number, Field(gt=0, le=1)] = Field(
         description="The standard force of mortality at `origin_age`, a year."
     )
-    beta: Annotated[Number, Field(ge=1e-6, le=1)] = Field(description="The force's growth rate, a year of age.")
+    beta: Annotated[Number, Field(ge=1e-6, le=1)] = Field(
+        description="The force's growth rate, a year of age."
+    )
     delta: GammaParameter = Field(description="The frailty's shape. Its CV is 1/√delta.")
-    theta: GammaParameter | None = Field(None, description="The frailty's rate. By default `delta`, for mean 1.")
+    theta: GammaParameter | None = Field(
+        default=None, description="The frailty's rate. By default `delta`, for mean 1."
+    )
     makeham: Annotated[Number, Field(ge=-1, le=1)] = Field(
-        0.0, description="A force that is added at every age and frailty, a year."
+        default=0.0, description="A force that is added at every age and frailty, a year."
     )
     origin_age: Annotated[WholeAge, Field(le=LAST_AGE_OF_A_LAW)] = Field(
-        0, description="The age at which the law starts, in years."
+        default=0, description="The age at which the law starts, in years."
     )
 
     def cumulative_force(self, ages: Floats) -> Floats:

@@ -30,16 +30,18 @@ class LeeCarterTerm(Frozen):
 class LeeCarter(LeeCarterTerm, PeriodIndexModel):
     """Log death rates that follow a period index, which walks at random."""
 
-    type: Literal["lee_carter"] = Field("lee_carter", description="Names this model.")
+    type: Literal["lee_carter"] = Field(default="lee_carter", description="Names this model.")
     ax: tuple[Parameter, ...] = Field(min_length=1, description="Each age's log death rate at an index of 0.")
-    further_terms: tuple[LeeCarterTerm, ...] = Field((), max_length=9, description="Terms after the first.")
+    further_terms: tuple[LeeCarterTerm, ...] = Field(
+        default=(), max_length=9, description="Terms after the first."
+    )
     bootstrap: tuple["LeeCarter", ...] = Field(
-        (), max_length=2000, description="Refits to resampled deaths, for parameter uncertainty."
+        default=(), max_length=2000, description="Refits to resampled deaths, for parameter uncertainty."
     )
 
     @model_validator(mode="after")
     def _ages_agree(self) -> Self:
-        if any(len(term.bx) != len(self.ax) for term in (self, *self.further_terms)):
+        if {len(self.bx), *(len(term.bx) for term in self.further_terms)} != {len(self.ax)}:
             raise InputError(f"Give one `bx` for each of the {len(self.ax)} ages of `ax`.", "bx")
         if self.first_age + len(self.ax) - 1 > OLDEST_AGE:
             raise InputError(f"The ages must end by {OLDEST_AGE}.", "ax")

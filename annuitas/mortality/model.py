@@ -52,8 +52,8 @@ class Shocks:
     """Independent standard normal draws, which a model turns into its own kind of randomness.
 
     `yearly` is by factor, year and path. Years beyond it follow the central path. `restarted` says that
-    all years before the first followed the central path too. `drift` is by factor and path, and
-    `replicate` picks a bootstrap replicate for each path.
+    all years before the first followed the central path too. `drift` is by factor and path, and also
+    ends with `yearly`. `replicate` picks a bootstrap replicate for each path.
     """
 
     yearly: Floats
@@ -111,7 +111,9 @@ class MortalityModel(Frozen):
         if risk_class.frailty:
             raise InputError("A frailty band needs `gompertz_gamma` mortality. Use `multiplier`.", "frailty")
         if risk_class.states:
-            raise InputError("States need `le_bras` or `markov_ageing` mortality. Use `multiplier`.", "states")
+            raise InputError(
+                "States need `le_bras` or `markov_ageing` mortality. Use `multiplier`.", "states"
+            )
 
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         """Refuse a kind of parameter uncertainty that this model can't draw."""

@@ -37,7 +37,7 @@ class PeriodIndexModel(MortalityModel):
     first_age: WholeAge = Field(description="The first age that has rates, in years.")
     last_year: CalendarYear = Field(description="The calendar year of `last_kt`.")
     drift_years: Annotated[int, Field(ge=1, le=1000), NOT_A_FLAG] | None = Field(
-        None, description="The years over which the drift was estimated, which set its uncertainty."
+        default=None, description="The years over which the drift was estimated, which set its uncertainty."
     )
 
     @property
@@ -100,20 +100,21 @@ class PeriodIndexModel(MortalityModel):
         )
 
     def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
-        terms, indexes = shocks.once((id(self), year), lambda: self._walk(year, shocks))
+        drawn = shocks.yearly.shape[1]
+        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 2
+        terms, indexes = shocks.once((id(self), year, "walk", years), lambda: self._walk(year, years, shocks))
         rows = ages - self.first_age
         predictor = terms.bx[0, rows] * indexes[0, years_ahead] + terms.ax[rows]
         for factor in range(1, len(indexes)):
             predictor += terms.bx[factor, rows] * indexes[factor, years_ahead]
         return self.rate_of(predictor)
 
-    def _walk(self, year: int, shocks: Shocks) -> tuple[Terms, Floats]:
+    def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[Terms, Floats]:
         """Each path's parameters, and its indexes by factor and by year from `year` on."""
         terms = self._terms_by_path(shocks)
         factors, gap = self.trend_factors, year - self.last_year
         # The first shock stands for every year since the index was last known.
         lead = min(gap, 1) if shocks.restarted else gap
-        years = OLDEST_AGE + 2
         drawn = shocks.yearly[:factors, :years]
         noise = np.zeros((factors, years, shocks.paths))
         noise[:, : drawn.shape[1]] = drawn
@@ -121,7 +122,8 @@ class PeriodIndexModel(MortalityModel):
         np.cumsum(noise, axis=1, out=noise)
         ahead = np.arange(years)[:, np.newaxis]
         if shocks.drift is not None and self.drift_years:
-            noise += shocks.drift[:factors, np.newaxis] * (lead + ahead) / np.sqrt(self.drift_years)
+            drifted = lead + np.minimum(ahead, drawn.shape[1] - 1)
+            noise += shocks.drift[:factors, np.newaxis] * drifted / np.sqrt(self.drift_years)
         indexes = terms.root[:, 0, np.newaxis] * noise[0]
         for shock in range(1, factors):
             indexes += terms.root[:, shock, np.newaxis] * noise[shock]

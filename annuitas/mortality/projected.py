@@ -26,7 +26,7 @@ class ImprovementScale(Frozen):
 
     first_age: WholeAge = Field(description="The age of the first row, in years.")
     first_year: CalendarYear | None = Field(
-        None, description="The calendar year of the first column. Needed with more than one column."
+        default=None, description="The calendar year of the first column. Needed with more than one column."
     )
     rates: tuple[Annotated[tuple[ImprovementRate, ...], Field(min_length=1, max_length=500)], ...] = Field(
         min_length=1,
@@ -53,7 +53,7 @@ class ImprovementScale(Frozen):
 
     @cached_property
     def _logs(self) -> Floats:
-        return np.log1p(-np.array(self.rates))
+        return np.asarray(np.log1p(-np.array(self.rates)))
 
 
 def _kind(value: Any) -> str:
@@ -69,7 +69,7 @@ _Improvement = Annotated[
 class Projected(MortalityModel):
     """A base table whose rates fall with the calendar year."""
 
-    type: Literal["projected"] = Field("projected", description="Names this model.")
+    type: Literal["projected"] = Field(default="projected", description="Names this model.")
     table: Annotated[_BaseTable, or_reference("mortality", _BaseTable)] = Field(
         description="The rates in `base_year`."
     )

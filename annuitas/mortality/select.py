@@ -21,7 +21,7 @@ Row = Annotated[tuple[Share | None, ...], Field(min_length=1, max_length=OLDEST_
 class SelectTable(MortalityModel):
     """Death rates by age and years since underwriting, followed by an ultimate table."""
 
-    type: Literal["select_table"] = Field("select_table", description="Names this model.")
+    type: Literal["select_table"] = Field(default="select_table", description="Names this model.")
     first_age: WholeAge = Field(description="The age of the first row of `select_qx`, in years.")
     select_qx: tuple[Row, ...] = Field(
         min_length=1,
@@ -29,7 +29,8 @@ class SelectTable(MortalityModel):
         description="A row an age, and in it a death rate for each year of the select period.",
     )
     layout: Literal["selection_age", "attained_age"] = Field(
-        "selection_age", description="Whether a row's age is the age at selection or the age attained."
+        default="selection_age",
+        description="Whether a row's age is the age at selection or the age attained.",
     )
     ultimate: Table = Field(description="The rates after the select period, by attained age.")
 

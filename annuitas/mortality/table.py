@@ -16,13 +16,13 @@ from annuitas.mortality.old_ages import check_rising, kannisto_line, kannisto_ra
 class Table(MortalityModel):
     """Death rates, or survivors, by age."""
 
-    type: Literal["table"] = Field("table", description="Names this model.")
+    type: Literal["table"] = Field(default="table", description="Names this model.")
     first_age: WholeAge = Field(description="The age of the first value, in years.")
     qx: tuple[Share, ...] | None = Field(
-        None, min_length=1, description="The probability of dying within a year, at each age."
+        default=None, min_length=1, description="The probability of dying within a year, at each age."
     )
     lx: tuple[Annotated[Number, Field(ge=0)], ...] | None = Field(
-        None, min_length=2, description="The number alive at each age, in place of `qx`."
+        default=None, min_length=2, description="The number alive at each age, in place of `qx`."
     )
 
     @model_validator(mode="after")
@@ -33,7 +33,9 @@ class Table(MortalityModel):
             if self.lx[0] == 0:
                 raise InputError("Somebody must be alive at the first age.", "lx", 0)
             for rise in np.flatnonzero(np.diff(self.lx) > 0)[:1].tolist():
-                raise InputError(f"Survivors can't rise, as at age {self.first_age + rise + 1}.", "lx", rise + 1)
+                raise InputError(
+                    f"Survivors can't rise, as at age {self.first_age + rise + 1}.", "lx", rise + 1
+                )
         if self.last_age > OLDEST_AGE:
             raise InputError(f"A table must end by age {OLDEST_AGE}.", "qx" if self.qx else "lx")
         return self

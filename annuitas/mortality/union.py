@@ -8,4 +8,6 @@ from annuitas.mortality.projected import Projected
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 
-OneSexModel = Table | SelectTable | GenerationalTable | Projected | GompertzGamma | LeeCarter | CairnsBlakeDowd
+OneSexModel = (
+    Table | SelectTable | GenerationalTable | Projected | GompertzGamma | LeeCarter | CairnsBlakeDowd
+)

@@ -1,0 +1,1 @@
+"""Prices life annuities and finds the capital that they need."""

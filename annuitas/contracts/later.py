@@ -1,0 +1,103 @@
+"""The book at a later valuation time, with the survivors as expected, or at another size.
+
+A group's count is rounded. Single policies are picked systematically within each cohort and class, in
+order of benefit, so that both their number and their total benefit are as expected.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from annuitas.arrays import Floats, Ints, Records
+from annuitas.compiled import compiled
+from annuitas.contracts.book import Book
+from annuitas.contracts.cohorts import Cohorts
+from annuitas.contracts.distinct import distinct
+from annuitas.contracts.lines import DEPENDANT, EARNED, FIRST, INSTANT, LIFE, NOBODY, STATES, Assumptions
+from annuitas.contracts.schedule import add_chances, chance_of, lay_out, look_ahead, room_for_steps
+from annuitas.contracts.survival import room_for_rates
+
+
+def book_at(book: Book, time: int, experience: float = 1.0) -> tuple[Book, float]:
+    """The book after `time` years of deaths at `experience` times the best estimate, and those deaths."""
+    if time == 0:
+        return book, 0.0
+    chances, deaths = _states_at(book.lines, time, experience, book.assumptions)
+    counts = _whole_counts(book, chances[book.line])
+    rows, columns = np.nonzero(counts)
+    firsts, line = distinct(len(rows), [book.line[rows], columns])
+    lines = book.lines[book.line[rows[firsts]]]
+    lines["state"] = np.take(STATES, columns[firsts])
+    lines["start"] -= time
+    cohorts = Cohorts(book.basis, time)
+    for field, bit in (("first", FIRST), ("second", DEPENDANT)):
+        lines[field] = _aged(lines[field], np.flatnonzero(lines["state"] & bit), book.cohorts, cohorts)
+    later = Book(cohorts, lines, line, counts[rows, columns], book.benefit[rows], lambda: book.premium[rows])
+    return later, float(book.line_counts @ deaths)
+
+
+def scaled_book(book: Book, scale: float) -> Book:
+    """The book with `scale` times as many of each policy."""
+    return book if scale == 1 else replace(book, count=_whole(book.count * scale, _singles(book)))
+
+
+def _whole_counts(book: Book, chances: Floats) -> Floats:
+    singles = _singles(book)
+    counts, left, chance_left = np.zeros_like(chances), book.count.copy(), np.ones(len(chances))
+    for column in range(len(STATES)):
+        share = np.minimum(chances[:, column] / np.maximum(chance_left, 1e-300), 1)
+        counts[:, column] = _whole(left * share, singles)
+        left -= counts[:, column]
+        chance_left -= chances[:, column]
+    return counts
+
+
+def _singles(book: Book) -> Ints:
+    rows = np.flatnonzero(book.count == 1)
+    lives = book.lines["first"][book.line[rows]]
+    return rows[np.lexsort([book.benefit[rows], lives["risk_class"], lives["cohort"]])]
+
+
+def _whole(expected: Floats, singles: Ints) -> Floats:
+    counts = np.floor(expected + 0.5)
+    counts[singles] = np.diff(np.floor(np.cumsum(expected[singles]) + 0.5), prepend=0)
+    return counts
+
+
+def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Records:
+    aged = np.full(len(lives), np.array(NOBODY, LIFE))
+    aged["risk_class"] = lives["risk_class"]
+    aged[alive] = lives[alive]
+    places = np.zeros((len(before.places), 3), dtype=np.int32)
+    cohorts, years = list(before.places), after.time - before.time
+    for number in np.unique(lives["cohort"][alive]).tolist():
+        cohort = cohorts[number]
+        places[number] = after.place(
+            cohort._replace(age=cohort.age + years, year=cohort.year and cohort.year + years)
+        )
+    aged["cohort"][alive], aged["row"][alive], aged["ages"][alive] = places[lives["cohort"][alive]].T
+    return aged
+
+
+@compiled
+def _states_at(
+    lines: Records, time: int, experience: float, assumptions: Assumptions
+) -> tuple[Floats, Floats]:
+    """By line: the chance of each state that is still owed something, and the deaths up to then."""
+    room, rates = room_for_steps(), room_for_rates()
+    chances, deaths = np.zeros((len(lines), len(STATES))), np.zeros(len(lines))
+    for index in range(len(lines)):
+        line = lines[index]
+        steps = lay_out(line, line.protected, assumptions, room)
+        add_chances(line, experience, assumptions, rates, steps)
+        look_ahead(line.state, steps)
+        number = 0
+        while number + 1 < len(steps) and steps[number + 1].time <= time:
+            number += 1
+        step, now = steps[number], steps[0]
+        deaths[index] = now.first_alive - step.first_alive + now.second_alive - step.second_alive
+        if step.time == time and line.start + line.term > time + INSTANT:
+            for column, state in enumerate(STATES):
+                if state != EARNED or line.start + line.guarantee > time + INSTANT:
+                    chances[index, column] = chance_of(state, step)
+    return chances, deaths

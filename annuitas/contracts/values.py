@@ -1,0 +1,114 @@
+"""What a book's lines are expected to be worth, and how far chance deaths spread that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from annuitas.arrays import Floats, Ints, Records
+from annuitas.compiled import compiled
+from annuitas.contracts.book import Book
+from annuitas.contracts.lines import INSTANT, MOST_YEARS, STATES, Assumptions
+from annuitas.contracts.reserves import look_back, room_for_reserves
+from annuitas.contracts.schedule import (
+    add_chances,
+    chance_of,
+    is_whole_year,
+    lay_out,
+    look_ahead,
+    room_for_steps,
+)
+from annuitas.contracts.survival import room_for_rates
+
+
+class RunOff(NamedTuple):
+    """By class and year. Year t holds what is paid after t − 1 and up to t, and year 0 what is due now."""
+
+    amounts: Floats
+    present_values: Floats
+    timed_values: Floats  # present values × their exact times
+    stresses: Floats  # the present value of what a shock at t would add to the reserves
+
+
+def line_cumulants(book: Book, factors: Floats | None = None, *, poisson: bool = False) -> Floats:
+    """The mean, variance and third cumulant for a benefit of 1: by cumulant, factor and line."""
+    return _cumulants(book.lines, np.ones(1) if factors is None else factors, poisson, book.assumptions)
+
+
+def line_values(book: Book) -> Floats:
+    """Each line's best estimate, for a benefit of 1."""
+    return _values(book.lines, book.assumptions)
+
+
+def policy_values(book: Book) -> Floats:
+    """Each row's best estimate."""
+    return np.asarray(line_values(book)[book.line] * book.count * book.benefit)
+
+
+def run_off(book: Book, shock: float = 0.0) -> RunOff:
+    """The expected cash flows, and the effect of lowering all death rates by the share `shock`."""
+    totals = np.zeros((len(RunOff._fields), len(book.classes), MOST_YEARS + 1))
+    _run_off(book.lines, book.line_benefits, book.line_classes, shock, book.assumptions, totals)
+    years = np.flatnonzero(totals.any(axis=(0, 1))).max(initial=0) + 1
+    return RunOff(*totals[:, :, :years])
+
+
+@compiled
+def _values(lines: Records, assumptions: Assumptions) -> Floats:
+    room, rates = room_for_steps(), room_for_rates()
+    values = np.empty(len(lines))
+    for index in range(len(lines)):
+        line = lines[index]
+        steps = lay_out(line, line.protected, assumptions, room)
+        add_chances(line, 1.0, assumptions, rates, steps)
+        values[index] = look_ahead(line.state, steps)[0]
+    return values
+
+
+@compiled
+def _cumulants(lines: Records, factors: Floats, poisson: bool, assumptions: Assumptions) -> Floats:
+    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
+    cumulants = np.empty((3, len(factors), len(lines)))
+    for index in range(len(lines)):
+        line = lines[index]
+        steps = lay_out(line, line.protected, assumptions, room)
+        for node in range(len(factors)):
+            add_chances(line, factors[node], assumptions, rates, steps)
+            for order, cumulant in enumerate(look_back(line, steps, poisson, reserves)):
+                cumulants[order, node, index] = cumulant
+    return cumulants
+
+
+@compiled
+def _run_off(
+    lines: Records, benefits: Floats, classes: Ints, shock: float, assumptions: Assumptions, totals: Floats
+) -> None:
+    room, rates = room_for_steps(), room_for_rates()
+    reserves, stressed = room_for_reserves(), room_for_reserves()
+    for index in range(len(lines)):
+        line, benefit, own = lines[index], benefits[index], classes[index]
+        steps = lay_out(line, line.protected, assumptions, room)
+        if shock > 0:
+            add_chances(line, 1 - shock, assumptions, rates, steps)
+            look_back(line, steps, False, stressed)
+        add_chances(line, 1.0, assumptions, rates, steps)
+        look_ahead(line.state, steps)
+        if shock > 0:
+            look_back(line, steps, False, reserves)
+        for number in range(len(steps)):
+            step = steps[number]
+            _add_flow(totals, own, benefit * step.payments, step.time, step.discount)
+            if step.claims > 0:
+                _add_flow(totals, own, benefit * step.claims, step.due, step.due_discount)
+            if shock > 0 and is_whole_year(step):
+                for state in STATES:
+                    rise = max(0.0, stressed[number, state] - reserves[number, state])
+                    totals[3, own, int(step.time)] += benefit * chance_of(state, step) * rise
+
+
+@compiled
+def _add_flow(totals: Floats, own: int, value: float, time: float, discount: float) -> None:
+    year = math.ceil(time - INSTANT)
+    totals[0, own, year] += value / discount
+    totals[1, own, year] += value
+    totals[2, own, year] += value * time

@@ -1,0 +1,195 @@
+"""Runs a book through scenarios, each pool by the kernel that is quicker for it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from annuitas.arrays import Flags, Floats, Ints, Records
+from annuitas.contracts.book import Book
+from annuitas.contracts.distinct import distinct
+from annuitas.contracts.lines import DEPENDANT
+from annuitas.contracts.values import line_values
+from annuitas.frozen import Notice
+from annuitas.simulation.groups import run_groups, run_one_year
+from annuitas.simulation.orders import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
+from annuitas.simulation.policies import run_policies
+from annuitas.simulation.scenarios import Risks, Scenario
+from annuitas.uncertainty import PersistentLevel, Uncertainty
+
+_LAWS = {"binomial": BINOMIAL, "poisson": POISSON, "expected": EXPECTED}
+_FEWEST_FOR_POISSON = 30
+
+# Rough nanoseconds on one path. They pick kernels and size blocks, so they must not be measured at run time.
+_DRAW, _EXPECTED_STEP, _POLICY, _NUMBER = 25, 3, 10, 4
+
+
+class Draws(NamedTuple):
+    """The randomness of some outer paths, each with `inner` paths of deaths."""
+
+    normals: Floats  # by dimension and outer path
+    inner: int
+    stream: Generator
+    tilt: Tilt
+
+
+class Engine:
+    """One book under one set of risks."""
+
+    def __init__(self, book: Book, uncertainty: Uncertainty) -> None:
+        self.book, self.uncertainty = book, uncertainty
+        self.risks = Risks(book, uncertainty)
+        self.law = _LAWS[uncertainty.deaths]
+
+    @cached_property
+    def line_values(self) -> Floats:
+        return line_values(self.book) * self.book.line_benefits
+
+    @cached_property
+    def best_estimates(self) -> Floats:
+        """By class."""
+        return self.book.by_class(self.line_values)
+
+    def scenario(self, draws: Draws) -> Scenario:
+        return self.risks.scenario(draws.normals).repeated(draws.inner)
+
+    def project(self, scenario: Scenario, draws: Draws, times: Ints, *, reserves: bool) -> Floats:
+        """By class, time and path: the present value of the payments up to each of `times`.
+
+        `reserves` adds the present value of the best-estimate reserve at that time.
+        """
+        ledger = Ledger(
+            times, reserves, np.zeros((len(self.book.classes), len(times), len(draws.tilt.chosen)))
+        )
+        groups, policies = self._by_kernel
+        run_groups(groups, self.book.assumptions, scenario, self.law, draws.tilt, draws.stream, ledger)
+        if len(policies.counts):
+            run_policies(policies, self.book.assumptions, scenario, draws.tilt, draws.stream, ledger)
+        return ledger.values
+
+    def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
+        """By path: the present value of all payments, with deaths as expected in `scenario`."""
+        return np.asarray(self._expect(self._merged, scenario, draws, RUN_OFF)[0].sum(axis=(0, 1)))
+
+    def one_year(self, draws: Draws) -> Floats:
+        """By class and path: a year's payments, and the reserve valued again on what that year taught."""
+        risks, assumptions, paths = self.risks, self.book.assumptions, len(draws.tilt.chosen)
+        scenario, pools = self.scenario(draws), self._pools
+        flat = Scenario(risks.trend(draws.normals, first_year_only=True), np.ones((1, 1, 1)), 0 * risks.kinds)
+        outlook = flat.repeated(draws.inner)
+        if isinstance(risks.level, PersistentLevel):
+            # The posterior needs all pools' deaths, so draw the year once to count them, and then again.
+            state, scratch = draws.stream.bit_generator.state, draws.tilt._replace(log_ratio=np.zeros(paths))
+            ledger = Ledger(np.array([1]), False, np.zeros((len(self.book.classes), 1, paths)))
+            deaths = run_groups(pools, assumptions, scenario, self.law, scratch, draws.stream, ledger)
+            draws.stream.bit_generator.state = state
+            expected = self._expect(self._counted, outlook._replace(rates=scenario.rates), draws, 1)[1]
+            alpha, beta = risks.level.posterior
+            outlook = outlook._replace(
+                factors=((1 + deaths / alpha) / (1 + expected / beta)).reshape(1, 1, -1)
+            )
+        values = np.zeros((len(self.book.classes), paths))
+        run_one_year(pools, assumptions, scenario, outlook, self.law, draws.tilt, draws.stream, values)
+        return values
+
+    def _expect(self, pools: Pools, scenario: Scenario, draws: Draws, until: int) -> tuple[Floats, Floats]:
+        paths = len(draws.tilt.chosen)
+        ledger = Ledger(np.array([until]), False, np.zeros((len(self.book.classes), 1, paths)))
+        deaths = run_groups(
+            pools, self.book.assumptions, scenario, EXPECTED, Tilt.none(paths), draws.stream, ledger
+        )
+        return ledger.values, deaths
+
+    @property
+    def notices(self) -> list[Notice]:
+        counts = self._pools.counts
+        if self.law != POISSON or not (counts < _FEWEST_FOR_POISSON).any():
+            return []
+        detail = (
+            "Poisson deaths are capped at the number alive, so small groups live too long. "
+            f"{np.count_nonzero(counts < _FEWEST_FOR_POISSON):,} groups have under {_FEWEST_FOR_POISSON} "
+            'lives. `"deaths": "binomial"` is exact.'
+        )
+        return [Notice(code="poisson_bias", detail=detail)]
+
+    @cached_property
+    def path_cost(self) -> float:
+        """About how many nanoseconds a path takes to run off."""
+        groups, policies = self._by_kernel
+        steps = float(np.diff(groups.bounds) @ _steps(groups.lines))
+        drawing = (
+            steps * (_EXPECTED_STEP if self.law == EXPECTED else _DRAW) + _POLICY * policies.counts.sum()
+        )
+        return float(100 + drawing + _NUMBER * self.risks.numbers_a_path)
+
+    @cached_property
+    def expected_cost(self) -> float:
+        """The same with deaths as expected, which is also about what it takes to lay the lines out."""
+        return float(_EXPECTED_STEP * _steps(self.book.lines).sum())
+
+    @property
+    def work(self) -> float:
+        """Policies or groups × years, for one path."""
+        groups, policies = self._by_kernel
+        return float((len(groups.counts) + len(policies.counts)) * self.risks.years)
+
+    @cached_property
+    def _pools(self) -> Pools:
+        """Policies pooled where that is exact: the same line and the same benefit."""
+        book = self.book
+        if self.law == EXPECTED:
+            held = np.flatnonzero(book.line_counts)
+            return self._sorted(
+                held, book.line_counts[held], book.line_benefits[held] / book.line_counts[held]
+            )
+        firsts, kinds = distinct(len(book.line), [book.line, book.benefit])
+        counts = np.bincount(kinds, book.count, len(firsts)).astype(float)
+        firsts = firsts[counts > 0]
+        return self._sorted(book.line[firsts], counts[counts > 0], book.benefit[firsts])
+
+    @cached_property
+    def _merged(self) -> Pools:
+        return self._sorted(
+            np.arange(len(self.book.lines)), self.book.line_benefits, np.ones(len(self.book.lines))
+        )
+
+    @cached_property
+    def _counted(self) -> Pools:
+        return self._sorted(
+            np.arange(len(self.book.lines)), self.book.line_counts, np.ones(len(self.book.lines))
+        )
+
+    @cached_property
+    def _by_kernel(self) -> tuple[Pools, Pools]:
+        pools = self._pools
+        steps = np.repeat(_steps(pools.lines), np.diff(pools.bounds))
+        singly = (pools.counts < steps) & (self.law == BINOMIAL)
+        return _subset(pools, ~singly), _subset(pools, singly)
+
+    def _sorted(self, line: Ints, counts: Floats, benefits: Floats) -> Pools:
+        """Lines that share a survival curve come together, so that the policy kernel builds it once."""
+        lives = self.book.lines["first"]
+        order = np.lexsort([lives["multiplier"], lives["risk_class"], lives["cohort"]])
+        entries = np.argsort(np.argsort(order)[line], kind="stable")
+        sizes = np.bincount(line, minlength=len(order))[order]
+        order, bounds = order[sizes > 0], np.append(0, np.cumsum(sizes[sizes > 0]))
+        return Pools(
+            self.book.lines[order], self.book.line_classes[order], bounds, counts[entries], benefits[entries]
+        )
+
+
+def _subset(pools: Pools, kept: Flags) -> Pools:
+    if kept.all():
+        return pools
+    sizes = np.diff(np.append(0, np.cumsum(kept))[pools.bounds])
+    bounds = np.append(0, np.cumsum(sizes[sizes > 0]))
+    return Pools(
+        pools.lines[sizes > 0], pools.classes[sizes > 0], bounds, pools.counts[kept], pools.benefits[kept]
+    )
+
+
+def _steps(lines: Records) -> Floats:
+    """About how many draws a group on each line takes."""
+    years = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
+    return np.asarray(years * lines["frequency"] * np.where(lines["state"] & DEPENDANT, 3.0, 1.0))

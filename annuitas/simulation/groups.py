@@ -1,0 +1,273 @@
+"""The kernel for groups: the number of policies in each state, step by step.
+
+Tilting multiplies the odds of a death by e = exp(strength × what that death adds to the loss). For d
+deaths among n lives at the rate q, the tilted law over the true one is eᵈ / (1 − q + q·e)ⁿ, and for
+Poisson deaths eᵈ / exp(n·q·(e − 1)).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from annuitas.arrays import Floats, Record, Records
+from annuitas.compiled import compiled, inlined
+from annuitas.contracts.lines import DEPENDANT, EARNED, FIRST, STATE_SLOTS, STATES, Assumptions
+from annuitas.contracts.reserves import look_back, room_for_reserves
+from annuitas.contracts.schedule import (
+    add_chances,
+    bereaved,
+    is_whole_year,
+    lay_out,
+    payment_in,
+    room_for_steps,
+)
+from annuitas.contracts.survival import ages_between, dying, room_for_rates
+from annuitas.frozen import OLDEST_AGE
+from annuitas.simulation.orders import EXPECTED, POISSON, Ledger, Pools, Tilt
+from annuitas.simulation.samplers import binomial, poisson
+from annuitas.simulation.scenarios import Scenario, rates_by_path
+
+_STEEPEST_TILT = 10.0
+
+
+class Chain(NamedTuple):
+    """One pool on all paths, for a benefit of 1."""
+
+    counts: Floats  # by state and path
+    paid: Floats
+    deaths: Floats
+    rates: Floats  # by life, year of age and path
+    chances: Floats
+    reserves: Floats
+
+
+@compiled
+def new_chain(paths: int) -> Chain:
+    rates = np.empty((2, OLDEST_AGE + 3, paths))
+    counts = np.empty((STATE_SLOTS, paths))
+    return Chain(counts, np.empty(paths), np.zeros(paths), rates, np.empty(paths), room_for_reserves())
+
+
+@compiled
+def run_groups(
+    pools: Pools,
+    assumptions: Assumptions,
+    scenario: Scenario,
+    law: int,
+    tilt: Tilt,
+    stream: Generator,
+    ledger: Ledger,
+) -> Floats:
+    """Add the pools to the ledger. Returns each path's deaths up to its last time."""
+    chain, room, rates = new_chain(len(tilt.chosen)), room_for_steps(), room_for_rates()
+    for index in range(len(pools.lines)):
+        line, values = pools.lines[index], ledger.values[pools.classes[index]]
+        steps = prepare(line, assumptions, room, rates, chain.reserves)
+        take_scenario(line, scenario, assumptions, chain)
+        for pool in range(pools.bounds[index], pools.bounds[index + 1]):
+            benefit, mark = pools.benefits[pool], 0
+            begin(line, steps[0], pools.counts[pool], chain)
+            for number in range(len(steps)):
+                if number > 0:
+                    advance(line, steps, number, benefit, assumptions, law, tilt, stream, chain)
+                last = number + 1 == len(steps)
+                while mark < len(ledger.times) and (
+                    last or (is_whole_year(steps[number]) and steps[number].time == ledger.times[mark])
+                ):
+                    add_scaled(values[mark], benefit, chain.paid)
+                    for state in STATES:
+                        if ledger.reserves and can_reach(line, state):
+                            add_scaled(
+                                values[mark], benefit * chain.reserves[number, state], chain.counts[state]
+                            )
+                    mark += 1
+                if mark == len(ledger.times):
+                    break
+    return chain.deaths
+
+
+@compiled
+def prepare(
+    line: Record, assumptions: Assumptions, room: Records, rates: Floats, reserves: Floats
+) -> Records:
+    """The line's steps, with `reserves` filled on the best estimate."""
+    steps = lay_out(line, line.protected, assumptions, room)
+    add_chances(line, 1.0, assumptions, rates, steps)
+    look_back(line, steps, False, reserves)
+    return steps
+
+
+@compiled
+def take_scenario(line: Record, scenario: Scenario, assumptions: Assumptions, chain: Chain) -> None:
+    rates_by_path(line.first, scenario, assumptions.scales_force, chain.rates[0])
+    rates_by_path(line.second, scenario, assumptions.scales_force, chain.rates[1])
+
+
+@compiled
+def begin(line: Record, now: Record, count: float, chain: Chain) -> None:
+    chain.counts.fill(0.0)
+    chain.counts[line.state].fill(count)
+    chain.paid.fill(count * payment_in(line.state, now))
+
+
+@inlined
+def can_reach(line: Record, state: int) -> bool:
+    """Whether a policy of this line can be in `state`, and be owed anything there."""
+    return bool(state & ~line.state & (FIRST | DEPENDANT) == 0 and (state != EARNED or line.guarantee > 0))
+
+
+@compiled
+def add_scaled(total: Floats, factor: float, values: Floats) -> None:
+    if factor != 0:
+        for path in range(len(total)):
+            total[path] += factor * values[path]
+
+
+@compiled
+def advance(
+    line: Record,
+    steps: Records,
+    number: int,
+    benefit: float,
+    assumptions: Assumptions,
+    law: int,
+    tilt: Tilt,
+    stream: Generator,
+    chain: Chain,
+) -> None:
+    """Take the chain through one step: the dependants' deaths, the first lives', and then the payments."""
+    step, reserves = steps[number], chain.reserves[number]
+    strength = tilt.strength * benefit if step.time <= tilt.until else 0.0
+    for bit in (DEPENDANT, FIRST):
+        if not line.state & bit:
+            continue
+        life = line.first if bit == FIRST else line.second
+        rates, chances = chain.rates[0 if bit == FIRST else 1], chain.chances
+        age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
+        this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
+        for path in range(len(chances)):
+            chances[path] = dying(this_year[path], next_year[path], first, last, assumptions.constant_force)
+        for state in STATES:
+            if state & bit and can_reach(line, state):
+                after, claim = (bereaved(state, step), step.claim) if bit == FIRST else (state - bit, 0.0)
+                loss = (
+                    claim
+                    + payment_in(after, step)
+                    + reserves[after]
+                    - payment_in(state, step)
+                    - reserves[state]
+                )
+                log_odds = max(-_STEEPEST_TILT, min(_STEEPEST_TILT, strength * loss))
+                _draw(
+                    chain.counts[state],
+                    chances,
+                    law,
+                    log_odds,
+                    tilt,
+                    stream,
+                    chain.counts[after],
+                    claim,
+                    chain,
+                )
+    for state in STATES:
+        if can_reach(line, state):
+            add_scaled(chain.paid, payment_in(state, step), chain.counts[state])
+
+
+@compiled
+def _draw(
+    alive: Floats,
+    chances: Floats,
+    law: int,
+    log_odds: float,
+    tilt: Tilt,
+    stream: Generator,
+    after: Floats,
+    claim: float,
+    chain: Chain,
+) -> None:
+    paid, total, chosen, log_ratio = chain.paid, chain.deaths, tilt.chosen, tilt.log_ratio
+    odds, known_chance, tilted_chance, log_scale = math.exp(log_odds), -1.0, 0.0, 0.0
+    for path in range(len(alive)):
+        lives, chance = alive[path], chances[path]
+        if law == EXPECTED or lives == 0 or chance >= 1:
+            deaths = lives * chance
+        else:
+            if log_odds != 0:
+                if chance != known_chance:
+                    known_chance, excess = chance, chance * (odds - 1)
+                    tilted_chance = chance * odds if law == POISSON else chance * odds / (1 + excess)
+                    log_scale = excess if law == POISSON else math.log1p(excess)
+                chance = tilted_chance if chosen[path] else chance
+            deaths = poisson(stream, lives * chance) if law == POISSON else binomial(stream, lives, chance)
+            log_ratio[path] += deaths * log_odds - lives * log_scale
+            deaths = min(deaths, lives)
+        alive[path] -= deaths
+        after[path] += deaths
+        paid[path] += deaths * claim
+        total[path] += deaths
+
+
+@compiled
+def run_one_year(
+    pools: Pools,
+    assumptions: Assumptions,
+    scenario: Scenario,
+    outlook: Scenario,
+    law: int,
+    tilt: Tilt,
+    stream: Generator,
+    values: Floats,
+) -> None:
+    """Add to `values`, by class and path, a year in `scenario` and then the expected run-off in `outlook`."""
+    chain, room, rates = new_chain(len(tilt.chosen)), room_for_steps(), room_for_rates()
+    # numba would compile `advance` a second time for a literal law.
+    holdings, expected = np.empty_like(chain.counts), 0 * law + EXPECTED
+    for index in range(len(pools.lines)):
+        line, total = pools.lines[index], values[pools.classes[index]]
+        steps = prepare(line, assumptions, room, rates, chain.reserves)
+        year_end = 1
+        while year_end < len(steps) and steps[year_end].time <= 1:
+            year_end += 1
+        take_scenario(line, scenario, assumptions, chain)
+        holdings.fill(0.0)
+        for pool in range(pools.bounds[index], pools.bounds[index + 1]):
+            begin(line, steps[0], pools.counts[pool], chain)
+            for number in range(1, year_end):
+                advance(line, steps, number, pools.benefits[pool], assumptions, law, tilt, stream, chain)
+            add_scaled(total, pools.benefits[pool], chain.paid)
+            add_scaled(holdings.ravel(), pools.benefits[pool], chain.counts.ravel())
+
+        # Expected values add up, so all the line's survivors go on as one pool of benefits.
+        take_scenario(line, outlook, assumptions, chain)
+        begin(line, steps[0], 0.0, chain)
+        add_scaled(chain.counts.ravel(), 1.0, holdings.ravel())
+        for number in range(year_end, len(steps)):
+            advance(line, steps, number, 0.0, assumptions, expected, tilt, stream, chain)
+        add_scaled(total, 1.0, chain.paid)
+
+
+@compiled
+def pooling_variances(lines: Records, until: int, assumptions: Assumptions) -> Floats:
+    """For each line: about how much variance the deaths up to `until` give a benefit of 1."""
+    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
+    variances = np.zeros(len(lines))
+    for index in range(len(lines)):
+        line = lines[index]
+        steps = lay_out(line, line.protected, assumptions, room)
+        add_chances(line, 1.0, assumptions, rates, steps)
+        variances[index] = look_back(line, steps, False, reserves)[1]
+        if line.state & FIRST:
+            alive, early, whole = 1.0, 0.0, 0.0
+            for number in range(1, len(steps)):
+                step = steps[number]
+                released = (
+                    step.income + reserves[number, line.state] - reserves[number, bereaved(line.state, step)]
+                )
+                part = alive * step.first_dies * (1 - step.first_dies) * (released - step.claim) ** 2
+                alive, whole = alive * (1 - step.first_dies), whole + part
+                early += part if step.time <= until else 0.0
+            variances[index] *= early / whole if whole > 0 else 1.0
+    return variances

@@ -1,0 +1,250 @@
+"""The kernel for single policies: one uniform draw gives a life its exact time of death.
+
+A life dies where its path's survival curve falls to U times its value now. What the policy is worth is
+then read from a table by period of death. Tilting draws U from the density ∝ exp(−λ·U), which favours
+long lives, with λ in proportion to the policy's standard deviation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from annuitas.arrays import Floats, Ints, Record, Records
+from annuitas.compiled import compiled, inlined
+from annuitas.contracts.lines import (
+    COUPLE,
+    DEPENDANT,
+    EARNED,
+    FIRST,
+    INSTANT,
+    LATE_WIDOW,
+    MOST_STEPS,
+    Assumptions,
+)
+from annuitas.contracts.reserves import look_back, room_for_reserves
+from annuitas.contracts.schedule import add_chances, is_whole_year, lay_out, room_for_steps
+from annuitas.contracts.survival import dying_within, room_for_rates
+from annuitas.frozen import OLDEST_AGE
+from annuitas.simulation.orders import RUN_OFF, Ledger, Pools, Tilt
+from annuitas.simulation.scenarios import Scenario, rates_by_path
+
+_LONG_AGO = -10.0
+
+# By period of death. Period 0 stands for a death before now, and the last for one after the term.
+_PERIOD = np.dtype(
+    [
+        ("settled", "f8"),  # all that the first life's income, guarantee and claim come to
+        ("accrual", "f8"),  # and how much more for each year from now to the death
+        ("earned", "i8"),
+        ("widow", "f8"),  # what a dependant would have been paid before this period
+        ("late_widow", "f8"),
+    ]
+)
+# By time of the ledger: its entry for a policy in each state, but for what depends on the dates of death.
+_MARK = np.dtype([("couple", "f8"), ("alone", "f8"), ("widow", "f8"), ("late_widow", "f8"), ("unpaid", "f8")])
+
+
+class _Lifetimes(NamedTuple):
+    """One life's survival curves by year of age and path, and a time of death on each path."""
+
+    curves: Floats
+    levels: Floats
+    ages: Ints
+    times: Floats
+
+
+@compiled
+def run_policies(
+    pools: Pools, assumptions: Assumptions, scenario: Scenario, tilt: Tilt, stream: Generator, ledger: Ledger
+) -> None:
+    """Add the pools to the ledger, policy by policy."""
+    paths = len(tilt.chosen)
+    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
+    period_room, marks = np.empty(MOST_STEPS, _PERIOD), np.empty(len(ledger.times), _MARK)
+    first, second, parts = _new_lifetimes(paths), _new_lifetimes(paths), np.zeros((4, paths))
+    tilts = tilt.strength != 0 and tilt.until >= RUN_OFF
+    for index in range(len(pools.lines)):
+        line, before = pools.lines[index], pools.lines[max(index - 1, 0)]
+        steps = lay_out(line, line.protected, assumptions, room)
+        steepness = 0.0
+        if tilts or ledger.times[0] < RUN_OFF:
+            add_chances(line, 1.0, assumptions, rates, steps)
+            steepness = tilt.strength * math.sqrt(12 * max(look_back(line, steps, False, reserves)[1], 0.0))
+        periods = _tabulate(line, steps, reserves, ledger, period_room, marks)
+        if index == 0 or not _same_curve(line.first, before.first):
+            _survive(line.first, scenario, assumptions, first.curves)
+        if index == 0 or not _same_curve(line.second, before.second):
+            _survive(line.second, scenario, assumptions, second.curves)
+        first.times.fill(_LONG_AGO)
+        second.times.fill(_LONG_AGO)
+        origin = steps[min(1, len(steps) - 1)].due - 2 / line.frequency - INSTANT
+        for pool in range(pools.bounds[index], pools.bounds[index + 1]):
+            benefit = pools.benefits[pool]
+            for _ in range(int(pools.counts[pool])):
+                if line.state & FIRST:
+                    _die(line.first, benefit * steepness if tilts else 0.0, tilt, assumptions, stream, first)
+                if line.state & DEPENDANT:
+                    _die(line.second, 0.0, tilt, assumptions, stream, second)
+                _settle(line, periods, origin, first.times, second.times, parts)
+                _enter(
+                    benefit,
+                    ledger.times,
+                    marks,
+                    first.times,
+                    second.times,
+                    parts,
+                    ledger.values[pools.classes[index]],
+                )
+
+
+@compiled
+def _new_lifetimes(paths: int) -> _Lifetimes:
+    return _Lifetimes(
+        np.empty((OLDEST_AGE + 3, paths)), np.empty(paths), np.empty(paths, np.int64), np.empty(paths)
+    )
+
+
+@inlined
+def _same_curve(life: Record, other: Record) -> bool:
+    same_cohort = life.row == other.row and life.ages == other.ages
+    return bool(same_cohort and life.risk_class == other.risk_class and life.multiplier == other.multiplier)
+
+
+@compiled
+def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, curves: Floats) -> None:
+    """Fill `curves` with the chance of reaching each birthday, from the last one."""
+    rates_by_path(life, scenario, assumptions.scales_force, curves[1:])
+    curves[0].fill(1.0)
+    for age in range(life.ages):
+        this, following = curves[age], curves[age + 1]
+        for path in range(len(this)):
+            following[path] = this[path] * (1 - following[path])
+
+
+@compiled
+def _die(
+    life: Record,
+    steepness: float,
+    tilt: Tilt,
+    assumptions: Assumptions,
+    stream: Generator,
+    lifetimes: _Lifetimes,
+) -> None:
+    curves, levels, ages, times = lifetimes
+    paths, offset, constant_force = len(levels), life.offset, assumptions.constant_force
+    for path in range(paths):
+        levels[path] = 1 - stream.random()
+    if abs(steepness) > 1e-9:
+        steepness = max(-30.0, min(30.0, steepness))
+        fall = math.expm1(-steepness)
+        log_scale = math.log(-fall / steepness)
+        for path in range(paths):
+            if tilt.chosen[path]:
+                levels[path] = min(1.0, -math.log1p(levels[path] * fall) / steepness)
+            tilt.log_ratio[path] -= steepness * levels[path] + log_scale
+    if offset > 0:
+        for path in range(paths):
+            levels[path] *= 1 - dying_within(1 - curves[1, path], 0.0, offset, constant_force)
+
+    # Counting the birthdays reached has no branches, so it runs on many paths at once.
+    ages.fill(0)
+    for age in range(1, life.ages):
+        curve = curves[age]
+        for path in range(paths):
+            ages[path] += curve[path] > levels[path]
+    for path in range(paths):
+        start, end = curves[ages[path], path], curves[ages[path] + 1, path]
+        if constant_force:
+            part = math.log(levels[path] / start) / math.log(end / start) if end > 0 else 0.0
+        else:
+            part = (start - levels[path]) / (start - end)
+        times[path] = max(0.0, ages[path] + part - offset)
+
+
+@compiled
+def _tabulate(
+    line: Record, steps: Records, reserves: Floats, ledger: Ledger, room: Records, marks: Records
+) -> Records:
+    """The line's table by period of death. Fills `marks` too."""
+    guarantee = income = widow = late_widow = 0.0
+    for number in range(len(steps)):
+        guarantee += steps[number].guaranteed
+    count = mark = 0
+    for number in range(len(steps) + 1):
+        step = steps[min(number, len(steps) - 1)]
+        if number < 2 or number == len(steps) or step.due != steps[number - 1].due:
+            period = room[count]
+            period.earned = step.earns if number else line.state & EARNED != 0
+            period.widow, period.late_widow = widow, late_widow
+            period.settled, period.accrual = income + period.earned * guarantee, 0.0
+            if 0 < number < len(steps):
+                period.accrual = step.accrual
+                period.settled += step.lump - step.accrual * steps[number - 1].time
+            count += 1
+        if number < len(steps):
+            income, guarantee = income + step.income, guarantee - step.guaranteed
+            widow, late_widow = widow + step.widow, late_widow + step.late_widow
+        while mark < len(marks) and (
+            number == len(steps) or (is_whole_year(step) and step.time == ledger.times[mark])
+        ):
+            entry = marks[mark]
+            entry.couple, entry.alone, entry.widow, entry.late_widow = income, income, widow, late_widow
+            entry.unpaid = 0.0 if ledger.reserves else guarantee
+            if ledger.reserves and number < len(steps):
+                row = reserves[number]
+                entry.couple, entry.alone = income + row[COUPLE], income + row[FIRST]
+                entry.widow, entry.late_widow = (
+                    widow + row[DEPENDANT],
+                    late_widow + row[LATE_WIDOW] - row[EARNED],
+                )
+            mark += 1
+    return room[:count]
+
+
+@compiled
+def _settle(
+    line: Record, periods: Records, origin: float, firsts: Floats, seconds: Floats, parts: Floats
+) -> None:
+    """By path: the first life's part, whether it earned the guarantee, and the dependant's two parts."""
+    frequency, last = float(line.frequency), len(periods) - 1
+    settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
+    has_dependant = line.state & DEPENDANT
+    for path in range(len(firsts)):
+        period = periods[max(0, min(last, int((firsts[path] - origin) * frequency)))]
+        settled[path], earned[path] = period.settled + period.accrual * firsts[path], period.earned
+        inherited[path] = 0.0
+        if has_dependant:
+            end = periods[min(last, int((seconds[path] - origin) * frequency))]
+            missed[path] = period.late_widow if period.earned else period.widow
+            inherited[path] = max(0.0, (end.late_widow if period.earned else end.widow) - missed[path])
+
+
+@compiled
+def _enter(
+    benefit: float,
+    times: Ints,
+    marks: Records,
+    firsts: Floats,
+    seconds: Floats,
+    parts: Floats,
+    values: Floats,
+) -> None:
+    settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
+    for index in range(len(times)):
+        time, mark, total = times[index] - INSTANT, marks[index], values[index]
+        couple, alone, widow, late_widow, unpaid = (
+            mark.couple,
+            mark.alone,
+            mark.widow,
+            mark.late_widow,
+            mark.unpaid,
+        )
+        for path in range(len(total)):
+            dependant_lives, guaranteed, ended = seconds[path] >= time, earned[path], inherited[path]
+            running = widow + guaranteed * (late_widow - widow) - missed[path]
+            dead = settled[path] - guaranteed * unpaid + (running if dependant_lives else ended)
+            total[path] += benefit * (
+                (couple if dependant_lives else alone) if firsts[path] >= time else dead
+            )

@@ -1,0 +1,110 @@
+"""Variance reduction: paths aimed at the tail, and weighted back.
+
+To first order the loss is g·z + P, with z the normals, g its gradient and P the pooling part. Its most
+likely way to the quantile at y standard deviations σ is z = y·g/σ, with deaths tilted by exp(y·P/σ).
+Aimed paths are drawn around that point. A defensive share α stays plain, so a path's weight,
+1 / (α + (1 − α)·L) with L the aimed law over the true one, never exceeds 1/α. Each batch of paths is
+stratified along g, and batches are independent, so their spread gives the standard errors.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri
+
+from annuitas.arrays import Flags, Floats
+from annuitas.contracts.book import Book
+from annuitas.simulation.engine import Draws, Engine
+from annuitas.simulation.groups import pooling_variances
+from annuitas.simulation.orders import EXPECTED, Tilt
+
+DEFENSIVE_SHARE = 0.25
+# Below this share of the variance, tilting the deaths costs more than it saves.
+_POOLING_WORTH_TILTING = 0.1
+_MOST_LINES_FOR_GRADIENT = 128
+_NUDGE = 0.5
+
+Loss = Callable[[Engine, Draws], Floats]
+
+
+class Aim(NamedTuple):
+    direction: Floats  # of length 1, or all 0
+    shift: float
+    strength: float
+    until: int
+    defensive_share: float = DEFENSIVE_SHARE
+
+    def positions(self, stream: Generator, paths: int, batch: int) -> tuple[Floats, Flags]:
+        """Each path's stratified position along the direction, and whether it is aimed."""
+        path = np.arange(paths)
+        sizes = np.minimum(batch, paths - path // batch * batch)
+        # A random turn of each batch's strata keeps their edges from lining up with a quantile.
+        turns = stream.random(-(-paths // batch))[path // batch]
+        uniforms = ((path % batch + stream.random(paths)) / sizes + turns) % 1
+        share = self.defensive_share
+        aimed = uniforms >= share
+        inside = np.where(aimed, (uniforms - share) / (1 - share), uniforms / share)
+        return ndtri(np.clip(inside, 1e-16, 1 - 1e-16)) + self.shift * aimed, aimed
+
+    def steer(self, normals: Floats, positions: Floats) -> None:
+        """Move plain `normals` to `positions` along the direction."""
+        # einsum adds in a fixed order, which a threaded BLAS doesn't promise.
+        normals += np.outer(self.direction, positions - np.einsum("d,dp->p", self.direction, normals))
+
+    def weights(self, positions: Floats, log_tilt: Floats) -> Floats:
+        log_ratio = self.shift * (positions - self.shift / 2) + log_tilt
+        share = self.defensive_share
+        return np.asarray(1 / (share + (1 - share) * np.exp(np.minimum(log_ratio, 80))))
+
+
+def aim_at(engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int = 0) -> Aim:
+    """The aim for the `level` quantile of `loss`, which the deaths up to `until` move.
+
+    `extra_dimensions` are normals of the loss's own, after those of the engine's risks.
+    """
+    book = engine.book
+    gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
+    systematic, pooling = float(np.linalg.norm(gradient)), 0.0
+    if engine.law != EXPECTED:
+        squares = book.by_line(book.count * book.benefit**2)
+        pooling = max(0.0, float((squares * pooling_variances(book.lines, until, book.assumptions)).sum()))
+    spread = float(np.sqrt(systematic**2 + pooling))
+    if spread <= 1e-12 * np.abs(engine.line_values).sum():
+        return Aim(0 * gradient, 0.0, 0.0, 0)
+    distance = float(ndtri(level)) / spread
+    strength = distance if pooling > _POOLING_WORTH_TILTING * spread**2 else 0.0
+    return Aim(gradient / (systematic or 1), distance * systematic, strength, until)
+
+
+def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
+    if not dimensions:
+        return np.zeros(0)
+    calm = Engine(_sample_of(engine), engine.uncertainty.replace(deaths="expected"))
+    calm.risks = engine.risks
+    losses = []
+    for rows in np.array_split(np.arange(dimensions), -(-dimensions // 256)):
+        normals = np.zeros((dimensions, len(rows) + 1))
+        normals[rows, 1 + np.arange(len(rows))] = _NUDGE
+        nudged = loss(calm, Draws(normals, 1, np.random.default_rng(0), Tilt.none(len(rows) + 1)))
+        losses.append(nudged[1:] - nudged[0])
+    return np.asarray(np.concatenate(losses) / _NUDGE)
+
+
+def _sample_of(engine: Engine) -> Book:
+    """A few lines, picked evenly by value, that respond to the risks much as the whole book does."""
+    book, values = engine.book, np.abs(engine.line_values)
+    if len(values) <= _MOST_LINES_FOR_GRADIENT or not values.any():
+        return book
+    order = np.lexsort([book.lines["first"]["ages"], book.line_classes])
+    slice_value = values.sum() / _MOST_LINES_FOR_GRADIENT
+    picked = order[
+        np.searchsorted(np.cumsum(values[order]), (np.arange(_MOST_LINES_FOR_GRADIENT) + 0.5) * slice_value)
+    ]
+    counts = book.line_counts[picked] * slice_value / values[picked]
+    benefits = book.line_benefits[picked] / book.line_counts[picked]
+    return replace(
+        book, lines=book.lines[picked], line=np.arange(len(picked)), count=counts, benefit=benefits
+    )

@@ -1,0 +1,273 @@
+"""The distribution of the present value of a portfolio's payments, now or at later times.
+
+The variance is split by letting the risks in one at a time: the trend, the level, the classes' factors
+and last the deaths. Each one's part is the variance of what it adds, scaled so that the parts add up.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from annuitas.arrays import Floats
+from annuitas.frozen import Frozen
+from annuitas.simulation.cases import Case
+from annuitas.simulation.engine import Draws, Engine
+from annuitas.simulation.estimates import Distribution, Estimate, Sample
+from annuitas.simulation.orders import EXPECTED, RUN_OFF
+from annuitas.simulation.scenarios import RISKS
+from annuitas.studies.histogram import Histogram, histogram
+from annuitas.studies.simulated import (
+    AssumedExperience,
+    Level,
+    Simulated,
+    SimulatedResult,
+    ValuationTimes,
+)
+from annuitas.studies.study import Block, Workload, ratio
+
+_AT_RUN_OFF = np.array([RUN_OFF])
+
+
+class Quantile(Frozen):
+    """A value that the present value stays at or below, with a given probability."""
+
+    level: float = Field(description="The probability.")
+    value: float = Field(description="The present value, in the benefits' currency.")
+    standard_error: float = Field(description="The value's standard error.")
+    ratio_to_mean: float | None = Field(description="The value ÷ the mean.")
+    ratio_to_premiums: float | None = Field(
+        description="The value ÷ the single premiums of the policies in force."
+    )
+    tail_mean: float = Field(description="The mean present value beyond this quantile.")
+    tail_mean_standard_error: float = Field(description="The tail mean's standard error.")
+
+
+class TailShare(Frozen):
+    """A class's share of how far the paths beyond a quantile exceed the mean."""
+
+    level: float = Field(description="The quantile's probability.")
+    share: float | None = Field(description="The share. The classes' shares add up to 1.")
+    standard_error: float | None = Field(description="The share's standard error.")
+
+
+class ClassValue(Frozen):
+    """One class's part of the portfolio."""
+
+    name: str = Field(description="The class, or `population` for lives with none.")
+    lives: int = Field(description="Its policies on which somebody is alive.")
+    share: float | None = Field(description="Its share of all such policies.")
+    average_benefit: float | None = Field(description="The mean first-year benefit of its policies.")
+    best_estimate: float = Field(description="Its expected present value on the basis.")
+    mean: float = Field(description="Its mean simulated present value.")
+    mean_standard_error: float = Field(description="The mean's standard error.")
+    tail_shares: list[TailShare] = Field(description="Its share of the tail beyond each quantile.")
+
+
+class VariancePart(Frozen):
+    """What one risk adds to the variance."""
+
+    variance: float = Field(description="In the benefits' currency, squared.")
+    standard_error: float = Field(description="The variance's standard error.")
+    share: float | None = Field(description="Its share of the whole variance.")
+
+
+class VarianceSplit(Frozen):
+    """The variance by risk. The parts add up to the whole."""
+
+    trend: VariancePart = Field(description="From the mortality model's own dynamics.")
+    level: VariancePart = Field(description="From the factor that all lives share.")
+    heterogeneity: VariancePart = Field(description="From the classes' factors.")
+    pooling: VariancePart = Field(description="From who dies when, at given rates.")
+
+
+class PresentValue(Frozen):
+    """The present value at one valuation time. Amounts are in the benefits' currency, as at that time."""
+
+    time: int = Field(description="Years from now.")
+    lives: int = Field(description="The policies on which somebody is alive.")
+    average_benefit: float | None = Field(description="The mean first-year benefit of the policies in force.")
+    premiums: float = Field(description="The single premiums of the policies in force.")
+    best_estimate: float = Field(description="The expected present value on the basis.")
+    mean: float = Field(description="The mean simulated present value.")
+    mean_standard_error: float = Field(description="The mean's standard error.")
+    standard_deviation: float = Field(description="The present value's standard deviation.")
+    standard_deviation_standard_error: float = Field(description="The standard deviation's standard error.")
+    cv: float | None = Field(description="The standard deviation ÷ the mean.")
+    quantiles: list[Quantile] = Field(description="The quantiles that were asked for.")
+    classes: list[ClassValue] = Field(description="The portfolio by class.")
+    variance_split: VarianceSplit | None = Field(description="The variance by risk, if it was split.")
+    histogram: Histogram = Field(description="The shape of the distribution.")
+
+
+class SimulationResult(SimulatedResult):
+    """The distribution of a portfolio's present value."""
+
+    by_time: list[PresentValue] = Field(description="One entry for each valuation time.")
+
+
+class _ValueCase(Case):
+    def __init__(self, engine: Engine, level: float, split: bool | None) -> None:
+        super().__init__(engine, level)
+        cheap = engine.expected_cost < max(engine.path_cost / 2, 1e4)
+        self.splits = cheap if split is None else split
+        # With deaths as expected, the last of these stages is the whole.
+        self.stages = engine.risks.drawn[: len(engine.risks.drawn) - (engine.law == EXPECTED)] * self.splits
+
+    def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
+        scenario, centres = engine.risks.scenario(draws.normals), engine.best_estimates
+        values = engine.project(scenario.repeated(draws.inner), draws, _AT_RUN_OFF, reserves=False)
+        figures = {"classes": values[:, 0] - centres[:, np.newaxis]}
+        for count, risk in enumerate(self.stages, start=1):
+            if count < len(engine.risks.drawn):
+                staged = scenario._replace(factors=engine.risks.scaling(draws.normals, self.stages[:count]))
+            else:
+                staged = scenario
+            figures[risk] = engine.expected_value(staged.repeated(draws.inner), draws) - centres.sum()
+        return figures
+
+    def loss(self, engine: Engine, draws: Draws) -> Floats:
+        return engine.expected_value(engine.scenario(draws), draws)
+
+    @property
+    def figures_a_path(self) -> int:
+        return len(self.engine.book.classes) + len(self.stages)
+
+    @property
+    def path_cost(self) -> float:
+        return self.engine.path_cost + len(self.stages) * self.engine.expected_cost
+
+
+class Simulation(Simulated[SimulationResult]):
+    """A request for the distribution of a portfolio's present value."""
+
+    kind: ClassVar[str] = "simulation"
+
+    quantiles: Annotated[tuple[Level, ...], Field(min_length=1, max_length=100)] = Field(
+        default=(0.9, 0.95, 0.99, 0.995), description="The probabilities at which to give quantiles."
+    )
+    valuation_times: ValuationTimes = (0,)
+    assumed_experience: AssumedExperience = 1.0
+    split_variance: bool | None = Field(
+        default=None,
+        description="Whether to split the variance by risk. By default, where that costs little time.",
+    )
+
+    @cached_property
+    def cases(self) -> list[_ValueCase]:
+        furthest = max(self.quantiles, key=lambda level: (round(abs(level - 0.5), 9), level))
+        engines = (self.engine_at(time, self.assumed_experience) for time in self.valuation_times)
+        return [_ValueCase(engine, furthest, self.split_variance) for engine in engines]
+
+    def check(self) -> Workload:
+        self.book.premium  # noqa: B018 - pricing the missing premiums can fail
+        return super().check()
+
+    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+        sample, figures = self.gather(blocks, self.cases[0])
+        totals = figures["classes"].sum(axis=0)
+        value, error = Distribution(sample, totals).quantile(self.cases[0].level)
+        return [Estimate(value - sample.average(totals), error)]
+
+    def summarise(self, blocks: Sequence[Block]) -> SimulationResult:
+        return SimulationResult(
+            by_time=[self._present_value(case, *self.gather(blocks, case)) for case in self.cases],
+            paths=self.paths_in(blocks),
+            inner_paths=self.inner_paths,
+            seed=self.seed,
+            basis=self.basis.label,
+            warnings=self.notices(blocks, self.quantiles),
+        )
+
+    def _present_value(self, case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> PresentValue:
+        book, best_estimate = case.engine.book, float(case.engine.best_estimates.sum())
+        totals = Distribution(sample, best_estimate + figures["classes"].sum(axis=0))
+        mean, deviation = sample.mean(totals.values), sample.standard_deviation(totals.values)
+        premiums = float((book.count * book.premium).sum())
+        return PresentValue(
+            time=book.cohorts.time,
+            lives=round(book.line_lives.sum()),
+            average_benefit=ratio(book.line_benefits.sum(), book.count.sum()),
+            premiums=premiums,
+            best_estimate=best_estimate,
+            mean=mean.value,
+            mean_standard_error=mean.error,
+            standard_deviation=deviation.value,
+            standard_deviation_standard_error=deviation.error,
+            cv=ratio(deviation.value, mean.value),
+            quantiles=[_quantile(totals, level, mean.value, premiums) for level in self.quantiles],
+            classes=_classes(case.engine, totals, figures["classes"], self.quantiles),
+            variance_split=_split(case, sample, figures) if case.splits else None,
+            histogram=histogram(totals),
+        )
+
+
+def _quantile(totals: Distribution, level: float, mean: float, premiums: float) -> Quantile:
+    (value, error), tail = totals.quantile(level), totals.tail_mean(level)
+    return Quantile(
+        level=level,
+        value=value,
+        standard_error=error,
+        ratio_to_mean=ratio(value, mean),
+        ratio_to_premiums=ratio(value, premiums),
+        tail_mean=tail.value,
+        tail_mean_standard_error=tail.error,
+    )
+
+
+def _classes(
+    engine: Engine, totals: Distribution, parts: Floats, levels: Sequence[float]
+) -> list[ClassValue]:
+    book, sample = engine.book, totals.sample
+    lives, counts, benefits = map(book.by_class, (book.line_lives, book.line_counts, book.line_benefits))
+    excess = totals.values - sample.average(totals.values)
+    classes = []
+    for index, name in enumerate(book.class_names):
+        mean = sample.mean(parts[index])
+        classes.append(
+            ClassValue(
+                name=name,
+                lives=round(lives[index]),
+                share=ratio(lives[index], lives.sum()),
+                average_benefit=ratio(benefits[index], counts[index]),
+                best_estimate=engine.best_estimates[index],
+                mean=engine.best_estimates[index] + mean.value,
+                mean_standard_error=mean.error,
+                tail_shares=[
+                    _tail_share(totals, excess, parts[index] - mean.value, level) for level in levels
+                ],
+            )
+        )
+    return classes
+
+
+def _tail_share(totals: Distribution, excess: Floats, own_excess: Floats, level: float) -> TailShare:
+    sample, tail = totals.sample, totals.values >= totals.at(level)
+    beyond = tail - sample.average(tail.astype(float))
+    whole = sample.average(beyond * excess)
+    if tail.all() or whole <= 0:
+        return TailShare(level=level, share=None, standard_error=None)
+    share = sample.average(beyond * own_excess) / whole
+    return TailShare(
+        level=level, share=share, standard_error=sample.error(beyond * (own_excess - share * excess)) / whole
+    )
+
+
+def _split(case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> VarianceSplit:
+    totals = figures["classes"].sum(axis=0)
+    order = (*case.engine.risks.drawn, "pooling")[: len(case.stages) + 1]
+    steps = np.diff([*(figures[risk] for risk in case.stages), totals], axis=0, prepend=0)
+    parts = dict.fromkeys((*RISKS, "pooling"), Estimate(0.0, 0.0))
+    parts |= {risk: sample.variance(step) for risk, step in zip(order, steps, strict=True)}
+    whole, added = sample.variance(totals).value, sum(part.value for part in parts.values())
+    scale = ratio(whole, added) or 0.0
+    return VarianceSplit(
+        **{
+            risk: VariancePart(
+                variance=scale * value, standard_error=scale * error, share=ratio(value, added)
+            )
+            for risk, (value, error) in parts.items()
+        }
+    )

@@ -1,0 +1,75 @@
+"""Many quotes on one basis, priced together. One that fails spoils no other."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from annuitas.basis import AnyBasis
+from annuitas.errors import BasisError, Fault, InputError, faults_of
+from annuitas.frozen import Frozen
+from annuitas.life import StartDate
+from annuitas.studies.quote import QuoteResult, QuoteTerms, price_quotes
+from annuitas.studies.study import ResultOnBasis
+
+MOST_QUOTES = 10_000
+
+
+class QuoteError(Frozen):
+    """Why one quote couldn't be priced."""
+
+    detail: str = Field(description="The first fault, in words.")
+    errors: list[Fault] = Field(description="Each fault, with a pointer into the whole request.")
+
+
+class FailedQuote(Frozen):
+    """A quote that couldn't be priced."""
+
+    error: QuoteError = Field(description="What is wrong with it.")
+
+
+class QuoteBatchResult(ResultOnBasis):
+    """Prices, in the order of the request."""
+
+    quotes: list[QuoteResult | FailedQuote] = Field(description="A price or an `error` for each quote.")
+
+
+def _or_its_faults(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError as error:
+        return faults_of(error, value)
+
+
+class QuoteBatch(Frozen):
+    """A request for many prices."""
+
+    basis: AnyBasis
+    quotes: tuple[Annotated[QuoteTerms, WrapValidator(_or_its_faults)], ...] = Field(
+        max_length=MOST_QUOTES, description="The quotes, each without a basis of its own."
+    )
+    start_date: StartDate = None
+
+    def run(self) -> QuoteBatchResult:
+        entries: tuple[QuoteTerms | list[Fault], ...] = self.quotes
+        valid = [entry for entry in entries if isinstance(entry, QuoteTerms)]
+        prices = iter(price_quotes(self.basis, valid, self.start_date))
+        answers = [
+            _answer(next(prices) if isinstance(entry, QuoteTerms) else entry, index)
+            for index, entry in enumerate(entries)
+        ]
+        notices = {
+            notice.code: notice
+            for each in answers
+            if isinstance(each, QuoteResult)
+            for notice in each.warnings
+        }
+        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=list(notices.values()))
+
+
+def _answer(outcome: QuoteResult | InputError | list[Fault], index: int) -> QuoteResult | FailedQuote:
+    if isinstance(outcome, QuoteResult):
+        return outcome
+    place = "" if isinstance(outcome, BasisError) else f"/quotes/{index}"
+    faults = outcome.faults if isinstance(outcome, InputError) else outcome
+    faults = [fault.replace(pointer=place + fault.pointer) for fault in faults]
+    return FailedQuote(error=QuoteError(detail=faults[0].detail, errors=faults))

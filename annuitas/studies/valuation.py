@@ -1,0 +1,110 @@
+"""A portfolio's best estimate, cash flows, exact pooling risk and standard formula, with no simulation."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from annuitas.arrays import Floats
+from annuitas.basis import AnyBasis
+from annuitas.contracts.book import Book, open_book
+from annuitas.contracts.values import RunOff, line_cumulants, run_off
+from annuitas.frozen import Frozen
+from annuitas.life import StartDate
+from annuitas.portfolio import AnyPortfolio
+from annuitas.studies.quote import CashFlow
+from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
+from annuitas.studies.study import Block, ResultOnBasis, Study, Workload, ratio
+
+
+class Value(Frozen):
+    lives: int = Field(description="The number of policies.")
+    benefits: float = Field(description="The sum of their first-year benefits.")
+    best_estimate: float = Field(
+        description="The expected present value of the payments, less yearly premiums."
+    )
+    standard_deviation: float = Field(
+        description="The present value's exact standard deviation from pooling risk."
+    )
+    cv: float | None = Field(description="That standard deviation ÷ the best estimate.")
+    duration: float | None = Field(description="The mean time of the payments by present value, in years.")
+    cash_flows: list[CashFlow] = Field(
+        description="The expected payments of the year up to each time. Time 0 holds what is due now."
+    )
+    standard_formula: StandardFormula | None = Field(description="`null` unless a `regime` was given.")
+
+
+class ClassValuation(Value):
+    """The valuation of one class. Amounts are in the benefits' currency."""
+
+    name: str = Field(description="The class, or `population` for lives with none.")
+
+
+class ValuationResult(Value, ResultOnBasis):
+    """The valuation of a portfolio. Amounts are in the benefits' currency."""
+
+    classes: list[ClassValuation] = Field(description="The same by class.")
+
+
+class Valuation(Study[ValuationResult]):
+    """A request for a portfolio's value."""
+
+    kind: ClassVar[str] = "valuation"
+
+    basis: AnyBasis
+    portfolio: AnyPortfolio
+    start_date: StartDate = None
+    regime: AnyRegime = None
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.basis, self.portfolio.table, self.start_date)
+
+    def check(self) -> Workload:
+        return Workload(blocks=1, work=float(self.book.lines["first"]["ages"].sum()))
+
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        return 1
+
+    def run_block(self, index: int) -> Block:
+        book = self.book
+        variances = line_cumulants(book)[1, 0] * book.by_line(book.count * book.benefit**2)
+        return {
+            "run_off": np.array(run_off(book, self.regime.shock if self.regime else 0.0)),
+            "totals": np.array(
+                [book.by_class(each) for each in (book.line_lives, book.line_benefits, variances)]
+            ),
+        }
+
+    def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
+        flows, totals = blocks[0]["run_off"], blocks[0]["totals"]
+        return ValuationResult(
+            **self._value(RunOff(*flows.sum(axis=1)), totals.sum(axis=1)),
+            classes=[
+                ClassValuation(name=name, **self._value(RunOff(*flows[:, index]), totals[:, index]))
+                for index, name in enumerate(self.book.class_names)
+            ],
+            basis=self.basis.label,
+            warnings=self.book.notices,
+        )
+
+    def _value(self, flows: RunOff, totals: Floats) -> dict[str, Any]:
+        lives, benefits, variance = totals
+        best_estimate, deviation = float(flows.present_values.sum()), float(np.sqrt(max(variance, 0)))
+        years = np.flatnonzero(flows.amounts)
+        return {
+            "lives": round(lives),
+            "benefits": benefits,
+            "best_estimate": best_estimate,
+            "standard_deviation": deviation,
+            "cv": ratio(deviation, best_estimate),
+            "duration": ratio(flows.timed_values.sum(), best_estimate),
+            "cash_flows": [
+                CashFlow(time=year, amount=flows.amounts[year], present_value=flows.present_values[year])
+                for year in range(min(1, years.min(initial=1)), years.max(initial=-1) + 1)
+            ],
+            "standard_formula": self.regime
+            and standard_formula(self.regime, self.book, flows.stresses, best_estimate),
+        }
