@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP_INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint bench openapi
+
+run: $(VENV)/.soa
+	$(BIN)/annuitas serve $(OPTIONS)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(OPTIONS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.dev $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(OPTIONS)
+
+openapi: $(VENV)/.soa
+	$(BIN)/python -m service.openapi > openapi/openapi.json
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# One marker file for each extra of pyproject.toml.
+$(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP_INSTALL) --editable '.[soa,$*]'
+	touch $@
+
+.PRECIOUS: $(VENV)/.%
