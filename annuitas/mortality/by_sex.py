@@ -7,7 +7,7 @@ from pydantic import Field
 from annuitas.arrays import Floats
 from annuitas.errors import InputError
 from annuitas.frozen import Notice, Sex, Share
-from annuitas.mortality.model import Cohort, MortalityModel, Shocks
+from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.union import OneSexModel
 from annuitas.references import or_reference
 from annuitas.risk_class import RiskClass
@@ -36,6 +36,18 @@ class BySex(MortalityModel):
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         return self.of(cohort.sex).shocked_rates(cohort, shocks)
+
+    def exact_survival(self, cohort: Cohort, years: Floats) -> Floats | None:
+        return self.of(cohort.sex).exact_survival(cohort, years)
+
+    def class_share(self, cohort: Cohort) -> float | None:
+        return self.of(cohort.sex).class_share(cohort)
+
+    def frailty_moments(self, cohort: Cohort, years: float = 0.0) -> FrailtyMoments | None:
+        return self.of(cohort.sex).frailty_moments(cohort, years)
+
+    def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
+        return self.of(cohort.sex).state_shares(cohort, years)
 
     @property
     def trend_factors(self) -> int:

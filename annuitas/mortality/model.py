@@ -2,6 +2,7 @@
 
 `rates` gives a cohort's best-estimate death rates, year of age by year of age from now. A model with
 dynamics also gives them under random shocks. Pricing and simulation never ask which model they hold.
+A model that knows more of its lives, such as their frailty or their states, says so through optional hooks.
 """
 
 from abc import abstractmethod
@@ -47,6 +48,11 @@ class Cohort(NamedTuple):
             raise InputError(f"The age {self.age} is outside the mortality's ages, {first} to {last}.", "age")
 
 
+class FrailtyMoments(NamedTuple):
+    mean: float
+    cv: float
+
+
 @dataclass(frozen=True)
 class Shocks:
     """Independent standard normal draws, which a model turns into its own kind of randomness.
@@ -81,6 +87,22 @@ class MortalityModel(Frozen):
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         """The same by age and path. With no dynamics, one column stands for all paths."""
         return self.rates(cohort)[:, np.newaxis]
+
+    def exact_survival(self, cohort: Cohort, years: Floats) -> Floats | None:
+        """A law's chance of living `years` more, which may be fractional. `None` with only yearly rates."""
+        return None
+
+    def class_share(self, cohort: Cohort) -> float | None:
+        """The part of all lives of the cohort's age that its band or states pick. `None` without either."""
+        return None
+
+    def frailty_moments(self, cohort: Cohort, years: float = 0.0) -> FrailtyMoments | None:
+        """The frailty of the cohort's survivors after `years`, where the model has a frailty."""
+        return None
+
+    def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
+        """The cohort's survivors after `years` by the number of their state, where the model has states."""
+        return None
 
     @property
     def trend_factors(self) -> int:
