@@ -1,0 +1,1 @@
+"""Data in, a mortality model out. One file a method."""
