@@ -1,10 +1,45 @@
 """Finds what a request's references name."""
 
+import re
+
 from redis import Redis
 
 from annuitas import catalogue
+from annuitas.errors import InputError
 from annuitas.references import Kind
 from service.access import Caller
+from service.change_watch import ChangeWatch
+from workers.bases import PublishedBases, memory_key, split_reference
+from workers.memory import Memory
+from workers.records import Header
+from workers.shelf import Shelf, no_such
+
+_ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
+_MOST_NAMES_LISTED = 50
+_KINDS_BY_PREFIX: dict[str, tuple[Kind, ...]] = {
+    "tbl_": ("mortality", "scale"),
+    "soa:": ("mortality", "scale"),
+    "mdl_": ("mortality",),
+    "crv_": ("curve",),
+    "dts_": ("dataset",),
+    "ptf_": ("portfolio",),
+}
+_NOUNS: dict[Kind, str] = {
+    "basis": "a basis",
+    "mortality": "a mortality",
+    "scale": "an improvement scale",
+    "curve": "an interest curve",
+    "dataset": "a dataset",
+    "portfolio": "a portfolio",
+}
+_WAYS: dict[Kind, str] = {
+    "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
+    "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object.",
+    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, or an object.",
+    "curve": "Give a rate as a number, such as 0.03, a `crv_` id, or an object.",
+    "dataset": "Give a `dts_` id, or an object.",
+    "portfolio": "Give a `ptf_` id, or an object with `groups`.",
+}
 
 
 class NotAtHandError(Exception):
@@ -13,15 +48,84 @@ class NotAtHandError(Exception):
 
 class Lookups:
     def __init__(self, redis: Redis) -> None:
-        self.redis = redis
-        self._catalogued: dict[tuple[Kind, str], object] = {}
+        self.shelf = Shelf(redis)
+        # Portfolios are large, and have their own room so that they never push out what quotes need.
+        self.portfolios = Shelf(redis)
+        self.bases = PublishedBases(redis, self.shelf.memory)
+        self.changes = ChangeWatch(redis)
+        self._catalogued = Memory()
 
     def at_hand(self, caller: Caller, kind: Kind, name: str) -> object:
-        """Never waits."""
-        if (kind, name) not in self._catalogued:
+        """Never waits. Only what every caller may see is ever at hand."""
+        if catalogue.holds(kind, name):
+            found = self._catalogued.get((kind, name))
+        else:
+            found = self.shelf.memory.get(self.changes.recall((kind, name)))
+        if found is None:
             raise NotAtHandError
-        return self._catalogued[kind, name]
+        return found
 
     def fetch(self, caller: Caller, kind: Kind, name: str) -> object:
-        found = self._catalogued[kind, name] = catalogue.find(kind, name)
+        try:
+            return self.at_hand(caller, kind, name)
+        except NotAtHandError:
+            pass
+        if catalogue.holds(kind, name):
+            found = catalogue.find(kind, name)
+            self._catalogued.add((kind, name), found)
+            return found
+        if kind == "basis":
+            notes, header = self.changes.page(), self.basis_header(name)
+            notes[kind, name] = memory_key(header)
+            return self.bases.open(header)
+        return self._from_the_shelf(caller, kind, name)
+
+    def visible(self, caller: Caller, thing_id: str) -> Header | None:
+        """The header of a stored thing, if it exists and the caller may see it."""
+        header = self.shelf.header(thing_id) if _ID.fullmatch(thing_id) else None
+        if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
+            return None
+        return header
+
+    def basis_header(self, reference: str) -> Header:
+        """The header of a published basis. An unknown one is refused with those that there are."""
+        if _ID.fullmatch(reference) or reference.startswith("soa:"):
+            raise _wrong_kind("basis", reference, _KINDS_BY_PREFIX[reference[:4]][0])
+        name, version = split_reference(reference) or (reference.partition("@")[0], -1)
+        if version != -1 and (header := self.bases.header(name, version)):
+            return header
+        hint = ""
+        if name in catalogue.BUILT_IN_BASES:
+            hint = f"{name} is built in, and has version 1 only."
+        elif split_reference(name) and (latest := self.bases.latest_version(name)):
+            hint = f"The versions of {name} run from 1 to {latest}."
+        raise InputError(f"{no_such('basis', reference)} {hint or self._known_bases()}")
+
+    def _known_bases(self) -> str:
+        names = self.bases.names(None, _MOST_NAMES_LISTED + 1)
+        published = ", ".join(names[:_MOST_NAMES_LISTED]) + (", …" if names[_MOST_NAMES_LISTED:] else "")
+        return f"The built-in bases are {', '.join(catalogue.BUILT_IN_BASES)}. " + (
+            f"The published ones are {published}." if names else "None has been published."
+        )
+
+    def _from_the_shelf(self, caller: Caller, kind: Kind, name: str) -> object:
+        kinds = _KINDS_BY_PREFIX.get(name[:4])
+        if kinds is None:
+            raise InputError(f"{no_such(kind, name)} {_WAYS[kind]}")
+        if kind not in kinds:
+            raise _wrong_kind(kind, name, kinds[0])
+        shared = kind != "portfolio"
+        notes, header = self.changes.page() if shared else {}, self.visible(caller, name)
+        if header and header["kind"] != kind:
+            raise _wrong_kind(kind, name, header["kind"])
+        found = header and (self.shelf if shared else self.portfolios).open(header)
+        if found is None:
+            raise no_such(kind, name)
+        notes[kind, name] = name
         return found
+
+
+def _wrong_kind(wanted: Kind, name: str, found: Kind) -> InputError:
+    return InputError(
+        f"{name[:200]!r} refers to {_NOUNS[found]}, and {_NOUNS[wanted]} is needed here. {_WAYS[wanted]}"
+    )
