@@ -1,6 +1,8 @@
 """Policies held as columns: the form that every portfolio takes before it is valued."""
 
+import json
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,13 @@ DEFAULTS: dict[str, np.generic] = {
     **{f"dependant_{name}": default for name, default in _LIFE.items()},
 }
 
+# The date that may stand in place of each number of years.
+DATES_FOR_YEARS = {
+    "age": "birth_date",
+    "dependant_age": "dependant_birth_date",
+    "duration_years": "issue_date",
+}
+
 Locate = Callable[[int, str, str], InputError]
 
 
@@ -57,6 +66,9 @@ class PolicyTable:
 
     The class columns hold places in `class_names`. `locate` builds the error for a row, a column and a
     reason, so that it points into whatever the user sent. `id` names a stored table.
+
+    A table from a file also has each policy's row in it, `source_rows`, the file's `headers` by column,
+    and, if the file gave them, `policy_ids` as UTF-8 bytes. None of these is a term of a contract.
     """
 
     def __init__(
@@ -66,12 +78,43 @@ class PolicyTable:
         class_names: Sequence[str] = (),
         locate: Locate | None = None,
         id: str | None = None,
+        *,
+        policy_ids: NDArray[np.bytes_] | None = None,
+        source_rows: NDArray[np.int32] | None = None,
+        headers: Mapping[str, str] | None = None,
     ) -> None:
         self.rows = rows
         self.columns = dict(columns)
         self.class_names = tuple(class_names)
-        self.locate = locate or self._locate_by_row
         self.id = id
+        self.policy_ids, self.source_rows, self.headers = policy_ids, source_rows, dict(headers or {})
+        self.locate = locate or partial(_locate_by_row, source_rows, self.headers)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """All that the table holds, as arrays with no objects in them. Equal tables give equal arrays."""
+        names = json.dumps({"class_names": self.class_names, "headers": self.headers}, sort_keys=True)
+        arrays: dict[str, NDArray[Any] | None] = {
+            "rows": np.array([self.rows], dtype=np.int64),
+            "names": np.frombuffer(names.encode(), dtype=np.uint8),
+            "policy_ids": self.policy_ids,
+            "source_rows": self.source_rows,
+            **{name: self.columns.get(name) for name in DEFAULTS},
+        }
+        return {name: array for name, array in arrays.items() if array is not None}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], id: str | None = None) -> "PolicyTable":
+        """The inverse of `to_arrays`."""
+        names = json.loads(arrays["names"].tobytes())
+        return cls(
+            int(arrays["rows"][0]),
+            {name: arrays[name] for name in DEFAULTS if name in arrays},
+            names["class_names"],
+            id=id,
+            policy_ids=arrays.get("policy_ids"),
+            source_rows=arrays.get("source_rows"),
+            headers=names["headers"],
+        )
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column in self.columns:
@@ -103,12 +146,18 @@ class PolicyTable:
             return error
         return self.locate(row, prefix + str(error.path[-1]), error.detail)
 
-    def _locate_by_row(self, row: int, column: str, reason: str) -> InputError:
-        return InputError(f"Policy {row + 1}, `{column}`: {reason}", "portfolio")
-
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         as_id = core_schema.plain_serializer_function_ser_schema(
             lambda table: table.id, return_schema=core_schema.str_schema(), when_used="json"
         )
         return core_schema.is_instance_schema(cls, serialization=as_id)
+
+
+def _locate_by_row(
+    source_rows: NDArray[np.int32] | None, headers: Mapping[str, str], row: int, column: str, reason: str
+) -> InputError:
+    if source_rows is None:
+        return InputError(f"Policy {row + 1}, `{column}`: {reason}", "portfolio")
+    header = headers.get(column) or headers.get(DATES_FOR_YEARS.get(column, column), column)
+    return InputError(f"Row {source_rows[row]} of the file, column {header!r}: {reason}", "portfolio")

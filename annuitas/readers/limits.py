@@ -1,0 +1,62 @@
+"""How much a file may hold, and the errors for one that holds too much or has many faults."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from annuitas.errors import MOST_FAULTS, Fault, InputError
+
+MEGABYTE = 2**20
+MOST_BYTES = 256 * MEGABYTE
+MOST_UNPACKED_BYTES = 1024 * MEGABYTE
+MOST_ARCHIVE_MEMBERS = 10_000
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 2_000
+MOST_CELLS = 100_000_000
+LONGEST_ROW = 100_000  # characters
+DEEPEST_NESTING = 32  # of XML elements
+
+# A table, a curve or a dataset is held in memory whole, unlike a policy file.
+MOST_GRID_CELLS = 3_000_000
+
+# What the process that opens a spreadsheet may use.
+SPREADSHEET_MEMORY = 1400 * MEGABYTE
+SPREADSHEET_SECONDS = 120
+
+
+class TooLargeError(InputError):
+    """A file beyond one of the limits."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(detail, "file")
+
+
+class RowsError(InputError):
+    """A file with bad rows. It holds the first faults, and `count` says how many there are in all."""
+
+    def __init__(self, detail: str, faults: Sequence[Fault], count: int) -> None:
+        super().__init__(detail, "file")
+        self.row_faults = list(faults[:MOST_FAULTS])
+        self.count = count
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [*super().faults, *self.row_faults]
+
+
+def check_size(content: bytes, most: int = MOST_BYTES) -> None:
+    if len(content) > most:
+        raise TooLargeError(f"The file is larger than the limit of {most // MEGABYTE} MB.")
+    if not content:
+        raise InputError("The file is empty.", "file")
+
+
+def quoted(cell: object) -> str:
+    """A piece of a file, short and printable enough for a message."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[object], most: int = 50) -> str:
+    """Candidates, for a message."""
+    shown = [quoted(name) for name in islice(names, most + 1)]
+    return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")
