@@ -3,11 +3,21 @@
 from annuitas.mortality.cbd import CairnsBlakeDowd
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.gompertz_gamma import GompertzGamma
+from annuitas.mortality.le_bras import LeBras
 from annuitas.mortality.lee_carter import LeeCarter
+from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.projected import Projected
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 
 OneSexModel = (
-    Table | SelectTable | GenerationalTable | Projected | GompertzGamma | LeeCarter | CairnsBlakeDowd
+    Table
+    | SelectTable
+    | GenerationalTable
+    | Projected
+    | GompertzGamma
+    | LeeCarter
+    | CairnsBlakeDowd
+    | LeBras
+    | MarkovAgeing
 )
