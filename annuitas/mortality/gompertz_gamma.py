@@ -5,6 +5,7 @@ starts as Gamma(δ, θ), and among the survivors to x it is Gamma(δ, θ + H(x))
 standard force. A band of frailty survives like the population, times the change in the band's share.
 """
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,8 +13,8 @@ from pydantic import Field
 
 from annuitas.arrays import Floats
 from annuitas.frozen import Number, WholeAge
-from annuitas.mortality.gamma_band import log_band_mass
-from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
+from annuitas.mortality.gamma_band import band_moments, log_band_mass
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, FrailtyMoments, MortalityModel
 from annuitas.risk_class import RiskClass
 
 FrailtyBand = tuple[float, float | None]
@@ -59,6 +60,34 @@ class GompertzGamma(MortalityModel):
         cohort.check_age(self.origin_age, LAST_AGE_OF_A_LAW)
         logs = self.log_survival(np.arange(cohort.age, LAST_AGE_OF_A_LAW + 1.0), cohort.frailty)
         return np.append(-np.expm1(np.minimum(np.diff(logs), 0)), 1.0)
+
+    def force(self, ages: Floats, band: FrailtyBand | None = None) -> Floats:
+        """The force of mortality among those alive at `ages`, and in `band`."""
+        rate = self.frailty_rate(ages)
+        frailty = band_moments(self.delta, rate, *band)[0] if band else self.delta / rate
+        return frailty * self.alpha * np.exp(self.beta * (ages - self.origin_age)) + self.makeham
+
+    def exact_survival(self, cohort: Cohort, years: Floats) -> Floats | None:
+        # A negative force is no law of survival. The yearly rates, which stop at 0, then stand for it.
+        if self.makeham < 0:
+            ages = np.arange(cohort.age, LAST_AGE_OF_A_LAW + 1.0)
+            if self.force(ages, cohort.frailty).min() < 0:
+                return None
+        logs = self.log_survival(cohort.age + np.append(0.0, years), cohort.frailty)
+        return np.exp(np.minimum(logs[1:] - logs[0], 0))
+
+    def class_share(self, cohort: Cohort) -> float | None:
+        if not cohort.frailty:
+            return None
+        logs = log_band_mass(self.delta, self.frailty_rate(np.array([cohort.age], float)), *cohort.frailty)
+        return min(1.0, math.exp(logs[0]))
+
+    def frailty_moments(self, cohort: Cohort, years: float = 0.0) -> FrailtyMoments:
+        rate = self.frailty_rate(np.array([cohort.age + years]))
+        if not cohort.frailty:
+            return FrailtyMoments(self.delta / float(rate[0]), 1 / math.sqrt(self.delta))
+        mean, cv = band_moments(self.delta, rate, *cohort.frailty)
+        return FrailtyMoments(float(mean[0]), float(cv[0]))
 
     def check_class(self, risk_class: RiskClass) -> None:
         if not risk_class.frailty:
