@@ -11,7 +11,7 @@ from service.access import Caller
 from service.change_watch import ChangeWatch
 from workers.bases import PublishedBases, memory_key, split_reference
 from workers.memory import Memory
-from workers.records import Header
+from workers.parcels import Header
 from workers.shelf import Shelf, no_such
 
 _ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")

@@ -11,7 +11,7 @@ from redis import Redis
 
 from annuitas.basis import Basis
 from workers.memory import Memory
-from workers.records import Header, check_content, read_header, unwrap, write_header
+from workers.parcels import Header, check_content, read_header, unwrap, write_header
 from workers.shelf import CHANGES_KEY, new_token
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"

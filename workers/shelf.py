@@ -14,7 +14,7 @@ from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.studies.fitted import FittedResult
 from workers.memory import Memory
-from workers.records import Header, Parcel, Prefix, check_content, read_header, unwrap, wrap, write_header
+from workers.parcels import Header, Parcel, Prefix, check_content, read_header, unwrap, wrap, write_header
 
 # Takes a new random value whenever something is stored, deleted or published.
 CHANGES_KEY = "annuitas:shelf:changes"
