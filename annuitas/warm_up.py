@@ -1,6 +1,7 @@
 """Tiny studies that reach every kernel, so that no real request waits for the compiler."""
 
 from annuitas.studies.capital import CapitalRun
+from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
@@ -18,6 +19,7 @@ _BOOK = {
 def warm_up_pricing() -> None:
     Quote.model_validate({"basis": _BASIS, "life": _LIFE, "premium": 1, "cash_flows": True}).run()
     Valuation.model_validate(_BOOK).run()
+    CapitalEstimate.model_validate(_BOOK).run()
 
 
 def warm_up_simulation() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from annuitas.arrays import Floats, Ints, Records
 from annuitas.compiled import compiled
 from annuitas.contracts.book import Book
-from annuitas.contracts.lines import INSTANT, MOST_YEARS, STATES, Assumptions
+from annuitas.contracts.lines import DEPENDANT, INSTANT, MOST_YEARS, STATES, Assumptions
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import (
     add_chances,
@@ -28,11 +28,13 @@ class RunOff(NamedTuple):
     present_values: Floats
     timed_values: Floats  # present values × their exact times
     stresses: Floats  # the present value of what a shock at t would add to the reserves
+    variances: Floats  # of the whole present value, from pooling alone, in year 0
 
 
-def line_cumulants(book: Book, factors: Floats | None = None, *, poisson: bool = False) -> Floats:
-    """The mean, variance and third cumulant for a benefit of 1: by cumulant, factor and line."""
-    return _cumulants(book.lines, np.ones(1) if factors is None else factors, poisson, book.assumptions)
+def steps_by_line(lines: Records) -> Floats:
+    """About how many steps each line has, with a couple's counted thrice: a measure of work."""
+    years = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
+    return np.asarray(years * lines["frequency"] * np.where(lines["state"] & DEPENDANT, 3.0, 1.0))
 
 
 def line_values(book: Book) -> Floats:
@@ -46,9 +48,10 @@ def policy_values(book: Book) -> Floats:
 
 
 def run_off(book: Book, shock: float = 0.0) -> RunOff:
-    """The expected cash flows, and the effect of lowering all death rates by the share `shock`."""
+    """The cash flows, their variance, and the effect of lowering death rates by the share `shock`."""
     totals = np.zeros((len(RunOff._fields), len(book.classes), MOST_YEARS + 1))
-    _run_off(book.lines, book.line_benefits, book.line_classes, shock, book.assumptions, totals)
+    squares = book.by_line(book.count * book.benefit**2)
+    _run_off(book.lines, book.line_benefits, squares, book.line_classes, shock, book.assumptions, totals)
     years = np.flatnonzero(totals.any(axis=(0, 1))).max(initial=0) + 1
     return RunOff(*totals[:, :, :years])
 
@@ -66,22 +69,14 @@ def _values(lines: Records, assumptions: Assumptions) -> Floats:
 
 
 @compiled
-def _cumulants(lines: Records, factors: Floats, poisson: bool, assumptions: Assumptions) -> Floats:
-    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
-    cumulants = np.empty((3, len(factors), len(lines)))
-    for index in range(len(lines)):
-        line = lines[index]
-        steps = lay_out(line, line.protected, assumptions, room)
-        for node in range(len(factors)):
-            add_chances(line, factors[node], assumptions, rates, steps)
-            for order, cumulant in enumerate(look_back(line, steps, poisson, reserves)):
-                cumulants[order, node, index] = cumulant
-    return cumulants
-
-
-@compiled
 def _run_off(
-    lines: Records, benefits: Floats, classes: Ints, shock: float, assumptions: Assumptions, totals: Floats
+    lines: Records,
+    benefits: Floats,
+    squares: Floats,
+    classes: Ints,
+    shock: float,
+    assumptions: Assumptions,
+    totals: Floats,
 ) -> None:
     room, rates = room_for_steps(), room_for_rates()
     reserves, stressed = room_for_reserves(), room_for_reserves()
@@ -93,8 +88,7 @@ def _run_off(
             look_back(line, steps, False, stressed)
         add_chances(line, 1.0, assumptions, rates, steps)
         look_ahead(line.state, steps)
-        if shock > 0:
-            look_back(line, steps, False, reserves)
+        totals[4, own, 0] += squares[index] * look_back(line, steps, False, reserves)[1]
         for number in range(len(steps)):
             step = steps[number]
             _add_flow(totals, own, benefit * step.payments, step.time, step.discount)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from annuitas.arrays import Flags, Floats, Ints, Records
+from annuitas.arrays import Flags, Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.lines import DEPENDANT
-from annuitas.contracts.values import line_values
+from annuitas.contracts.values import line_values, steps_by_line
 from annuitas.frozen import Notice
 from annuitas.simulation.groups import run_groups, run_one_year
 from annuitas.simulation.orders import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
@@ -117,7 +116,7 @@ class Engine:
     def path_cost(self) -> float:
         """About how many nanoseconds a path takes to run off."""
         groups, policies = self._by_kernel
-        steps = float(np.diff(groups.bounds) @ _steps(groups.lines))
+        steps = float(np.diff(groups.bounds) @ steps_by_line(groups.lines))
         drawing = (
             steps * (_EXPECTED_STEP if self.law == EXPECTED else _DRAW) + _POLICY * policies.counts.sum()
         )
@@ -126,7 +125,7 @@ class Engine:
     @cached_property
     def expected_cost(self) -> float:
         """The same with deaths as expected, which is also about what it takes to lay the lines out."""
-        return float(_EXPECTED_STEP * _steps(self.book.lines).sum())
+        return float(_EXPECTED_STEP * steps_by_line(self.book.lines).sum())
 
     @property
     def work(self) -> float:
@@ -163,7 +162,7 @@ class Engine:
     @cached_property
     def _by_kernel(self) -> tuple[Pools, Pools]:
         pools = self._pools
-        steps = np.repeat(_steps(pools.lines), np.diff(pools.bounds))
+        steps = np.repeat(steps_by_line(pools.lines), np.diff(pools.bounds))
         singly = (pools.counts < steps) & (self.law == BINOMIAL)
         return _subset(pools, ~singly), _subset(pools, singly)
 
@@ -187,9 +186,3 @@ def _subset(pools: Pools, kept: Flags) -> Pools:
     return Pools(
         pools.lines[sizes > 0], pools.classes[sizes > 0], bounds, pools.counts[kept], pools.benefits[kept]
     )
-
-
-def _steps(lines: Records) -> Floats:
-    """About how many draws a group on each line takes."""
-    years = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
-    return np.asarray(years * lines["frequency"] * np.where(lines["state"] & DEPENDANT, 3.0, 1.0))

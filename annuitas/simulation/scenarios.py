@@ -115,6 +115,8 @@ class Risks:
             shapes, rates = self.level.by_year(self.book.cohorts.time, self.years)
         if normals is None:
             return np.asarray(shapes / rates).reshape(-1, 1)
+        if (shapes == shapes[0]).all():
+            return np.asarray(gamma_from_normal(shapes[0], normals) / rates[:, np.newaxis])
         draws = [
             gamma_from_normal(shape, row) / rate
             for shape, rate, row in zip(shapes, rates, normals, strict=True)

@@ -20,7 +20,7 @@ from pydantic import AfterValidator, Field
 
 from annuitas.arrays import Floats
 from annuitas.contracts.values import run_off
-from annuitas.frozen import Frozen, Number, WholeYears
+from annuitas.frozen import Confidence, Frozen, Number, WholeYears
 from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate
@@ -28,7 +28,6 @@ from annuitas.simulation.orders import RUN_OFF
 from annuitas.studies.histogram import Histogram, histogram
 from annuitas.studies.simulated import (
     AssumedExperience,
-    Level,
     Simulated,
     SimulatedResult,
     ValuationTimes,
@@ -39,7 +38,6 @@ from annuitas.studies.study import Block, ratio
 from annuitas.uncertainty import PersistentLevel
 
 Rule = Literal["R1", "R2", "R3", "one_year"]
-Confidence = Annotated[Level, Field(gt=0.5, description="The probability that the assets suffice.")]
 
 
 class Allocation(Frozen):
@@ -151,7 +149,7 @@ class CapitalRun(Simulated[CapitalResult]):
         default=None,
         description="For R1 and R2: whole years from each valuation time. By default, to run-off.",
     )
-    confidence: Confidence = 0.995
+    confidence: Confidence = Field(default=0.995, description="The probability that the assets suffice.")
     regime: AnyRegime = None
     valuation_times: ValuationTimes = (0,)
     assumed_experience: AssumedExperience = 1.0

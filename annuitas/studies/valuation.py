@@ -10,7 +10,7 @@ from pydantic import Field
 from annuitas.arrays import Floats
 from annuitas.basis import AnyBasis
 from annuitas.contracts.book import Book, open_book
-from annuitas.contracts.values import RunOff, line_cumulants, run_off
+from annuitas.contracts.values import RunOff, run_off
 from annuitas.frozen import Frozen
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
@@ -70,12 +70,9 @@ class Valuation(Study[ValuationResult]):
 
     def run_block(self, index: int) -> Block:
         book = self.book
-        variances = line_cumulants(book)[1, 0] * book.by_line(book.count * book.benefit**2)
         return {
             "run_off": np.array(run_off(book, self.regime.shock if self.regime else 0.0)),
-            "totals": np.array(
-                [book.by_class(each) for each in (book.line_lives, book.line_benefits, variances)]
-            ),
+            "totals": np.array([book.by_class(each) for each in (book.line_lives, book.line_benefits)]),
         }
 
     def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
@@ -91,8 +88,11 @@ class Valuation(Study[ValuationResult]):
         )
 
     def _value(self, flows: RunOff, totals: Floats) -> dict[str, Any]:
-        lives, benefits, variance = totals
-        best_estimate, deviation = float(flows.present_values.sum()), float(np.sqrt(max(variance, 0)))
+        lives, benefits = totals
+        best_estimate, deviation = (
+            float(flows.present_values.sum()),
+            float(np.sqrt(max(flows.variances[0], 0))),
+        )
         years = np.flatnonzero(flows.amounts)
         return {
             "lives": round(lives),

@@ -1,6 +1,5 @@
 from fastapi import Response
 
-from annuitas.studies.capital import CapitalRun
 from annuitas.studies.present_value import Simulation
 from service.jobs import Desk, Job
 from service.routing import new_router
@@ -12,9 +11,3 @@ router = new_router("Simulations")
 def start_simulation(simulation: Simulation, desk: Desk) -> Response:
     """Find the distribution of a portfolio's present value."""
     return desk.submit(simulation)
-
-
-@router.post("/capital-runs", operation_id="start_capital_run", status_code=202, response_model=Job)
-def start_capital_run(run: CapitalRun, desk: Desk) -> Response:
-    """Find the capital that a portfolio needs under each solvency rule."""
-    return desk.submit(run)

@@ -1,0 +1,160 @@
+"""The capital under rule R3, with no simulation.
+
+Given the level, the present value's first three cumulants are exact, and a shifted Gamma law with those
+stands for its distribution (Wilson and Hilferty's form). That is integrated over the level, and solved for
+the quantile. Where the systematic risk has many dimensions, the integral runs along the one in which the
+value changes fastest, and the others add their mean effect.
+"""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+from pydantic import Field
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from annuitas.arrays import Floats
+from annuitas.basis import AnyBasis
+from annuitas.contracts.book import Book, open_book
+from annuitas.contracts.values import line_values, steps_by_line
+from annuitas.errors import InputError
+from annuitas.frozen import Confidence, Frozen, Notice
+from annuitas.life import StartDate
+from annuitas.portfolio import AnyPortfolio
+from annuitas.simulation.moments import cumulants
+from annuitas.simulation.scenarios import Risks
+from annuitas.studies.study import ResultOnBasis, ratio
+from annuitas.uncertainty import Uncertainty
+
+# The range in which the estimate was checked against simulation.
+FEWEST_LIVES = 1000
+CONFIDENCES = (0.9, 0.999)
+GREATEST_SKEWNESS = 0.3
+GREATEST_SYSTEMATIC_CV = 0.2
+
+_MOST_STEPS = 4e7  # about a second
+_REACH = 6.0
+
+# Cumulants are found at a few nodes, in standard deviations, and interpolated to a fine grid.
+_NODES = _REACH * chebpts1(15)
+_GRID = np.linspace(-_REACH, _REACH, 601)
+_TO_GRID = chebvander(_GRID / _REACH, len(_NODES) - 1) @ np.linalg.inv(
+    chebvander(_NODES / _REACH, len(_NODES) - 1)
+)
+_MASSES = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
+
+
+class EstimatedCapital(Frozen):
+    """The capital under one rule."""
+
+    amount: float = Field(
+        description="The assets needed on top of the best estimate, in the benefits' currency."
+    )
+    ratio: float | None = Field(description="The amount ÷ the best estimate.")
+
+
+class CapitalEstimateResult(ResultOnBasis):
+    """An instant estimate of the capital that a portfolio needs."""
+
+    lives: int = Field(description="The number of policies.")
+    best_estimate: float = Field(description="The expected present value on the basis.")
+    confidence: float = Field(description="The probability that the assets suffice.")
+    capital: dict[Literal["R3"], EstimatedCapital] = Field(description="The capital under rule R3.")
+
+
+class CapitalEstimate(Frozen):
+    """A request for the capital under rule R3, at once."""
+
+    basis: AnyBasis
+    portfolio: AnyPortfolio
+    start_date: StartDate = None
+    uncertainty: Uncertainty = Field(default=Uncertainty(), description="The risks to allow for.")
+    confidence: Confidence = Field(default=0.995, description="The probability that the assets suffice.")
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.basis, self.portfolio.table, self.start_date)
+
+    def run(self) -> CapitalEstimateResult:
+        book = self.book
+        mean, variance, third = self._cumulants_on_grid()
+        if self.uncertainty.deaths == "expected":
+            variance = third = np.zeros_like(mean)
+        skewness = third / np.maximum(variance, 1e-100) ** 1.5
+        best_estimate = float(line_values(book) @ book.line_benefits)
+        amount = _quantile(mean, np.maximum(variance, 0), skewness, self.confidence) - best_estimate
+        return CapitalEstimateResult(
+            lives=round(book.count.sum()),
+            best_estimate=best_estimate,
+            confidence=self.confidence,
+            capital={"R3": EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate))},
+            basis=self.basis.label,
+            warnings=book.notices + self._doubts(mean, float(skewness[len(_GRID) // 2])),
+        )
+
+    def _cumulants_on_grid(self) -> Floats:
+        risks = Risks(self.book, self.uncertainty)
+        dimensions = risks.dimensions
+        if self.uncertainty.parameters in ("bootstrap", "both"):
+            raise InputError(
+                "A bootstrap has to be simulated. Start a capital run.", "uncertainty", "parameters"
+            )
+        if steps_by_line(self.book.lines).sum() * (len(_NODES) + 2 * dimensions) > _MOST_STEPS:
+            raise InputError(
+                "This portfolio is too varied for an instant estimate. Start a capital run.", "portfolio"
+            )
+
+        def at(normals: Floats) -> Floats:
+            poisson = self.uncertainty.deaths == "poisson"
+            return cumulants(self.book, risks.scenario(normals), normals.shape[1], poisson=poisson)
+
+        if dimensions <= 1:
+            return np.asarray(at(_NODES[np.newaxis][:dimensions]) @ _TO_GRID.T)
+        # Three Gauss-Hermite points on each axis give the slope, and the mean to second order.
+        axes = np.sqrt(3) * np.eye(dimensions)
+        centre, up, down = np.split(
+            at(np.hstack([np.zeros((dimensions, 1)), axes, -axes]))[0], [1, 1 + dimensions]
+        )
+        direction = (up - down) / (np.linalg.norm(up - down) or 1)
+        on_grid = at(np.outer(direction, _NODES)) @ _TO_GRID.T
+        on_grid[0] += centre + (up + down - 2 * centre).sum() / 6 - _MASSES @ on_grid[0]
+        return np.asarray(on_grid)
+
+    def _doubts(self, mean: Floats, skewness: float) -> list[Notice]:
+        book, centre, reasons = self.book, _MASSES @ mean, []
+        # Unequal benefits spread the risk as well as this many equal ones would.
+        lives = ratio((book.count @ book.benefit) ** 2, book.count @ book.benefit**2) or 0
+        if self.uncertainty.deaths != "expected" and round(lives) < FEWEST_LIVES:
+            reasons.append(f"the policies count as {lives:.0f} equal ones, fewer than {FEWEST_LIVES}")
+        if abs(skewness) > GREATEST_SKEWNESS:
+            reasons.append(f"so few lives move the value that its skewness is {skewness:.2f}")
+        if np.sqrt(_MASSES @ (mean - centre) ** 2) > GREATEST_SYSTEMATIC_CV * abs(centre):
+            reasons.append(f"systematic risk moves the value by over {GREATEST_SYSTEMATIC_CV:.0%}")
+        if not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]:
+            reasons.append(f"the confidence is not between {CONFIDENCES[0]} and {CONFIDENCES[1]}")
+        if self.uncertainty.deaths == "poisson" and (book.count < FEWEST_LIVES / 10).any():
+            reasons.append("a simulation caps the Poisson deaths of small groups, and this estimate doesn't")
+        detail = (
+            f"The estimate wasn't checked for this case: {'; '.join(reasons)}. Confirm it with a capital run."
+        )
+        return [Notice(code="outside_checked_range", detail=detail)] if reasons else []
+
+
+def _quantile(mean: Floats, variance: Floats, skewness: Floats, level: float) -> float:
+    # Each grid point stands for its whole cell, which also keeps the sum smooth where pooling risk is nil.
+    deviation = np.sqrt(variance + np.gradient(mean) ** 2 / 4)
+    if deviation.max() <= 1e-12 * np.abs(mean).max():
+        return float(_MASSES @ mean)
+    deviation = np.maximum(deviation, 1e-9 * deviation.max())
+    skewness = np.where(np.abs(skewness) < 1e-4, 1e-4, np.clip(skewness, -2, 2))
+    slope, stretch, target = skewness / (2 * deviation), 6 / skewness, ndtri(level)
+    offset = skewness / 6 - stretch
+
+    def gap(value: float) -> float:
+        chance = _MASSES @ ndtr(stretch * np.cbrt(1 + slope * (value - mean)) + offset)
+        return float(ndtri(min(max(chance, 1e-15), 1 - 1e-15)) - target)
+
+    low, high = (mean - 20 * deviation).min(), (mean + 20 * deviation).max()
+    return float(brentq(gap, low, high, xtol=1e-8 * (high - low)))
