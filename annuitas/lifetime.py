@@ -5,12 +5,13 @@ between birthdays, where S is smooth. S is a law's own where the model has one a
 exact. Otherwise it follows from the yearly rates, as in a quote. Either way it ends with the last age.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import elementwise, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from annuitas.arrays import Floats
 from annuitas.basis import Basis
@@ -22,6 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 # Further knots in the first year, for lives of whom most die within it.
 _EARLY_KNOTS = 4.0 ** np.arange(-20, 0)
 _SMALLEST_CHANCE = 1e-200
+_BISECTIONS = 40
 
 
 class Survival:
@@ -109,20 +111,19 @@ class Lifetime:
     @property
     def standard_deviation(self) -> float:
         times, lived = self._years_lived
-        return float(np.sqrt(max(2 * times @ lived - self.mean**2, 0)))
+        return math.sqrt(max(2 * float(times @ lived) - self.mean**2, 0.0))
 
     def quantiles(self, levels: Floats) -> Floats:
         """The times by which the parts `levels` of these lives have died."""
         alive = np.minimum.accumulate(self.survival(self._knots))
         after = np.clip(np.searchsorted(-alive, levels - 1), 1, len(alive) - 1)
-        found = elementwise.find_root(
-            lambda times, left: self.survival(times) - left,
-            (self._knots[after - 1], self._knots[after]),
-            args=(1 - levels,),
-            tolerances={"xatol": 1e-15, "xrtol": 1e-13},
-        )
-        # Rounding can spoil a bracket whose root is at its very end.
-        return np.asarray(np.where(found.success, found.x, self._knots[after]))
+        early, late = self._knots[after - 1], self._knots[after]
+        # Bisection, as survival may be flat or may jump.
+        for _ in range(_BISECTIONS):
+            middle = (early + late) / 2
+            passed = self.survival(middle) <= 1 - levels
+            early, late = np.where(passed, early, middle), np.where(passed, middle, late)
+        return np.asarray(early)
 
     @property
     def mode(self) -> float:

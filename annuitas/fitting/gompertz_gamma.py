@@ -36,18 +36,16 @@ class Target(NamedTuple):
     def of(cls, first_age: int, rates: Floats, rate_before: float | None) -> "Target":
         """From the death rates at every fitted age, the last included, and any rate of the age before."""
         yearly = -np.log1p(-rates)
-        if rate_before is None:  # Carried back along the trend of the next two.
-            before = yearly[0] ** 2 / yearly[1]
-        else:
-            before = -math.log1p(-rate_before)
+        # A table's first age has no rate before it, so the trend of the next two is carried back.
+        before = yearly[0] ** 2 / yearly[1] if rate_before is None else -math.log1p(-rate_before)
         forces = (np.append(before, yearly[:-1]) + yearly) / 2
-        # Deaths are uniform within each year, so survival is linear there.
-        alive, years = np.cumprod(np.append(1.0, 1 - rates[:-1])), np.arange(len(rates) - 1)
-        lived = (alive[:-1] + alive[1:]) / 2
-        square = (2 * years * lived + (alive[:-1] + 2 * alive[1:]) / 3).sum()
-        return cls(
-            first_age + np.arange(len(rates), dtype=float), forces, lived.sum(), square - lived.sum() ** 2
-        )
+        # Deaths count at the middle of their year, and those who reach the last age count there.
+        alive = np.cumprod(np.append(1.0, 1 - rates[:-1]))
+        chances = np.append(-np.diff(alive), alive[-1])
+        years = np.minimum(np.arange(len(rates)) + 0.5, len(rates) - 1)
+        mean = float(chances @ years)
+        ages = first_age + np.arange(len(rates), dtype=float)
+        return cls(ages, forces, mean, float(chances @ (years - mean) ** 2))
 
     def error(self, model: GompertzGamma, bound: float | None = None) -> float:
         """The root mean squared error in the force, for the population or for frailties up to `bound`."""
@@ -75,9 +73,8 @@ def match_moments(target: Target, delta: float) -> GompertzGamma | None:
 
     def misses(point: Floats) -> Floats:
         mean, variance = lifetime_moments(model(point), first, last)
-        return (
-            np.array([(last - first - mean) / (last - first - target.mean), variance / target.variance]) - 1
-        )
+        lost = (last - first - mean) / (last - first - target.mean)
+        return np.array([lost - 1, variance / target.variance - 1])
 
     slope, height = np.polyfit(target.ages - middle, np.log(target.forces), 1)
     start = np.clip([height, slope], [-29, 2 * _LEAST_BETA], [4, _GREATEST_BETA / 2])

@@ -74,7 +74,7 @@ class GompertzGamma(MortalityModel):
             if self.force(ages, cohort.frailty).min() < 0:
                 return None
         logs = self.log_survival(cohort.age + np.append(0.0, years), cohort.frailty)
-        return np.exp(np.minimum(logs[1:] - logs[0], 0))
+        return np.asarray(np.exp(np.minimum(logs[1:] - logs[0], 0)))
 
     def class_share(self, cohort: Cohort) -> float | None:
         if not cohort.frailty:
