@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -108,6 +109,10 @@ class Basis(Frozen):
     @cached_property
     def discounting(self) -> Discounting:
         return discounting(self.interest)
+
+    def year_at(self, start_date: date | None) -> int | None:
+        """The calendar year that starts at time 0."""
+        return start_date.year if start_date else self.year
 
     def class_index(self, name: str | None, field: str = "risk_class") -> int:
         """The place of the class `name` in `class_names`."""

@@ -10,7 +10,7 @@ import numpy as np
 from annuitas.arrays import Floats, Ints, Records
 from annuitas.basis import Basis
 from annuitas.contracts.cohorts import Cohorts
-from annuitas.contracts.describing import describe, settle
+from annuitas.contracts.describing import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.lines import DEPENDANT, FIRST, INSTANT, Assumptions
 from annuitas.contracts.pricing import NOTHING_PAID, SMALLEST_FACTOR
@@ -18,18 +18,18 @@ from annuitas.contracts.tariff import tariff
 from annuitas.frozen import Notice
 from annuitas.policy_table import PolicyTable
 
-_AMOUNTS = ("count", "benefit", "premium", "yearly_premium")
-
 
 @dataclass(frozen=True)
 class Book:
     """`line`, `count`, `benefit` and `premium` have an entry for each row of the portfolio, in its order.
 
+    Lines with the same number in `families` differ only in their first life's multiplier.
     The premiums are found only if they are asked for, as a valuation needs none.
     """
 
     cohorts: Cohorts
     lines: Records
+    families: Ints
     line: Ints
     count: Floats
     benefit: Floats
@@ -54,6 +54,11 @@ class Book:
     @cached_property
     def line_benefits(self) -> Floats:
         return self.by_line(self.count * self.benefit)
+
+    @cached_property
+    def line_squares(self) -> Floats:
+        """Each line's sum of squared benefits, which its variance is in proportion to."""
+        return self.by_line(self.count * self.benefit**2)
 
     @cached_property
     def line_lives(self) -> Floats:
@@ -87,41 +92,49 @@ class Book:
 
 def open_book(basis: Basis, policies: PolicyTable, start_date: date | None = None) -> Book:
     """Place the policies on the basis, and price the benefits that they leave out."""
-    year = start_date.year if start_date else basis.year
-    terms = [column for name, column in policies.columns.items() if name not in _AMOUNTS]
-    firsts, kinds = distinct(policies.rows, terms)
-    table = settle(policies.take(firsts, without=_AMOUNTS), basis, start_date, year)
+    firsts, kinds = distinct_terms(policies, but="multiplier")
+    table = settle(policies.take(firsts, without=(*AMOUNTS, "multiplier")), basis, start_date)
     cohorts = Cohorts(basis)
-    lines = describe(table, cohorts, year)
+    lines = describe(table, cohorts, basis.year_at(start_date))
+    benefit, premium = _amounts(basis, policies, start_date)
 
-    benefit, premium, yearly = policies["benefit"], policies["premium"], policies["yearly_premium"]
-    has_protection, has_yearly = table["value_protection"].any(), yearly.any()
-    unpriced = np.isnan(benefit)
-    if has_yearly:
-        _check_yearly_premiums(policies)
-        premium = np.where(np.isnan(premium) & (yearly > 0), 0, premium)
-    if has_protection:
-        unpriced = unpriced | np.isnan(premium) & (policies["value_protection"] > 0)
-    if unpriced.any():
-        rates = tariff(table, basis, year, np.bincount(kinds, unpriced) > 0, at_issue=True)
-        cost = rates.premiums[kinds]
-        policies.refuse(unpriced & (cost < SMALLEST_FACTOR), "premium", NOTHING_PAID)
-        benefit = np.where(np.isnan(benefit), (premium + yearly * rates.contributions[kinds]) / cost, benefit)
-        premium = np.where(unpriced & np.isnan(premium), benefit * cost, premium)
-        policies.refuse(~(benefit > 0), "benefit", "No premium is ever paid, so give the benefit.")
+    if policies.columns.keys() & {"value_protection", "yearly_premium"}:
+        protected = np.nan_to_num(policies["value_protection"] * premium / benefit)
+        contribution = policies["yearly_premium"] / benefit
+        before, (firsts, kinds) = kinds, distinct(policies.rows, [protected, contribution], (firsts, kinds))
+        lines = lines.take(before[firsts])
+        lines["protected"], lines["contribution"] = protected[firsts], contribution[firsts]
+    families = np.arange(len(lines))
+    if "multiplier" in policies.columns:
+        before, (firsts, kinds) = kinds, distinct(policies.rows, [policies["multiplier"]], (firsts, kinds))
+        families = before[firsts]
+        lines = lines.take(families)
+        lines["first"]["multiplier"] *= policies["multiplier"][firsts]
 
     def find_premiums() -> Floats:
         missing = np.isnan(premium)
-        rates = tariff(table, basis, year, np.bincount(kinds, missing) > 0, at_issue=False)
-        return np.where(missing, benefit * rates.premiums[kinds], premium)
+        rates = tariff(policies, basis, start_date, missing, at_issue=False)
+        return np.where(missing, benefit * rates.premiums, premium)
 
-    line = kinds
-    if has_protection or has_yearly:
-        protected = np.nan_to_num(policies["value_protection"] * premium / benefit)
-        firsts, line = distinct(policies.rows, [kinds, protected, yearly / benefit])
-        lines = lines[kinds[firsts]]
-        lines["protected"], lines["contribution"] = protected[firsts], yearly[firsts] / benefit[firsts]
-    return Book(cohorts, lines, line, policies["count"], benefit, find_premiums)
+    return Book(cohorts, lines, families, kinds, policies["count"], benefit, find_premiums)
+
+
+def _amounts(basis: Basis, policies: PolicyTable, start_date: date | None) -> tuple[Floats, Floats]:
+    """Every benefit, and the premiums that are given or that value protection needs."""
+    benefit, premium, yearly = policies["benefit"], policies["premium"], policies["yearly_premium"]
+    unpriced = np.isnan(benefit)
+    if "yearly_premium" in policies.columns:
+        _check_yearly_premiums(policies)
+        premium = np.where(np.isnan(premium) & (yearly > 0), 0, premium)
+    if "value_protection" in policies.columns:
+        unpriced = unpriced | np.isnan(premium) & (policies["value_protection"] > 0)
+    if unpriced.any():
+        cost, contribution = tariff(policies, basis, start_date, unpriced, at_issue=True)
+        policies.refuse(unpriced & (cost < SMALLEST_FACTOR), "premium", NOTHING_PAID)
+        benefit = np.where(np.isnan(benefit), (premium + yearly * contribution) / cost, benefit)
+        premium = np.where(unpriced & np.isnan(premium), benefit * cost, premium)
+        policies.refuse(~(benefit > 0), "benefit", "No premium is ever paid, so give the benefit.")
+    return benefit, premium
 
 
 def _check_yearly_premiums(policies: PolicyTable) -> None:

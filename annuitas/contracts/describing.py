@@ -16,6 +16,7 @@ from annuitas.errors import InputError
 from annuitas.life import years_since
 from annuitas.policy_table import NO_CLASS, SEXES, PolicyTable
 
+AMOUNTS = ("count", "benefit", "premium", "yearly_premium")
 _SAME_IN_A_LINE = {
     "frequency": "frequency",
     "advance": "advance",
@@ -28,7 +29,14 @@ _SAME_IN_A_LINE = {
 }
 
 
-def settle(table: PolicyTable, basis: Basis, start_date: date | None, year: int | None) -> PolicyTable:
+def distinct_terms(table: PolicyTable, but: str = "") -> tuple[Ints, Ints]:
+    """The rows that differ in their lives or terms: the first of each kind, and every row's kind."""
+    return distinct(
+        table.rows, [column for name, column in table.columns.items() if name not in (*AMOUNTS, but)]
+    )
+
+
+def settle(table: PolicyTable, basis: Basis, start_date: date | None) -> PolicyTable:
     """The table with dates as years, classes as the basis's, and life expectancies as multipliers."""
     changes = {
         years: _years_since(table, dates, years, start_date)
@@ -47,7 +55,9 @@ def settle(table: PolicyTable, basis: Basis, start_date: date | None, year: int 
     )
     for prefix in ("", "dependant_"):
         if prefix + "life_expectancy" in table.columns:
-            table = table.having(**{prefix + "multiplier": _multipliers(table, prefix, basis, year)})
+            table = table.having(
+                **{prefix + "multiplier": _multipliers(table, prefix, basis, basis.year_at(start_date))}
+            )
     return table
 
 

@@ -10,9 +10,13 @@ from annuitas.arrays import Ints
 from annuitas.compiled import compiled
 
 
-def distinct(rows: int, columns: Iterable[NDArray[Any]]) -> tuple[Ints, Ints]:
-    """The first row of each kind, and every row's kind. Kinds are numbered as they first appear."""
+def distinct(
+    rows: int, columns: Iterable[NDArray[Any]], within: tuple[Ints, Ints] | None = None
+) -> tuple[Ints, Ints]:
+    """The first row of each kind, and every row's kind. `within` is an earlier answer, to split further."""
     firsts, kinds = np.zeros(min(rows, 1), dtype=np.int64), np.zeros(rows, dtype=np.int64)
+    if within:
+        firsts, kinds = within[0], within[1].copy()
     for column in columns:
         bits = column.view(np.int64) if column.itemsize == 8 else column.astype(np.int64)
         if len(firsts) < rows and (bits != bits[0]).any():

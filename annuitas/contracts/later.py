@@ -32,7 +32,8 @@ def book_at(book: Book, time: int, experience: float = 1.0) -> tuple[Book, float
     cohorts = Cohorts(book.basis, time)
     for field, bit in (("first", FIRST), ("second", DEPENDANT)):
         lines[field] = _aged(lines[field], np.flatnonzero(lines["state"] & bit), book.cohorts, cohorts)
-    later = Book(cohorts, lines, line, counts[rows, columns], book.benefit[rows], lambda: book.premium[rows])
+    families, count = np.arange(len(lines)), counts[rows, columns]
+    later = Book(cohorts, lines, families, line, count, book.benefit[rows], lambda: book.premium[rows])
     return later, float(book.line_counts @ deaths)
 
 

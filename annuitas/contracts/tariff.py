@@ -1,5 +1,6 @@
 """The rates at which a portfolio's policies were sold, for the amounts that it leaves out."""
 
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from annuitas.arrays import Flags, Floats
 from annuitas.basis import Basis
 from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.describing import describe
+from annuitas.contracts.describing import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
 from annuitas.errors import BasisError
 from annuitas.policy_table import NO_CLASS, SEXES, PolicyTable
@@ -20,12 +21,19 @@ class Tariff(NamedTuple):
     contributions: Floats
 
 
-def tariff(table: PolicyTable, basis: Basis, year: int | None, wanted: Flags, *, at_issue: bool) -> Tariff:
-    """The tariff for the `wanted` rows of a settled table: as at their issue, or for what is left of them."""
+def tariff(
+    policies: PolicyTable, basis: Basis, start_date: date | None, wanted: Flags, *, at_issue: bool
+) -> Tariff:
+    """The tariff for the `wanted` rows: as at their issue, or for what is left of them."""
     rows = np.flatnonzero(wanted)
-    whole = Tariff(np.full(table.rows, np.nan), np.zeros(table.rows))
+    whole = Tariff(np.full(policies.rows, np.nan), np.zeros(policies.rows))
     if len(rows):
-        whole.premiums[rows], whole.contributions[rows] = _price(table.take(rows), basis, year, at_issue)
+        table = policies.take(rows, without=AMOUNTS)
+        firsts, kinds = distinct_terms(table)
+        rates = _price(
+            settle(table.take(firsts), basis, start_date), basis, basis.year_at(start_date), at_issue
+        )
+        whole.premiums[rows], whole.contributions[rows] = rates.premiums[kinds], rates.contributions[kinds]
     return whole
 
 

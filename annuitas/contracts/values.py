@@ -8,6 +8,7 @@ import numpy as np
 from annuitas.arrays import Floats, Ints, Records
 from annuitas.compiled import compiled
 from annuitas.contracts.book import Book
+from annuitas.contracts.families import family_values
 from annuitas.contracts.lines import DEPENDANT, INSTANT, MOST_YEARS, STATES, Assumptions
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import (
@@ -39,7 +40,7 @@ def steps_by_line(lines: Records) -> Floats:
 
 def line_values(book: Book) -> Floats:
     """Each line's best estimate, for a benefit of 1."""
-    return _values(book.lines, book.assumptions)
+    return family_values(book.lines, book.families, book.assumptions)
 
 
 def policy_values(book: Book) -> Floats:
@@ -50,22 +51,11 @@ def policy_values(book: Book) -> Floats:
 def run_off(book: Book, shock: float = 0.0) -> RunOff:
     """The cash flows, their variance, and the effect of lowering death rates by the share `shock`."""
     totals = np.zeros((len(RunOff._fields), len(book.classes), MOST_YEARS + 1))
-    squares = book.by_line(book.count * book.benefit**2)
-    _run_off(book.lines, book.line_benefits, squares, book.line_classes, shock, book.assumptions, totals)
+    _run_off(
+        book.lines, book.line_benefits, book.line_squares, book.line_classes, shock, book.assumptions, totals
+    )
     years = np.flatnonzero(totals.any(axis=(0, 1))).max(initial=0) + 1
     return RunOff(*totals[:, :, :years])
-
-
-@compiled
-def _values(lines: Records, assumptions: Assumptions) -> Floats:
-    room, rates = room_for_steps(), room_for_rates()
-    values = np.empty(len(lines))
-    for index in range(len(lines)):
-        line = lines[index]
-        steps = lay_out(line, line.protected, assumptions, room)
-        add_chances(line, 1.0, assumptions, rates, steps)
-        values[index] = look_ahead(line.state, steps)[0]
-    return values
 
 
 @compiled

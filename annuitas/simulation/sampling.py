@@ -69,8 +69,9 @@ def aim_at(engine: Engine, loss: Loss, level: float, until: int, extra_dimension
     gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
     systematic, pooling = float(np.linalg.norm(gradient)), 0.0
     if engine.law != EXPECTED:
-        squares = book.by_line(book.count * book.benefit**2)
-        pooling = max(0.0, float((squares * pooling_variances(book.lines, until, book.assumptions)).sum()))
+        pooling = max(
+            0.0, float((book.line_squares * pooling_variances(book.lines, until, book.assumptions)).sum())
+        )
     spread = float(np.sqrt(systematic**2 + pooling))
     if spread <= 1e-12 * np.abs(engine.line_values).sum():
         return Aim(0 * gradient, 0.0, 0.0, 0)
@@ -105,6 +106,5 @@ def _sample_of(engine: Engine) -> Book:
     ]
     counts = book.line_counts[picked] * slice_value / values[picked]
     benefits = book.line_benefits[picked] / book.line_counts[picked]
-    return replace(
-        book, lines=book.lines[picked], line=np.arange(len(picked)), count=counts, benefit=benefits
-    )
+    lines, each = book.lines[picked], np.arange(len(picked))
+    return replace(book, lines=lines, families=each, line=each, count=counts, benefit=benefits)

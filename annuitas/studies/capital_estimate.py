@@ -125,7 +125,7 @@ class CapitalEstimate(Frozen):
     def _doubts(self, mean: Floats, skewness: float) -> list[Notice]:
         book, centre, reasons = self.book, _MASSES @ mean, []
         # Unequal benefits spread the risk as well as this many equal ones would.
-        lives = ratio((book.count @ book.benefit) ** 2, book.count @ book.benefit**2) or 0
+        lives = ratio(book.line_benefits.sum() ** 2, book.line_squares.sum()) or 0
         if self.uncertainty.deaths != "expected" and round(lives) < FEWEST_LIVES:
             reasons.append(f"the policies count as {lives:.0f} equal ones, fewer than {FEWEST_LIVES}")
         if abs(skewness) > GREATEST_SKEWNESS:

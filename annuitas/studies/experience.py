@@ -53,10 +53,10 @@ class ExperienceUpdate(Experience):
             credibility=1 - self.beta / beta,
             credible_interval=CredibleInterval(
                 probability=self.interval_probability,
-                lower=gammaincinv(alpha, outside) / beta,
-                upper=gammainccinv(alpha, outside) / beta,
+                lower=float(gammaincinv(alpha, outside)) / beta,
+                upper=float(gammainccinv(alpha, outside)) / beta,
             ),
             shock=1 - alpha / beta,
-            tail_shock=1 - gammainccinv(alpha, self.confidence) / beta,
+            tail_shock=1 - float(gammainccinv(alpha, self.confidence)) / beta,
             warnings=[],
         )

@@ -155,7 +155,7 @@ class _Desk:
         self, life: Life, role: int, start_date: date | None, *path: str
     ) -> tuple[list[tuple[Any, ...]], float, float]:
         """The life's record under each sex of the blend, its exact age, and its own multiplier."""
-        year = start_date.year if start_date else self.basis.year
+        year = self.basis.year_at(start_date)
         sexes = [pair[role] or life.sex for pair in self.blend.sexes]
         try:
             age, multiplier = life.age_on(start_date), life.multiplier or 1.0

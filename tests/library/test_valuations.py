@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from annuitas.contracts.values import policy_values
 from annuitas.errors import InputError
 from annuitas.studies.experience import ExperienceUpdate
 from annuitas.studies.quote import Quote
@@ -133,3 +134,14 @@ def test_an_experience_update_is_bayes_rule():
     assert found.cv == pytest.approx(np.sqrt(masses @ (levels - mean) ** 2) / mean)
     ends = (found.credible_interval.lower, found.credible_interval.upper, found.tail_shock)
     assert ends == pytest.approx((lower, upper, 1 - lowest), abs=1e-5)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("options", [{}, {"within_year": "constant_force", "multipliers_scale": "force"}])
+def test_policies_that_differ_in_their_multiplier_alone_are_each_worth_their_quote(form, options):
+    lives = [{"age": age, "multiplier": multiplier} for multiplier in (0.3, 1, 7) for age in (65, 88.6)]
+    terms = [{"life": life, "annuity": FORMS[form], "benefit": 10} for life in lives]
+    book = Valuation.model_validate({"basis": BASIS | options, "portfolio": portfolio(*terms)}).book
+    quotes = [Quote.model_validate({"basis": BASIS | options, **each}).run() for each in terms]
+    assert policy_values(book) == pytest.approx([quote.net_value for quote in quotes], rel=1e-12)
+    assert book.premium == pytest.approx([quote.premium for quote in quotes], rel=1e-12)

@@ -1,0 +1,68 @@
+"""The same simulations in vectorised NumPy, with plain sampling, as a skilled user would write them."""
+
+import numpy as np
+
+from annuitas.arrays import Floats, Ints
+from annuitas.mortality.lee_carter import LeeCarter
+
+
+def trend_rates(model: LeeCarter, age: int, years: int, index: Floats) -> Floats:
+    """A cohort's death rates by year and path."""
+    ages = slice(age - model.first_age, age - model.first_age + years)
+    ax, bx = np.array(model.ax[ages])[:, None], np.array(model.bx[ages])[:, None]
+    return -np.expm1(-np.exp(ax + bx * index[:years]))
+
+
+def walk(stream: np.random.Generator, model: LeeCarter, year: int, years: int, paths: int) -> Floats:
+    """The period index by year and path."""
+    gap = year - model.last_year
+    shocks = model.sigma * stream.standard_normal((years, paths))
+    shocks[0] *= np.sqrt(gap)
+    return model.last_kt + model.drift * (gap + np.arange(years))[:, None] + shocks.cumsum(axis=0)
+
+
+def pool(
+    stream: np.random.Generator,
+    rates: Floats,
+    classes: list[tuple[int, float, float]],
+    interest: float,
+    paths: int,
+) -> Floats:
+    """Present values for classes of (lives, multiplier, benefit). `rates` are by year, or by year and path."""
+    values = np.zeros(paths)
+    for lives, multiplier, benefit in classes:
+        alive = np.full(paths, lives)
+        for year, rate in enumerate(rates, start=1):
+            alive -= stream.binomial(alive, np.minimum(multiplier * rate, 1))
+            values += benefit * (1 + interest) ** -year * alive
+    return values
+
+
+def needs(
+    stream: np.random.Generator, rates: Floats, lives: int, interest: float, paths: int
+) -> tuple[Floats, Floats]:
+    """What R1 and R3 need on each path, for one cohort with pooling risk alone."""
+    alive, paid, worst = np.full(paths, lives), np.zeros(paths), np.zeros(paths)
+    for year, rate in enumerate(rates, start=1):
+        alive -= stream.binomial(alive, rate)
+        discount, reserve = (1 + interest) ** -year, np.cumprod((1 - rates[year:]) / (1 + interest)).sum()
+        paid += discount * alive
+        np.maximum(worst, paid + discount * reserve * alive, out=worst)
+    return worst, paid
+
+
+def policies(
+    stream: np.random.Generator,
+    rates_by_age: dict[int, Floats],
+    ages: Ints,
+    benefits: Floats,
+    interest: float,
+) -> Floats:
+    """Present values of single policies, each life's years drawn by inverting its path's survival curve."""
+    values = np.zeros(next(iter(rates_by_age.values())).shape[1])
+    certain = np.append(0, np.cumsum((1 + interest) ** -np.arange(1.0, 131)))
+    for age, rates in rates_by_age.items():
+        own = benefits[ages == age]
+        for path, dead in enumerate(np.ascontiguousarray(1 - np.cumprod(1 - rates, axis=0).T)):
+            values[path] += certain[np.searchsorted(dead, stream.random(len(own)))] @ own
+    return values
