@@ -28,7 +28,7 @@ def pool(
     interest: float,
     paths: int,
 ) -> Floats:
-    """Present values for classes of (lives, multiplier, benefit). `rates` are by year, or by year and path."""
+    """Present values for classes of (lives, multiplier, benefit). `rates` are by year, and maybe path."""
     values = np.zeros(paths)
     for lives, multiplier, benefit in classes:
         alive = np.full(paths, lives)
