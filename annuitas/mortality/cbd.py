@@ -17,8 +17,8 @@ from annuitas.mortality.period_indexes import Parameter, PeriodIndexModel, Terms
 
 Pair = tuple[Parameter, Parameter]
 
-# Beyond this q would round to 1, which closes a table.
-_HIGHEST_LOGIT = 20.0
+# A q of 1 would close the table.
+_HIGHEST_PROBABILITY = 1 - 2e-9
 
 
 class CairnsBlakeDowd(PeriodIndexModel):
@@ -42,7 +42,7 @@ class CairnsBlakeDowd(PeriodIndexModel):
         symmetric = np.isclose(joint, mirrored, rtol=1e-9, atol=0)
         if not symmetric or min(level, slope) < 0 or joint**2 > level * slope * (1 + 1e-9):
             raise InputError("The covariance must be symmetric and positive semi-definite.", "covariance")
-        self._check_replicates()
+        self._check_extras()
         return self
 
     @cached_property
@@ -64,4 +64,8 @@ class CairnsBlakeDowd(PeriodIndexModel):
 
     @staticmethod
     def rate_of(predictor: Floats) -> Floats:
-        return np.asarray(expit(np.minimum(predictor, _HIGHEST_LOGIT)))
+        return np.asarray(expit(predictor))
+
+    @staticmethod
+    def probability_of(rate: Floats) -> Floats:
+        return np.asarray(np.minimum(rate, _HIGHEST_PROBABILITY))

@@ -14,8 +14,9 @@ from annuitas.errors import InputError
 from annuitas.frozen import OLDEST_AGE, Frozen
 from annuitas.mortality.period_indexes import Parameter, PeriodIndexModel, Terms
 
-# A force of e³ leaves two lives in a billion. Beyond it q would round to 1, which closes a table.
-_HIGHEST_LOG_FORCE = 3.0
+# This force leaves two lives in a billion. Far beyond it q would round to 1, which closes a table.
+_HIGHEST_FORCE = 20.0
+_HIGHEST_PREDICTOR = 100.0
 
 
 class LeeCarterTerm(Frozen):
@@ -45,7 +46,7 @@ class LeeCarter(LeeCarterTerm, PeriodIndexModel):
             raise InputError(f"Give one `bx` for each of the {len(self.ax)} ages of `ax`.", "bx")
         if self.first_age + len(self.ax) - 1 > OLDEST_AGE:
             raise InputError(f"The ages must end by {OLDEST_AGE}.", "ax")
-        self._check_replicates()
+        self._check_extras()
         return self
 
     @cached_property
@@ -65,4 +66,8 @@ class LeeCarter(LeeCarterTerm, PeriodIndexModel):
 
     @staticmethod
     def rate_of(predictor: Floats) -> Floats:
-        return np.asarray(-np.expm1(-np.exp(np.minimum(predictor, _HIGHEST_LOG_FORCE))))
+        return np.asarray(np.exp(np.minimum(predictor, _HIGHEST_PREDICTOR)))
+
+    @staticmethod
+    def probability_of(rate: Floats) -> Floats:
+        return np.asarray(-np.expm1(np.maximum(-rate, -_HIGHEST_FORCE)))

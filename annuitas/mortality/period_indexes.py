@@ -2,13 +2,14 @@
 
 link(rate(x, t)) = a(x) + Σ bᵢ(x)·kᵢ(t), and k(t + 1) = k(t) + drift + C·z, with z standard normal and
 C·Cᵀ the covariance. The best estimate is the central path, z = 0. A drift estimated over n years is itself
-normal, with the covariance C·Cᵀ / n.
+normal, with the covariance C·Cᵀ / n. To jump off from the observed last year, each age's rate is scaled by
+observed ÷ fitted in that year.
 """
 
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -16,11 +17,12 @@ from scipy.special import ndtr
 
 from annuitas.arrays import Floats, Ints
 from annuitas.errors import BasisError, InputError
-from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Number, WholeAge
+from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
 from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line, kannisto_rates
 
 Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
+JumpOff = Literal["fitted", "observed"]
 
 
 class Terms(NamedTuple):
@@ -39,6 +41,14 @@ class PeriodIndexModel(MortalityModel):
     drift_years: Annotated[int, Field(ge=1, le=1000), NOT_A_FLAG] | None = Field(
         default=None, description="The years over which the drift was estimated, which set its uncertainty."
     )
+    last_observed: tuple[Annotated[Number, Field(ge=0)] | None, ...] | None = Field(
+        default=None,
+        max_length=OLDEST_AGE + 1,
+        description="Each age's crude rate in `last_year`: m for Lee-Carter, q for CBD. `null` is missing.",
+    )
+    jump_off: JumpOff = Field(
+        default="fitted", description="Whether rates move on from the fitted ones, or from `last_observed`."
+    )
 
     @property
     @abstractmethod
@@ -52,7 +62,23 @@ class PeriodIndexModel(MortalityModel):
     @staticmethod
     @abstractmethod
     def rate_of(predictor: Floats) -> Floats:
-        """The probability of death: the inverse of the link."""
+        """The inverse of the link."""
+
+    @staticmethod
+    @abstractmethod
+    def probability_of(rate: Floats) -> Floats:
+        """The chance of dying within the year. It stays below 1, which would close a table."""
+
+    @property
+    def ages(self) -> range:
+        return range(self.first_age, self.first_age + len(self.terms.ax))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        if self.jump_off == "fitted" or not (count := int((~(self._observed > 0)).sum())):
+            return ()
+        detail = f"{count} ages have no deaths in {self.last_year}, and jump off from their fitted rates."
+        return (Notice(code="jump_off_partly_fitted", detail=detail),)
 
     @property
     def trend_factors(self) -> int:
@@ -65,19 +91,40 @@ class PeriodIndexModel(MortalityModel):
             raise InputError("This model has no bootstrap. Fit it again with `bootstrap` replicates.")
 
     def rates(self, cohort: Cohort) -> Floats:
-        return self._cohort_rates(cohort, Shocks(np.zeros((self.trend_factors, 0, 1))), central=True)[:, 0]
+        return self._cohort_rates(cohort, self._calm(), central=True)[:, 0]
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         return self._cohort_rates(cohort, shocks, central=False)
 
+    def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
+        """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
+        ages = np.array(self.ages)
+        rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._calm())
+        if not extended or ages[-1] >= LAST_AGE_OF_A_LAW:
+            return rates
+        height, slope = kannisto_line(rates)
+        if shocks is None:
+            check_rising(slope)
+        beyond = kannisto_rates(height, slope, np.arange(1, LAST_AGE_OF_A_LAW - ages[-1])[:, np.newaxis])
+        return np.concatenate([rates, beyond, np.ones_like(rates[:1])])
+
+    def period_quantiles(self, year: int, normals: Floats, *, drift: bool) -> Floats:
+        """The same at the quantiles `normals` of each age's own predictor, which is normal."""
+        terms, ahead = self.terms, year - self.last_year
+        variance = ahead + (ahead**2 / self.drift_years if drift and self.drift_years else 0)
+        spread = np.linalg.norm(terms.bx.T @ terms.root, axis=1) * np.sqrt(variance)
+        centre = terms.ax + (terms.last_kt + ahead * terms.drift) @ terms.bx
+        predictor = centre[:, np.newaxis] + np.outer(spread, normals)
+        return self._probabilities(predictor, np.arange(len(centre)), self._one_path)
+
+    def _calm(self) -> Shocks:
+        return Shocks(np.zeros((self.trend_factors, 0, 1)))
+
     def _cohort_rates(self, cohort: Cohort, shocks: Shocks, *, central: bool) -> Floats:
-        last_age = self.first_age + len(self.terms.ax) - 1
+        last_age = self.ages[-1]
         extended = cohort.extended and last_age < LAST_AGE_OF_A_LAW
         cohort.check_age(self.first_age, LAST_AGE_OF_A_LAW if extended else last_age + 1)
         year = cohort.calendar_year
-        if year < self.last_year:
-            raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
-
         ages = np.arange(cohort.age, last_age + 1)
         rates = self._rates_at(ages, ages - cohort.age, year, shocks)
         if not extended:
@@ -93,13 +140,15 @@ class PeriodIndexModel(MortalityModel):
 
     def _old_age_line(self, ahead: int, year: int, shocks: Shocks) -> tuple[Floats, Floats]:
         """Kannisto's line through the oldest ages of one calendar year."""
-        ages = self.first_age + np.arange(len(self.terms.ax))[-FITTED_AGES:]
+        ages = np.array(self.ages[-FITTED_AGES:])
         return shocks.once(
             (id(self), year, ahead),
             lambda: kannisto_line(self._rates_at(ages, np.full_like(ages, ahead), year, shocks)),
         )
 
     def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
+        if year < self.last_year:
+            raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
         drawn = shocks.yearly.shape[1]
         years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 2
         terms, indexes = shocks.once((id(self), year, "walk", years), lambda: self._walk(year, years, shocks))
@@ -107,7 +156,23 @@ class PeriodIndexModel(MortalityModel):
         predictor = terms.bx[0, rows] * indexes[0, years_ahead] + terms.ax[rows]
         for factor in range(1, len(indexes)):
             predictor += terms.bx[factor, rows] * indexes[factor, years_ahead]
-        return self.rate_of(predictor)
+        return self._probabilities(predictor, rows, terms)
+
+    def _probabilities(self, predictor: Floats, rows: Ints, terms: Terms) -> Floats:
+        rates = self.rate_of(predictor)
+        if self.jump_off == "observed":
+            fitted = self.rate_of(terms.ax[rows] + (terms.bx[:, rows] * terms.last_kt[:, np.newaxis]).sum(axis=0))
+            observed = self._observed[rows, np.newaxis]
+            rates = rates * np.where(observed > 0, np.minimum(observed, 1e6) / np.maximum(fitted, 1e-100), 1)
+        return self.probability_of(rates)
+
+    @cached_property
+    def _observed(self) -> Floats:
+        return np.array(self.last_observed, dtype=float)
+
+    @cached_property
+    def _one_path(self) -> Terms:
+        return Terms(*(array[..., np.newaxis] for array in self.terms))
 
     def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[Terms, Floats]:
         """Each path's parameters, and its indexes by factor and by year from `year` on."""
@@ -132,7 +197,7 @@ class PeriodIndexModel(MortalityModel):
 
     def _terms_by_path(self, shocks: Shocks) -> Terms:
         if shocks.replicate is None:
-            return Terms(*(array[..., np.newaxis] for array in self.terms))
+            return self._one_path
         count = len(self.replicates)
         picks = np.minimum((ndtr(shocks.replicate) * count).astype(int), count - 1)
         return Terms(*(array[..., picks] for array in self._stacked_replicates))
@@ -142,7 +207,11 @@ class PeriodIndexModel(MortalityModel):
         columns = zip(*(replicate.terms for replicate in self.replicates), strict=True)
         return Terms(*(np.stack(column, axis=-1) for column in columns))
 
-    def _check_replicates(self) -> None:
+    def _check_extras(self) -> None:
+        if self.last_observed is not None and len(self.last_observed) != len(self.ages):
+            raise InputError(f"Give one rate for each of the {len(self.ages)} ages.", "last_observed")
+        if self.jump_off == "observed" and self.last_observed is None:
+            raise InputError("To jump off from observed rates, the model needs `last_observed`.", "jump_off")
         layout = (self.first_age, self.last_year, self.terms.bx.shape)
         for index, other in enumerate(self.replicates):
             if (other.first_age, other.last_year, other.terms.bx.shape) != layout or other.replicates:

@@ -1,0 +1,23 @@
+from typing import TYPE_CHECKING, Annotated, Any, Union
+
+from fastapi import Body, Response
+from pydantic import Field
+
+from annuitas.studies.kinds import all_studies
+from annuitas.studies.study import Study
+from service.jobs import Desk, Job
+from service.routing import new_router
+
+if TYPE_CHECKING:
+    AnyFit = Study[Any]
+else:
+    _FITS = tuple(study for study in all_studies() if study.kind == "mortality-fit")
+    AnyFit = Annotated[Union[_FITS], Field(discriminator="type")]  # noqa: UP007
+
+router = new_router("Mortality fits")
+
+
+@router.post("/mortality-fits", operation_id="start_mortality_fit", status_code=202, response_model=Job)
+def start_mortality_fit(fit: Annotated[AnyFit, Body()], desk: Desk) -> Response:
+    """Fit a mortality model. The result's `model` goes wherever a mortality does."""
+    return desk.submit(fit)
