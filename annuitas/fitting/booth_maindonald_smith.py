@@ -2,7 +2,8 @@
 
 a and b come from the log rates, and each year's k is then refitted by Poisson likelihood. A period of m years
 and n ages has the mean deviance D / ((m − 2)(n − 1)). With k replaced by the line through its mean with its
-end-to-end slope, it has D′ / ((m − 2)n). The last year is kept, and the first minimises the second ÷ the first.
+end-to-end slope, it has D′ / ((m − 2)n). The last year is kept, and the first year is the one that
+minimises the second mean deviance ÷ the first.
 """
 
 from pydantic import Field

@@ -111,18 +111,19 @@ def _check_size(cells: Cells, parameters_an_age: int, parameters_a_year: int) ->
 
 
 def omissions(chosen: Cells, available: Cells, cells: Cells, parameters_an_age: int) -> list[Notice]:
-    """Warnings of which `chosen` cells weren't `available`, and of what a fit to `cells` knows little about."""
+    """Warnings of the `chosen` cells that weren't `available`, and of thin data in the fitted `cells`."""
     notices = []
     if empty := int((~chosen.used).sum()):
-        detail = f"{empty} of the {chosen.used.size} cells are missing or have no exposure, and got no weight."
+        detail = (
+            f"{empty} of the {chosen.used.size} cells are missing or have no exposure, and got no weight."
+        )
         notices.append(Notice(code="cells_without_weight", detail=detail))
     if len(years := np.setdiff1d(chosen.years, available.years)):
         detail = f"The years {runs(years)} have too little data for a period index."
         notices.append(Notice(code="years_without_data", detail=detail))
     if len(ages := np.setdiff1d(chosen.ages, cells.ages)):
         detail = (
-            f"The data run out at the ages {runs(ages)}, so the model has rates for "
-            f"{runs(cells.ages)} only."
+            f"The data run out at the ages {runs(ages)}, so the model has rates for {runs(cells.ages)} only."
         )
         notices.append(Notice(code="ages_without_data", detail=detail))
     if parameters_an_age and len(ages := cells.ages[cells.deaths.sum(axis=1) < _FEW_DEATHS]):

@@ -111,7 +111,9 @@ class _Design:
             if factor.free
         ]
         surplus = self.law.observed - mean
-        score = np.concatenate([np.bincount(each.places, surplus * each.values, each.size) for each in slopes])
+        score = np.concatenate(
+            [np.bincount(each.places, surplus * each.values, each.size) for each in slopes]
+        )
         information = _information(slopes, variance)
         diagonal = information.diagonal()
         scale = np.divide(1, np.sqrt(diagonal), out=np.zeros_like(score), where=diagonal > 1e-100)

@@ -46,7 +46,7 @@ def fit_classic(cells: Cells) -> Surface:
 
 
 def decompose(cells: Cells, terms: int) -> Surface:
-    """The least-squares fit to the log rates. With no cell missing, that is their leading singular vectors."""
+    """The least-squares fit to the log rates. With no cell missing, their leading singular vectors."""
     law = LogNormal(cells)
     logs = law.on_grid(law.observed)
     surface = _leading_terms(np.where(cells.used, logs, np.nanmean(logs, axis=1, keepdims=True)), terms)

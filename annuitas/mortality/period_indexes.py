@@ -161,7 +161,9 @@ class PeriodIndexModel(MortalityModel):
     def _probabilities(self, predictor: Floats, rows: Ints, terms: Terms) -> Floats:
         rates = self.rate_of(predictor)
         if self.jump_off == "observed":
-            fitted = self.rate_of(terms.ax[rows] + (terms.bx[:, rows] * terms.last_kt[:, np.newaxis]).sum(axis=0))
+            fitted = self.rate_of(
+                terms.ax[rows] + (terms.bx[:, rows] * terms.last_kt[:, np.newaxis]).sum(axis=0)
+            )
             observed = self._observed[rows, np.newaxis]
             rates = rates * np.where(observed > 0, np.minimum(observed, 1e6) / np.maximum(fitted, 1e-100), 1)
         return self.probability_of(rates)

@@ -40,7 +40,9 @@ class CbdFit(PeriodFit):
     def notices(self) -> list[Notice]:
         notices, cells = super().notices(), self.cells
         if crowded := int((cells.deaths > 2 * cells.exposures).sum()):
-            detail = f"In {crowded} cells the deaths exceed exposure + deaths/2. All lives there count as dying."
+            detail = (
+                f"In {crowded} cells the deaths exceed exposure + deaths/2. All lives there count as dying."
+            )
             notices.append(Notice(code="deaths_exceed_lives", detail=detail))
         if cells.ages[0] < _YOUNGEST_ON_A_LINE:
             detail = (

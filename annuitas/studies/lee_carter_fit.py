@@ -31,7 +31,9 @@ class _LogBilinearFit(PeriodFit):
     def model_of(self, surface: Surface, **fields: Any) -> LeeCarter:
         indexes = zip(self._terms(surface), surface.kt[:, -1].tolist(), strict=True)
         first, *further = (term | {"last_kt": last_kt} for term, last_kt in indexes)
-        return LeeCarter.model_validate({"ax": surface.ax.tolist(), "further_terms": further} | first | fields)
+        return LeeCarter.model_validate(
+            {"ax": surface.ax.tolist(), "further_terms": further} | first | fields
+        )
 
     def _terms(self, surface: Surface) -> list[dict[str, Any]]:
         drifts, covariance = surface.random_walk(self.cells.years)
@@ -43,8 +45,8 @@ class _LogBilinearFit(PeriodFit):
     def _zero_notices(self) -> list[Notice]:
         zeros = int((self.cells.used & (self.cells.deaths == 0)).sum())
         detail = (
-            f"{zeros} cells have no deaths, and so no log rate. For `ax` and `bx` each counted as at most half "
-            "a death. The Poisson Lee-Carter fit needs no such stand-in."
+            f"{zeros} cells have no deaths, and so no log rate. For `ax` and `bx` each counted as at most "
+            "half a death. The Poisson Lee-Carter fit needs no such stand-in."
         )
         return [Notice(code="zero_deaths_replaced", detail=detail)] if zeros else []
 
@@ -119,7 +121,8 @@ class BoothMaindonaldSmithFit(_LogBilinearFit):
         return [
             year
             for year in years[: len(years) - fewest + 1].tolist()
-            if years[-1] - year >= self.min_period and not self._since(year).hopeless_ages(self.shape[0]).any()
+            if years[-1] - year >= self.min_period
+            and not self._since(year).hopeless_ages(self.shape[0]).any()
         ]
 
     def _since(self, year: int) -> Cells:

@@ -97,7 +97,8 @@ class PeriodFit(Study[PeriodFitResult]):
         default=None, description="The first and the last calendar year to fit. By default, all."
     )
     jump_off: JumpOff = Field(
-        default="fitted", description="Whether the model projects from the last year's fitted or observed rates."
+        default="fitted",
+        description="Whether the model projects from the last year's fitted or observed rates.",
     )
     bootstrap: Annotated[int, Field(ge=0, le=1000), NOT_A_FLAG] = Field(
         default=0, description="How many refits to resampled deaths to keep, for parameter uncertainty."
@@ -224,7 +225,7 @@ class PeriodFit(Study[PeriodFitResult]):
     @property
     def _parameter_count(self) -> int:
         # Free age patterns can be mixed with one another and with the level, and each mix takes a constraint.
-        (an_age, a_year), (ages, years) = self.shape, self.cells.used.shape
+        (an_age, a_year), (ages, years) = self.shape, (len(self.cells.ages), len(self.cells.years))
         return an_age * ages + a_year * years - an_age * a_year
 
     def _replicate(self, number: int) -> Surface | None:
@@ -240,7 +241,9 @@ class PeriodFit(Study[PeriodFitResult]):
     def _model(self, surface: Surface, **fields: Any) -> PeriodIndexModel:
         first_age, (first, last) = int(self.cells.ages[0]), self.cells.years[[0, -1]].tolist()
         try:
-            return self.model_of(surface, first_age=first_age, last_year=last, drift_years=last - first, **fields)
+            return self.model_of(
+                surface, first_age=first_age, last_year=last, drift_years=last - first, **fields
+            )
         except ValidationError:
             raise InputError(
                 "The estimates run off to infinity. Leave out the ages or years with few deaths.", "ages"

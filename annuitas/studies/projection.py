@@ -34,7 +34,9 @@ class CohortTable(Frozen):
     """The life table of those who have one age in the projection's first year."""
 
     age: int = Field(description="Their age then, in years. Each list runs from it to the last age.")
-    qx: list[float] = Field(description="The central probability of dying in each year of age. The last is 1.")
+    qx: list[float] = Field(
+        description="The central probability of dying in each year of age. The last is 1."
+    )
     qx_lower: list[float] | None = Field(description="The interval's lower end, where there are dynamics.")
     qx_upper: list[float] | None = Field(description="The interval's upper end.")
     lx: list[float] = Field(description="The share still alive at each age, on the central rates.")
@@ -63,7 +65,8 @@ class Projection(Frozen):
     mortality: Mortality = Field(description="A model, or a reference such as a fitted model's id.")
     sex: Sex | None = Field(default=None, description="Needed where the mortality is by sex.")
     year: CalendarYear | None = Field(
-        default=None, description="The first calendar year. For Lee-Carter and CBD, by default `last_year` + 1."
+        default=None,
+        description="The first calendar year. For Lee-Carter and CBD, by default `last_year` + 1.",
     )
     horizon: Annotated[int, Field(ge=1, le=OLDEST_AGE), NOT_A_FLAG] = Field(
         default=50, description="How many calendar years to give."
@@ -72,10 +75,13 @@ class Projection(Frozen):
         default=None, description="The first and the last age to give, in years. By default, all."
     )
     cohort_ages: tuple[WholeAge, ...] = Field(
-        default=(), max_length=OLDEST_AGE + 1, description="Ages in `year` for which to give a cohort's table."
+        default=(),
+        max_length=OLDEST_AGE + 1,
+        description="Ages in `year` for which to give a cohort's table.",
     )
     jump_off: JumpOff | None = Field(
-        default=None, description="Start from the last year's fitted or observed rates. By default, the model's."
+        default=None,
+        description="Start from the last year's fitted or observed rates. By default, the model's.",
     )
     confidence: Annotated[Number, Field(ge=0.01, le=0.999)] = Field(
         default=0.95, description="The probability that an interval covers, with equal tails."
@@ -137,7 +143,7 @@ class Projection(Frozen):
 
     @property
     def _levels(self) -> Floats:
-        return np.array([1 - self.confidence, 1 + self.confidence]) / 2
+        return np.array([(1 - self.confidence) / 2, (1 + self.confidence) / 2])
 
     def _draws(self, risk: str) -> bool:
         return self.parameters in (risk, "both")
@@ -189,7 +195,9 @@ class Projection(Frozen):
         grid = np.full((OLDEST_AGE + 1, self.horizon), np.nan)
         for born in range(-OLDEST_AGE, self.horizon):
             for ahead in range(max(born, 0), min(born + OLDEST_AGE + 1, self.horizon)):
-                if len(rates := self._rates_if_any(self._cohort(ahead - born, ahead))[: self.horizon - ahead]):
+                if len(
+                    rates := self._rates_if_any(self._cohort(ahead - born, ahead))[: self.horizon - ahead]
+                ):
                     steps = np.arange(len(rates))
                     grid[ahead - born + steps, ahead + steps] = rates
                     break

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING, Annotated, Any, Union
 
 from fastapi import Body, Response
-from pydantic import Field
+from pydantic import Discriminator
 
 from annuitas.studies.kinds import all_studies
 from annuitas.studies.study import Study
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     AnyFit = Study[Any]
 else:
     _FITS = tuple(study for study in all_studies() if study.kind == "mortality-fit")
-    AnyFit = Annotated[Union[_FITS], Field(discriminator="type")]  # noqa: UP007
+    AnyFit = Annotated[Union[_FITS], Discriminator("type")]  # noqa: UP007
 
 router = new_router("Mortality fits")
 

@@ -14,7 +14,10 @@ def hmd(country):
     """Read here, so that the fits' tests don't rest on the readers."""
     first_year, grids = None, []
     for part in ("Deaths", "Exposures"):
-        rows = [line.split() for line in shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()[3:]]
+        rows = [
+            line.split()
+            for line in shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()[3:]
+        ]
         values = np.array([[np.nan if cell == "." else float(cell) for cell in row[2:]] for row in rows])
         first_year = int(rows[0][0])
         grids.append(dict(zip(("female", "male", "total"), values.reshape(-1, 111, 3).T, strict=True)))
@@ -24,7 +27,9 @@ def hmd(country):
 @cache
 def england_and_wales():
     rows = shared_rows("data/hmd/ew_male_1961_2011.csv")
-    grids = (np.array([float(row[name]) for row in rows]).reshape(51, 101).T for name in ("deaths", "exposure"))
+    grids = (
+        np.array([float(row[name]) for row in rows]).reshape(51, 101).T for name in ("deaths", "exposure")
+    )
     return dataset_of(*grids, first_age=0, first_year=1961)
 
 
