@@ -34,13 +34,14 @@ class RowsError(InputError):
     """A file with bad rows. It holds the first faults, and `count` says how many there are in all."""
 
     def __init__(self, detail: str, faults: Sequence[Fault], count: int) -> None:
-        super().__init__(detail, "file")
+        super().__init__(f"{detail} {faults[0].detail}", "file")
         self.row_faults = list(faults[:MOST_FAULTS])
         self.count = count
 
     @property
     def faults(self) -> list[Fault]:
-        return [*super().faults, *self.row_faults]
+        """The first also speaks for the whole file."""
+        return [self.row_faults[0].replace(detail=self.detail), *self.row_faults[1:]]
 
 
 def check_size(content: bytes, most: int = MOST_BYTES) -> None:

@@ -89,16 +89,18 @@ def _bare_readings(cells: Sequence[str]) -> Floats:
     mark = "," if "," in text else "."
     if not _BARE[mark].fullmatch(text) or text.count("\n") != len(cells) - 1:
         raise ValueError
-    plain = cells if mark == "." else text.replace(",", ".").split("\n")
-    own = np.array([float(cell) if cell else math.nan for cell in plain])
-    own[np.isinf(own)] = np.nan
-    other = own.copy()
-    if mark in text:
-        other[[mark in cell for cell in cells]] = np.nan
-        if re.search(rf"[{mark}]\d{{3}}(?!\d)", text):
-            for row, cell in enumerate(cells):
-                if cell[-4:-3] == mark and 4 < len(cell) < 8 and cell[0] != "0":
-                    other[row] = float(cell.replace(mark, ""))
+    letters = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
+    ends, marks = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord(mark))
+    starts = np.append(0, ends[:-1] + 1)
+    if (ends - starts).max() > _LONGEST_NUMBER:
+        raise ValueError
+    own = np.full(len(cells), np.nan)
+    own[ends > starts] = np.fromiter(map(float, text.replace(",", ".").split()), float)
+    # With the other decimal mark, this one can only separate thousands.
+    other, rows = own.copy(), np.searchsorted(ends, marks)
+    leading = marks - starts[rows]
+    groups = (ends[rows] - marks == 4) & (leading >= 1) & (leading <= 3) & (letters[starts[rows]] != ord("0"))
+    other[rows] = np.where(groups, np.rint(own[rows] * 1000), np.nan)
     return np.array([own, other] if mark == "." else [other, own])
 
 
