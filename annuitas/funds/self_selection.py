@@ -1,0 +1,129 @@
+"""Buyers who know their own health, and buy only an annuity that is worth its price to them.
+
+A life's health is its state or its frailty, where the mortality has those, and else its class and its
+multiplier. A group keeps its count, and is filled with those of its lives who would buy. As an annuity is
+worth less in worse health, they are the group's healthiest, up to a limit that bisection finds.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from annuitas.arrays import Flags, Record
+from annuitas.contracts.book import Book
+from annuitas.contracts.cohorts import Cohorts
+from annuitas.contracts.distinct import distinct
+from annuitas.contracts.schedule import expected_steps
+from annuitas.contracts.values import line_values
+from annuitas.errors import InputError
+from annuitas.mortality.by_sex import BySex
+from annuitas.mortality.gompertz_gamma import GompertzGamma
+from annuitas.mortality.le_bras import LeBras
+from annuitas.mortality.markov_ageing import MarkovAgeing
+from annuitas.mortality.model import Cohort
+
+_MOST_SEARCHES = 500
+# A life for which the price is fair, but for rounding, buys.
+_INDIFFERENCE = 1e-7
+_HIGHEST_STATE = 10**9
+_LOWEST_FRAILTY, _HIGHEST_FRAILTY, _FRAILTY_STEPS = 1e-6, 1e6, 2**24
+
+Declines = Callable[[Cohort], bool]
+
+
+def self_selected(book: Book, is_new: Flags) -> Book:
+    """The book of those who buy. A row in which nobody does gets a count of 0."""
+    choosing = is_new & (book.count > 0)
+    prices = np.where(choosing, (book.premium / book.benefit).round(8), -np.inf)
+    firsts, kinds = distinct(len(prices), [book.line, prices])
+    lines, limits = book.lines[book.line[firsts]], prices[firsts] * (1 - _INDIFFERENCE) - _INDIFFERENCE
+    buys = line_values(book)[book.line[firsts]] >= limits
+
+    known, cohorts = list(book.cohorts.places), Cohorts(book.basis)
+    for cohort in known:
+        cohorts.place(cohort)
+    searches = [_search_for(book, cohort) for cohort in known]
+    varied = np.array([search is not None for search in searches])[lines["first"]["cohort"]]
+    searched = np.flatnonzero(varied & choosing[firsts])
+    if len(searched) > _MOST_SEARCHES:
+        raise InputError(
+            f"Self-selection is solved for up to {_MOST_SEARCHES} different offers, and this portfolio has "
+            f"{len(searched):,}. Group like policies, and give either their premium or their benefit.",
+            "self_selected",
+        )
+    for kind in searched.tolist():
+        life = lines[kind]["first"]
+        search = searches[life["cohort"]]
+        buyers = search and search(partial(_declines, book, lines[kind], limits[kind]))
+        buys[kind] = buyers is not None
+        if buyers:
+            life["cohort"], life["row"], life["ages"] = cohorts.place(buyers)
+    return replace(book, cohorts=cohorts, lines=lines, line=kinds, count=book.count * buys[kinds])
+
+
+def _search_for(book: Book, cohort: Cohort) -> Callable[[Declines], Cohort | None] | None:
+    """What finds the buyers among `cohort`. `None` if its lives are all alike."""
+    mortality = book.basis.mortality
+    model = mortality.of(cohort.sex) if isinstance(mortality, BySex) else mortality
+    if isinstance(model, GompertzGamma):
+        return partial(_by_frailty, cohort)
+    if cohort.states and cohort.states[0] == cohort.states[1]:
+        return None
+    if isinstance(model, LeBras) and cohort.age > model.origin_age:
+        return partial(_by_endless_states, cohort)
+    if isinstance(model, MarkovAgeing):
+        return partial(_by_listed_states, cohort, model)
+    return None
+
+
+def _declines(book: Book, line: Record, limit: float, cohort: Cohort) -> bool:
+    """Whether the line is worth less than `limit` to a first life from `cohort`."""
+    line, own = line.copy(), book.basis.death_rates(cohort)
+    first, second = line["first"], line["second"]
+    rates = np.append(own, book.assumptions.rates[second["row"] :][: second["ages"]])
+    first["row"], first["ages"], second["row"] = 0, len(own), len(own)
+    steps = expected_steps(line, line["protected"], book.assumptions._replace(rates=rates))
+    return bool(steps["payments"].sum() + steps["claims"].sum() < limit)
+
+
+def _by_frailty(cohort: Cohort, declines: Declines) -> Cohort | None:
+    lower, upper = cohort.frailty or (0.0, None)
+    highest = upper or max(_HIGHEST_FRAILTY, 2 * lower)
+    lowest = lower or min(_LOWEST_FRAILTY, highest / 2)
+
+    def frailty(step: int) -> float:
+        return float(lowest * (highest / lowest) ** (step / _FRAILTY_STEPS))
+
+    def declines_at(step: int) -> bool:
+        return declines(cohort._replace(frailty=(frailty(step), frailty(step) * (1 + 1e-6))))
+
+    steps = bisect_left(range(_FRAILTY_STEPS), True, key=declines_at)
+    if steps == _FRAILTY_STEPS:
+        return cohort
+    return cohort._replace(frailty=(lower, frailty(steps))) if steps else None
+
+
+def _by_endless_states(cohort: Cohort, declines: Declines) -> Cohort | None:
+    first, last = cohort.states or (0, None)
+    states = range(first, (last or _HIGHEST_STATE) + 1)
+    buying = bisect_left(states, True, key=lambda state: declines(cohort._replace(states=(state, state))))
+    if buying == len(states):
+        return cohort
+    return cohort._replace(states=(first, states[buying - 1])) if buying else None
+
+
+def _by_listed_states(cohort: Cohort, model: MarkovAgeing, declines: Declines) -> Cohort | None:
+    held = [state for state, share in model.state_shares(cohort).items() if share > 0]
+    buying = [state for state in held if not declines(cohort._replace(states=(state, state)))]
+    if not buying:
+        return None
+    if buying != [state for state in held if buying[0] <= state <= buying[-1]]:
+        raise InputError(
+            f"At age {cohort.age} the states {buying} would buy, and those between them would not. Give each "
+            "state a class and a group of its own.",
+            "self_selected",
+        )
+    return cohort if buying == held else cohort._replace(states=(buying[0], buying[-1]))

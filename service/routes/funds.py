@@ -1,0 +1,22 @@
+from fastapi import Response
+
+from annuitas.studies.fund import FundProjection
+from annuitas.studies.model_risk import ModelRisk
+from annuitas.studies.model_risk_results import ModelRiskResult
+from service.jobs import Desk, Job
+from service.routing import new_router
+
+router = new_router("Funds and model risk")
+
+
+@router.post("/fund-projections", operation_id="start_fund_projection", status_code=202, response_model=Job)
+def start_fund_projection(projection: FundProjection, desk: Desk) -> Response:
+    """Project the fund that takes a portfolio's premiums and pays its benefits, to the last age."""
+    return desk.submit(projection)
+
+
+@router.post("/model-risk", operation_id="measure_model_risk", response_model=ModelRiskResult)
+def measure_model_risk(request: ModelRisk) -> Response:
+    """Split a portfolio's variance between the choice of mortality, interest and chance, in closed form."""
+    # FastAPI would write the JSON on the event loop.
+    return Response(request.run().model_dump_json(), media_type="application/json")
