@@ -95,10 +95,11 @@ class Projection(Frozen):
     )
 
     def run(self) -> ProjectionResult:
+        model = self._model
         with within("parameters"):
-            self._model.check_parameter_risk(drift=self._draws("drift"), bootstrap=self._draws("bootstrap"))
+            model.check_parameter_risk(drift=self._draws("drift"), bootstrap=self._draws("bootstrap"))
         with _basis_is_the_request():
-            grids = self._period_grids() if isinstance(self._model, PeriodIndexModel) else self._diagonals()
+            grids = self._period_grids() if isinstance(model, PeriodIndexModel) else self._diagonals()
             cohorts = [self._cohort_table(index, age) for index, age in enumerate(self.cohort_ages)]
         if self.max_age is not None:
             reached = ~np.isnan(grids[:, max(self.max_age - 1, 0) : self.max_age + 1]).all(axis=1)
@@ -116,7 +117,7 @@ class Projection(Frozen):
             qx_lower=lower,
             qx_upper=upper,
             cohorts=cohorts,
-            warnings=[*self._model.notices, *self._closings()],
+            warnings=[*model.notices, *self._closings()],
         )
 
     @cached_property
