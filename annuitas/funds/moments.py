@@ -105,7 +105,7 @@ class Payments:
         for line in book.lines[held]:
             self.lines.append(terms_of(line, book.assumptions))
             foresee(len(self.lines[-1].dates) ** 2)
-        self.squares = book.by_line(book.count * book.benefit**2)[held]
+        self.squares = book.line_squares[held]
         dates, amounts = [np.zeros(1)], [np.array([-assets])]
         for terms, benefit in zip(self.lines, book.line_benefits[held], strict=True):
             dates.append(terms.dates)

@@ -61,7 +61,8 @@ def self_selected(book: Book, is_new: Flags) -> Book:
         buys[kind] = buyers is not None
         if buyers:
             life["cohort"], life["row"], life["ages"] = cohorts.place(buyers)
-    return replace(book, cohorts=cohorts, lines=lines, line=kinds, count=book.count * buys[kinds])
+    families, counts = np.arange(len(lines)), book.count * buys[kinds]
+    return replace(book, cohorts=cohorts, lines=lines, families=families, line=kinds, count=counts)
 
 
 def _search_for(book: Book, cohort: Cohort) -> Callable[[Declines], Cohort | None] | None:

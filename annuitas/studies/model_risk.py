@@ -133,9 +133,7 @@ class ModelRisk(Frozen):
         policies = self.portfolio.table
         for column in ("life_expectancy", "dependant_life_expectancy"):
             policies.refuse(~np.isnan(policies[column]), column, "It holds for one age. Give `multiplier`.")
-        now = settle(
-            policies.take(np.arange(policies.rows), ["priced_as"]), self._bases[0], self.start_date, None
-        )
+        now = settle(policies.take(np.arange(policies.rows), ["priced_as"]), self._bases[0], self.start_date)
         ages = age + now["duration_years"]
         dependants = now["dependant_age"] + ages - now["age"]
         policies.refuse(dependants < 0, "dependant_age", "The dependant wouldn't be born yet.")
