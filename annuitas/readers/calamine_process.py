@@ -11,17 +11,28 @@ import io
 import json
 import math
 import re
+import struct
 import sys
 import zipfile
 from collections.abc import Iterator
-from itertools import chain, islice, repeat
+from itertools import islice, repeat
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
+Errors = dict[int, dict[int, str]]  # by row and column
+
 _CELLS_AN_ANSWER = 50_000
 _LONGEST_CELL = 1000
-_ERROR_TYPE = re.compile(rb"""\st=["']e["']""")
+
+# Calamine gives a formula's error, such as #N/A, as an empty cell, which would pass for "not given".
+# In xlsx and ods the cell is retyped as text beforehand. In xls its record is looked up.
+_ERROR_HINTS = (b't="e"', b"t='e'", b'value-type="error"')
+_XLSX_ERROR = re.compile(rb"""\st=["']e["']""")
+_ODS_ERROR = re.compile(rb'office:value-type="\w+" office:(?:string-)?value="0?" calcext:value-type="error"')
+_XLS_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")
+_XLS_ERROR = re.compile(rb"\x05\x02\x08\x00(....)...\x01|\x06\x00..(....)..\x02.....\xff\xff", re.DOTALL)
+_XLS_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 
 def _limit(memory: int, seconds: int) -> None:
@@ -45,20 +56,35 @@ def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 
 def _with_errors_as_text(content: bytes) -> bytes:
-    """Calamine gives an xlsx cell such as `#N/A` as an empty one, which would pass for "not given"."""
     if not content.startswith(b"PK"):
         return content
     archive, copy = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
-    sheets = [name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")]
+    sheets = [name for name in archive.namelist() if re.search(r"worksheets/[^/]*$|^content.xml$", name)]
     pieces = (piece for name in sheets for piece in _pieces(archive, name))
-    if not any(b't="e"' in piece or b"t='e'" in piece for piece in pieces):
+    if not any(hint in piece for piece in pieces for hint in _ERROR_HINTS):
         return content
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as changed:
         for name in archive.namelist():
             with changed.open(name, "w") as member:
                 for piece in _pieces(archive, name):
-                    member.write(_ERROR_TYPE.sub(b' t="str"', piece) if name in sheets else piece)
+                    member.write(_retyped(piece) if name in sheets else piece)
     return copy.getvalue()
+
+
+def _retyped(piece: bytes) -> bytes:
+    return _XLSX_ERROR.sub(b' t="str"', _ODS_ERROR.sub(b'office:value-type="string"', piece))
+
+
+def _xls_errors(content: bytes, sheets: list[str]) -> dict[str, Errors]:
+    """Each sheet's errors. Sheets lie in the file in their order, each after a record that opens it."""
+    parts = [] if content.startswith(b"PK") else _XLS_SHEET.split(content)[1:]
+    errors: dict[str, Errors] = {name: {} for name in sheets}
+    for name, part in zip(sheets, parts, strict=False):
+        for record in _XLS_ERROR.finditer(part):
+            row, column = struct.unpack("<HH", record[1] or record[2])
+            if text := _XLS_CODES.get(record[0][10 if record[1] else 12]):
+                errors[name].setdefault(row, {})[column] = text
+    return errors
 
 
 def _cell(value: Any) -> str | float:
@@ -71,12 +97,16 @@ def _cell(value: Any) -> str | float:
     return str(value)[:_LONGEST_CELL]
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
-    if sheet.start is None:
-        return iter(())
+def _rows(sheet: CalamineSheet, errors: Errors) -> Iterator[list[str | float]]:
+    if sheet.end is None:
+        return
     # The rows above the first filled one are given, but the columns to its left may not be.
-    width = sheet.start[1] + sheet.width
-    return (list(chain(repeat("", width - len(row)), row)) for row in sheet.iter_rows())
+    for number, row in enumerate(sheet.iter_rows()):
+        cells = [*repeat("", sheet.end[1] + 1 - len(row)), *map(_cell, row)]
+        for column, text in errors.get(number, {}).items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = cells[column] if cells[column] != "" else text
+        yield cells
 
 
 def _answer(**fields: Any) -> None:
@@ -84,8 +114,11 @@ def _answer(**fields: Any) -> None:
 
 
 def _serve(length: int) -> None:
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(sys.stdin.buffer.read(length))))
-    _answer(sheets=[each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet])
+    content = _with_errors_as_text(sys.stdin.buffer.read(length))
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    errors = _xls_errors(content, sheets)
+    _answer(sheets=sheets)
     loaded, sheet, rows, place = None, None, iter(list[list[Any]]()), 0
     for request in sys.stdin.buffer:
         name, first = json.loads(request)
@@ -93,9 +126,9 @@ def _serve(length: int) -> None:
             sheet, rows = None, iter(())  # frees the last sheet before the next is loaded
             loaded, sheet, place = name, workbook.get_sheet_by_name(name), -1
         if first != place:
-            rows = islice(_rows(sheet), first, None)
+            rows = islice(_rows(sheet, errors[name]), first, None)
         height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 1)
-        chunk = [list(map(_cell, row)) for row in islice(rows, _CELLS_AN_ANSWER // width + 1)]
+        chunk = list(islice(rows, _CELLS_AN_ANSWER // width + 1))
         place = first + len(chunk)
         _answer(rows=chunk, height=height, width=width)
 

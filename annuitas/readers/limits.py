@@ -18,7 +18,9 @@ DEEPEST_NESTING = 32  # of XML elements
 # A table, a curve or a dataset is held in memory whole, unlike a policy file.
 MOST_GRID_CELLS = 3_000_000
 
-# What the process that opens a spreadsheet may use.
+# What the process that opens a spreadsheet may use. A small file gets less, and so fails sooner.
+LEAST_SPREADSHEET_MEMORY = 256 * MEGABYTE
+MEMORY_PER_UNPACKED_BYTE = 32
 SPREADSHEET_MEMORY = 1400 * MEGABYTE
 SPREADSHEET_SECONDS = 120
 

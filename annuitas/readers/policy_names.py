@@ -175,6 +175,8 @@ def meaning_of(header: Cell) -> Meaning | None:
             for pattern, columns, unit in _ADDITIONS if name in known else ():
                 if known[name].column in columns and re.fullmatch(pattern, addition):
                     found = found or known[name]._replace(unit=unit)
+    if found and found.column not in RATES and stated_unit(header):
+        return None
     if found and found.column == "monthly_benefit":
         return Meaning("benefit", "monthly")
     return found and found._replace(unit=found.unit or unit_in(header, found.column))

@@ -20,6 +20,8 @@ from annuitas.readers import limits
 from annuitas.readers.limits import MEGABYTE, TooLargeError, quoted
 from annuitas.readers.numbers import Cell
 
+Format = Literal["xlsx", "xls", "ods"]
+
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PROGRAM = Path(__file__).with_name("calamine_process.py")
 
@@ -31,9 +33,13 @@ def is_spreadsheet(content: bytes) -> bool:
 class Spreadsheet:
     """An open workbook. Close it, to end its process."""
 
+    format: Format
+
     def __init__(self, content: bytes) -> None:
-        self.format: Literal["xlsx", "xls", "ods"] = _check_zip(content) if content[:4] == _ZIP else "xls"
-        arguments = map(str, (len(content), limits.SPREADSHEET_MEMORY, limits.SPREADSHEET_SECONDS))
+        self.format, unpacked = _check_zip(content) if content.startswith(_ZIP) else ("xls", len(content))
+        memory = limits.LEAST_SPREADSHEET_MEMORY + limits.MEMORY_PER_UNPACKED_BYTE * unpacked
+        self._memory = min(memory, limits.SPREADSHEET_MEMORY)
+        arguments = map(str, (len(content), self._memory, limits.SPREADSHEET_SECONDS))
         self._process = subprocess.Popen(
             [sys.executable, "-P", str(_PROGRAM), *arguments],
             stdin=subprocess.PIPE,
@@ -78,7 +84,7 @@ class Spreadsheet:
         answer: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else {}
         if not answer or "limit exceeded" in answer.get("error", ""):
             raise TooLargeError(
-                f"The workbook needs more than {limits.SPREADSHEET_MEMORY // MEGABYTE} MB or "
+                f"The workbook needs more than {self._memory // MEGABYTE} MB or "
                 f"{limits.SPREADSHEET_SECONDS} seconds to open. Delete any stray cells far from the data, "
                 "or save the sheet as CSV."
             )
@@ -91,22 +97,23 @@ class Spreadsheet:
         return answer
 
 
-def _check_zip(content: bytes) -> Literal["xlsx", "ods"]:
-    """The archive's format, once its directory shows that it is a workbook within the limits."""
+def _check_zip(content: bytes) -> tuple[Format, int]:
+    """The archive's format and unpacked size, if it is a workbook within the limits."""
     if content.count(b"PK\x01\x02") > limits.MOST_ARCHIVE_MEMBERS:
         raise TooLargeError(f"The workbook has more than {limits.MOST_ARCHIVE_MEMBERS:,} parts.")
     try:
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
         raise InputError("The workbook is damaged or cut short. Save it again.", "file") from None
-    if sum(member.file_size for member in members) > limits.MOST_UNPACKED_BYTES:
+    unpacked = sum(member.file_size for member in members)
+    if unpacked > limits.MOST_UNPACKED_BYTES:
         raise TooLargeError(
             f"The workbook unpacks to more than the limit of {limits.MOST_UNPACKED_BYTES // MEGABYTE} MB. "
             "Save the sheet as CSV."
         )
     names = [member.filename.lower() for member in members]
     if "content.xml" in names:
-        return "ods"
+        return "ods", unpacked
     if any(name.startswith("xl") for name in names):
-        return "xlsx"
+        return "xlsx", unpacked
     raise InputError("The file is a zip archive but not a workbook. Send the file that is inside it.", "file")

@@ -82,8 +82,7 @@ class TextFile:
             delimiter = delimiter or next(name for name, mark in _DELIMITERS.items() if mark == declared[1])
         self.delimiter = delimiter or _find_delimiter(sample)
         self._mark = _DELIMITERS.get(self.delimiter, " ")
-        widths = Counter(len(row) for row in _split(sample, self._mark) if len(row) > 1)
-        self._usual_width = widths.most_common(1)[0][0] if widths else 1
+        self._usual_width = _usual_width(_split(sample, self._mark))
 
     def rows(self) -> Iterator[list[str]]:
         stream = _stream(self._content, self.encoding)
@@ -118,12 +117,19 @@ def _split(sample: list[str], mark: str) -> list[list[str]]:
     return [line.split() for line in sample] if mark == " " else list(_reader(iter(sample), mark))
 
 
+def _usual_width(rows: list[list[str]]) -> int:
+    """The commonest length among the rows that have several cells."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths, key=lambda width: (widths[width], width), default=1)
+
+
 def _find_delimiter(sample: list[str]) -> Delimiter:
-    """The delimiter that leaves the most cells which are numbers or hold no other delimiter."""
+    """The delimiter whose equally long rows have the most cells that are numbers or hold no other."""
     split = {name: [row for row in _split(sample, mark) if row[1:]] for name, mark in _DELIMITERS.items()}
 
     def clean_cells(name: Delimiter) -> int:
-        cells = (cell for row in split[name] for cell in row[:50] if cell)
+        width = _usual_width(split[name])
+        cells = (cell for row in split[name] if len(row) == width for cell in row[:50] if cell)
         return sum(not _ANY_DELIMITER.search(cell) or is_number(cell) for cell in cells)
 
     best = max(split, key=clean_cells) if any(split.values()) else "comma"
