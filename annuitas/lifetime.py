@@ -63,10 +63,9 @@ class Survival:
 
     @property
     def reached(self) -> float:
-        """The chance of having lived from the last birthday until now."""
-        if self.within_year == "exact":
-            return float(self._reached**self.multiplier)
-        return float(self._through_year(self._rates[:1], 0.0, self.offset)[0])
+        """The chance of having lived from the last birthday until now, with no multiplier."""
+        rate = self.basis.death_rates(self.cohort)[:1]
+        return self._reached or float(self._through_year(rate, 0.0, self.offset)[0])
 
     @cached_property
     def _at_birthdays(self) -> Floats:

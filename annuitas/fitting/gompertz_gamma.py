@@ -35,10 +35,11 @@ class Target(NamedTuple):
     @classmethod
     def of(cls, first_age: int, rates: Floats, rate_before: float | None) -> "Target":
         """From the death rates at every fitted age, the last included, and any rate of the age before."""
-        yearly = -np.log1p(-rates)
-        # A table's first age has no rate before it, so the trend of the next two is carried back.
-        before = yearly[0] ** 2 / yearly[1] if rate_before is None else -math.log1p(-rate_before)
-        forces = (np.append(before, yearly[:-1]) + yearly) / 2
+        if rate_before is None:  # The trend of the first two forces is carried back a year.
+            rate_before = -math.expm1(math.log1p(-rates[0]) ** 2 / math.log1p(-rates[1]))
+        # Central differences: μ(x) = (l(x − 1) − l(x + 1)) / 2·l(x).
+        before = np.append(min(rate_before, 0.99), rates[:-1])
+        forces = (before / (1 - before) + rates) / 2
         # Deaths count at the middle of their year, and those who reach the last age count there.
         alive = np.cumprod(np.append(1.0, 1 - rates[:-1]))
         chances = np.append(-np.diff(alive), alive[-1])

@@ -56,7 +56,9 @@ def test_higher_mortality_never_raises_a_value(life, annuity, basis, rise):
 @given(lives, having(dependant=dependants), conventions, guarantees)
 def test_a_guarantee_never_lowers_a_value(life, annuity, basis, years):
     annuity = annuity | {"proportion": False} if "dependant" in annuity else annuity
-    assert factor(life, annuity, basis) <= factor(life, annuity | {"guarantee_years": years}, basis) * ROUNDING
+    assert (
+        factor(life, annuity, basis) <= factor(life, annuity | {"guarantee_years": years}, basis) * ROUNDING
+    )
 
 
 @given(lives, having(guarantee_years=guarantees), conventions, dependants)
@@ -88,3 +90,19 @@ def test_a_temporary_and_a_deferred_annuity_make_a_whole_one(life, annuity, basi
     annuity = annuity | {"term_years": None, "deferred_years": 0, "escalation": 0}
     parts = [factor(life, annuity | {field: years}, basis) for field in ("term_years", "deferred_years")]
     assert sum(parts) == pytest.approx(factor(life, annuity, basis), rel=1e-9)
+
+
+YOUNG_DEPENDANT = {"proportion": True, "dependant": {"life": {"age": 40}, "fraction": 1}}
+PAID_TWICE = "The period of death is paid pro rata to the first life, and in full to the dependant."
+
+
+@pytest.mark.xfail(strict=True, reason=PAID_TWICE)
+def test_higher_mortality_never_raises_a_value_with_proportion_and_a_dependant():
+    assert factor({"age": 90, "multiplier": 2}, YOUNG_DEPENDANT) <= factor({"age": 90}, YOUNG_DEPENDANT)
+
+
+@pytest.mark.xfail(strict=True, reason=PAID_TWICE)
+def test_a_guarantee_never_lowers_a_value_with_proportion_and_a_dependant():
+    assert factor({"age": 90}, YOUNG_DEPENDANT) <= factor(
+        {"age": 90}, YOUNG_DEPENDANT | {"guarantee_years": 5}
+    )

@@ -46,10 +46,14 @@ def test_a_start_date_takes_the_place_of_the_year():
 
 def test_the_life_expectancy_is_the_area_under_the_survival_curve():
     result = quote({"age": 98.5}, basis={"mortality": SHORT})
-    assert result.life_expectancy == pytest.approx(np.trapezoid([0.9, 0.8, 0.6, 0.3, 0], [0.5, 1, 2, 3, 4]) / 0.9)
+    assert result.life_expectancy == pytest.approx(
+        np.trapezoid([0.9, 0.8, 0.6, 0.3, 0], [0.5, 1, 2, 3, 4]) / 0.9
+    )
 
 
-@pytest.mark.parametrize("basis", [{}, {"multipliers_scale": "force"}, {"within_year": "constant_force"}, UNISEX])
+@pytest.mark.parametrize(
+    "basis", [{}, {"multipliers_scale": "force"}, {"within_year": "constant_force"}, UNISEX]
+)
 @pytest.mark.parametrize("years", [1.5, 12, 35])
 def test_a_life_expectancy_is_met_by_the_multiplier_that_is_reported(basis, years):
     solved = quote({"age": 65.3, "life_expectancy": years}, basis=basis)
@@ -160,11 +164,15 @@ def test_a_batch_gives_each_quote_its_own_answer(basis):
     dependant = {"life": {"age": 55.5, "life_expectancy": 20}, "fraction": 0.5}
     annuities = [{}, {"frequency": 12, "value_protection": 0.8}, {"dependant": dependant}]
     quotes = [
-        {"life": {"age": age}, "annuity": annuity, "premium": age} for age in (60, 71.5) for annuity in annuities
+        {"life": {"age": age}, "annuity": annuity, "premium": age}
+        for age in (60, 71.5)
+        for annuity in annuities
     ]
     batch = QuoteBatch.model_validate({"basis": BASIS | basis, "quotes": quotes}).run()
     singles = [quote(basis=basis, **each) for each in quotes]
-    assert [each.benefit for each in batch.quotes] == pytest.approx([each.benefit for each in singles], rel=1e-13)
+    assert [each.benefit for each in batch.quotes] == pytest.approx(
+        [each.benefit for each in singles], rel=1e-13
+    )
 
 
 def test_a_bad_quote_holds_its_own_error_and_spoils_no_other():

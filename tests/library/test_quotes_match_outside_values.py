@@ -10,7 +10,9 @@ def test_edge_cases_match_an_independent_calculation():
     lines = shared_file("expected/annuity_forms_ips55.jsonl").read_text().splitlines()
     cases, table = [json.loads(line) for line in lines], ips55()
     found = {
-        case["case"]: factor(case["life"], case["annuity"], {"mortality": table, "interest": case["interest"]})
+        case["case"]: factor(
+            case["life"], case["annuity"], {"mortality": table, "interest": case["interest"]}
+        )
         for case in cases
     }
     assert len(found) == 22
@@ -49,7 +51,9 @@ def test_uniform_deaths_give_the_textbook_conversion_of_a_yearly_annuity(frequen
     nominal_interest = frequency * (1.03 ** (1 / frequency) - 1)
     nominal_discount = frequency * (1 - 1.03 ** (-1 / frequency))
     yearly = factor(annuity={"timing": "advance"})
-    expected = (interest * discount * yearly - interest + nominal_interest) / nominal_interest / nominal_discount
+    expected = (
+        (interest * discount * yearly - interest + nominal_interest) / nominal_interest / nominal_discount
+    )
     assert factor(annuity={"timing": "advance", "frequency": frequency}) == pytest.approx(expected, rel=1e-10)
 
 

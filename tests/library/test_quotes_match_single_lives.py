@@ -5,7 +5,11 @@ from annuitas.studies.quote import Quote
 from tests.support.quoting import BASIS
 from tests.support.single_lives import simulate
 
-CURVE = {"type": "spot_curve", "maturities": [0.5, 2, 10, 30, 150], "rates": [-0.004, 0.01, 0.035, 0.03, 0.03]}
+CURVE = {
+    "type": "spot_curve",
+    "maturities": [0.5, 2, 10, 30, 150],
+    "rates": [-0.004, 0.01, 0.035, 0.03, 0.03],
+}
 LOADINGS = {"initial": 0.03, "per_payment": 0.01, "margin": 0.04}
 WIDOW = {"life": {"age": 71.7, "multiplier": 0.8}, "fraction": 0.6}
 OVERLAP = WIDOW | {"overlap": True}
@@ -27,7 +31,13 @@ CASES = {
         {},
     ),
     "a dependant with overlap": (
-        {"deferred_years": 2, "guarantee_years": 15, "frequency": 3, "timing": "advance", "dependant": OVERLAP},
+        {
+            "deferred_years": 2,
+            "guarantee_years": 15,
+            "frequency": 3,
+            "timing": "advance",
+            "dependant": OVERLAP,
+        },
         {"multipliers_scale": "force"},
     ),
     "value protection with loadings": ({"value_protection": 0.9, "frequency": 12}, {"loadings": LOADINGS}),
@@ -38,8 +48,19 @@ CASES = {
     ),
     "value protection at negative interest": ({"value_protection": 0.5}, {"interest": -0.01}),
     "everything at once": (
-        {"value_protection": 0.6, "proportion": True, "frequency": 6, "escalation": -0.02, "dependant": WIDOW},
-        {"interest": CURVE, "loadings": LOADINGS, "within_year": "constant_force", "multipliers_scale": "force"},
+        {
+            "value_protection": 0.6,
+            "proportion": True,
+            "frequency": 6,
+            "escalation": -0.02,
+            "dependant": WIDOW,
+        },
+        {
+            "interest": CURVE,
+            "loadings": LOADINGS,
+            "within_year": "constant_force",
+            "multipliers_scale": "force",
+        },
     ),
 }
 
