@@ -7,10 +7,13 @@ from contextlib import asynccontextmanager
 from importlib import import_module
 
 from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
 
 from annuitas.version import __version__
 from annuitas.warm_up import warm_up_pricing
 from service import routes
+from service.gate import Gate
+from service.metrics import Latencies
 from service.openapi import DESCRIPTION, complete_the_schema
 from service.problems import answer_errors_as_problems
 from service.resources import Resources
@@ -18,15 +21,26 @@ from service.settings import Settings
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    app = FastAPI(
-        title="Annuitas", version=__version__, description=DESCRIPTION, lifespan=_lifespan, redoc_url=None
+    """Nothing connects to Redis until the app starts, so its OpenAPI document needs none."""
+    app = FastAPIOffline(
+        title="Annuitas",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        redirect_slashes=False,
+        redoc_url=None,
+        static_url="/static/docs",
+        swagger_ui_parameters={"validatorUrl": None},
     )
-    app.state.resources = Resources(settings or Settings())
+    app.state.settings, app.state.latencies = settings or Settings(), Latencies()
     # Routes are tried in order, and quotes are the ones asked for all day.
-    for name in sorted(
-        (module.name for module in pkgutil.iter_modules(routes.__path__)), key="quotes".__ne__
-    ):
-        app.include_router(import_module(f"{routes.__name__}.{name}").router)
+    documentation = len(app.routes)
+    app.include_router(import_module(f"{routes.__name__}.quotes").router)
+    app.routes[:] = [*app.routes[documentation:], *app.routes[:documentation]]
+    for module in pkgutil.iter_modules(routes.__path__):
+        if module.name != "quotes":
+            app.include_router(import_module(f"{routes.__name__}.{module.name}").router)
+    app.add_middleware(Gate, settings=app.state.settings, latencies=app.state.latencies)
     answer_errors_as_problems(app)
     complete_the_schema(app)
     return app
@@ -34,8 +48,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.resources = resources = Resources(app.state.settings)
     warm_up_pricing()
     # Collections then skip all that start-up made, which halves the slowest quotes' latency.
     gc.freeze()
     yield
-    await app.state.resources.async_redis.aclose()
+    await resources.long_polls.redis.aclose()

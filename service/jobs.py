@@ -1,117 +1,139 @@
-"""A job as its caller sees it, and how a route starts one."""
+"""One caller's dealings with jobs: how a route starts one, and how it reads one."""
 
 import json
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated, Any, Union
+import logging
+import re
+from typing import Annotated, Any, NamedTuple
 
-from fastapi import Depends, Response
-from pydantic import Field
-from pydantic_core import to_json
+from fastapi import Depends, Request, Response
 
-from annuitas.errors import Fault, InputError
-from annuitas.frozen import Frozen
-from annuitas.studies.kinds import result_types
-from annuitas.studies.study import Result, Study, Workload
+from annuitas.errors import InputError
+from annuitas.identity import content_id
+from annuitas.studies.study import Study, Workload
 from service.access import Caller
+from service.bodies import read_json
+from service.job_views import Job, job_json
 from service.problems import ProblemError
 from service.resources import Calling, Resources, Shared
-from workers.jobs import Status
+from workers.job_records import ACTIVE, Documents, JobRecord
+from workers.jobs import Terms
 
-if TYPE_CHECKING:
-    AnyResult = Result
-else:
-    AnyResult = Union[result_types()]  # noqa: UP007
+__all__ = ["IDEMPOTENCY_KEY", "Desk", "FinishedJob", "Job", "JobDesk"]
 
-_SHOWN = (
-    "kind",
-    "status",
-    "owner",
-    "seed",
-    "done",
-    "wanted",
-    "created_at",
-    "started_at",
-    "ended_at",
-    "result",
-    "error",
-)
+IDEMPOTENCY_KEY = "[!-~]{1,255}"
+_SECONDS_A_DAY = 86_400
+
+log = logging.getLogger(__name__)
 
 
-class JobError(Frozen):
-    """Why a job failed."""
+class FinishedJob(NamedTuple):
+    """A job that succeeded, for whatever presents its result in another form."""
 
-    detail: str = Field(description="The cause.")
-    errors: list[Fault] = Field(description="The fields at fault, where the input was.")
+    record: JobRecord  # its id, kind, seed, version and times
+    request: dict[str, Any]
+    result: dict[str, Any]
 
 
-class Job(Frozen):
-    """A study that the workers run."""
-
-    id: str = Field(description="The job's id.")
-    kind: str = Field(description="The kind of study, such as `capital-run`.")
-    status: Status = Field(description="Where the job stands.")
-    progress: float = Field(description="The share of its blocks that are done, from 0 to 1.")
-    seed: int | None = Field(description="The seed of its random draws, if it has any.")
-    created_at: datetime = Field(description="When it was accepted.")
-    started_at: datetime | None = Field(description="When a worker first took it up.")
-    ended_at: datetime | None = Field(description="When it succeeded, failed or was cancelled.")
-    result: AnyResult | None = Field(description="The study's result, once it has succeeded.")
-    error: JobError | None = Field(description="Why it failed, if it did.")
+class _Repeatable(NamedTuple):
+    key: str
+    path: str
+    body: bytes
 
 
 class JobDesk:
-    """One caller's dealings with jobs. Its methods wait for Redis, so call them from a thread."""
+    """Its methods wait for Redis, so call them from a thread."""
 
-    def __init__(self, resources: Resources, caller: Caller) -> None:
-        self.jobs, self.settings, self.caller = resources.jobs, resources.settings, caller
+    def __init__(self, resources: Resources, caller: Caller, repeatable: _Repeatable | None = None) -> None:
+        self.jobs, self.settings = resources.jobs, resources.settings
+        self.caller, self.repeatable = caller, repeatable
 
     def submit(self, study: Study[Any]) -> Response:
-        workload = study.check()
+        self.caller.require("run")
+        terms, workload = self._terms(), study.check()
         self._check_size(workload)
-        job_id = self.jobs.submit(study, workload, self.caller.name)
-        return Response(
-            to_json(self.view(job_id)), 202, {"Location": f"/v1/jobs/{job_id}"}, "application/json"
-        )
+        outcome, job_id = self.jobs.submit(study, workload, terms)
+        if outcome == "conflict":
+            raise ProblemError(
+                409,
+                f"This Idempotency-Key started {job_id} with another request. Use a new key for a new one.",
+            )
+        if outcome == "too_many":
+            raise ProblemError(
+                429,
+                f"You have {terms.most_active} jobs queued or running, which is all that "
+                "ANNUITAS_MAX_QUEUED_JOBS allows. Wait for one to end, or cancel one.",
+                headers={"Retry-After": "5"},
+            )
+        if outcome == "accepted":
+            log.info("A job was accepted.", extra={"job_id": job_id, "job_kind": study.kind})
+        return self.show(self.find(job_id), 202, Location=f"/v1/jobs/{job_id}")
 
-    def view(self, job_id: str) -> dict[str, Any]:
-        """A `Job`, with its result as it was stored."""
-        record = self.jobs.read(job_id, *_SHOWN)
-        if record["status"] is None or not self.caller.may_see(record["owner"] or ""):
-            raise ProblemError(404, "There is no such job.")
-        done = int(record["done"] or 0) / (int(record["wanted"] or 0) + 1)
-        return {
-            "id": job_id,
-            "kind": record["kind"],
-            "status": record["status"],
-            "progress": 1.0 if record["status"] == "succeeded" else done,
-            **{name: _moment(record[name]) for name in ("created_at", "started_at", "ended_at")},
-            **{name: json.loads(record[name] or "null") for name in ("seed", "result", "error")},
-        }
+    def find(self, job_id: str) -> JobRecord:
+        record = self.jobs.records.read(job_id) if job_id.isidentifier() else None
+        if record is None or not self.caller.may_see(record.owner):
+            raise _no_such_job()
+        return record
+
+    def show(self, record: JobRecord, status: int = 200, **headers: str) -> Response:
+        if record.status in ACTIVE:
+            return Response(
+                job_json(record, None), status, headers | {"Retry-After": "1"}, "application/json"
+            )
+        return Response(job_json(record, self._documents(record)), status, headers, "application/json")
+
+    def finished(self, job_id: str) -> FinishedJob:
+        """404 for a job that the caller can't see, and 409 for one that has no result."""
+        record = self.find(job_id)
+        if record.status != "succeeded":
+            headers = {"Retry-After": "1"} if record.status in ACTIVE else None
+            raise ProblemError(
+                409, f"The job has no result: its status is `{record.status}`.", headers=headers
+            )
+        return FinishedJob(record, *map(json.loads, self._documents(record)))
+
+    def _documents(self, record: JobRecord) -> Documents:
+        if documents := self.jobs.records.documents(record.id):
+            return documents
+        raise _no_such_job()
+
+    def _terms(self) -> Terms:
+        settings, owner = self.settings, self.caller.name
+        terms = Terms(owner, settings.max_queued_jobs, settings.retention_days * _SECONDS_A_DAY)
+        if self.repeatable is None:
+            return terms
+        key, path, body = self.repeatable
+        if not re.fullmatch(IDEMPOTENCY_KEY, key):
+            raise InputError("An Idempotency-Key has 1 to 255 printable ASCII characters, and no space.")
+        # The body as it was sent, before a seed was drawn, but for its spacing and the order of its fields.
+        canonical = json.dumps(read_json(body, settings), sort_keys=True)
+        return terms._replace(
+            idempotency=content_id("key", owner.encode(), key.encode()),
+            fingerprint=content_id("body", path.encode(), canonical.encode()),
+        )
 
     def _check_size(self, workload: Workload) -> None:
         for amount, limit, what, setting in (
-            (workload.work, self.settings.max_job_work, "paths × policies × years", "ANNUITAS_MAX_JOB_WORK"),
-            (
-                workload.stored_bytes,
-                self.settings.max_job_bytes,
-                "bytes of stored paths",
-                "ANNUITAS_MAX_JOB_BYTES",
-            ),
+            (workload.work, self.settings.max_job_work, "paths × policies × years", "WORK"),
+            (workload.stored_bytes, self.settings.max_job_bytes, "bytes of stored paths", "BYTES"),
         ):
             if amount > limit:
                 raise InputError(
-                    f"This job comes to {amount:.3g} {what}, and {setting} allows {limit:.3g}. Ask for fewer "
-                    "paths, or fewer valuation times.",
+                    f"This job comes to {amount:.3g} {what}, and ANNUITAS_MAX_JOB_{setting} allows "
+                    f"{limit:.3g}. Ask for fewer paths, or fewer valuation times.",
                     "paths",
                 )
 
 
-def _moment(seconds: str | None) -> datetime | None:
-    return datetime.fromtimestamp(float(seconds), UTC) if seconds else None
+def _no_such_job() -> ProblemError:
+    """The one answer for what never was, what is gone, and what belongs to somebody else."""
+    return ProblemError(404, "There is no such job.")
 
 
-async def _desk(resources: Shared, caller: Calling) -> JobDesk:
-    return JobDesk(resources, caller)
+async def _desk(request: Request, resources: Shared, caller: Calling) -> JobDesk:
+    key = request.headers.get("Idempotency-Key")
+    if key is None:
+        return JobDesk(resources, caller)
+    return JobDesk(resources, caller, _Repeatable(key, request.scope["path"], await request.body()))
 
 
 Desk = Annotated[JobDesk, Depends(_desk)]

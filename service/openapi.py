@@ -5,12 +5,32 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from service.problems import Problem
+from service.access import UPLOADS, role_needed
+from service.jobs import IDEMPOTENCY_KEY
+from service.problems import Problem, problem_responses
 
 DESCRIPTION = """Prices life annuities and finds the capital that they need.
 
 Rates and shares are decimals: 3% is `0.03`. Interest is annual effective, and times are years. A string where
 an object is expected refers to a stored or built-in one."""
+
+_KEY = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "A key from `ANNUITAS_API_KEYS`. A service that has no keys asks for none.",
+}
+_IDEMPOTENCY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "required": False,
+    "description": "Makes a retry safe: the same key with the same body gives the same job, for as long as "
+    "that job is kept.",
+    "schema": {"type": "string", "pattern": f"^{IDEMPOTENCY_KEY}$"},
+}
+_JOB_HEADERS = {
+    "Location": {"description": "Where to ask for the job.", "schema": {"type": "string"}},
+    "Retry-After": {"description": "Seconds until it is worth asking.", "schema": {"type": "integer"}},
+}
 
 
 def complete_the_schema(app: FastAPI) -> None:
@@ -24,9 +44,36 @@ def complete_the_schema(app: FastAPI) -> None:
                 ref_template="#/components/schemas/{model}", mode="serialization"
             )
             document["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+            document["components"]["securitySchemes"] = {"key": _KEY}
+            for path, operations in document["paths"].items():
+                for method, operation in operations.items():
+                    _add_shared_rules(method.upper(), path, operation)
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _add_shared_rules(method: str, path: str, operation: dict[str, Any]) -> None:
+    """What the gate and the job desk do for every route of a kind. A route's own words stand."""
+    role, starts_jobs = role_needed(method, path), "202" in operation["responses"]
+    problems = {403: "With no keys: the Host or Origin header isn't this machine's."}
+    if role:
+        operation["security"] = [{"key": []}]
+        problems[401] = "The key is missing or unknown."
+        if role != "quote" or starts_jobs:
+            role = "run" if role == "quote" else role
+            problems[403] = f"The key lacks the role `{role}`. {problems[403]}"
+    if "requestBody" in operation:
+        problems |= {413: "The body is too large.", 415: "The body's Content-Type can't be read."}
+    if starts_jobs or method == "PUT" or (method == "POST" and path in UPLOADS):
+        problems[507] = "Redis is full."
+    if starts_jobs:
+        operation.setdefault("parameters", []).append(_IDEMPOTENCY)
+        operation["responses"]["202"]["headers"] = _JOB_HEADERS
+        problems[409] = "The Idempotency-Key was used for another request."
+        problems[429] = "The key has too many jobs queued or running."
+    shared = {str(status): response for status, response in problem_responses(problems).items()}
+    operation["responses"] = dict(sorted((shared | operation["responses"]).items()))
 
 
 def as_text(app: FastAPI) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from kombu.exceptions import OperationalError
 from pydantic import Field
 from redis import RedisError
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from annuitas.errors import Fault, InputError, pointer
 from annuitas.frozen import Frozen
+from workers.connection import is_full
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -59,18 +60,40 @@ def problem_responses(descriptions: Mapping[int, str]) -> dict[int | str, dict[s
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    for kind in (HTTPException, InputError, RequestValidationError, RedisError, OperationalError):
+    for kind in (HTTPException, InputError, RequestValidationError, RedisError):
         app.add_exception_handler(kind, _handle)
 
 
 async def _handle(request: Request, error: Exception) -> Response:
+    return problem_response(_as_problem(request, error))
+
+
+def _as_problem(request: Request, error: Exception) -> HTTPException:
     if isinstance(error, InputError):
-        error = invalid(error.faults)
-    elif isinstance(error, RequestValidationError):
-        error = invalid(
+        return invalid(error.faults)
+    if isinstance(error, RequestValidationError):
+        return invalid(
             [Fault(pointer=pointer(each["loc"][1:]), detail=each["msg"] + ".") for each in error.errors()]
         )
-    elif not isinstance(error, HTTPException):
+    if is_full(error):
+        return ProblemError(
+            507, "Redis is full, and nothing was stored. Delete jobs or files that are no longer needed."
+        )
+    if not isinstance(error, HTTPException):
         detail = "Redis isn't answering. Quotes on inline and built-in bases still work."
-        error = ProblemError(503, detail, headers={"Retry-After": "5"})
-    return problem_response(error)
+        return ProblemError(503, detail, headers={"Retry-After": "5"})
+    if error.status_code == 405 and (methods := ", ".join(_methods(request))):
+        return ProblemError(405, f"This route takes {methods}.", headers={"Allow": methods})
+    if error.status_code == 404 and not isinstance(error, ProblemError):
+        return ProblemError(404, "There is no such route. `/docs` lists them all.")
+    return error
+
+
+def _methods(request: Request) -> list[str]:
+    """The router knows only the first of the routes that share a path."""
+    return [
+        method.upper()
+        for pattern, operations in request.app.openapi()["paths"].items()
+        if compile_path(pattern)[0].match(request.scope["path"])
+        for method in operations
+    ]

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from service.access import Caller, caller_of
+from service.long_polls import LongPolls
 from service.lookups import Lookups
 from service.settings import Settings
 from workers.connection import celery_app, connect, connect_async
@@ -13,9 +14,11 @@ from workers.jobs import Jobs
 
 class Resources:
     def __init__(self, settings: Settings) -> None:
-        url = settings.redis_url or "redis://localhost"
+        if not (url := settings.redis_url):
+            raise ValueError("The API needs ANNUITAS_REDIS_URL. `annuitas serve` sets it for you.")
         self.settings = settings
-        self.redis, self.async_redis = connect(url), connect_async(url)
+        self.redis = connect(url)
+        self.long_polls = LongPolls(connect_async(url, settings.max_long_polls), settings.max_long_polls)
         self.jobs = Jobs(self.redis, celery_app(url))
         self.lookups = Lookups(self.redis)
 

@@ -12,13 +12,15 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import from_json
 
-from annuitas.errors import Fault, faults_of
+from annuitas.errors import faults_of
 from annuitas.references import Resolver, resolver
 from service.access import caller_of
-from service.lookups import Lookups, NotAtHandError
+from service.bodies import read_json
+from service.lookups import NotAtHandError
 from service.problems import ProblemError, invalid, problem_responses
+from service.resources import Resources
+from service.settings import Settings
 
 _SMALL_BODY = 16_384
 
@@ -41,8 +43,11 @@ class ValidatingRoute(APIRoute):
             return handle
         field = self.body_field.field_info
         adapter: TypeAdapter[Any] = TypeAdapter(field.rebuild_annotation())
+        always_a_job = self.status_code == 202
 
         async def validate_and_handle(request: Request) -> Response:
+            if always_a_job:
+                caller_of(request.scope).require("run")
             validated = _ValidatedRequest(request.scope, request.receive)
             validated.content = await request.body()
             validated.validated = await _validate(adapter, validated.content, request)
@@ -65,21 +70,18 @@ async def _validate(adapter: TypeAdapter[Any], content: bytes, request: Request)
         .endswith(("/json", "+json"))
     ):
         raise ProblemError(415, "Send the request as JSON, with the header `Content-Type: application/json`.")
-    lookups: Lookups = request.app.state.resources.lookups
-    caller = caller_of(request.scope)
+    resources: Resources = request.app.state.resources
+    lookups, settings, caller = resources.lookups, resources.settings, caller_of(request.scope)
     if len(content) <= _SMALL_BODY:
         try:
-            return _parse(adapter, content, partial(lookups.at_hand, caller))
+            return _parse(adapter, content, settings, partial(lookups.at_hand, caller))
         except NotAtHandError:
             pass
-    return await run_in_threadpool(_parse, adapter, content, partial(lookups.fetch, caller))
+    return await run_in_threadpool(_parse, adapter, content, settings, partial(lookups.fetch, caller))
 
 
-def _parse(adapter: TypeAdapter[Any], content: bytes, find: Resolver) -> Any:
-    try:
-        document = from_json(content.removeprefix(b"\xef\xbb\xbf"))
-    except ValueError as error:
-        raise invalid([Fault(pointer="", detail=f"The body isn't valid JSON: {error}.")]) from None
+def _parse(adapter: TypeAdapter[Any], content: bytes, settings: Settings, find: Resolver) -> Any:
+    document = read_json(content, settings)
     token = resolver.set(find)
     try:
         return adapter.validate_python(document)

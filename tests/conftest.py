@@ -6,10 +6,13 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 import pytest  # noqa: E402 - NumPy reads the settings above as it loads
 from hypothesis import settings  # noqa: E402
 
+from tests.support.guarded import GuardedServer  # noqa: E402
 from tests.support.server import Server  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+# Other tests keep the cores busy, and would starve workers that yield to them.
+Server.usual_settings = {"worker_niceness": 0}
 
 
 @pytest.fixture(scope="session")
@@ -22,3 +25,16 @@ def server(tmp_path_factory):
 @pytest.fixture
 def client(server):
     return server.client
+
+
+@pytest.fixture(scope="session")
+def guarded_server(tmp_path_factory):
+    with GuardedServer(tmp_path_factory.mktemp("guarded")) as running:
+        yield running
+
+
+@pytest.fixture
+def guarded(guarded_server):
+    """One service with keys and tight limits, which a test may harm. The next finds it whole and idle."""
+    yield guarded_server
+    guarded_server.tidy_up()

@@ -1,145 +1,151 @@
-"""The job record, and the steps that take it from queued to its end.
+"""The moves that take a job from queued to its end.
 
-Only a window of a job's blocks is in the queue at once, and each one that finishes adds the next. So jobs
-take turns, and a cancelled one leaves almost nothing behind. Every step is safe to take twice.
+A step is a block, or the review of the blocks so far, which asks for more or gives the result. Only a window
+of a job's blocks is open at once, and each one that is stored opens the next. So jobs take turns, and a
+cancelled one leaves almost nothing in the queue. The record is always written before a message is sent.
 """
 
 import json
+import logging
 import secrets
-import time
 from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any, Literal, NamedTuple
 
 from celery import Celery
 from redis import Redis
 
+from annuitas.errors import Fault
 from annuitas.policy_table import PolicyTable
 from annuitas.references import resolver
 from annuitas.studies.kinds import open_study
 from annuitas.studies.study import Block, Study, Workload
-from annuitas.version import __version__
-from workers.connection import STEP_TASK
-from workers.heartbeat import live_processes
-from workers.packing import pack, unpack
+from workers.build import this_build
+from workers.job_records import FORMAT, JobError, JobRecords, Status, job_key
+from workers.packing import unpack
+from workers.queue import Queue
 from workers.shelf import Shelf
 
-FORMAT = 1
-Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-ACTIVE = ("queued", "running")
+REVIEW = -1
+WORKERS_KEY = "annuitas:workers"
+_ANY_BUILD = ""
+_READY_SILENCE_SECONDS = 5
+_UNCLAIMED_PIN_SECONDS = 3600
 
-_IF_ACTIVE = """
-local status = redis.call('HGET', KEYS[1], 'status')
-if status ~= 'queued' and status ~= 'running' then return nil end
-"""
-_BEGIN = (
-    _IF_ACTIVE
-    + """
-redis.call('HSET', KEYS[1], 'status', 'running')
-redis.call('HSETNX', KEYS[1], 'started_at', ARGV[2])
-return redis.call('HEXISTS', KEYS[2], ARGV[1])
-"""
-)
-# Returns whether all wanted blocks are there, and then the blocks to publish.
-_STORE = (
-    _IF_ACTIVE
-    + """
-if ARGV[2] ~= '' then redis.call('HSETNX', KEYS[2], ARGV[1], ARGV[2]) end
-local wanted = math.max(tonumber(redis.call('HGET', KEYS[1], 'wanted')), tonumber(ARGV[3]))
-local published, done = tonumber(redis.call('HGET', KEYS[1], 'published')), redis.call('HLEN', KEYS[2])
-local limit = math.max(published, math.min(wanted, done + tonumber(ARGV[4])))
-redis.call('HSET', KEYS[1], 'wanted', wanted, 'published', limit, 'done', done)
-return {done >= wanted and done or 0, published, limit}
-"""
-)
-_END = (
-    _IF_ACTIVE
-    + """
-redis.call('HSET', KEYS[1], unpack(ARGV))
-redis.call('DEL', KEYS[2], KEYS[3])
-redis.call('XADD', KEYS[4], '*', 'ended', 1)
-return 1
-"""
-)
+log = logging.getLogger(__name__)
 
 
-class Keys(NamedTuple):
-    record: str
-    blocks: str
-    portfolio: str
-    ended: str  # a stream with one entry once the job has ended, for long polls to wait on
+class Terms(NamedTuple):
+    """On whose behalf a job is accepted, and within what."""
 
-    @staticmethod
-    def of(job_id: str) -> "Keys":
-        return Keys(*(f"annuitas:job:{job_id}:{part}" for part in Keys._fields))
+    owner: str
+    most_active: int
+    retention_seconds: float
+    idempotency: str = ""  # a digest of the owner and their Idempotency-Key
+    fingerprint: str = ""  # a digest of the request that came with it
+
+
+class Admission(NamedTuple):
+    outcome: Literal["accepted", "repeated", "conflict", "too_many"]
+    job_id: str
 
 
 class Jobs:
-    def __init__(self, redis: Redis, queue: Celery) -> None:
-        self.redis, self.queue, self.shelf = redis, queue, Shelf(redis)
-        self._begin, self._store, self._end = map(redis.register_script, (_BEGIN, _STORE, _END))
+    def __init__(self, redis: Redis, app: Celery, build: str | None = None) -> None:
+        self.redis, self.build = redis, build or this_build()
+        self.records, self.queue, self.shelf = JobRecords(redis), Queue(redis, app), Shelf(redis)
+        # A full Redis refuses only the moves that add data, and before they have changed anything.
+        source = files("workers").joinpath("jobs.lua").read_text()
+        self._adding = redis.register_script(f"#!lua\n{source}")
+        self._script = redis.register_script(f"#!lua flags=allow-oom\n{source}")
 
-    def submit(self, study: Study[Any], workload: Workload, owner: str) -> str:
+    def move(self, name: str, job_id: str, *arguments: Any) -> Any:
+        script = self._adding if name in ("submit", "store") else self._script
+        return script(args=[name, job_id, *arguments])
+
+    def submit(self, study: Study[Any], workload: Workload, terms: Terms) -> Admission:
         """Record a checked study, and then queue its first blocks."""
         job_id = f"job_{secrets.token_hex(12)}"
-        keys = Keys.of(job_id)
         if isinstance(portfolio := getattr(study, "portfolio", None), PolicyTable):
-            self.shelf.pin(portfolio, keys.portfolio)
-        record: dict[Any, Any] = {
+            self.shelf.pin(portfolio, job_key(job_id, "portfolio"))
+            self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
+        record = {
             "format": FORMAT,
             "id": job_id,
             "kind": study.kind,
-            "status": "queued",
-            "owner": owner,
-            "version": __version__,
-            "seed": json.dumps(getattr(study, "seed", None)),
-            "request": study.model_dump_json(),
-            "created_at": time.time(),
-            "most_blocks": workload.blocks,
-            "wanted": 0,
-            "published": 0,
-            "done": 0,
+            "build": self.build,
+            "seed": getattr(study, "seed", None),
+            "retention_seconds": terms.retention_seconds,
+            "most_blocks": int(workload.blocks),
+            "wanted": int(study.blocks_wanted([])),
+            "opened": 0,
+            "progress": 0,
         }
-        self.redis.hset(keys.record, mapping=record)
-        self.want(job_id, study.blocks_wanted([]))
-        return job_id
-
-    def read(self, job_id: str, *fields: str) -> dict[str, str | None]:
-        values: Any = self.redis.hmget(Keys.of(job_id).record, list(fields))
-        return {field: value and value.decode() for field, value in zip(fields, values, strict=True)}
+        outcome, known_id, steps = self.move(
+            "submit",
+            job_id,
+            terms.owner,
+            terms.most_active,
+            terms.idempotency and f"annuitas:idempotency:{terms.idempotency}",
+            terms.fingerprint,
+            study.model_dump_json(),
+            *(part for pair in record.items() if pair[1] is not None for part in pair),
+        )
+        self.queue.publish(self.build, job_id, steps)
+        return Admission(outcome.decode(), known_id.decode())
 
     def study(self, job_id: str) -> Study[Any]:
         """The job's request, on the very inputs that it was accepted with."""
-        record = self.read(job_id, "kind", "request")
-        token = resolver.set(lambda kind, name: self.shelf.pinned(Keys.of(job_id).portfolio))
+        record, documents = self.records.read(job_id), self.records.documents(job_id)
+        if not record or not documents:
+            raise LookupError("The job has been deleted.")
+        token = resolver.set(lambda kind, name: self.shelf.pinned(job_key(job_id, "portfolio")))
         try:
-            return open_study(record["kind"] or "", json.loads(record["request"] or "{}"))
+            return open_study(record.kind, json.loads(documents.request))
         finally:
             resolver.reset(token)
 
-    def begin(self, job_id: str, index: int) -> bool | None:
-        """Whether the block is there already. `None` if the job has ended."""
-        stored = self._begin(Keys.of(job_id), [index, time.time()])
-        return None if stored is None else bool(stored)
+    def claim(self, job_id: str, step: int, process: str) -> bool:
+        return bool(self.move("claim", job_id, self.build, step, process))
 
-    def store(self, job_id: str, index: int, block: Block | None) -> int:
-        """Keep a block and queue the next. Returns how many there are once that is all, and else 0."""
-        return self._advance(job_id, index, b"" if block is None else pack(block), 0)
+    def store(self, job_id: str, index: int, process: str, packed: bytes) -> bool:
+        """Keep a block and queue the next. If it was the last, this process now holds the review."""
+        steps, reviews = self.move("store", job_id, self.build, index, process, packed)
+        self.queue.publish(self.build, job_id, steps)
+        return bool(reviews)
 
     def want(self, job_id: str, blocks: int) -> None:
-        self._advance(job_id, 0, b"", blocks)
+        self.queue.publish(self.build, job_id, self.move("want", job_id, self.build, int(blocks)))
 
-    def _advance(self, job_id: str, index: int, packed: bytes, wanted: int) -> int:
-        window = 2 * max(live_processes(self.redis), 1)
-        complete, first, limit = self._store(Keys.of(job_id), [index, packed, wanted, window]) or (0, 0, 0)
-        for following in range(first, limit):
-            self.queue.send_task(STEP_TASK, (job_id, following))
-        return int(complete)
+    def blocks(self, job_id: str) -> Sequence[Block] | None:
+        """All that are wanted so far, unless the job has moved on."""
+        record, blocks = self.records.read(job_id), []
+        for index in range(record.wanted if record else 0):
+            packed: Any = self.redis.hget(job_key(job_id, "blocks"), str(index))
+            if packed is None:
+                return None
+            blocks.append(unpack(packed))
+        return blocks if record else None
 
-    def blocks(self, job_id: str, count: int) -> Sequence[Block]:
-        stored: list[Any] = [self.redis.hget(Keys.of(job_id).blocks, str(index)) for index in range(count)]
-        return [unpack(packed) for packed in stored if packed]
+    def succeed(self, job_id: str, result: str) -> bool:
+        return self._finish(job_id, self.build, "succeeded", result)
 
-    def end(self, job_id: str, status: Status, **outcome: str) -> bool:
-        """End the job, unless it has ended already."""
-        fields = {"status": status, "ended_at": time.time(), **outcome}
-        return bool(self._end(Keys.of(job_id), [part for pair in fields.items() for part in pair]))
+    def fail(self, job_id: str, detail: str, faults: Sequence[Fault] = ()) -> bool:
+        error = JobError(detail=detail, errors=list(faults))
+        return self._finish(job_id, self.build, "failed", error.model_dump_json())
+
+    def cancel(self, job_id: str) -> bool:
+        return self._finish(job_id, _ANY_BUILD, "cancelled", "")
+
+    def delete(self, job_id: str) -> None:
+        if self.move("delete", job_id):
+            log.info("The job was deleted.", extra={"job_id": job_id})
+
+    def live_processes(self) -> int:
+        return int(self.move("live", "", _READY_SILENCE_SECONDS))
+
+    def _finish(self, job_id: str, build: str, status: Status, outcome: str) -> bool:
+        """Whether this ended the job. The first end stands."""
+        if ended := bool(self.move("finish", job_id, build, status, outcome)):
+            log.info("The job ended.", extra={"job_id": job_id, "job_status": status})
+        return ended

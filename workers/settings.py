@@ -1,12 +1,48 @@
 """What the workers and the API are both told, through `ANNUITAS_…` environment variables."""
 
-from pydantic import Field
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
-class StoreSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="ANNUITAS_", env_ignore_empty=True, frozen=True)
+def _check_redis_url(url: str) -> str:
+    """The clients would take a missing host to mean this machine. No message repeats the password."""
+    try:
+        parts = urlsplit(url)
+        over_network = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
+    except ValueError:
+        raise ValueError("Its host or port can't be read. Percent-encode the password.") from None
+    if not over_network and not (parts.scheme == "unix" and parts.path):
+        raise ValueError("Give redis://HOST:PORT/DB, rediss://HOST:PORT/DB or unix:///PATH.")
+    return url
 
-    redis_url: str | None = Field(
+
+class StoreSettings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="ANNUITAS_",
+        env_ignore_empty=True,
+        frozen=True,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+    )
+
+    redis_url: Annotated[str, AfterValidator(_check_redis_url)] | None = Field(
         default=None, repr=False, description="An outside Redis, in place of the embedded one."
+    )
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = Field(
+        default="info", description="The least that is logged."
+    )
+    recovery_seconds: float = Field(
+        default=12, ge=1, le=3600, description="How long a silent worker process keeps its block."
+    )
+    shutdown_seconds: float = Field(
+        default=10, ge=0.1, le=3600, description="How long a stop waits for requests and blocks under way."
+    )
+    max_block_seconds: float = Field(
+        default=900, ge=1, le=86_400, description="How long one block may run before its job fails."
+    )
+    worker_niceness: int = Field(
+        default=19, ge=0, le=19, description="How far the workers of `serve` yield the cores to its API."
     )

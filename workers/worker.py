@@ -1,44 +1,101 @@
 """A Celery worker with a pool of processes."""
 
 import gc
+import logging
+import os
 import secrets
+import sys
 import threading
-import time
-from contextlib import suppress
+import warnings
 from typing import Any
 
-from celery.signals import worker_ready
-from redis import RedisError
+from celery import signals
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.utils.log import get_multiprocessing_logger
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
 
 from annuitas.studies.kinds import all_studies
 from annuitas.warm_up import warm_up_simulation
-from workers.connection import STEP_TASK, celery_app, connect
-from workers.heartbeat import BEAT_SECONDS, beat
+from workers.connection import celery_app, connect
 from workers.jobs import Jobs
-from workers.steps import take_step
+from workers.keeper import Keeper
+from workers.queue import STEP_TASK, lanes
+from workers.settings import StoreSettings
+from workers.steps import Runner
+
+# Nobody waits on the line for a worker, so it can give a busy Redis longer than the API does.
+_TIMEOUT_SECONDS = 5
+_RECOVERIES_TO_WAIT_FOR_ROOM = 3
+
+log = logging.getLogger(__name__)
 
 
-def run_worker(url: str, processes: int) -> None:
-    app, name = celery_app(url), secrets.token_hex(6)
-    jobs = Jobs(connect(url), app)
+class PromptConsumer(Consumer):  # type: ignore[misc]
+    """Tries to reach Redis every second. Celery's own pauses grow to half a minute."""
 
-    def step(job_id: str, index: int) -> None:
-        take_step(jobs, job_id, index)
+    def ensure_connected(self, connection: Any) -> Any:
+        def complain(error: Exception, pause: float) -> None:
+            log.warning("The queue can't be reached.", extra={"error": type(error).__name__})
 
-    def keep_beating() -> None:
-        while True:
-            with suppress(RedisError):
-                beat(jobs.redis, name, processes)
-            time.sleep(BEAT_SECONDS)
+        return connection.ensure_connection(
+            complain, interval_start=1, interval_step=0, interval_max=1, callback=maybe_shutdown
+        )
 
-    def on_ready(**_: Any) -> None:
-        threading.Thread(target=keep_beating, daemon=True).start()
 
-    app.task(name=STEP_TASK)(step)
-    worker_ready.connect(on_ready)
-    # The pool's processes are forked from this one, and inherit the compiled kernels.
-    all_studies()
-    warm_up_simulation()
-    gc.freeze()
-    quiet = ["--without-mingle", "--without-gossip", "--without-heartbeat", "--loglevel=WARNING"]
-    app.worker_main(["--quiet", "worker", f"--concurrency={processes}", f"--hostname={name}@%h", *quiet])
+class Worker:
+    def __init__(self, url: str, settings: StoreSettings, niceness: int) -> None:
+        self.settings, self.niceness = settings, niceness
+        self.app = celery_app(url, _TIMEOUT_SECONDS)
+        self.jobs = Jobs(connect(url, _TIMEOUT_SECONDS), self.app)
+
+    def run(self, processes: int) -> None:
+        def step(job_id: str, index: int) -> None:
+            self.runner.take(job_id, index)
+
+        self.app.task(name=STEP_TASK)(step)
+        self.app.conf.update(
+            worker_consumer=f"{__name__}:{PromptConsumer.__name__}",
+            worker_proc_alive_timeout=60,
+            # The keeper ends a slow block first. This is for one that holds up even the keeper.
+            task_time_limit=2 * self.settings.max_block_seconds + 60,
+        )
+        signals.setup_logging.connect(self._keep_to_our_logs)
+        signals.worker_process_init.connect(self._start_process)
+        signals.worker_process_shutdown.connect(self._stop_process)
+        signals.worker_shutting_down.connect(self._set_deadline)
+        # The pool's processes are forked from this one, and inherit the compiled kernels.
+        all_studies()
+        warm_up_simulation()
+        gc.freeze()
+        log.info("The worker is starting.")
+        self.app.worker_main(
+            [
+                *("--quiet", "worker", "--without-mingle", "--without-gossip", "--without-heartbeat"),
+                f"--concurrency={processes}",
+                f"--queues={','.join(lanes(self.jobs.build))}",
+            ]
+        )
+
+    def _keep_to_our_logs(self, **_: Any) -> None:
+        """In place of Celery's own set-up. It also prints plain lines, and advice on flags that we lack."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        get_multiprocessing_logger().propagate = True
+        for advice in (SecurityWarning, CPendingDeprecationWarning):
+            warnings.simplefilter("ignore", advice)
+
+    def _start_process(self, **_: Any) -> None:
+        name = f"{self.jobs.build}/{secrets.token_hex(6)}/{os.getpid()}"
+        self.runner = Runner(self.jobs, name, _RECOVERIES_TO_WAIT_FOR_ROOM * self.settings.recovery_seconds)
+        Keeper(self.runner, self.settings).start()
+        # On Linux this lowers the calling thread alone, so the heartbeat is never starved.
+        os.nice(self.niceness)
+
+    def _stop_process(self, **_: Any) -> None:
+        self.runner.sign_off()
+
+    def _set_deadline(self, **_: Any) -> None:
+        """Blocks under way get a while to finish. One that is cut short is run again later."""
+        deadline = threading.Timer(self.settings.shutdown_seconds, os._exit, [0])
+        deadline.daemon = True
+        deadline.start()

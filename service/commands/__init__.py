@@ -2,5 +2,15 @@
 
 from argparse import ArgumentParser
 from collections.abc import Callable
+from pathlib import Path
 
 AddCommand = Callable[..., ArgumentParser]
+
+
+def add_data_folder(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--data-dir",
+        type=Path,
+        default=".annuitas",
+        help="the embedded Redis's folder (default: %(default)s)",
+    )

@@ -1,11 +1,12 @@
 """The commands that start servers."""
 
 import os
-import sys
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 
-from service.commands import AddCommand
+from service.commands import AddCommand, add_data_folder
+
+_MOST_PROCESSES = 1024
 
 
 def add_commands(add: AddCommand) -> None:
@@ -16,11 +17,12 @@ def add_commands(add: AddCommand) -> None:
         _add_address(command)
     for command in (serve, worker):
         command.add_argument(
-            "--workers", type=int, default=os.cpu_count(), help="processes (default: one a core)"
+            "--workers",
+            type=_whole_number(1, _MOST_PROCESSES),
+            default=len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
+            help="worker processes (default: one a core)",
         )
-    serve.add_argument(
-        "--data-dir", type=Path, default=".annuitas", help="Redis's folder (default: %(default)s)"
-    )
+    add_data_folder(serve)
     worker.add_argument("--low-priority", action="store_true", help="yield the cores to an API on this host")
     serve.set_defaults(run=_serve)
     api.set_defaults(run=_api)
@@ -29,42 +31,62 @@ def add_commands(add: AddCommand) -> None:
 
 def _add_address(command: ArgumentParser) -> None:
     command.add_argument(
-        "--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)"
+        "--host",
+        default="127.0.0.1",
+        help="the address to listen on; any but loopback needs ANNUITAS_API_KEYS (default: %(default)s)",
     )
     command.add_argument(
-        "--port", type=int, default=8000, help="the port to listen on (default: %(default)s)"
+        "--port",
+        type=_whole_number(0, 65_535),
+        default=8000,
+        help="the port to listen on (default: %(default)s)",
     )
+
+
+def _whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            raise ArgumentTypeError(f"give a whole number from {least} to {most}, not {text!r}")
+        return int(text)
+
+    return parse
 
 
 def _serve(options: Namespace) -> int:
+    from service.settings import Settings
+    from service.startup import read_settings
     from service.supervisor import serve
+    from workers.logs import log_as_json
 
-    return serve(options.host, options.port, options.data_dir, options.workers)
+    settings = read_settings(Settings)
+    log_as_json("supervisor", settings.log_level)
+    return serve(options.host, options.port, options.data_dir, options.workers, settings)
 
 
 def _api(options: Namespace) -> int:
-    import uvicorn
+    from service.settings import Settings
+    from service.startup import outside_redis, read_settings, take_address
+    from workers.logs import log_as_json
 
-    from service.app import create_app
+    settings = read_settings(Settings)
+    listener = take_address(options.host, options.port, settings)
+    outside_redis(settings)
+    log_as_json("api", settings.log_level)
+    # This import takes seconds, so it comes after the checks.
+    from service.api import run_api
 
-    _redis_url()
-    uvicorn.run(create_app(), host=options.host, port=options.port, access_log=False, log_level="warning")
-    return 0
+    return run_api(settings, listener)
 
 
 def _worker(options: Namespace) -> int:
-    from workers.worker import run_worker
-
-    url = _redis_url()
-    if options.low_priority:
-        os.nice(19)
-    run_worker(url, options.workers)
-    return 0
-
-
-def _redis_url() -> str:
+    from service.startup import outside_redis, read_settings
+    from workers.logs import log_as_json
     from workers.settings import StoreSettings
 
-    return StoreSettings().redis_url or sys.exit(
-        "Set ANNUITAS_REDIS_URL, or use `annuitas serve` for an embedded Redis."
-    )
+    settings = read_settings(StoreSettings)
+    url = outside_redis(settings)
+    log_as_json("worker", settings.log_level)
+    from workers.worker import Worker
+
+    Worker(url, settings, settings.worker_niceness if options.low_priority else 0).run(options.workers)
+    return 0

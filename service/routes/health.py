@@ -1,12 +1,14 @@
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 
 from annuitas.frozen import Frozen
-from service.problems import ProblemError
+from service.metrics import Metrics
+from service.problems import ProblemError, problem_responses
 from service.resources import Shared
-from service.routing import new_router
-from workers.heartbeat import live_processes
 
-router = new_router("Operations", prefix="")
+router = APIRouter(tags=["Operations"])
 
 
 class Health(Frozen):
@@ -19,9 +21,20 @@ async def check_health() -> Health:
     return Health()
 
 
-@router.get("/readyz", operation_id="check_readiness")
+@router.get(
+    "/readyz",
+    operation_id="check_readiness",
+    responses=problem_responses({503: "Redis or the workers are away."}),
+)
 def check_readiness(resources: Shared) -> Health:
     """Answers 200 once Redis and a worker do."""
-    if not live_processes(resources.redis):
+    if not resources.jobs.live_processes():
         raise ProblemError(503, "No worker is ready yet.", headers={"Retry-After": "1"})
     return Health()
+
+
+@router.get("/metrics", operation_id="get_metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request, resources: Shared) -> Response:
+    """Latency by route, queue depth, jobs by status and live workers, for Prometheus."""
+    metrics = Metrics(request.app.state.latencies, resources.jobs, resources.long_polls.waiting)
+    return Response(metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,35 +1,77 @@
-import time
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic_core import to_json
+from pydantic import Field
 
-from service.jobs import Desk, Job
-from service.problems import problem_responses
+from annuitas.frozen import Frozen
+from service.job_views import Job, JobSummary, summary
+from service.jobs import Desk
+from service.problems import ProblemError, problem_responses
 from service.resources import Shared
 from service.routing import new_router
-from workers.jobs import ACTIVE, Keys
+from workers.job_records import ACTIVE, STATUSES, Status
 
 router = new_router("Jobs")
 
+PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
+NumberCursor = Annotated[
+    str | None, Query(pattern="^[0-9]{1,15}$", description="The `next_cursor` of the page before.")
+]
+NextCursor = Annotated[str | None, Field(description="The `cursor` of the next page. `null` on the last.")]
+JobId = Annotated[str, Path(description="The job's id.")]
 Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait for the job to end.")]
+WithStatus = Annotated[Status | None, Query(description="Only the jobs that have this status.")]
+NOT_FOUND = problem_responses({404: "There is no such job, or it is another key's."})
+
+
+class JobPage(Frozen):
+    """Jobs without their results, the newest first."""
+
+    items: list[JobSummary] = Field(description="This page's jobs.")
+    next_cursor: NextCursor
+
+
+@router.get("/jobs", operation_id="list_jobs")
+def list_jobs(
+    desk: Desk, status: WithStatus = None, limit: PageSize = 100, cursor: NumberCursor = None
+) -> JobPage:
+    """Your jobs, the newest first. An admin sees those of every key."""
+    owner = None if desk.caller.role == "admin" else desk.caller.name
+    before = None if cursor is None else int(cursor)
+    records, last = desk.jobs.records.page((status,) if status else STATUSES, owner, limit, before)
+    return JobPage(items=list(map(summary, records)), next_cursor=None if last is None else str(last))
 
 
 @router.get(
     "/jobs/{job_id}",
     operation_id="get_job",
     response_model=Job,
-    responses=problem_responses({404: "No such job."}),
+    responses=NOT_FOUND | problem_responses({429: "Too many requests are waiting for jobs."}),
 )
-async def get_job(job_id: str, desk: Desk, resources: Shared, wait: Wait = 0) -> Response:
-    """A job's status, and its result once it has one."""
-    job, deadline = await run_in_threadpool(desk.view, job_id), time.monotonic() + wait
-    if wait and job["status"] in ACTIVE:
-        while (left := deadline - time.monotonic()) > 0:
-            if await resources.async_redis.xread(
-                {Keys.of(job_id).ended: 0}, block=1 + int(1000 * min(left, 0.5))
-            ):
-                break
-        job = await run_in_threadpool(desk.view, job_id)
-    return Response(to_json(job), media_type="application/json")
+async def get_job(job_id: JobId, desk: Desk, resources: Shared, request: Request, wait: Wait = 0) -> Response:
+    """A job's status, and its result once it has one. Until it ends, `Retry-After` says when to ask again."""
+    if wait and (await run_in_threadpool(desk.find, job_id)).status in ACTIVE:
+        await resources.long_polls.wait(job_id, wait, request)
+    return await run_in_threadpool(lambda: desk.show(desk.find(job_id)))
+
+
+@router.post(
+    "/jobs/{job_id}/cancel",
+    operation_id="cancel_job",
+    response_model=Job,
+    responses=NOT_FOUND | problem_responses({409: "The job has succeeded or failed already."}),
+)
+def cancel_job(job_id: JobId, desk: Desk) -> Response:
+    """Stop a job, which frees its workers within seconds. Cancelling it again changes nothing."""
+    desk.jobs.cancel(desk.find(job_id).id)
+    record = desk.find(job_id)
+    if record.status != "cancelled":
+        raise ProblemError(409, f"The job has {record.status} already, so it can't be cancelled.")
+    return desk.show(record)
+
+
+@router.delete("/jobs/{job_id}", operation_id="delete_job", status_code=204, responses=NOT_FOUND)
+def delete_job(job_id: JobId, desk: Desk) -> None:
+    """Delete a job with its request and result. One that hasn't ended is stopped first."""
+    desk.jobs.delete(desk.find(job_id).id)

@@ -5,7 +5,9 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
+from typing import ClassVar
 
 import httpx
 
@@ -20,16 +22,50 @@ def free_port():
         return probe.getsockname()[1]
 
 
-class Server:
-    """Use it in a `with` block. `settings` are `ANNUITAS_…` variables, without the prefix."""
+def environment(**settings):
+    """This process's own, with only these `ANNUITAS_…` variables."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("ANNUITAS_")}
+    return inherited | {f"ANNUITAS_{name.upper()}": str(value) for name, value in settings.items()}
 
-    def __init__(self, folder, workers=2, **settings):
-        self.folder, self.workers, self.port = folder, workers, free_port()
+
+def annuitas(*arguments):
+    return [sys.executable, "-m", "service", *map(str, arguments)]
+
+
+def run_annuitas(*arguments, **settings):
+    """A command that is expected to end."""
+    return subprocess.run(
+        annuitas(*arguments),
+        cwd=ROOT,
+        env=environment(**settings),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+
+
+def eventually(condition, seconds=60):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "It didn't happen in time."
+        time.sleep(0.05)
+    return value
+
+
+class Server:
+    """Use it in a `with` block. `settings` are `ANNUITAS_…` variables, without the prefix.
+
+    What it prints goes to the file `log`, if that is given.
+    """
+
+    # The tests change these for themselves, and the benchmarks don't.
+    usual_settings: ClassVar = {}
+
+    def __init__(self, folder, workers=2, log=None, **settings):
+        self.folder, self.workers, self.log, self.port = folder, workers, log, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.environment = {
-            name: value for name, value in os.environ.items() if not name.startswith("ANNUITAS_")
-        }
-        self.environment |= {f"ANNUITAS_{name.upper()}": str(value) for name, value in settings.items()}
+        self.environment = environment(**{"log_level": "warning"} | self.usual_settings | settings)
         self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
 
     def __enter__(self):
@@ -40,11 +76,18 @@ class Server:
         self.stop()
         self.client.close()
 
+    def launch(self):
+        command = annuitas("serve", "--port", self.port, "--data-dir", self.folder, "--workers", self.workers)
+        with self.log.open("a") if self.log else nullcontext() as output:
+            self.process = subprocess.Popen(
+                command, cwd=ROOT, env=self.environment, stdout=output, stderr=output
+            )
+
     def start(self):
-        options = ["--port", str(self.port), "--data-dir", str(self.folder), "--workers", str(self.workers)]
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "service", "serve", *options], cwd=ROOT, env=self.environment
-        )
+        self.launch()
+        self.wait_until_ready()
+
+    def wait_until_ready(self):
         deadline = time.monotonic() + START_SECONDS
         while not self.is_ready():
             if self.process.poll() is not None or time.monotonic() > deadline:

@@ -1,0 +1,93 @@
+"""Child processes that come back when they die, and that never outlive this one."""
+
+import logging
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Self
+
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+_STEADY_SECONDS = 10
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Child:
+    name: str
+    command: Sequence[str]
+    environment: Mapping[str, str] | None = None
+    inherits: Sequence[int] = ()
+    process: subprocess.Popen[bytes] | None = field(default=None, init=False)
+    started: float = field(default=0, init=False)
+    due: float = field(default=0, init=False)
+    pause: float = field(default=_SHORTEST_PAUSE, init=False)
+
+    @property
+    def running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
+
+class Family:
+    """All children share a process group, away from the terminal's Ctrl-C.
+
+    Its leader is a shell that waits on a pipe from this process. However this process ends, even by SIGKILL,
+    the pipe closes and the shell kills the group. Every child is safe to kill at any moment.
+    """
+
+    def __init__(self, children: Sequence[Child]) -> None:
+        self.children = children
+
+    def __enter__(self) -> Self:
+        self._leader = subprocess.Popen(
+            ["/bin/sh", "-c", "read line; kill -KILL 0"], stdin=subprocess.PIPE, process_group=0
+        )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._leader.pid, signal.SIGKILL)
+        self._leader.communicate()
+        for child in self.children:
+            if child.process:
+                child.process.wait()
+
+    def tend(self) -> list[tuple[Child, int]]:
+        """Start what isn't running. Returns who has ended since the last call, with their exit codes."""
+        if self._leader.poll() is not None:
+            self.__exit__()
+            self.__enter__()
+        ended, now = [], time.monotonic()
+        for child in self.children:
+            if child.process and (code := child.process.poll()) is not None:
+                log.error("A process has ended.", extra={"child": child.name, "exit_code": code})
+                ended.append((child, code))
+                steady = now - child.started > _STEADY_SECONDS
+                child.pause = _SHORTEST_PAUSE if steady else min(2 * child.pause, _LONGEST_PAUSE)
+                child.process, child.due = None, now + child.pause
+            if child.process is None and now >= child.due:
+                self._start(child)
+        return ended
+
+    def stop(self, children: Sequence[Child], seconds: float, hurried: Callable[[], bool] = bool) -> None:
+        """Ask, and wait a while. Those that are left are killed when the family ends."""
+        for child in children:
+            if child.process:
+                child.process.terminate()
+        deadline = time.monotonic() + seconds
+        while any(child.running for child in children) and time.monotonic() < deadline and not hurried():
+            time.sleep(0.02)
+
+    def _start(self, child: Child) -> None:
+        child.started = time.monotonic()
+        child.process = subprocess.Popen(
+            child.command,
+            env=child.environment,
+            stdin=subprocess.DEVNULL,
+            pass_fds=child.inherits,
+            process_group=self._leader.pid,
+        )
