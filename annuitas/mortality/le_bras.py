@@ -130,16 +130,26 @@ class LeBras(StateModel):
         age = self.selection_age(cohort)
         years = years + (cohort.age - age)
         odds = self.force_step / self._growth * np.expm1(self._growth * years)  # 1/z − 1
-        log_z = -np.log1p(odds)
-        logs = self._shape * (log_z + self.force_step * years) - self.base_force * years
+        logs = log_survival_from_state_0(
+            self.base_ageing, self.ageing_step, self.base_force, self.force_step, years
+        )
         first, last = cohort.states or (0, None)
         if first == last or age == self.origin_age:  # Lives enter an empty class by its first state.
-            return np.asarray(logs + first * log_z)
+            return np.asarray(logs - first * np.log1p(odds))
         # The mean of zⁿ over the class is a sum of negative binomial terms with the ratio p·z.
         ratio, rest = self._ratio(np.array([age - self.origin_age], dtype=float))
         ratio, rest = ratio / (1 + odds), rest + ratio * odds / (1 + odds)
         logs += log_range_mass(self._shape, ratio, rest, first, last) - self._shape * log_share(rest, ratio)
         return np.asarray(logs)
+
+
+def log_survival_from_state_0(
+    base_ageing: float, ageing_step: float, base_force: float, force_step: float, years: Floats
+) -> Floats:
+    """ln S₀."""
+    growth = ageing_step + force_step
+    log_z = -np.log1p(force_step / growth * np.expm1(growth * years))
+    return np.asarray(base_ageing / ageing_step * (log_z + force_step * years) - base_force * years)
 
 
 def _twin(kind: type[Twin], **parameters: Any) -> Twin:
