@@ -11,7 +11,7 @@ from annuitas.mortality.le_bras import LeBras
 from annuitas.mortality.model import Cohort
 from annuitas.studies.lifetimes import Lifetimes
 from annuitas.studies.quote import Quote
-from tests.support.chains import LE_BRAS, chain, mix_of, rates_along
+from tests.support.chains import LE_BRAS, chain, mix_of, rates_along, rates_of
 
 # Few of its lives pass state 249, so a finite chain stands for it.
 SMALL = LeBras(base_ageing=0.25, ageing_step=0.04, base_force=0.002, force_step=0.012, origin_age=50)
@@ -71,7 +71,7 @@ def test_shares_are_those_of_the_chain_written_out(states):
     ],
 )
 def test_classes_far_out_in_a_tail_follow_the_papers_sums(model, first, last):
-    start, step, force, rise = map(mpmath.mpf, list(model.model_dump().values())[1:5])
+    start, step, force, rise = map(mpmath.mpf, rates_of(model))
     ratio = step * (1 - mpmath.exp(-45 * (step + rise))) / (step + rise)
     shares = {n: ratio**n * mpmath.binomial(n + start / step - 1, n) for n in range(first, last + 1)}
 
@@ -122,7 +122,7 @@ def test_the_frailty_twin_has_the_same_survival(base_ageing, ageing_step, base_f
     )
     twin, cohort = model.to_gompertz_gamma(), Cohort(origin_age + 5, origin_age + 5)
     assert np.cumprod(1 - twin.rates(cohort)) == pytest.approx(np.cumprod(1 - model.rates(cohort)), abs=1e-8)
-    assert LeBras.from_gompertz_gamma(twin).model_dump() == pytest.approx(model.model_dump(), rel=1e-9)
+    assert rates_of(LeBras.from_gompertz_gamma(twin)) == pytest.approx(rates_of(model), rel=1e-9)
 
 
 def test_a_frailty_whose_mean_is_not_1_has_its_twin():

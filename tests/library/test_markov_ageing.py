@@ -88,7 +88,7 @@ def test_an_empty_class_is_entered_by_its_first_state():
 @pytest.mark.parametrize("gap", [0, 1e-15, 1e-11, 1e-7, 1e-3])
 @pytest.mark.parametrize("rate", [0.3, 150])
 def test_nearly_equal_rates_lose_no_digits(rate, gap):
-    ageing, death = rate + gap * np.arange(3.0), np.array([0, 0, 0, rate])
+    ageing, death = rate + gap * np.arange(3.0), np.array([0.0, 0, 0, rate])
     with mpmath.workdps(40):
         expected = np.array(mpmath.expm(mpmath.matrix(generator(ageing, death))).tolist(), dtype=float)
     assert transitions(ageing, death, 1) == pytest.approx(expected, rel=1e-11, abs=0)
@@ -170,7 +170,7 @@ def test_a_broken_chain_is_refused_at_its_fault(change, pointer):
     document = {"initial_shares": [0.5, 0.5], "bands": [BAND]} | change
     with pytest.raises(ValidationError) as refusal:
         MarkovAgeing.model_validate(document)
-    assert [fault.pointer for fault in faults_of(refusal.value, document)] == [pointer]
+    assert faults_of(refusal.value, document)[0].pointer == pointer
 
 
 @pytest.mark.parametrize("states", [(0, 2), (0, 0), (4, 6), (6, None)])

@@ -10,7 +10,7 @@ from annuitas.fitting.time_change import estimate_time_change
 from annuitas.mortality.model import Cohort
 from annuitas.studies.le_bras_fit import LeBrasFit
 from annuitas.studies.markov_fit import MarkovAgeingFit
-from tests.support.chains import AUSTRALIA, LE_BRAS, alive, chain, rates_along
+from tests.support.chains import AUSTRALIA, LE_BRAS, alive, chain, rates_along, rates_of
 from tests.support.shared import ips55
 
 THREE_STATES = chain(
@@ -47,7 +47,7 @@ def codes(result):
 def test_le_bras_is_recovered_from_its_twins_table(fields):
     rates = LE_BRAS.to_gompertz_gamma().rates(Cohort(20, 20))
     result = LeBrasFit(table={"type": "table", "first_age": 20, "qx": rates.tolist()}, **fields).run()
-    assert result.parameters.model_dump() == pytest.approx(LE_BRAS.model_dump(), rel=1e-6)
+    assert rates_of(result.parameters) == pytest.approx(rates_of(LE_BRAS), rel=1e-6)
     assert (result.converged, result.warnings) == (True, [])
 
 

@@ -23,12 +23,17 @@ def generator(ageing, death):
     return np.diag(ageing, 1) - np.diag(np.append(ageing, 0) + death)
 
 
+def exponential(matrix):
+    """SciPy's shortcut for triangular matrices loses digits at nearly equal rates. Rolling avoids it."""
+    return np.roll(expm(np.roll(matrix, 1, axis=(0, 1))), -1, axis=(0, 1))
+
+
 def alive(model, mix, start, end):
     """Those in each state at the age `end`, out of `mix` at the age `start`."""
     ends = [band.from_age for band in model.bands[1:]] + [np.inf]
     for band, band_end in zip(model.bands, ends, strict=True):
         if (span := min(end, band_end) - max(start, band.from_age)) > 0:
-            mix = mix @ expm(span * generator(band.ageing, band.death))
+            mix = mix @ exponential(span * generator(band.ageing, band.death))
     return np.asarray(mix)
 
 
@@ -68,3 +73,7 @@ def ages_at_death(model, state, age, lives, stream):
         states[living] += jumps & ~dead
         living = living[~dead]
     return ages
+
+
+def rates_of(le_bras):
+    return [le_bras.base_ageing, le_bras.ageing_step, le_bras.base_force, le_bras.force_step]
