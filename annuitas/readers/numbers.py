@@ -7,6 +7,7 @@ or mean the same in both, so the column as a whole shows which is meant. `1,234`
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -36,6 +37,14 @@ def _digits(mark: str, separator: str) -> re.Pattern[str]:
     return re.compile(rf"(?=.*\d)({thousands}|\d*)(?:[{mark}](\d*))?")
 
 
+def _money(mark: str, separator: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Lines of amounts with cents, and all in them that isn't a digit or the decimal mark."""
+    amount = rf"(?:[1-9][0-9]{{0,2}}(?:[{separator}' \xa0][0-9]{{3}}){{1,5}}|[0-9]{{1,18}})[{mark}][0-9]{{2}}"
+    line = rf" ?(?:[€£$][ \xa0]?{amount}|{amount}(?:[ \xa0]?[€£$])?)? ?\n"
+    return re.compile(f"(?:{line})*+"), re.compile(rf"[^0-9{mark}\n]+")
+
+
+_MONEY = _money(".", ","), _money(",", ".")
 _WITH_POINT, _WITH_COMMA = _digits(".", ","), _digits(",", ".")
 _SEPARATORS = str.maketrans("", "", ".,' ")
 _BARE = {mark: re.compile(rf"[0-9{mark}\n]*") for mark in ".,"}
@@ -76,11 +85,20 @@ def has_unit_sign(cells: Iterable[Cell]) -> bool:
 
 def readings(cells: Sequence[Cell]) -> Floats:
     """`both_readings` of every cell, as two rows."""
-    try:
-        return _bare_readings(cast(Sequence[str], cells))
-    except (TypeError, ValueError):
-        known = {cell: both_readings(cell) for cell in set(cells)}
-        return np.array([known[cell] for cell in cells]).reshape(-1, 2).T
+    for quick_way in (_bare_readings, _money_readings):
+        with suppress(TypeError, ValueError):
+            return quick_way(cast(Sequence[str], cells))
+    known = {cell: both_readings(cell) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells]).reshape(-1, 2).T
+
+
+def _money_readings(cells: Sequence[str]) -> Floats:
+    """The quick way for amounts with cents, such as `1.234,50 €`. Any others raise."""
+    text = "\n".join(cells) + "\n"
+    for pattern, decoration in _MONEY:
+        if pattern.fullmatch(text) and text.count("\n") == len(cells):
+            return _bare_readings(decoration.sub("", text).split("\n")[:-1])
+    raise ValueError
 
 
 def _bare_readings(cells: Sequence[str]) -> Floats:

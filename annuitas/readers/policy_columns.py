@@ -203,7 +203,10 @@ class DateColumn(Column):
             0: " The dates here have the day first.",
             1: " The dates here have the month first.",
         }
-        return "Write a real date with a four-digit year, such as 1958-01-31." + order[self.reading]
+        return (
+            "Write a real date with a four-digit year, such as 1958-01-31, not a spreadsheet's day number."
+            + order[self.reading]
+        )
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
         return np.array(list(map(self._dates, cells)), dtype=float).T

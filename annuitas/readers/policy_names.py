@@ -60,7 +60,8 @@ _POLICY = {
     "rente mensuelle",
     "premium": "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
     "pramie, beitrag, prime, prime unique, capital constitutif",
-    "yearly_premium": "yearly premium, annual premium, premium pa, premium per year, premio annuo, "
+    "yearly_premium": "yearly premium, annual premium, premium annual, premium yearly, premium pa, "
+    "premium per year, beitrag pa, premio annuo, "
     "premio annuale, jahresbeitrag, jahrespramie, prime annuelle, cotisation annuelle",
     "duration_years": "duration, duration in force, time in force, in force, years in force, since issue, "
     "years since issue, policy duration, antidurata, durata trascorsa, anni trascorsi, abgelaufene dauer, "
@@ -113,7 +114,8 @@ _SMALL_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des 
 _MONTHS = r"months?|mths?|mesi|monaten?|mois"
 _YEARS = r"years?|yrs?|anni|jahren?|ans|annees"
 _PERCENT = r"percent|percentage|pct|percento|percentuale|prozent|pourcent|pourcentage|permille|promille"
-_MONEY = rf"(?:{CURRENCY.lower()}|euros)?(?:pa|peryear|perannum|ayear|annual|yearly|annua|projahr|paran)?"
+_MONEY = rf"(?:{CURRENCY.lower()}|euros)"
+_A_YEAR = r"(?:pa|peryear|perannum|ayear|annual|yearly|annu[ao]|projahr|jahrlich|paran|annuel|annuelle)"
 _DAY_FIRST, _MONTH_FIRST = r"(?:dd|gg|tt|jj)mm(?:yyyy|aaaa|jjjj)", "mmddyyyy"
 _DATES = ("birth_date", "dependant_birth_date", "issue_date")
 # What may be added to a name: the pattern, the columns that it suits, and the unit that it states.
@@ -122,6 +124,8 @@ _ADDITIONS: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
     (_YEARS, PERIODS, None),
     (_PERCENT, RATES, None),
     (_MONEY, _AMOUNTS, None),
+    (f"{_MONEY}?{_A_YEAR}{_MONEY}?", ("benefit", "yearly_premium"), None),
+    (f"(?:{_PERCENT})?{_A_YEAR}(?:{_PERCENT})?", ("escalation",), None),
     (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", _DATES, None),
     ("m[fw]|hf|fm", ("sex", "dependant_sex"), None),
     ("yn|yesno", ("proportion", "overlap", "advance", "has_dependant"), None),
@@ -137,8 +141,12 @@ class Meaning(NamedTuple):
 
 
 def _key(header: Cell) -> str:
-    text = "".join(word for word in words(header) if word not in _SMALL_WORDS)
-    return text.replace("ae", "a").replace("oe", "o").replace("ue", "u")  # `Praemie` is `Prämie`
+    return _respelt("".join(word for word in words(header) if word not in _SMALL_WORDS))
+
+
+def _respelt(text: str) -> str:
+    """So that `Praemie` is `Prämie`."""
+    return text.replace("ae", "a").replace("oe", "o").replace("ue", "u")
 
 
 @cache
@@ -173,7 +181,7 @@ def meaning_of(header: Cell) -> Meaning | None:
     for cut in range(1, len(text)) if not found else ():
         for name, addition in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
             for pattern, columns, unit in _ADDITIONS if name in known else ():
-                if known[name].column in columns and re.fullmatch(pattern, addition):
+                if known[name].column in columns and re.fullmatch(_respelt(pattern), addition):
                     found = found or known[name]._replace(unit=unit)
     if found and found.column not in RATES and stated_unit(header):
         return None

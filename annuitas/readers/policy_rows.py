@@ -21,11 +21,10 @@ Row: TypeAlias = Sequence[Cell]
 Kind: TypeAlias = Literal["title", "note", "total"]
 
 _CELLS_A_CHUNK = 50_000
-_TOTAL_WORDS = (
-    r"(?:grand |sub-? ?|sous-)?tot(?:als?|al[ei]|aux)|(?:gesamt|zwischen)?summe|sum|somm[ae]|(?:ins)?gesamt|"
-    r"count|average|mean|number of \w+|anzahl"
-)
-_TOTAL = re.compile(rf"\W*(?:{_TOTAL_WORDS})(?:[ :(.].*)?", re.IGNORECASE)
+_TOTAL_WORDS = r"(?:grand |sub-? ?|sous-)?tot(?:als?|al[ei]|aux)|(?:gesamt|zwischen)?summe|(?:ins)?gesamt"
+# These also begin people's names, so they count only alone.
+_LONE_WORDS = r"sum|somm[ae]|count|average|mean|number of \w+|anzahl"
+_TOTAL = re.compile(rf"\W*(?:(?:{_TOTAL_WORDS})(?:[ :(.].*)?|(?:{_LONE_WORDS})\W*)", re.IGNORECASE)
 _LABELLED = re.compile(r"[#*©†]|//|[(\[]?\d[)\]] |[^\W\d]+(?: [^\W\d]+){0,3} ?:")
 _PROSE = re.compile(r"[^\W\d]{2}\W* .*\w|^\W+$|^\W*(?:end|eof|fine?|ende|notes?|confidential)\W*$")
 
@@ -100,7 +99,9 @@ class PolicyRows:
 
     def _is_total(self, row: Row) -> bool:
         first = next(filter(None, map(text_of, row)))
-        return bool(_TOTAL.fullmatch(first)) and not read_sex(self._cell(row, "sex")) and not self._born(row)
+        if not _TOTAL.fullmatch(first) or text_of(self._cell(row, "policy_id")) not in ("", first):
+            return False
+        return not read_sex(self._cell(row, "sex")) and not self._born(row)
 
     def _born(self, row: Row) -> bool:
         return not all(map(math.isnan, both_dates(self._cell(row, "birth_date"))))

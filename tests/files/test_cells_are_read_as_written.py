@@ -51,6 +51,16 @@ def test_whole_columns_are_read_like_single_cells(mark, parts):
     np.testing.assert_array_equal(readings(cells).T, [both_readings(cell) for cell in cells])
 
 
+@given(
+    st.sampled_from([".", ".,", ". ", ",", ",.", ",'", ",\u00a0"]),
+    st.lists(st.tuples(st.integers(0, 10**14), st.sampled_from(["{}", "£{}", "$ {}", " {} €"])), min_size=1),
+)
+def test_amounts_with_cents_are_read_exactly(marks, amounts):
+    spelling = str.maketrans({".": marks[0], ",": marks[1:]})
+    cells = [form.format(f"{cents / 100:,.2f}".translate(spelling)) for cents, form in amounts]
+    assert read_numbers(cells, "x").tolist() == [cents / 100 for cents, _ in amounts]
+
+
 def dates_of(cell):
     return [None if math.isnan(days) else date(1970, 1, 1) + timedelta(days) for days in both_dates(cell)]
 

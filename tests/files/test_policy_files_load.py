@@ -113,6 +113,18 @@ def test_a_header_that_says_more_is_not_taken_for_a_plain_one(header):
     assert meaning_of(header) is None
 
 
+def test_a_yearly_premium_is_never_taken_for_a_single_one():
+    for header in ("Premium (annual)", "Premium p.a. (€)", "Beitrag p.a."):
+        assert meaning_of(header).column == "yearly_premium"
+    assert meaning_of("Prämie (jährlich)") is None
+    assert meaning_of("Escalation % p.a.")[:2] == ("escalation", "percent")
+
+
+def test_a_policy_is_not_taken_for_a_total_by_its_name():
+    assert read("name,age,benefit\nSum Li,65,1\nMean Sok,66,1")[1].rows == 2
+    assert read("employer,id,age,benefit\nTotal,A,65,1\nTotal,B,66,1")[1].rows == 2
+
+
 def test_the_summary_reports_all_that_was_left_out():
     table, summary = read(
         "Book of 2025\nid,age,count,benefit,office,\nA,60,2,100,x,\nB,70.5,1,50,y,z\nA,65,1,10\n"
