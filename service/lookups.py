@@ -9,9 +9,9 @@ from annuitas.errors import InputError
 from annuitas.references import Kind
 from service.access import Caller
 from service.change_watch import ChangeWatch
-from workers.bases import PublishedBases, memory_key, split_reference
+from workers.bases import PublishedBases, split_reference
 from workers.memory import Memory
-from workers.parcels import Header
+from workers.parcels import Header, memory_key
 from workers.shelf import Shelf, no_such
 
 _ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
@@ -44,6 +44,10 @@ _WAYS: dict[Kind, str] = {
 
 class NotAtHandError(Exception):
     """The lookup needs Redis or the disk, so it must leave the event loop."""
+
+
+def is_an_id(name: str) -> bool:
+    return bool(_ID.fullmatch(name))
 
 
 class Lookups:
@@ -82,14 +86,14 @@ class Lookups:
 
     def visible(self, caller: Caller, thing_id: str) -> Header | None:
         """The header of a stored thing, if it exists and the caller may see it."""
-        header = self.shelf.header(thing_id) if _ID.fullmatch(thing_id) else None
+        header = self.shelf.header(thing_id) if is_an_id(thing_id) else None
         if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
             return None
         return header
 
     def basis_header(self, reference: str) -> Header:
         """The header of a published basis. An unknown one is refused with those that there are."""
-        if _ID.fullmatch(reference) or reference.startswith("soa:"):
+        if is_an_id(reference) or reference.startswith("soa:"):
             raise _wrong_kind("basis", reference, _KINDS_BY_PREFIX[reference[:4]][0])
         name, version = split_reference(reference) or (reference.partition("@")[0], -1)
         if version != -1 and (header := self.bases.header(name, version)):
@@ -119,9 +123,9 @@ class Lookups:
         if header and header["kind"] != kind:
             raise _wrong_kind(kind, name, header["kind"])
         found = header and (self.shelf if shared else self.portfolios).open(header)
-        if found is None:
+        if header is None or found is None:
             raise no_such(kind, name)
-        notes[kind, name] = name
+        notes[kind, name] = memory_key(header)
         return found
 
 

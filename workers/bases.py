@@ -3,15 +3,15 @@
 A version holds the whole basis, with every table and curve written out, so it depends on nothing else.
 """
 
+import json
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from redis import Redis
 
 from annuitas.basis import Basis
 from workers.memory import Memory
-from workers.parcels import Header, check_content, read_header, unwrap, write_header
+from workers.parcels import Header, checksum, damaged, memory_key, new_header, read_header, unwrap
 from workers.shelf import CHANGES_KEY, new_token
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
@@ -46,7 +46,7 @@ class PublishedBases:
     def publish(self, name: str, basis: Basis, owner: str) -> Header:
         """Store the next version of `name`."""
         content = basis.model_dump_json(exclude={"name", "version"}).encode()
-        header = write_header("basis", content, owner, summary=summarise(basis))
+        header = json.dumps(new_header("basis", content, owner) | {"summary": summarise(basis)}).encode()
         version = self._publish(
             [basis_key(name), _NAMES_KEY, CHANGES_KEY], [name, header, content, new_token()]
         )
@@ -62,9 +62,6 @@ class PublishedBases:
         text: Any = self.redis.hget(basis_key(name), f"{version}:header")
         return None if text is None else _named(text, name, version)
 
-    def headers(self, versions: Iterable[tuple[str, int | None]]) -> list[Header]:
-        return [header for each in versions if (header := self.header(*each))]
-
     def names(self, after: str | None, limit: int) -> list[str]:
         """In alphabetical order."""
         names: Any = self.redis.zrangebylex(_NAMES_KEY, "-" if after is None else f"({after}", "+", 0, limit)
@@ -75,7 +72,8 @@ class PublishedBases:
         if not isinstance(basis, Basis):
             name, version = header["name"], header["version"]
             content: Any = self.redis.hget(basis_key(name), f"{version}:content") or b""
-            check_content(header, content, f"{name}@{version}")
+            if checksum(content) != header["checksum"]:
+                raise damaged(header["id"])
             unnamed = unwrap(header, content)
             assert isinstance(unnamed, Basis)
             basis = unnamed.replace(name=name, version=version)
@@ -93,10 +91,6 @@ def summarise(basis: Basis) -> dict[str, Any]:
     }
 
 
-def memory_key(header: Header) -> str:
-    # With the checksum, as a Redis that was restored from a backup may give a number out again.
-    return f"{header['name']}@{header['version']} {header['checksum']}"
-
-
 def _named(text: bytes, name: str, version: int) -> Header:
-    return read_header(text, f"{name}@{version}") | {"name": name, "version": version}
+    reference = f"{name}@{version}"
+    return read_header(text, reference) | {"id": reference, "name": name, "version": version}

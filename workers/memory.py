@@ -12,7 +12,6 @@ MOST_BYTES = 256 * 2**20
 # A model also comes to hold the rates and discount factors that were worked out from it.
 _LEAST_BYTES = 2**20
 _BYTES_FOR_A_CHARACTER = 4
-_BYTES_FOR_A_POLICY_ID = 32
 
 
 class Memory:
@@ -43,5 +42,5 @@ class Memory:
 
 def _size_of(thing: object) -> int:
     if isinstance(thing, PolicyTable):
-        return sum(column.nbytes for column in thing.columns.values()) + _BYTES_FOR_A_POLICY_ID * thing.rows
+        return sum(array.nbytes for array in thing.to_arrays().values())
     return _BYTES_FOR_A_CHARACTER * len(thing.model_dump_json()) if isinstance(thing, BaseModel) else 0

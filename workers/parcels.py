@@ -3,7 +3,6 @@
 import hashlib
 import json
 import zlib
-from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
@@ -35,6 +34,10 @@ _MODELS: dict[Kind, TypeAdapter[Any]] = {
 }
 
 
+class NewerFormatError(InputError):
+    """A record that a later release wrote."""
+
+
 class Parcel(NamedTuple):
     """A thing that is ready to be stored."""
 
@@ -46,8 +49,7 @@ class Parcel(NamedTuple):
 def wrap(prefix: Prefix, thing: object, owner: str) -> Parcel:
     """Name a thing by its content, and a portfolio by its owner too."""
     if isinstance(thing, PolicyTable):
-        arrays = thing.to_arrays()  # type: ignore[attr-defined]
-        return Parcel(_portfolio_id(arrays, owner), "portfolio", zlib.compress(pack(arrays), 1))
+        return Parcel(_portfolio_id(thing, owner), "portfolio", zlib.compress(pack(thing.to_arrays()), 1))
     assert isinstance(thing, BaseModel)
     content = thing.model_dump_json().encode()
     return Parcel(content_id(prefix, content), _kind_of(thing), content)
@@ -56,35 +58,40 @@ def wrap(prefix: Prefix, thing: object, owner: str) -> Parcel:
 def unwrap(header: Header, content: bytes) -> object:
     if header["kind"] != "portfolio":
         return _MODELS[header["kind"]].validate_json(content)
-    portfolio = PolicyTable.from_arrays(unpack(zlib.decompress(content)))  # type: ignore[attr-defined]
-    portfolio.id = header["id"]
-    return portfolio
+    return PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
 
 
-def write_header(kind: Kind, content: bytes, owner: str, **fields: Any) -> bytes:
-    header = {
+def new_header(kind: Kind, content: bytes, owner: str) -> Header:
+    return {
         "format": FORMAT,
         "kind": kind,
         "owner": owner,
         "created_at": datetime.now(UTC).isoformat().replace("+00:00", "Z"),
-        "checksum": hashlib.sha256(content).hexdigest(),
+        "checksum": checksum(content),
     }
-    return json.dumps(header | fields, allow_nan=False).encode()
 
 
 def read_header(text: bytes, name: str) -> Header:
     header: Header = json.loads(text)
     if header["format"] > FORMAT:
-        raise InputError(
+        raise NewerFormatError(
             f"{name} was stored by a newer release of Annuitas, in format {header['format']}. This release "
             f"reads formats up to {FORMAT}, so upgrade it."
         )
     return header
 
 
-def check_content(header: Header, content: bytes, name: str) -> None:
-    if hashlib.sha256(content).hexdigest() != header["checksum"]:
-        raise InputError(f"The stored copy of {name} doesn't match its checksum, and can't be used.")
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def damaged(name: str) -> InputError:
+    return InputError(f"The stored copy of {name} doesn't match its checksum, and can't be used.")
+
+
+def memory_key(header: Header) -> str:
+    # With the checksum, as a Redis that was restored from a backup may give a version's number out again.
+    return f"{header['id']} {header['checksum']}"
 
 
 def _kind_of(thing: BaseModel) -> Kind:
@@ -95,9 +102,10 @@ def _kind_of(thing: BaseModel) -> Kind:
     return "dataset" if isinstance(thing, Dataset) else "curve"
 
 
-def _portfolio_id(arrays: Mapping[str, Any], owner: str) -> str:
-    # The arrays are hashed, and not their archive, whose bytes may differ between NumPy's releases.
-    parts = [owner.encode()]
-    for name, array in sorted(arrays.items()):
-        parts += [f"{name} {array.dtype.str}".encode(), hashlib.sha256(array.tobytes()).digest()]
+def _portfolio_id(portfolio: PolicyTable, owner: str) -> str:
+    """From the policies alone, and not from the rows and headers that they had in the file."""
+    parts = [owner.encode(), json.dumps([portfolio.rows, portfolio.class_names]).encode()]
+    for name, array in sorted((portfolio.columns | {"policy_ids": portfolio.policy_ids}).items()):
+        if array is not None:
+            parts += [f"{name} {array.dtype.str}".encode(), checksum(array.tobytes()).encode()]
     return content_id("ptf", *parts)

@@ -4,6 +4,7 @@ A record is one Redis list: its header, and then its content in pieces small eno
 near a timeout or holds Redis up. It is built under a key that expires, and takes its own name in one step.
 """
 
+import json
 import secrets
 from contextlib import suppress
 from typing import Any
@@ -14,7 +15,18 @@ from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.studies.fitted import FittedResult
 from workers.memory import Memory
-from workers.parcels import Header, Parcel, Prefix, check_content, read_header, unwrap, wrap, write_header
+from workers.parcels import (
+    Header,
+    Parcel,
+    Prefix,
+    checksum,
+    damaged,
+    memory_key,
+    new_header,
+    read_header,
+    unwrap,
+    wrap,
+)
 
 # Takes a new random value whenever something is stored, deleted or published.
 CHANGES_KEY = "annuitas:shelf:changes"
@@ -25,16 +37,12 @@ _STAGING_SECONDS = 300
 # A full Redis refuses a script at its first write or not at all, so each of these is all or nothing.
 # KEYS: the record, the changes, the staged record, the sequence, the indexes. ARGV: id, token, length.
 _COMMIT = """
-if redis.call('EXISTS', KEYS[1]) == 1 then
-    redis.call('UNLINK', KEYS[3])
-elseif redis.call('LLEN', KEYS[3]) == tonumber(ARGV[3]) then
-    local place = redis.call('INCR', KEYS[4])
-    redis.call('RENAME', KEYS[3], KEYS[1])
-    redis.call('PERSIST', KEYS[1])
-    for index = 5, #KEYS do redis.call('ZADD', KEYS[index], place, ARGV[1]) end
-    redis.call('SET', KEYS[2], ARGV[2])
-end
-return redis.call('LINDEX', KEYS[1], 0)
+if redis.call('LLEN', KEYS[3]) ~= tonumber(ARGV[3]) then return nil end
+local place = redis.call('INCR', KEYS[4])
+redis.call('RENAME', KEYS[3], KEYS[1])
+redis.call('PERSIST', KEYS[1])
+for index = 5, #KEYS do redis.call('ZADD', KEYS[index], 'NX', place, ARGV[1]) end
+return redis.call('SET', KEYS[2], ARGV[2])
 """
 # KEYS: the record, the changes, the indexes. ARGV: id, token.
 _DELETE = """
@@ -63,31 +71,21 @@ class Shelf:
         self._commit, self._delete = map(redis.register_script, (_COMMIT, _DELETE))
 
     def keep(self, parcel: Parcel, owner: str, summary: dict[str, Any]) -> Header:
-        """Store a thing, unless it is there already, and return the header of the stored record."""
-        if known := self.header(parcel.id):
-            return known
-        content, staging = parcel.content, f"annuitas:shelf:staging:{new_token()}"
-        pieces = [
-            memoryview(content)[first : first + _PIECE_BYTES]
-            for first in range(0, len(content), _PIECE_BYTES)
-        ]
-        header = write_header(parcel.kind, content, owner, id=parcel.id, pieces=len(pieces), summary=summary)
-        keys = [record_key(parcel.id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(parcel.id, owner)]
-        try:
-            start = self.redis.pipeline()
-            start.rpush(staging, header)
-            start.expire(staging, _STAGING_SECONDS)
-            start.execute()
-            for piece in pieces:
-                self.redis.rpushx(staging, piece)  # type: ignore[arg-type]
-            stored = self._commit(keys, [parcel.id, new_token(), 1 + len(pieces)])
-            if stored is None:
-                raise RedisError("Redis lost a part of the record before all of it was written.")
-        except RedisError:
-            with suppress(RedisError):
-                self.redis.unlink(staging)
-            raise
-        return read_header(stored, parcel.id)
+        """Store a thing, unless it is there already, and return the header of the stored record.
+
+        The same policies from a file of another layout take the record over, so that messages name the rows
+        and columns of the latest file.
+        """
+        content, known = memoryview(parcel.content), self.header(parcel.id)
+        pieces = [content[first : first + _PIECE_BYTES] for first in range(0, len(content), _PIECE_BYTES)]
+        header = new_header(parcel.kind, parcel.content, owner)
+        header |= {"id": parcel.id, "pieces": len(pieces), "summary": summary}
+        if known:
+            if known["checksum"] == header["checksum"]:
+                return known
+            header["created_at"] = known["created_at"]
+        self._write(header, pieces)
+        return header
 
     def keep_model(self, result: FittedResult, owner: str) -> None:
         """Store a fit's mortality under its id."""
@@ -118,7 +116,7 @@ class Shelf:
         return [each for each in headers if each], int(found[limit - 1][1]) if found[limit:] else None
 
     def delete(self, header: Header) -> None:
-        keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header["id"], header["owner"])]
+        keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header)]
         self._delete(keys, [header["id"], new_token()])
 
     def pin(self, portfolio: PolicyTable, key: str) -> None:
@@ -134,23 +132,43 @@ class Shelf:
             raise LookupError(key)
         return portfolio
 
+    def _write(self, header: Header, pieces: list[Any]) -> None:
+        thing_id, staging = header["id"], f"annuitas:shelf:staging:{new_token()}"
+        keys = [record_key(thing_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
+        try:
+            start = self.redis.pipeline()
+            start.rpush(staging, json.dumps(header))
+            start.expire(staging, _STAGING_SECONDS)
+            start.execute()
+            for piece in pieces:
+                self.redis.rpushx(staging, piece)
+            if not self._commit(keys, [thing_id, new_token(), 1 + len(pieces)]):
+                raise RedisError("Redis lost a part of the record before all of it was written.")
+        except RedisError:
+            with suppress(RedisError):
+                self.redis.unlink(staging)
+            raise
+
     def _header(self, key: str, name: str) -> Header | None:
         text: Any = self.redis.lindex(key, 0)
         return None if text is None else read_header(text, name)
 
     def _content(self, key: str, header: Header) -> bytes | None:
-        pieces: list[Any] = [self.redis.lindex(key, 1 + index) for index in range(header["pieces"])]
-        if None in pieces:
-            return None
+        pieces: list[Any] = [self.redis.lindex(key, 1 + index) or b"" for index in range(header["pieces"])]
         content = b"".join(pieces)
-        check_content(header, content, header["id"])
-        return content
+        if checksum(content) == header["checksum"]:
+            return content
+        # The record was deleted or taken over meanwhile, or else it is damaged.
+        current = self._header(key, header["id"])
+        if current == header:
+            raise damaged(header["id"])
+        return None if current is None else self._content(key, current)
 
     def _open(self, key: str, header: Header) -> object | None:
-        thing = self.memory.get(header["id"])
+        thing = self.memory.get(memory_key(header))
         if thing is None and (content := self._content(key, header)) is not None:
             thing = unwrap(header, content)
-            self.memory.add(header["id"], thing)
+            self.memory.add(memory_key(header), thing)
         return thing
 
 
@@ -158,6 +176,6 @@ def _index(prefix: str, owner: str | None) -> str:
     return f"annuitas:shelf:index:{prefix}" + ("" if owner is None else f":{owner}")
 
 
-def _indexes(thing_id: str, owner: str) -> list[str]:
-    prefix = thing_id.partition("_")[0]
-    return [_index(prefix, None), *([_index(prefix, owner)] if prefix == "ptf" else [])]
+def _indexes(header: Header) -> list[str]:
+    prefix = header["id"].partition("_")[0]
+    return [_index(prefix, None), *([_index(prefix, header["owner"])] if prefix == "ptf" else [])]

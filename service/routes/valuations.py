@@ -1,10 +1,152 @@
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from tempfile import TemporaryFile
+from typing import Annotated, Any
+
+import numpy as np
+from anyio import to_thread
+from fastapi import Query, Response
+from fastapi.responses import StreamingResponse
+from numpy.typing import NDArray
+
+from annuitas.contracts.values import policy_values
+from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
+from service.apart import LARGE_WORK, File, run_apart
+from service.jobs import Desk, Job
+from service.policy_csv import COLUMNS, write_policies, write_policies_from_archive
+from service.problems import ProblemError
 from service.routing import new_router
+from service.stored import json_response
+from workers.bases import split_reference
 
 router = new_router("Valuations")
 
+_SECONDS_AT_ONCE = 1.0
+_SECONDS_A_ROW = 1e-6
+_SECONDS_A_STEP = 50e-9
+# Up to here a portfolio takes no turn among the large work, and its CSV is written in a few milliseconds.
+_FEW_ROWS = 1000
+_MANY_ROWS = 50_000
 
-@router.post("/valuations", operation_id="value_portfolio")
-def value_portfolio(valuation: Valuation) -> ValuationResult:
-    """Find a portfolio's best estimate, cash flows, pooling risk and standard formula."""
-    return valuation.run()
+AsJob = Annotated[bool, Query(description="Answer 202 with a job, however little the work is.")]
+
+
+@router.post(
+    "/valuations",
+    operation_id="value_portfolio",
+    response_model=ValuationResult,
+    responses={202: {"model": Job, "description": "The valuation is a job, which `Location` names."}},
+)
+async def value_portfolio(valuation: Valuation, desk: Desk, as_job: AsJob = False) -> Response:
+    """Find a portfolio's best estimate, cash flows, pooling risk and standard formula.
+
+    Work of more than about a second becomes a job, which needs a key with the role `run`.
+    """
+
+    def answer() -> Response:
+        if as_job or _is_long(valuation):
+            return desk.submit(valuation)
+        return json_response(valuation.run())
+
+    return await _in_turn(answer, valuation, _MANY_ROWS)
+
+
+@router.post(
+    "/valuations/policies.csv",
+    operation_id="value_policies",
+    response_class=Response,
+    responses={
+        200: {
+            "description": f"A line for each row of the portfolio, with the columns {', '.join(COLUMNS)}.",
+            "content": {"text/csv": {"schema": {"type": "string"}}},
+            "headers": {
+                name: {"description": text, "schema": {"type": "string"}}
+                for name, text in (
+                    ("Annuitas-Basis", "The basis as `name@version`. Absent for an inline basis."),
+                    ("Annuitas-Basis-Digest", "The basis's digest."),
+                    ("Annuitas-Warnings", "The codes of the valuation's warnings, if it has any."),
+                )
+            },
+        }
+    },
+)
+async def value_policies(valuation: Valuation, desk: Desk) -> Response:
+    """Find each policy's best estimate, as CSV. They add up to that of the same request's valuation.
+
+    The answer comes when all is valued. Work of more than about a second needs a key with the role `run`.
+    """
+
+    def answer() -> Response:
+        if desk.caller.role == "quote" and _is_long(valuation):
+            raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
+        file = _as_csv(_policy_columns(valuation))
+        return StreamingResponse(_pieces(file), headers=_provenance(valuation), media_type="text/csv")
+
+    return await _in_turn(answer, valuation, _FEW_ROWS)
+
+
+async def _in_turn(answer: Callable[[], Response], valuation: Valuation, most_rows: int) -> Response:
+    """Large portfolios wait their turn, which bounds the memory that they take together."""
+    rows = await to_thread.run_sync(lambda: valuation.portfolio.table.rows)
+    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > most_rows else None)
+
+
+def _is_long(valuation: Valuation) -> bool:
+    """From the request alone, so that the same one always gets the same kind of answer."""
+    seconds = valuation.portfolio.table.rows * _SECONDS_A_ROW
+    if seconds >= _SECONDS_AT_ONCE:
+        return True
+    lines = valuation.book.lines
+    lifetimes = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
+    years = np.minimum(
+        np.maximum(lifetimes, lines["start"] + lines["guarantee"]), lines["start"] + lines["term"]
+    )
+    steps = np.maximum(years, 0) @ (lines["frequency"] + 1.0)
+    passes = 2 if valuation.regime else 1
+    return bool(seconds + passes * steps * _SECONDS_A_STEP >= _SECONDS_AT_ONCE)
+
+
+def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
+    book, table = valuation.book, valuation.portfolio.table
+    return {
+        "class_names": np.array(valuation.basis.class_names),
+        "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
+        "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
+        "risk_class": book.lines["first"]["risk_class"][book.line],
+        "count": book.count.astype(np.int64),
+        "benefit": book.benefit,
+        "best_estimate": policy_values(book),
+    }
+
+
+def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
+    with ExitStack() as on_failure:
+        file = on_failure.enter_context(TemporaryFile())
+        if len(columns["row"]) <= _FEW_ROWS:
+            write_policies(columns, file)
+        else:
+            with TemporaryFile() as archive:
+                np.savez(archive, allow_pickle=False, **columns)
+                run_apart(write_policies_from_archive, archive, file)
+        on_failure.pop_all()
+    return file
+
+
+def _pieces(file: File) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while piece := file.read(MEGABYTE):
+            yield piece
+
+
+def _provenance(valuation: Valuation) -> dict[str, str]:
+    label = valuation.basis.label
+    reference = f"{label.name}@{label.version}"
+    headers = {
+        "Content-Disposition": 'attachment; filename="policies.csv"',
+        "Annuitas-Basis": reference if split_reference(reference) else "",
+        "Annuitas-Basis-Digest": label.digest,
+        "Annuitas-Warnings": ", ".join(notice.code for notice in valuation.book.notices),
+    }
+    return {name: value for name, value in headers.items() if value}

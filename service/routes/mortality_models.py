@@ -1,0 +1,18 @@
+from pydantic import Field
+
+from annuitas.frozen import Notice
+from annuitas.mortality import Mortality
+from service.routing import new_router
+from service.stored import Collection, Stored, add_stored_routes
+
+router = new_router("Mortality models")
+
+
+class StoredModel(Stored):
+    """A fitted mortality model. It is kept until it is deleted, whatever becomes of its job."""
+
+    type: str = Field(description="The kind of model, such as `lee_carter`.")
+    warnings: list[Notice] = Field(description="The warnings of its fit.")
+
+
+add_stored_routes(router, Collection("mortality model", "mdl", StoredModel, Mortality))
