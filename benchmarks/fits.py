@@ -30,7 +30,10 @@ def _compare(first_age: int, last_age: int) -> Figure:
         return LeeCarterFit(dataset=dataset, ages=(first_age, last_age)).run().deviance
 
     def theirs() -> float:
-        return pystmomo.lc().fit(deaths, exposures, ages=ages, years=np.array(dataset.years)).deviance
+        fit = pystmomo.lc().fit(deaths, exposures, ages=ages, years=np.array(dataset.years))
+        # The deviance that it reports isn't that of the parameters that it returns.
+        expected = exposures * np.exp(fit.ax[:, np.newaxis] + fit.bx @ fit.kt)
+        return 2 * (deaths * np.log(deaths / expected) - deaths + expected).sum()
 
     our_time, their_time = seconds(ours, repeats=7), seconds(theirs, repeats=7)
     return Figure(
