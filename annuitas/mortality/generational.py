@@ -13,6 +13,8 @@ from annuitas.frozen import CalendarYear
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.table import Table
 
+_OLD_AGE = 80
+
 
 class GenerationalTable(MortalityModel):
     """A life table for each year of birth."""
@@ -23,13 +25,22 @@ class GenerationalTable(MortalityModel):
         min_length=1, max_length=500, description="A table for each year of birth, with none skipped."
     )
 
+    @property
+    def last_birth_year(self) -> int:
+        return self.first_birth_year + len(self.generations) - 1
+
     def rates(self, cohort: Cohort) -> Floats:
         born = cohort.calendar_year - cohort.age
-        last = self.first_birth_year + len(self.generations) - 1
-        if not self.first_birth_year <= born <= last:
+        life = f"A life aged {cohort.age} in {cohort.year} was born in {born}."
+        if not self.first_birth_year <= born <= self.last_birth_year:
             raise InputError(
-                f"A life aged {cohort.age} in {cohort.year} was born in {born}. The table has the "
-                f"generations {self.first_birth_year} to {last}.",
+                f"{life} The table has the generations {self.first_birth_year} to {self.last_birth_year}.",
                 "age",
             )
-        return self.generations[born - self.first_birth_year].rates(cohort)
+        table = self.generations[born - self.first_birth_year]
+        # Rates that run out in youth are no ground for an extension to old age.
+        if not table.first_age <= cohort.age <= table.last_age + 1 and table.last_age < _OLD_AGE:
+            raise InputError(
+                f"{life} That generation has the ages {table.first_age} to {table.last_age}.", "age"
+            )
+        return table.rates(cohort)

@@ -8,9 +8,13 @@ from pydantic import Field, model_validator
 
 from annuitas.arrays import Floats
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, Number, Share, WholeAge
+from annuitas.frozen import OLDEST_AGE, Notice, Number, Share, WholeAge
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
 from annuitas.mortality.old_ages import check_rising, kannisto_line, kannisto_rates
+
+# Leaves room for a table that is padded beyond its last age.
+_MOST_VALUES = 200
+_STEEPEST_STEP = 4
 
 
 class Table(MortalityModel):
@@ -19,10 +23,16 @@ class Table(MortalityModel):
     type: Literal["table"] = Field(default="table", description="Names this model.")
     first_age: WholeAge = Field(description="The age of the first value, in years.")
     qx: tuple[Share, ...] | None = Field(
-        default=None, min_length=1, description="The probability of dying within a year, at each age."
+        default=None,
+        min_length=1,
+        max_length=_MOST_VALUES,
+        description="The probability of dying within a year, at each age.",
     )
     lx: tuple[Annotated[Number, Field(ge=0)], ...] | None = Field(
-        default=None, min_length=2, description="The number alive at each age, in place of `qx`."
+        default=None,
+        min_length=2,
+        max_length=_MOST_VALUES,
+        description="The number alive at each age, in place of `qx`.",
     )
 
     @model_validator(mode="after")
@@ -53,6 +63,22 @@ class Table(MortalityModel):
     @property
     def last_age(self) -> int:
         return self.first_age + len(self.all_rates) - 1
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._slips
+
+    @cached_property
+    def _slips(self) -> tuple[Notice, ...]:
+        """Of a rate far from both its neighbours, at the ages where mortality is smooth."""
+        before, rate, after = self.all_rates[:-2], self.all_rates[1:-1], self.all_rates[2:]
+        low, high = np.minimum(before, after), np.maximum(before, after)
+        ages = self.first_age + 1 + np.arange(len(rate))
+        odd = ((rate > _STEEPEST_STEP * high) | (_STEEPEST_STEP * rate < low)) & (ages >= 45) & (ages <= 100)
+        if not odd.any():
+            return ()
+        detail = f"The death rate at age {ages[odd][0]} is far from both its neighbours. Check it for a slip."
+        return (Notice(code="irregular_rate", detail=detail),)
 
     def rates(self, cohort: Cohort) -> Floats:
         rates = self._extended_rates if cohort.extended else self.all_rates
