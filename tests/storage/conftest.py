@@ -1,0 +1,39 @@
+import subprocess
+from contextlib import suppress
+
+import pytest
+from redis import RedisError
+
+from service.embedded_redis import data_path, redis_url, server_command
+from tests.support.cluster import Cluster
+from tests.support.server import eventually
+from workers.connection import connect
+
+
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as running:
+        yield running
+
+
+@pytest.fixture
+def api(cluster):
+    return cluster.one
+
+
+@pytest.fixture
+def redis(tmp_path):
+    """An empty Redis with nothing else on it."""
+    data_path(tmp_path).mkdir()
+    connection = connect(redis_url(tmp_path))
+
+    def answers():
+        with suppress(RedisError):
+            return connection.ping()
+
+    with subprocess.Popen(server_command(tmp_path)) as process:
+        try:
+            eventually(answers)
+            yield connection
+        finally:
+            process.kill()
