@@ -2,17 +2,19 @@
 
 A life's health is its state or its frailty, where the mortality has those, and else its class and its
 multiplier. A group keeps its count, and is filled with those of its lives who would buy. As an annuity is
-worth less in worse health, they are the group's healthiest, up to a limit that bisection finds.
+worth less in worse health, they are the group's healthiest, up to a limit that bisection finds. Death
+benefits can also draw in the sickest, which no one cohort describes, so that is refused.
 """
 
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Record
+from annuitas.arrays import Flags, Floats, Record
 from annuitas.contracts.book import Book
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
@@ -25,13 +27,21 @@ from annuitas.mortality.le_bras import LeBras
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import Cohort
 
-_MOST_SEARCHES = 500
+# A trial values one offer for one health. A search makes a trial of each listed state, or about this many.
+_MOST_TRIALS, _TRIALS_A_SEARCH, _PROBES = 15_000, 50, 25
 # A life for which the price is fair, but for rounding, buys.
 _INDIFFERENCE = 1e-7
 _HIGHEST_STATE = 10**9
 _LOWEST_FRAILTY, _HIGHEST_FRAILTY, _FRAILTY_STEPS = 1e-6, 1e6, 2**24
 
 Declines = Callable[[Cohort], bool]
+
+
+class _Search(NamedTuple):
+    """Finds the buyers among one cohort, if it has any."""
+
+    find: Callable[[Declines], Cohort | None]
+    trials: int = _TRIALS_A_SEARCH
 
 
 def self_selected(book: Book, is_new: Flags) -> Book:
@@ -46,18 +56,18 @@ def self_selected(book: Book, is_new: Flags) -> Book:
     for cohort in known:
         cohorts.place(cohort)
     searches = [_search_for(book, cohort) for cohort in known]
-    varied = np.array([search is not None for search in searches])[lines["first"]["cohort"]]
-    searched = np.flatnonzero(varied & choosing[firsts])
-    if len(searched) > _MOST_SEARCHES:
+    trials = np.array([search.trials if search else 0 for search in searches])[lines["first"]["cohort"]]
+    searched = np.flatnonzero(trials * choosing[firsts])
+    if (excess := trials[searched].sum() / _MOST_TRIALS) > 1:
         raise InputError(
-            f"Self-selection is solved for up to {_MOST_SEARCHES} different offers, and this portfolio has "
+            f"Self-selection can be solved for about {int(len(searched) / excess):,} different offers here, not "
             f"{len(searched):,}. Group like policies, and give either their premium or their benefit.",
             "self_selected",
         )
     for kind in searched.tolist():
         life = lines[kind]["first"]
         search = searches[life["cohort"]]
-        buyers = search and search(partial(_declines, book, lines[kind], limits[kind]))
+        buyers = search and search.find(partial(_declines, book, lines[kind], limits[kind]))
         buys[kind] = buyers is not None
         if buyers:
             life["cohort"], life["row"], life["ages"] = cohorts.place(buyers)
@@ -65,18 +75,18 @@ def self_selected(book: Book, is_new: Flags) -> Book:
     return replace(book, cohorts=cohorts, lines=lines, families=families, line=kinds, count=counts)
 
 
-def _search_for(book: Book, cohort: Cohort) -> Callable[[Declines], Cohort | None] | None:
-    """What finds the buyers among `cohort`. `None` if its lives are all alike."""
+def _search_for(book: Book, cohort: Cohort) -> _Search | None:
+    """`None` if the cohort's lives are all alike."""
     mortality = book.basis.mortality
     model = mortality.of(cohort.sex) if isinstance(mortality, BySex) else mortality
     if isinstance(model, GompertzGamma):
-        return partial(_by_frailty, cohort)
+        return _Search(partial(_by_frailty, cohort))
     if cohort.states and cohort.states[0] == cohort.states[1]:
         return None
     if isinstance(model, LeBras) and cohort.age > model.origin_age:
-        return partial(_by_endless_states, cohort)
+        return _Search(partial(_by_endless_states, cohort))
     if isinstance(model, MarkovAgeing):
-        return partial(_by_listed_states, cohort, model)
+        return _Search(partial(_by_listed_states, cohort, model), len(model.initial_shares))
     return None
 
 
@@ -101,7 +111,7 @@ def _by_frailty(cohort: Cohort, declines: Declines) -> Cohort | None:
     def declines_at(step: int) -> bool:
         return declines(cohort._replace(frailty=(frailty(step), frailty(step) * (1 + 1e-6))))
 
-    steps = bisect_left(range(_FRAILTY_STEPS), True, key=declines_at)
+    steps = _healthiest_buying(_FRAILTY_STEPS, np.linspace(1, _FRAILTY_STEPS, _PROBES), declines_at)
     if steps == _FRAILTY_STEPS:
         return cohort
     return cohort._replace(frailty=(lower, frailty(steps))) if steps else None
@@ -110,10 +120,26 @@ def _by_frailty(cohort: Cohort, declines: Declines) -> Cohort | None:
 def _by_endless_states(cohort: Cohort, declines: Declines) -> Cohort | None:
     first, last = cohort.states or (0, None)
     states = range(first, (last or _HIGHEST_STATE) + 1)
-    buying = bisect_left(states, True, key=lambda state: declines(cohort._replace(states=(state, state))))
+
+    def declines_at(step: int) -> bool:
+        return declines(cohort._replace(states=(states[step], states[step])))
+
+    buying = _healthiest_buying(len(states), np.geomspace(1, len(states), _PROBES), declines_at)
     if buying == len(states):
         return cohort
     return cohort._replace(states=(first, states[buying - 1])) if buying else None
+
+
+def _healthiest_buying(grades: int, probes: Floats, declines_at: Callable[[int], bool]) -> int:
+    """How many grades of health buy. `probes` are grades, from 1, at which to check that no others do."""
+    answers = [declines_at(round(probe) - 1) for probe in probes.tolist()]
+    if answers != sorted(answers):
+        raise InputError(
+            "Lives in poor health would buy, for what is paid on death, where healthier ones would not. "
+            "Split the population into classes, and leave out those that wouldn't buy.",
+            "self_selected",
+        )
+    return bisect_left(range(grades), True, key=declines_at)
 
 
 def _by_listed_states(cohort: Cohort, model: MarkovAgeing, declines: Declines) -> Cohort | None:

@@ -126,3 +126,19 @@ def test_frail_lives_stay_out_above_the_frailty_at_which_the_price_is_fair(risk_
     limit = brentq(lambda z: value(z) - price, lowest, highest)
     result = project(pool(risk_class), basis="frailty-italy", self_selected=True, **CALM)
     assert by_class(result, "best_estimate") == pytest.approx([mean_up_to(limit)], rel=1e-6)
+
+
+@pytest.mark.parametrize("basis", ["frailty-italy", "le-bras-australia", "markov-australia"])
+def test_death_benefits_that_draw_in_the_sickest_too_are_refused(basis):
+    # The healthiest buy for the income, and the sickest as they pay one premium for a widow's pension.
+    annuity = {"deferred_years": 10, "dependant": {"life": {"age": 80}, "fraction": 0.5}}
+    group = pool(annuity=annuity, life={"age": 80})
+    with pytest.raises(InputError, match="would not") as refusal:
+        project(group, basis=basis, self_selected=True, premium_payment="yearly", **CALM)
+    assert refusal.value.path == ("self_selected",)
+
+
+def test_too_many_different_offers_are_refused_before_any_search():
+    groups = [pool(premium=10 + number / 100) for number in range(400)]
+    with pytest.raises(InputError, match="about 300 different offers here, not 400"):
+        project(*groups, basis="frailty-italy", self_selected=True, **CALM)
