@@ -131,8 +131,8 @@ def test_frail_lives_stay_out_above_the_frailty_at_which_the_price_is_fair(risk_
 @pytest.mark.parametrize("basis", ["frailty-italy", "le-bras-australia", "markov-australia"])
 def test_death_benefits_that_draw_in_the_sickest_too_are_refused(basis):
     # The healthiest buy for the income, and the sickest as they pay one premium for a widow's pension.
-    annuity = {"deferred_years": 10, "dependant": {"life": {"age": 80}, "fraction": 0.5}}
-    group = pool(annuity=annuity, life={"age": 80})
+    annuity = {"deferred_years": 10, "dependant": {"life": {"age": 65}, "fraction": 0.5}}
+    group = pool(annuity=annuity)
     with pytest.raises(InputError, match="would not") as refusal:
         project(group, basis=basis, self_selected=True, premium_payment="yearly", **CALM)
     assert refusal.value.path == ("self_selected",)
