@@ -60,8 +60,8 @@ def self_selected(book: Book, is_new: Flags) -> Book:
     searched = np.flatnonzero(trials * choosing[firsts])
     if (excess := trials[searched].sum() / _MOST_TRIALS) > 1:
         raise InputError(
-            f"Self-selection can be solved for about {int(len(searched) / excess):,} different offers here, not "
-            f"{len(searched):,}. Group like policies, and give either their premium or their benefit.",
+            f"Self-selection can be solved for about {int(len(searched) / excess):,} different offers here, "
+            f"not {len(searched):,}. Group like policies, and give either their premium or their benefit.",
             "self_selected",
         )
     for kind in searched.tolist():

@@ -102,7 +102,7 @@ def main(client):
         time_changes(client),
     )
     show("Table 6: standard deviation by pool size", ("No time change", "Time change"), sizes(client))
-    print("\nThe paper's mixed and self-selected Markov pools don't follow from its printed parameters.")
+    print("\nThe larger gaps in Tables 3 and 5 are far beyond the simulations' errors.")
 
 
 if __name__ == "__main__":
