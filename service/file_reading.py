@@ -1,6 +1,7 @@
 """What a child process does with an upload: read it, and make it ready for the shelf."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -35,7 +36,8 @@ class Refused(NamedTuple):
     faults: list[Fault]
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     """Called with the request's body, it writes the content to be stored to `target`."""
 
     prefix: Prefix
