@@ -64,7 +64,7 @@ def faults_of(error: ValidationError, document: Any) -> list[Fault]:
     """Pydantic's complaints about `document`, as pointers into it."""
     problems = error.errors(include_url=False)
     # A list whose items all fail is also reported as too short, which misleads.
-    parents = {problem["loc"][:-1] for problem in problems} | {problem["loc"][:-2] for problem in problems}
+    parents = {each["loc"][:depth] for each in problems for depth in range(len(each["loc"]))}
     causes = [each for each in problems if each["type"] != "too_short" or each["loc"] not in parents]
     return [_fault(problem, document) for problem in (causes or problems)[:MOST_FAULTS]]
 

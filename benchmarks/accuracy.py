@@ -1,4 +1,4 @@
-"""The time to a given standard error of a 99.5% figure: through HTTP on two workers, against NumPy on one core.
+"""The time to a given error of a 99.5% figure: through HTTP on two workers, against NumPy on one core.
 
 A method's variance falls in proportion to its time, so time × variance is the cost of any one accuracy.
 Both variances come from the spread over seeds.

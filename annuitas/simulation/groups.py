@@ -26,7 +26,7 @@ from annuitas.contracts.schedule import (
 from annuitas.contracts.survival import ages_between, dying, room_for_rates
 from annuitas.frozen import OLDEST_AGE
 from annuitas.simulation.orders import EXPECTED, POISSON, Ledger, Pools, Tilt
-from annuitas.simulation.samplers import binomial, poisson
+from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.scenarios import Scenario, rates_by_path
 
 _STEEPEST_TILT = 10.0
@@ -37,7 +37,8 @@ class Chain(NamedTuple):
 
     counts: Floats  # by state and path
     paid: Floats
-    deaths: Floats
+    deaths: Floats  # so far
+    dying: Floats  # in this step
     rates: Floats  # by life, year of age and path
     chances: Floats
     reserves: Floats
@@ -46,8 +47,8 @@ class Chain(NamedTuple):
 @compiled
 def new_chain(paths: int) -> Chain:
     rates = np.empty((2, OLDEST_AGE + 3, paths))
-    counts = np.empty((STATE_SLOTS, paths))
-    return Chain(counts, np.empty(paths), np.zeros(paths), rates, np.empty(paths), room_for_reserves())
+    counts, paid, deaths = np.empty((STATE_SLOTS, paths)), np.empty(paths), np.zeros(paths)
+    return Chain(counts, paid, deaths, np.empty(paths), rates, np.empty(paths), room_for_reserves())
 
 
 @compiled
@@ -138,7 +139,7 @@ def advance(
     chain: Chain,
 ) -> None:
     """Take the chain through one step: the dependants' deaths, the first lives', and then the payments."""
-    step, reserves = steps[number], chain.reserves[number]
+    step, reserves, constant_force = steps[number], chain.reserves[number], assumptions.constant_force
     strength = tilt.strength * benefit if step.time <= tilt.until else 0.0
     for bit in (DEPENDANT, FIRST):
         if not line.state & bit:
@@ -147,8 +148,11 @@ def advance(
         rates, chances = chain.rates[0 if bit == FIRST else 1], chain.chances
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
-        for path in range(len(chances)):
-            chances[path] = dying(this_year[path], next_year[path], first, last, assumptions.constant_force)
+        if first == 0 and last == 1:
+            chances = this_year
+        else:
+            for path in range(len(chances)):
+                chances[path] = dying(this_year[path], next_year[path], first, last, constant_force)
         for state in STATES:
             if state & bit and can_reach(line, state):
                 after, claim = (bereaved(state, step), step.claim) if bit == FIRST else (state - bit, 0.0)
@@ -160,17 +164,11 @@ def advance(
                     - reserves[state]
                 )
                 log_odds = max(-_STEEPEST_TILT, min(_STEEPEST_TILT, strength * loss))
-                _draw(
-                    chain.counts[state],
-                    chances,
-                    law,
-                    log_odds,
-                    tilt,
-                    stream,
-                    chain.counts[after],
-                    claim,
-                    chain,
-                )
+                _draw(chain.counts[state], chances, law, log_odds, tilt, stream, chain.dying)
+                add_scaled(chain.counts[state], -1.0, chain.dying)
+                add_scaled(chain.counts[after], 1.0, chain.dying)
+                add_scaled(chain.deaths, 1.0, chain.dying)
+                add_scaled(chain.paid, claim, chain.dying)
     for state in STATES:
         if can_reach(line, state):
             add_scaled(chain.paid, payment_in(state, step), chain.counts[state])
@@ -178,36 +176,30 @@ def advance(
 
 @compiled
 def _draw(
-    alive: Floats,
-    chances: Floats,
-    law: int,
-    log_odds: float,
-    tilt: Tilt,
-    stream: Generator,
-    after: Floats,
-    claim: float,
-    chain: Chain,
+    alive: Floats, chances: Floats, law: int, log_odds: float, tilt: Tilt, stream: Generator, deaths: Floats
 ) -> None:
-    paid, total, chosen, log_ratio = chain.paid, chain.deaths, tilt.chosen, tilt.log_ratio
-    odds, known_chance, tilted_chance, log_scale = math.exp(log_odds), -1.0, 0.0, 0.0
-    for path in range(len(alive)):
-        lives, chance = alive[path], chances[path]
-        if law == EXPECTED or lives == 0 or chance >= 1:
-            deaths = lives * chance
-        else:
-            if log_odds != 0:
-                if chance != known_chance:
-                    known_chance, excess = chance, chance * (odds - 1)
-                    tilted_chance = chance * odds if law == POISSON else chance * odds / (1 + excess)
-                    log_scale = excess if law == POISSON else math.log1p(excess)
-                chance = tilted_chance if chosen[path] else chance
-            deaths = poisson(stream, lives * chance) if law == POISSON else binomial(stream, lives, chance)
-            log_ratio[path] += deaths * log_odds - lives * log_scale
-            deaths = min(deaths, lives)
-        alive[path] -= deaths
-        after[path] += deaths
-        paid[path] += deaths * claim
-        total[path] += deaths
+    if law == EXPECTED:
+        for path in range(len(alive)):
+            deaths[path] = alive[path] * chances[path]
+        return
+    poisson, odds, drawn_at = law == POISSON, math.exp(log_odds), chances
+    if log_odds != 0:
+        drawn_at = np.empty_like(chances)
+        for path, chosen in enumerate(tilt.chosen):
+            chance = chances[path]
+            tilted = chance * odds if poisson else chance * odds / (1 - chance + chance * odds)
+            drawn_at[path] = tilted if chosen else chance
+    draw_counts(stream, alive, drawn_at, poisson, deaths)
+    if log_odds != 0:
+        log_ratio, known_chance, log_scale = tilt.log_ratio, -1.0, 0.0
+        for path, chance in enumerate(chances):
+            if chance != known_chance:
+                known_chance, excess = chance, chance * (odds - 1)
+                log_scale = excess if poisson else math.log1p(excess)
+            log_ratio[path] += deaths[path] * log_odds - alive[path] * log_scale if chance < 1 else 0.0
+    if poisson:
+        for path in range(len(alive)):
+            deaths[path] = min(deaths[path], alive[path]) if chances[path] < 1 else alive[path]
 
 
 @compiled

@@ -29,6 +29,7 @@ from annuitas.contracts.survival import dying_within, room_for_rates
 from annuitas.frozen import OLDEST_AGE
 from annuitas.simulation.orders import RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.scenarios import Scenario, rates_by_path
+from annuitas.simulation.uniforms import fill_uniforms
 
 _LONG_AGO = -10.0
 
@@ -37,7 +38,7 @@ _PERIOD = np.dtype(
     [
         ("settled", "f8"),  # all that the first life's income, guarantee and claim come to
         ("accrual", "f8"),  # and how much more for each year from now to the death
-        ("earned", "i8"),
+        ("earned", "f8"),
         ("widow", "f8"),  # what a dependant would have been paid before this period
         ("late_widow", "f8"),
     ]
@@ -102,7 +103,7 @@ def run_policies(
 @compiled
 def _new_lifetimes(paths: int) -> _Lifetimes:
     return _Lifetimes(
-        np.empty((OLDEST_AGE + 3, paths)), np.empty(paths), np.empty(paths, np.int64), np.empty(paths)
+        np.empty((OLDEST_AGE + 6, paths)), np.empty(paths), np.empty(paths, np.int64), np.empty(paths)
     )
 
 
@@ -121,6 +122,7 @@ def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, curves:
         this, following = curves[age], curves[age + 1]
         for path in range(len(this)):
             following[path] = this[path] * (1 - following[path])
+    curves[life.ages : life.ages + 4].fill(0.0)
 
 
 @compiled
@@ -134,8 +136,9 @@ def _die(
 ) -> None:
     curves, levels, ages, times = lifetimes
     paths, offset, constant_force = len(levels), life.offset, assumptions.constant_force
+    fill_uniforms(stream, levels)
     for path in range(paths):
-        levels[path] = 1 - stream.random()
+        levels[path] = 1 - levels[path]
     if abs(steepness) > 1e-9:
         steepness = max(-30.0, min(30.0, steepness))
         fall = math.expm1(-steepness)
@@ -150,17 +153,21 @@ def _die(
 
     # Counting the birthdays reached has no branches, so it runs on many paths at once.
     ages.fill(0)
-    for age in range(1, life.ages):
-        curve = curves[age]
+    for age in range(1, life.ages, 4):
+        one, two, three, four = curves[age], curves[age + 1], curves[age + 2], curves[age + 3]
         for path in range(paths):
-            ages[path] += curve[path] > levels[path]
+            level = levels[path]
+            ages[path] += (
+                (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
+            )
     for path in range(paths):
-        start, end = curves[ages[path], path], curves[ages[path] + 1, path]
+        reached = np.uint32(ages[path])
+        start, end = curves[reached, path], curves[reached + 1, path]
         if constant_force:
             part = math.log(levels[path] / start) / math.log(end / start) if end > 0 else 0.0
         else:
             part = (start - levels[path]) / (start - end)
-        times[path] = max(0.0, ages[path] + part - offset)
+        times[path] = max(0.0, reached + part - offset)
 
 
 @compiled
@@ -208,17 +215,17 @@ def _settle(
     line: Record, periods: Records, origin: float, firsts: Floats, seconds: Floats, parts: Floats
 ) -> None:
     """By path: the first life's part, whether it earned the guarantee, and the dependant's two parts."""
-    frequency, last = float(line.frequency), len(periods) - 1
+    frequency, last = float(line.frequency), len(periods) - 1.0
     settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
-    has_dependant = line.state & DEPENDANT
     for path in range(len(firsts)):
-        period = periods[max(0, min(last, int((firsts[path] - origin) * frequency)))]
+        period = periods[np.uint32(max(0.0, min(last, (firsts[path] - origin) * frequency)))]
         settled[path], earned[path] = period.settled + period.accrual * firsts[path], period.earned
-        inherited[path] = 0.0
-        if has_dependant:
-            end = periods[min(last, int((seconds[path] - origin) * frequency))]
-            missed[path] = period.late_widow if period.earned else period.widow
-            inherited[path] = max(0.0, (end.late_widow if period.earned else end.widow) - missed[path])
+    inherited.fill(0.0)
+    for path in range(len(firsts) if line.state & DEPENDANT else 0):
+        start = periods[np.uint32(max(0.0, min(last, (firsts[path] - origin) * frequency)))]
+        end = periods[np.uint32(min(last, (seconds[path] - origin) * frequency))]
+        missed[path] = start.late_widow if start.earned else start.widow
+        inherited[path] = max(0.0, (end.late_widow if start.earned else end.widow) - missed[path])
 
 
 @compiled
@@ -234,6 +241,10 @@ def _enter(
     settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
     for index in range(len(times)):
         time, mark, total = times[index] - INSTANT, marks[index], values[index]
+        if times[index] >= RUN_OFF:
+            for path in range(len(total)):
+                total[path] += benefit * (settled[path] + inherited[path])
+            continue
         couple, alone, widow, late_widow, unpaid = (
             mark.couple,
             mark.alone,

@@ -1,22 +1,20 @@
-import numba
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from annuitas.gamma import gamma_from_normal
-from annuitas.simulation.samplers import binomial, poisson
+from annuitas.simulation.samplers import draw_counts
+from annuitas.simulation.uniforms import WARM_UP_ROUNDS, fill_uniforms
 
 DRAWS = 400_000
 # Some thirty chi-square tests stand here, so all pass by chance 997 times in 1,000.
 SIGNIFICANCE = 1e-4
 
 
-@numba.njit
-def draw(stream, trials, chance, is_poisson):
-    values = np.empty(DRAWS)
-    for index in range(DRAWS):
-        values[index] = poisson(stream, trials * chance) if is_poisson else binomial(stream, trials, chance)
-    return values
+def draw(stream, trials, chance, poisson):
+    counts = np.empty(DRAWS)
+    draw_counts(stream, np.full(DRAWS, trials), np.full(DRAWS, chance), poisson, counts)
+    return counts
 
 
 def assert_follows(values, law):
@@ -49,8 +47,25 @@ def test_certain_outcomes_are_certain(trials, chance, deaths):
     assert (draw(np.random.default_rng(3), float(trials), chance, False) == deaths).all()
 
 
+def test_paths_with_different_laws_each_get_their_own():
+    laws = [(3.0, 0.9), (5000.0, 0.2), (0.0, 0.5), (60.0, 0.05), (90.0, 0.7)]
+    trials, chances = np.tile(np.array(laws).T, DRAWS)
+    counts = np.empty_like(trials)
+    draw_counts(np.random.default_rng(4), trials, chances, False, counts)
+    for law, values in zip(laws, counts.reshape(DRAWS, -1).T, strict=True):
+        assert_follows(values, stats.binom(*law)) if law[0] else np.testing.assert_equal(values, 0)
+
+
 @pytest.mark.parametrize("shape", [0.5, 3, 75, 1000, 1e6])
 def test_gamma_variates_are_the_quantiles_at_the_normals_probabilities(shape):
     normals = np.linspace(-5, 5, 1001)
     exact = stats.gamma(shape).ppf(special.ndtr(normals))
     assert gamma_from_normal(shape, normals) == pytest.approx(exact, rel=1e-7)
+
+
+def test_bulk_uniforms_are_numpys_own_from_the_same_seed():
+    uniforms, reference = np.empty(1000), np.random.SFC64()
+    fill_uniforms(np.random.default_rng(5), uniforms)
+    words = np.append(np.random.default_rng(5).random(3) * 2**53, 1).astype(np.uint64)
+    reference.state = reference.state | {"state": {"state": words}}
+    assert (uniforms == np.random.Generator(reference).random(WARM_UP_ROUNDS + 1000)[WARM_UP_ROUNDS:]).all()
