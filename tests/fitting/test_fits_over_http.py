@@ -3,6 +3,7 @@ import pytest
 from annuitas.studies.lee_carter_fit import LeeCarterFit
 from annuitas.studies.quote import Quote
 from tests.support.populations import dataset_of, lee_carter_deaths
+from tests.support.shared import shared_file
 
 DATASET = dataset_of(*lee_carter_deaths(1e5)).model_dump(mode="json")
 
@@ -26,6 +27,20 @@ def test_a_fitted_model_goes_by_its_id_into_quotes_projections_and_simulations(s
     run = {"basis": basis, "portfolio": {"groups": [terms | {"count": 1000}]}, "paths": 1000, "seed": 1}
     [now] = server.run_job("/v1/simulations", run | {"uncertainty": {"parameters": "both"}})["by_time"]
     assert now["best_estimate"] == pytest.approx(1000 * quote["premium"])
+
+
+def test_the_hmds_files_as_downloaded_lead_to_the_special_rate_benefit(server):
+    files = {
+        part: shared_file(f"data/hmd/ITA.{part.title()}_1x1.txt").read_bytes()
+        for part in ("deaths", "exposures")
+    }
+    dataset = server.client.post("/v1/datasets", files=files).raise_for_status().json()["id"]
+    request = {"dataset": dataset, "series": "total", "ages": [0, 100], "years": [1960, 2019]}
+    fit = server.run_job("/v1/mortality-fits", {"type": "lee_carter"} | request)
+    basis = {"extends": "special-rate-italy", "mortality": fit["model"]}
+    terms = {"basis": basis, "life": {"age": 65, "risk_class": "enhanced"}, "premium": 1000}
+    quote = server.client.post("/v1/quotes", json=terms).raise_for_status().json()
+    assert quote["benefit"] == pytest.approx(70.752, abs=5e-4)
 
 
 @pytest.mark.parametrize("kind", ["cbd", "booth_maindonald_smith"])
