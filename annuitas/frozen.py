@@ -38,6 +38,13 @@ class Frozen(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __eq__(self, other: object) -> bool:
+        """By the fields alone. Pydantic's own test also compares cached arrays, which raises."""
+        fields = type(self).model_fields
+        return type(self) is type(other) and all(
+            getattr(self, name) == getattr(other, name) for name in fields
+        )
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with `changes`. Unlike `model_copy`, it keeps no cached property."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}

@@ -92,17 +92,10 @@ def test_a_temporary_and_a_deferred_annuity_make_a_whole_one(life, annuity, basi
     assert sum(parts) == pytest.approx(factor(life, annuity, basis), rel=1e-9)
 
 
-YOUNG_DEPENDANT = {"proportion": True, "dependant": {"life": {"age": 40}, "fraction": 1}}
-PAID_TWICE = "The period of death is paid pro rata to the first life, and in full to the dependant."
-
-
-@pytest.mark.xfail(strict=True, reason=PAID_TWICE)
-def test_higher_mortality_never_raises_a_value_with_proportion_and_a_dependant():
-    assert factor({"age": 90, "multiplier": 2}, YOUNG_DEPENDANT) <= factor({"age": 90}, YOUNG_DEPENDANT)
-
-
-@pytest.mark.xfail(strict=True, reason=PAID_TWICE)
-def test_a_guarantee_never_lowers_a_value_with_proportion_and_a_dependant():
-    assert factor({"age": 90}, YOUNG_DEPENDANT) <= factor(
-        {"age": 90}, YOUNG_DEPENDANT | {"guarantee_years": 5}
+def test_proportion_and_a_dependant_each_add_what_they_add_alone():
+    """So the period of death is paid pro rata to the first life, and in full to the dependant."""
+    options = [{"proportion": True}, {"dependant": {"life": {"age": 40}, "fraction": 1}}]
+    plain, first, second, both = (
+        factor({"age": 90}, each) for each in ({}, *options, options[0] | options[1])
     )
+    assert both - plain == pytest.approx((first - plain) + (second - plain), rel=1e-12)

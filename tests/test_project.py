@@ -1,0 +1,90 @@
+"""The project's own shape: its imports, its OpenAPI document, its examples and its manual."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+import annuitas
+from service.app import create_app
+from service.openapi import as_text
+from tests.support.server import ROOT
+
+FORBIDDEN_IMPORTS = {
+    "annuitas": {
+        "service",
+        "workers",
+        "fastapi",
+        "starlette",
+        "uvicorn",
+        "celery",
+        "kombu",
+        "redis",
+        "httpx",
+    },
+    "workers": {"service", "fastapi", "starlette", "uvicorn"},
+    "service": set(),
+}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def name_of(path):
+    return path.name
+
+
+@pytest.mark.parametrize("package", FORBIDDEN_IMPORTS)
+def test_imports_point_one_way(package):
+    for file in (ROOT / package).rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(file.read_text())))
+        modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+        modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        forbidden = FORBIDDEN_IMPORTS[package] | {"tests", "benchmarks"}
+        assert not forbidden & {module.partition(".")[0] for module in modules}, file
+
+
+def test_every_public_name_loads_and_brings_no_server_with_it():
+    assert {"Quote", "CapitalRun", "Simulation"} <= set(annuitas.__all__)
+    program = (
+        "import sys; from annuitas import *; print(sorted({'fastapi', 'celery', 'redis'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "[]\n"
+
+
+def test_models_that_have_been_used_still_compare_by_their_fields():
+    mortality = {"type": "table", "first_age": 100, "qx": [0.3, 0.5, 1]}
+    quotes = [
+        annuitas.Quote(basis={"mortality": mortality, "interest": rate}, life={"age": 100}, benefit=1)
+        for rate in (0.01, 0.01, 0.02)
+    ]
+    assert [quote.run() == quotes[0].run() and quote == quotes[0] for quote in quotes] == [True, True, False]
+    assert len(set(quotes)) == 2
+
+
+def test_the_openapi_document_is_current():
+    is_current = (ROOT / "openapi/openapi.json").read_text() == as_text(create_app())
+    assert is_current, "Run `make openapi`."
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.json")), ids=name_of)
+def test_an_example_request_succeeds(example, server):
+    route = "/v1/" + example.name.partition(".")[0].replace("_", "/")
+    answer = server.client.post(route, json=json.loads(example.read_text()))
+    assert answer.is_success, answer.text
+    if answer.status_code == 202:
+        assert server.wait_for(answer.json()["id"])["status"] == "succeeded"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=name_of)
+def test_a_pages_samples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for sample in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+        exec(compile(sample, page.name, "exec"), {"__name__": "sample"})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_a_pages_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
