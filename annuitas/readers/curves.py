@@ -24,7 +24,7 @@ from annuitas.readers.units import Unit, as_decimal, unit_named
 __all__ = ["CurveOptions", "CurveSummary", "read_curve"]
 
 _MONTHS = r"m|mos?|months?|mes[ei]|monate?|mois"
-_TENOR = re.compile(rf"([0-9.,]+) ?(?:({_MONTHS})|(w|wks?|weeks?)|(d|days?)|{YEARS})?")
+_TENOR = re.compile(rf"([0-9.,]+(?:e[-+]?[0-9]+)?) ?(?:({_MONTHS})|(w|wks?|weeks?)|(d|days?)|{YEARS})?")
 _QUANTITIES: dict[CurveQuantity, str] = {
     "discount_factor": r"discount(?! rate)(?! curve)|^df$|price|fattore|(?:diskont|abzinsungs)faktor|facteur",
     "forward": r"forward|\bfwd\b|termin|a terme",
@@ -38,7 +38,7 @@ def _maturity(cell: Cell) -> float | None:
     """A maturity such as `10`, `0,5`, `10Y` or `6 months`. One with a unit is in years."""
     tenor = _TENOR.fullmatch(folded(cell)[:40])
     # No maturity has thousands, so of a number's two readings the smaller is meant.
-    readings = [value for value in both_readings(tenor[1]) if value <= 2400] if tenor else []
+    readings = [value for value in both_readings(tenor[1]) if 0 <= value <= 2400] if tenor else []
     if not tenor or not readings:
         return None
     return min(readings) / (12 if tenor[2] else 365.25 / 7 if tenor[3] else 365.25 if tenor[4] else 1)
@@ -126,7 +126,7 @@ def _read_plain(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], 
     rates = _spot_rates(
         {term: as_decimal(value, unit) for term, value in values.items()}, quantity, compounding
     )
-    warnings = frame.notices
+    warnings = frame.notices + series.notices
     if options.volatility_adjustment is not None:
         detail = "`volatility_adjustment` has no effect outside EIOPA's workbook."
         warnings = [*warnings, Notice(code="option_unused", detail=detail)]

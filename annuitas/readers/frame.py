@@ -12,10 +12,12 @@ from annuitas.readers.cells import folded, read_age, text_of
 from annuitas.readers.grid import Grid
 from annuitas.readers.headers import MOST_TITLE_ROWS, column_letters, key, without_brackets, words
 from annuitas.readers.limits import TooLargeError, listed, quoted
-from annuitas.readers.numbers import Cell, is_number
+from annuitas.readers.numbers import Cell, both_readings, is_number
 
 MOST_ROWS = 200_000
 _MOST_HEADER_ROWS = 3
+_LONGEST_HEADER = 200
+_TOTAL = re.compile("tot|sum|somm|(?:ins)?gesamt")
 _AGE_GROUP = re.compile(r"\d{1,3} ?(?:-|–|to|bis(?: unter)?|a) ?\d{1,3}\b.{0,10}")
 
 
@@ -40,6 +42,8 @@ class Axis:
 def _age(cell: Cell) -> float | None:
     # Scales begin with a row such as `≤ 20`.
     age = read_age(cell.removeprefix("≤").removeprefix("<=") if isinstance(cell, str) else cell)
+    if age is None and "e" in str(cell).lower():  # as in 6.5e1
+        age = next((int(value) for value in both_readings(cell) if value >= 0 and value.is_integer()), None)
     return age if age is not None and age <= 150 else None
 
 
@@ -88,7 +92,7 @@ class Frame:
         for index in self.header_rows:
             spanning = ""
             for column, cell in enumerate(map(text_of, self.grid.rows[index])):
-                stacks[column].append(cell or spanning)
+                stacks[column].append((cell or spanning)[:_LONGEST_HEADER])
                 if cell and index != self.header_rows[-1]:
                     spanning = "" if column <= self.axis_columns[0] else cell
         return [tuple(filter(None, stack)) for stack in stacks]
@@ -114,7 +118,7 @@ class Frame:
         return [Notice(code="rows_ignored", detail=detail)] if rows else []
 
     def name(self, column: int) -> str:
-        return " ".join(self.headers[column])[:200] or column_letters(column)
+        return " ".join(self.headers[column])[:_LONGEST_HEADER] or column_letters(column)
 
     def axis_column(self, column: int) -> int:
         return max((each for each in self.axis_columns if each < column), default=self.axis_columns[0])
@@ -137,13 +141,17 @@ class Frame:
                 continue
             if index < self.rows[-1] and self.axis.is_header(row[axis]) and row[axis + 1 :].count("") == 0:
                 self._check_repeated_header(index)
-            elif self._has_values(index) and (index < self.rows[-1] or is_number(row[axis])):
+            elif self._has_values(index) and (index < self.rows[-1] or self._goes_on(row)):
                 raise self.no_place(index)
 
     def no_place(self, index: int) -> InputError:
         cell = quoted(self.grid.rows[index][self.axis_columns[0]])
         whole = "whole " if self.axis is AGES else ""
         return InputError(f"Row {index + 1} has values, but {cell} is no {whole}{self.axis.noun}.", "file")
+
+    def _goes_on(self, row: list[Cell]) -> bool:
+        """Whether a row below the data is more of it, and not a total or a note."""
+        return is_number(row[self.axis_columns[0]]) and not any(map(_TOTAL.match, map(folded, row)))
 
     def _check_repeated_header(self, index: int) -> None:
         if all(self.grid.rows[index] != self.grid.rows[above] for above in self.header_rows):
@@ -176,18 +184,7 @@ def find_frame(grid: Grid, axis: Axis, wanted: str | None = None) -> Frame:
     if len(grid.rows) > MOST_ROWS:
         raise TooLargeError(f"The file has more than the limit of {MOST_ROWS:,} rows.")
     header, columns = _axis_columns(grid, axis, wanted)
-    rows: list[int] = []
-    previous = -2.0
-    for index in range(header + 1, len(grid.rows)):
-        row = grid.rows[index]
-        places = [place for column in columns if (place := axis.read(row[column])) is not None]
-        others = (cell for column, cell in enumerate(row) if column not in columns)
-        # A numbered footnote has no values, and doesn't go on from the row before.
-        if places and (places[0] == previous + 1 or any(cell == "." or is_number(cell) for cell in others)):
-            rows.append(index)
-            previous = places[0]
-    if not rows:
-        raise InputError(f"No row has both a value and its {axis.noun}.", "file")
+    rows = _data_rows(grid, axis, header, columns)
     frame = Frame(grid, axis, columns, rows, is_named=header >= 0 or wanted is not None)
     rivals = [pair for pair in pairwise(columns) if pair[1] == pair[0] + 1 or not frame.is_named]
     for pair in rivals:
@@ -201,8 +198,30 @@ def find_frame(grid: Grid, axis: Axis, wanted: str | None = None) -> Frame:
     return frame
 
 
+def _data_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> list[int]:
+    found: list[tuple[int, float]] = []
+    for index in range(header + 1, len(grid.rows)):
+        places = [place for column in columns if (place := axis.read(grid.rows[index][column])) is not None]
+        if places:
+            found.append((index, places[0]))
+
+    others = set(range(grid.width)) - set(columns)
+
+    def has_values(index: int) -> bool:
+        return any(is_number(grid.rows[index][column]) for column in others)
+
+    last = next((at for at in reversed(range(len(found))) if has_values(found[at][0])), None)
+    if last is None:
+        raise InputError(f"No row has both a value and its {axis.noun}.", "file")
+    # Rows without numbers still count while they go on upwards. A numbered footnote starts again.
+    while last + 1 < len(found) and found[last + 1][1] > found[last][1]:
+        last += 1
+    return [index for index, _ in found[: last + 1]]
+
+
 def has_frame(top: Grid, axis: Axis) -> bool:
-    return bool(_named_columns(top, axis, axis.is_header)[1] or axis.unnamed(top))
+    columns = _named_columns(top, axis, axis.is_header)[1] or axis.unnamed(top)
+    return any(axis.read(cell) is not None for column in columns for cell in top.column(column))
 
 
 def _axis_columns(grid: Grid, axis: Axis, wanted: str | None) -> tuple[int, list[int]]:
@@ -214,6 +233,8 @@ def _axis_columns(grid: Grid, axis: Axis, wanted: str | None) -> tuple[int, list
     elif not columns:
         columns = [index for index in range(grid.width) if column_letters(index) == str(wanted).upper()]
     if not columns:
+        if not any(is_number(cell) for row in grid.rows[:MOST_TITLE_ROWS] for cell in row):
+            raise InputError("The file has no rows of numbers.", "file")
         top = max(grid.rows[:20], key=lambda row: sum(cell != "" for cell in row), default=[])
         raise InputError(
             f"No column holds each row's {axis.noun}. Head one `{axis.noun}`, or name it with "

@@ -59,7 +59,7 @@ def population_in(text: Cell) -> Population | None:
 
 def year_in(text: Cell) -> str | None:
     """The year or period in a text, spelt one way: `2022/24` gives `2022-2024`."""
-    found = _YEARS.findall(folded(text))
+    found = _YEARS.findall(re.sub(r"^(\d{4})[.,]0+$", r"\1", folded(text)))
     if len(found) != 1:
         return None
     first, last = found[0]

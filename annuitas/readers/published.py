@@ -7,6 +7,7 @@ import re
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Lock
 from typing import Literal
 from urllib.parse import parse_qsl
 
@@ -26,6 +27,7 @@ from annuitas.references import Kind
 
 _REFERENCE = re.compile(r"soa:([1-9][0-9]{0,8})(?:\?(.{1,200}))?")
 _OPTIONS = ("part", "layout", "ultimate_layout", "year", "quantity")
+_INDEXING = Lock()
 _END_OF_HEAD = b"</ContentClassification>"
 
 
@@ -73,13 +75,15 @@ def describe_published(name: str) -> PublishedTable:
 def search_published(search: str = "") -> list[PublishedTable]:
     """The tables that have all the words of `search`, those that have them in the name first."""
     wanted, joined = words(search), key(search.removeprefix("soa:"))
+    with _INDEXING:
+        index = _index()
 
     def rank(entry: PublishedTable, name: str) -> tuple[bool, ...]:
         in_name = all(f" {word}" in name for word in wanted)
         return entry.id != f"soa:{joined}", name.replace(" ", "") != joined, not in_name, entry.kind is None
 
     # Words match from their start, so that `male` doesn't find `female`.
-    found = [(entry, name) for entry, name, text in _index() if all(f" {word}" in text for word in wanted)]
+    found = [(entry, name) for entry, name, text in index if all(f" {word}" in text for word in wanted)]
     return [entry for entry, _ in sorted(found, key=lambda each: rank(*each))]
 
 

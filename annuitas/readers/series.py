@@ -11,13 +11,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
+from annuitas.arrays import Floats
 from annuitas.errors import InputError
+from annuitas.frozen import Notice
 from annuitas.readers.cells import folded, text_of
 from annuitas.readers.frame import Frame
 from annuitas.readers.headers import column_letters, key, words
 from annuitas.readers.limits import TooLargeError, listed, quoted
-from annuitas.readers.meanings import ULTIMATE, duration_in, population_in, row_label_in, year_in
-from annuitas.readers.numbers import Cell, has_unit_sign, is_number
+from annuitas.readers.meanings import ULTIMATE, duration_in, population_in, quantity_in, row_label_in, year_in
+from annuitas.readers.numbers import Cell, has_unit_sign, is_number, readings
+from annuitas.readers.units import unit_named
 
 MOST_SERIES = 20_000
 _MISSING = frozenset({"", ".", "..", "...", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", ":"})
@@ -57,6 +62,12 @@ class Series:
         rows, column = self.frame.grid.rows, self.axis_column
         return {place for row in self.rows if (place := self.frame.axis.read(rows[row][column])) is not None}
 
+    @property
+    def notices(self) -> list[Notice]:
+        empty = ", ".join(f"{place:g}" for place in sorted(self.places - self.values.keys())[:30])
+        detail = f"The column {quoted(self.name)} has no value at the {self.frame.axis.noun} {empty}."
+        return [Notice(code="missing_values", detail=detail)] if empty else []
+
     def from_header(self, meaning: Callable[[str], Found | None]) -> Found | None:
         return _from_header(self.frame.headers[self.column], meaning)
 
@@ -68,7 +79,7 @@ class Series:
         signed = self.has_signs
         values: dict[float, float] = {}
         first_rows: dict[float, int] = {}
-        for row, cell, value in zip(self.rows, cells, grid.numbers(cells, self.name).tolist(), strict=True):
+        for row, cell, value in zip(self.rows, cells, self._numbers(cells).tolist(), strict=True):
             if math.isnan(value) and folded(cell) in _MISSING:
                 continue
             if math.isnan(value):
@@ -84,6 +95,17 @@ class Series:
                 )
             values[place] = value
         return dict(sorted(values.items()))
+
+    def _numbers(self, cells: list[Cell]) -> Floats:
+        try:
+            return self.frame.grid.numbers(cells, self.name)
+        except InputError:
+            # The cells leave `2,783` open, but no rate is in the thousands, and survivors are.
+            if self.from_header(unit_named) in ("percent", "per_mille"):
+                return np.asarray(np.fmin(*readings(cells)))
+            if self.from_header(quantity_in) == "lx":
+                return np.asarray(np.fmax(*readings(cells)))
+            raise
 
     def _bad_cell(self, row: int, fault: str) -> InputError:
         cell = quoted(self.frame.grid.rows[row][self.column])
@@ -102,7 +124,7 @@ def find_series(frame: Frame) -> list[Series]:
         is_text = _is_text(cells)
         if label is None and is_text and all(population_in(cell) for cell in set(cells) - {""}):
             label = "sex"
-        if label and label not in labels and (read := _read_labels(label, cells)):
+        if label and label not in labels and (read := _read_labels(label, cells, frame.rows)):
             labels[label] = read
         elif label or is_text:
             texts.append(_filled_down(text_of(cell) or None for cell in cells))
@@ -228,12 +250,15 @@ def _filled_down(labels: Iterable[str | None]) -> list[str | None]:
     return filled
 
 
-def _read_labels(label: str, cells: Sequence[Cell]) -> list[str | None] | None:
-    """The column's labels in one spelling, unless some cell isn't one."""
+def _read_labels(label: str, cells: Sequence[Cell], rows: list[int]) -> list[str | None] | None:
+    """The column's labels in one spelling, unless it has codes of its own, such as 1 and 2 for sexes."""
     meaning = {"sex": population_in, "year": year_in, "duration": duration_in}[label]
     known = {cell: meaning(cell) for cell in set(cells) - {""}}
-    if None in known.values():
+    unknown = [(row, cell) for row, cell in zip(rows, cells, strict=True) if known.get(cell, "") is None]
+    if 4 * len(unknown) > len(cells):
         return None
+    for row, cell in unknown:
+        raise InputError(f"Row {row + 1} has {quoted(cell)}, which is no {label}.", "file")
     if label == "duration":
         return [str(known.get(cell, ULTIMATE)) for cell in cells]
     return _filled_down(str(known[cell]) if cell != "" else None for cell in cells)

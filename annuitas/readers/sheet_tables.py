@@ -58,6 +58,7 @@ def read_sheet(frame: Frame, reading: Reading) -> OneTable:
     if len(series) > 1 and len(years) == len(series) and None not in years:
         return _by_year(series, reading)
     values = _settle([only(series)], reading)[0]
+    reading.warnings += series[0].notices
     reading.facts["year"] = series[0].year or year_in(frame.grid.form.sheet or "")
     return scale([values], reading) if reading.quantity in SCALES else life_table(values, reading)
 

@@ -26,7 +26,7 @@ def parse_export(grid: Grid) -> Document:
     corners = [index for index, label in enumerate(labels) if label == _CORNER]
 
     def stated(label: str) -> str:
-        return text_of(rows[labels.index(label)][1]) if label in labels else ""
+        return text_of(rows[labels.index(label)][1])[:2000] if label in labels else ""
 
     parts = []
     for (previous, corner), stop in zip(pairwise([0, *corners]), [*corners[1:], len(rows)], strict=True):
@@ -51,7 +51,7 @@ def _part(grid: Grid, about: dict[str, list[Cell]], rows: list[list[Cell]], offs
     body = [(offset + index + 1, row) for index, row in enumerate(rows) if is_number(row[0])]
     cells: dict[tuple[int, ...], float] = {}
     for column, header in enumerate(rows[0]):
-        if column == 0 or header == "":
+        if column == 0 or not any(is_number(row[column]) for row in rows):
             continue
         values = grid.numbers([row[column] for _, row in body], text_of(header)).tolist()
         for (number, row), value in zip(body, values, strict=True):
@@ -66,5 +66,5 @@ def _part(grid: Grid, about: dict[str, list[Cell]], rows: list[list[Cell]], offs
                 )
             if cells.setdefault(tuple(map(int, marks)), value) != value:
                 raise InputError(f"Row {number} gives another value for {quoted(row[0])}.", "file")
-    scaled = any(factor.strip("0.,") for factor in stated("scalingfactor"))
+    scaled = any(factor.strip("0.,") for factor in stated("scalingfactor")[:1])
     return Part(" ".join(stated("tabledescription")), axes, cells, scaled)

@@ -41,7 +41,7 @@ _KNOWN_FAULTS = {
 def kind_of(document: Document) -> Literal["mortality", "scale"] | None:
     """What the document's classification says that it is."""
     content = folded(document.content_type)
-    if "projection scale" in content:
+    if "projection scale" in content or "improvement" in content:
         return "scale"
     return (
         "mortality"

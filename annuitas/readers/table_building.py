@@ -67,10 +67,10 @@ class Reading:
 
 
 def are_survivors(values: ByAge) -> bool:
-    """Whether the values fall from a radix, which may be 1."""
+    """Whether the values fall from a radix, which may be 1. A slip or two is for `life_table` to report."""
     alive = [values[age] for age in sorted(values)]
-    falling = all(later <= earlier for earlier, later in pairwise(alive))
-    return len(alive) > 1 and alive[0] >= 1 and alive[-1] < alive[0] and falling
+    steps = [later < earlier for earlier, later in pairwise(alive) if earlier > 0]
+    return bool(steps) and (alive[0] == 1 or alive[0] >= 50) and sum(steps) >= 0.8 * len(steps)
 
 
 def single_ages(ages: Iterable[int], reading: Reading) -> range:

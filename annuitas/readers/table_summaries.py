@@ -16,6 +16,7 @@ from annuitas.readers.table_building import OneTable, Reading
 from annuitas.readers.table_options import LifeExpectancy, TableSummary
 
 _USUAL_AGE = 65
+_YOUNGEST_USUAL_END = 95
 # Each option, and the fact that shows that the file had a use for it.
 _USES = {"sex": "sex", "year": "year", "part": "part", "layout": "layout", "column": "columns"}
 
@@ -110,6 +111,8 @@ def _check_rates(table: Table, reading: Reading) -> None:
             "stops_early",
             f"The rates stop at age {table.last_age}. A basis will need `old_ages` or `max_age`.",
         )
+    elif table.last_age < _YOUNGEST_USUAL_END:
+        reading.warn("ends_early", f"All die at age {table.last_age}, which understates an annuity's value.")
     age = min(max(_USUAL_AGE, table.first_age), table.last_age)
     rate = float(table.all_rates[age - table.first_age])
     usual = 0.015 * math.exp(0.09 * (age - _USUAL_AGE))
