@@ -9,6 +9,7 @@
 -- annuitas:job:ID:ended       a short-lived stream that wakes long polls
 -- annuitas:jobs:STATUS        job ids by their number, and annuitas:jobs:STATUS:OWNER the same for one key
 -- annuitas:workers            when each worker process was last heard
+-- annuitas:holding:PROCESS    the job that it last said it had in its hands
 
 local REVIEW, WAITING = '-1', ''
 local WORKERS, EXPIRING = 'annuitas:workers', 'annuitas:jobs-expiring'
@@ -43,6 +44,11 @@ local function become(status)
   set('status', status)
   redis.call('ZADD', index(status), get('number'), id)
   redis.call('ZADD', index(status, get('owner')), get('number'), id)
+end
+
+local function hear(process)
+  redis.call('ZADD', WORKERS, stamp(now()), process)
+  redis.call('SET', 'annuitas:holding:' .. process, id, 'EX', 3600)
 end
 
 -- Opens the next blocks, up to two for each worker process, and returns them to be published.
@@ -85,7 +91,7 @@ function moves.claim(build, step, process)
   local holder = redis.call('HGET', key('steps'), step)
   if holder ~= WAITING and holder ~= process then return 0 end
   redis.call('HSET', key('steps'), step, process)
-  redis.call('ZADD', WORKERS, stamp(now()), process)
+  hear(process)
   if get('status') == 'queued' then
     become('running')
     set('started_at', stamp(now()))
@@ -140,16 +146,18 @@ function moves.delete()
   return 1
 end
 
--- Takes back the steps of dead processes. Returns the waiting steps, and the most deaths on one of them.
+-- Takes back the steps of processes that have died, or that have moved on because Redis lost their last
+-- writes in a failover. Returns the waiting steps, and the most deaths on one of them.
 function moves.recover(build)
   local waiting, most = {}, 0
   if not active(build) then return {waiting, most} end
   for _, step in ipairs(redis.call('HKEYS', key('steps'))) do
     local holder = redis.call('HGET', key('steps'), step)
-    if holder ~= WAITING and not redis.call('ZSCORE', WORKERS, holder) then
+    local dead = not redis.call('ZSCORE', WORKERS, holder)
+    if holder ~= WAITING and (dead or redis.call('GET', 'annuitas:holding:' .. holder) ~= id) then
       holder = WAITING
       redis.call('HSET', key('steps'), step, WAITING)
-      redis.call('HINCRBY', key('deaths'), step, 1)
+      if dead then redis.call('HINCRBY', key('deaths'), step, 1) end
     end
     if holder == WAITING then
       table.insert(waiting, tonumber(step))
@@ -170,7 +178,7 @@ end
 
 -- A process reports that it lives, and learns whether the job in its hands goes on.
 function moves.beat(build, process)
-  redis.call('ZADD', WORKERS, stamp(now()), process)
+  hear(process)
   return active(build) and 1 or 0
 end
 

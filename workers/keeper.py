@@ -7,10 +7,12 @@ fresh one from the warm parent.
 import logging
 import os
 import time
+from contextlib import suppress
 from threading import Thread
 
 from redis import RedisError
 
+from workers.jobs import WORKERS_KEY
 from workers.reconciler import reconcile
 from workers.settings import StoreSettings
 from workers.steps import Runner
@@ -38,18 +40,27 @@ class Keeper(Thread):
                 self._beats += 1
                 if self._beats > _BEATS_TO_SETTLE:
                     reconcile(self.jobs, _BEATS_A_ROUND * self.interval, self.settings.recovery_seconds)
+                if self.settings.heartbeat_file:
+                    self.settings.heartbeat_file.touch()
             except RedisError as error:
                 if self._beats:
                     log.warning("Redis isn't answering.", extra={"error": type(error).__name__})
                 self._beats = 0
             except Exception:
-                log.exception("Reconciling failed.")
+                log.exception("A heartbeat failed.")
             time.sleep(self.interval)
         os._exit(1)
 
+    def sign_off(self) -> None:
+        """Stop counting as a live worker at once. The lock is kept, so that no beat follows."""
+        if self.runner.reporting.acquire(timeout=1):
+            with suppress(RedisError):
+                self.jobs.redis.zrem(WORKERS_KEY, self.runner.name)
+
     def _beat(self) -> None:
-        held = self.runner.holding
-        wanted = self.jobs.move("beat", held[0] if held else "", self.jobs.build, self.runner.name)
+        with self.runner.reporting:
+            held = self.runner.holding
+            wanted = self.jobs.move("beat", held[0] if held else "", self.jobs.build, self.runner.name)
         if held is None or held is not self._held:
             self._held, self._beats_holding, self._beats_unwanted = held, 0, 0
             return
@@ -57,7 +68,7 @@ class Keeper(Thread):
         self._beats_unwanted += not wanted
         if self._beats_unwanted > 1 and self.runner.holding is held:
             log.info("A process leaves a block that is no longer wanted.", extra={"job_id": held[0]})
-            self.runner.sign_off()
+            self.sign_off()
             os._exit(0)
         if self._beats_holding * self.interval > self.settings.max_block_seconds:
             self.jobs.fail(

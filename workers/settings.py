@@ -1,5 +1,6 @@
 """What the workers and the API are both told, through `ANNUITAS_…` environment variables."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
@@ -42,6 +43,9 @@ class StoreSettings(BaseSettings):
     )
     max_block_seconds: float = Field(
         default=900, ge=1, le=86_400, description="How long one block may run before its job fails."
+    )
+    heartbeat_file: Path | None = Field(
+        default=None, description="A file that workers touch while they reach Redis, for a health check."
     )
     worker_niceness: int = Field(
         default=19, ge=0, le=19, description="How far the workers of `serve` yield the cores to its API."

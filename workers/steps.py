@@ -1,9 +1,9 @@
 """The one task: run a block of a job, and review the job if that was the last one wanted."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ from annuitas.errors import InputError
 from annuitas.studies.fitted import FittedResult
 from annuitas.studies.study import Study
 from workers.connection import is_full
-from workers.jobs import REVIEW, WORKERS_KEY, Jobs
+from workers.jobs import REVIEW, Jobs
 from workers.packing import pack
 
 _PAUSE_SECONDS = 0.25
@@ -34,15 +34,17 @@ class Runner:
     def __init__(self, jobs: Jobs, name: str, wait_for_room: float) -> None:
         self.jobs, self.name, self.wait_for_room = jobs, name, wait_for_room
         self.holding: tuple[str, int] | None = None
+        # Taken while `holding` is reported, so that a stale report never follows a claim.
+        self.reporting = threading.Lock()
         # A study keeps what it has prepared, so that a process does that once for each job.
         self._study = lru_cache(_CACHED_STUDIES)(self._open)
 
     def take(self, job_id: str, step: int) -> None:
-        if not self._patiently(self.jobs.claim, job_id, step, self.name):
-            return
-        self.holding = job_id, step
+        with self.reporting:
+            self.holding = job_id, step
         try:
-            self._run(job_id, step)
+            if self._patiently(self.jobs.claim, job_id, step, self.name):
+                self._run(job_id, step)
         except InputError as error:
             self._patiently(self.jobs.fail, job_id, error.detail, error.faults)
         except _RefusalError as error:
@@ -56,11 +58,6 @@ class Runner:
                 log.exception("A step failed.", extra={"job_id": job_id, "step": step})
         finally:
             self.holding = None
-
-    def sign_off(self) -> None:
-        """Stop counting as a live worker at once."""
-        with suppress(RedisError):
-            self.jobs.redis.zrem(WORKERS_KEY, self.name)
 
     def _run(self, job_id: str, step: int) -> None:
         study = self._study(job_id)

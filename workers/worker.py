@@ -68,6 +68,9 @@ class Worker:
         all_studies()
         warm_up_simulation()
         gc.freeze()
+        # Celery's advice is about flags that `annuitas worker` doesn't have.
+        for advice in (SecurityWarning, CPendingDeprecationWarning):
+            warnings.simplefilter("ignore", advice)
         log.info("The worker is starting.")
         self.app.worker_main(
             [
@@ -78,21 +81,20 @@ class Worker:
         )
 
     def _keep_to_our_logs(self, **_: Any) -> None:
-        """In place of Celery's own set-up. It also prints plain lines, and advice on flags that we lack."""
+        """In place of Celery's own set-up. It also prints plain lines to standard output."""
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         get_multiprocessing_logger().propagate = True
-        for advice in (SecurityWarning, CPendingDeprecationWarning):
-            warnings.simplefilter("ignore", advice)
 
     def _start_process(self, **_: Any) -> None:
         name = f"{self.jobs.build}/{secrets.token_hex(6)}/{os.getpid()}"
         self.runner = Runner(self.jobs, name, _RECOVERIES_TO_WAIT_FOR_ROOM * self.settings.recovery_seconds)
-        Keeper(self.runner, self.settings).start()
+        self.keeper = Keeper(self.runner, self.settings)
+        self.keeper.start()
         # On Linux this lowers the calling thread alone, so the heartbeat is never starved.
         os.nice(self.niceness)
 
     def _stop_process(self, **_: Any) -> None:
-        self.runner.sign_off()
+        self.keeper.sign_off()
 
     def _set_deadline(self, **_: Any) -> None:
         """Blocks under way get a while to finish. One that is cut short is run again later."""

@@ -10,15 +10,11 @@ from service.jobs import Desk
 from service.problems import ProblemError, problem_responses
 from service.resources import Shared
 from service.routing import new_router
+from service.stored import NextCursor, NumberCursor, PageSize
 from workers.job_records import ACTIVE, STATUSES, Status
 
 router = new_router("Jobs")
 
-PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
-NumberCursor = Annotated[
-    str | None, Query(pattern="^[0-9]{1,15}$", description="The `next_cursor` of the page before.")
-]
-NextCursor = Annotated[str | None, Field(description="The `cursor` of the next page. `null` on the last.")]
 JobId = Annotated[str, Path(description="The job's id.")]
 Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait for the job to end.")]
 WithStatus = Annotated[Status | None, Query(description="Only the jobs that have this status.")]

@@ -8,18 +8,12 @@ import psutil
 import pytest
 
 from annuitas.studies.capital import CapitalRun
-from service.embedded_redis import redis_url
 from tests.support.guarded import HELD_BLOCK, QUOTE, RECOVERY_SECONDS, are_gone, undisturbed
 from tests.support.server import eventually
-from workers.connection import celery_app
 from workers.job_records import job_key
-from workers.jobs import Jobs, Terms
+from workers.jobs import WORKERS_KEY, Terms
 from workers.packing import pack
 from workers.queue import lanes
-
-
-def jobs_on(server, build=None):
-    return Jobs(server.redis, celery_app(redis_url(server.folder)), build)
 
 
 def assert_it_ends_right(server, run, job_id):
@@ -84,7 +78,7 @@ def test_a_killed_supervisor_leaves_no_process_and_loses_no_job(guarded):
 
 def test_blocks_that_are_delivered_twice_run_once(guarded):
     run, job_id = guarded.job_in_the_middle()
-    jobs, blocks = jobs_on(guarded), CapitalRun.model_validate(run).check().blocks
+    jobs, blocks = guarded.jobs(), CapitalRun.model_validate(run).check().blocks
     jobs.queue.publish(jobs.build, job_id, range(-1, blocks + 1))
     eventually(lambda: not jobs.queue.depth(jobs.build))
     assert_it_ends_right(guarded, run, job_id)
@@ -94,12 +88,12 @@ def test_blocks_that_are_delivered_twice_run_once(guarded):
 def test_a_block_that_is_stored_twice_counts_once(guarded):
     run, job_id = guarded.job_in_the_middle()
     eventually(lambda: guarded.redis.hexists(job_key(job_id, "blocks"), "0"))
-    jobs_on(guarded).store(job_id, 0, "latecomer", pack(CapitalRun.model_validate(run).run_block(1)))
+    guarded.jobs().store(job_id, 0, "latecomer", pack(CapitalRun.model_validate(run).run_block(1)))
     assert_it_ends_right(guarded, run, job_id)
 
 
 def test_lost_messages_are_sent_again_and_waiting_ones_are_not(guarded):
-    run, jobs = guarded.new_run(hold="all"), jobs_on(guarded)
+    run, jobs = guarded.new_run(hold="all"), guarded.jobs()
     job_id = guarded.submit(run)
     eventually(lambda: len(guarded.runs(run)) == 2)
     lost = eventually(lambda: jobs.queue.waiting(jobs.build))
@@ -109,6 +103,16 @@ def test_lost_messages_are_sent_again_and_waiting_ones_are_not(guarded):
     time.sleep(1.5 * RECOVERY_SECONDS)
     assert (jobs.queue.depth(jobs.build), len(guarded.runs(run))) == (len(lost), 2)
     assert_it_ends_right(guarded, run, job_id)
+
+
+def test_a_block_that_redis_forgot_it_had_stored_is_run_again(guarded):
+    run, job_id = guarded.job_in_the_middle()
+    steps = job_key(job_id, "steps")
+    eventually(lambda: guarded.redis.hlen(steps) == 1)
+    live = guarded.redis.zrange(WORKERS_KEY, 0, -1)[-1]
+    guarded.redis.pipeline().hdel(job_key(job_id, "blocks"), "0").hset(steps, "0", live).execute()
+    assert_it_ends_right(guarded, run, job_id)
+    assert len(guarded.runs(run, 0)) == 2
 
 
 def test_a_block_that_keeps_killing_its_process_fails_its_job_and_no_other(guarded):
@@ -122,7 +126,7 @@ def test_a_block_that_keeps_killing_its_process_fails_its_job_and_no_other(guard
 
 
 def test_a_job_of_an_earlier_build_starts_again_and_keeps_none_of_its_blocks(guarded):
-    run, old = guarded.new_run(hold=HELD_BLOCK), jobs_on(guarded, "0.9.0+old")
+    run, old = guarded.new_run(hold=HELD_BLOCK), guarded.jobs("0.9.0+old")
     study, foreign = (CapitalRun.model_validate(run | {"seed": seed}) for seed in (run["seed"], 0))
     blocks = [pack(foreign.run_block(index)) for index in range(HELD_BLOCK + 1)]
     old.move("beat", "", old.build, "0.9.0+old/worker")
@@ -138,7 +142,7 @@ def test_a_job_of_an_earlier_build_starts_again_and_keeps_none_of_its_blocks(gua
     assert not old.succeed(job_id, "{}")
     assert guarded.job(job_id)["progress"] >= progress
     assert_it_ends_right(guarded, run, job_id)
-    assert guarded.job(job_id)["provenance"]["build"] == jobs_on(guarded).build
+    assert guarded.job(job_id)["provenance"]["build"] == guarded.jobs().build
 
 
 @contextmanager

@@ -10,11 +10,14 @@ from redis import Redis
 from annuitas.studies.capital import CapitalRun
 from service.embedded_redis import redis_url
 from tests.support.server import Server, eventually
+from workers.connection import celery_app
+from workers.jobs import Jobs
 
 ROLES = {"ann": "run", "bob": "run", "shop": "quote", "root": "admin"}
 KEYS = {name: f"secret:{name}-0123456789" for name in ROLES}
 RECOVERY_SECONDS = 2
 HELD_BLOCK = 2
+_SEEDS = itertools.count(1000)
 
 QUOTE = {"basis": "frailty-italy", "life": {"age": 65, "risk_class": "G2"}, "premium": 100}
 RUN = {
@@ -34,10 +37,16 @@ def undisturbed(run):
     return CapitalRun.model_validate(run).run().model_dump(mode="json")
 
 
+def assert_problem(response, status, *words):
+    assert response.status_code == response.json()["status"] == status, response.text
+    assert response.headers["Content-Type"] == "application/problem+json"
+    assert all(word in response.json()["detail"] for word in words), response.text
+
+
 class GuardedServer(Server):
     """Its client calls as `ann` unless a request brings other headers."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **settings):
         self.troubles = folder / "troubles"
         self.troubles.mkdir()
         super().__init__(
@@ -53,6 +62,7 @@ class GuardedServer(Server):
             max_job_work=1e12,
             max_queued_jobs=4,
             max_long_polls=2,
+            **settings,
         )
         self.environment |= {
             "PYTHONPATH": str(Path(__file__).with_name("troubles")),
@@ -60,11 +70,10 @@ class GuardedServer(Server):
         }
         self.client.headers.update(key_of("ann"))
         self.redis = Redis.from_url(redis_url(self.folder))
-        self._seeds = itertools.count(1000)
 
     def new_run(self, **troubles):
         """A run with a seed of its own. `hold=2` stalls block 2, and `slow="all"` slows every block."""
-        seed = next(self._seeds)
+        seed = next(_SEEDS)
         for trouble, block in troubles.items():
             (self.troubles / f"{trouble}-{seed}-{block}").touch()
         return RUN | {"seed": seed}
@@ -93,6 +102,10 @@ class GuardedServer(Server):
 
     def job(self, job_id):
         return self.client.get(f"/v1/jobs/{job_id}").raise_for_status().json()
+
+    def jobs(self, build=None):
+        """The state machine itself, as an API or a worker of `build` would use it."""
+        return Jobs(self.redis, celery_app(redis_url(self.folder)), build)
 
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
