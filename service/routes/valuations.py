@@ -4,7 +4,7 @@ from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 import numpy as np
-from anyio import to_thread
+from anyio import CapacityLimiter, to_thread
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from annuitas.contracts.values import policy_values
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
-from service.apart import LARGE_WORK, File, run_apart
+from service.apart import LARGE_WORK, SMALL_WORK, File, run_apart
 from service.jobs import Desk, Job
 from service.policy_csv import COLUMNS, write_policies, write_policies_from_archive
 from service.problems import ProblemError
@@ -25,9 +25,9 @@ router = new_router("Valuations")
 _SECONDS_AT_ONCE = 1.0
 _SECONDS_A_ROW = 1e-6
 _SECONDS_A_STEP = 50e-9
-# Up to here a portfolio takes no turn among the large work, and its CSV is written in a few milliseconds.
+# The CSV of this few takes milliseconds, and needs no child process.
 _FEW_ROWS = 1000
-_MANY_ROWS = 50_000
+_MANY_ROWS = 250_000
 
 AsJob = Annotated[bool, Query(description="Answer 202 with a job, however little the work is.")]
 
@@ -49,7 +49,7 @@ async def value_portfolio(valuation: Valuation, desk: Desk, as_job: AsJob = Fals
             return desk.submit(valuation)
         return json_response(valuation.run())
 
-    return await _in_turn(answer, valuation, _MANY_ROWS)
+    return await _in_turn(answer, valuation, None)
 
 
 @router.post(
@@ -83,13 +83,15 @@ async def value_policies(valuation: Valuation, desk: Desk) -> Response:
         file = _as_csv(_policy_columns(valuation))
         return StreamingResponse(_pieces(file), headers=_provenance(valuation), media_type="text/csv")
 
-    return await _in_turn(answer, valuation, _FEW_ROWS)
+    return await _in_turn(answer, valuation, SMALL_WORK)
 
 
-async def _in_turn(answer: Callable[[], Response], valuation: Valuation, most_rows: int) -> Response:
+async def _in_turn(
+    answer: Callable[[], Response], valuation: Valuation, usual_turns: CapacityLimiter | None
+) -> Response:
     """Large portfolios wait their turn, which bounds the memory that they take together."""
     rows = await to_thread.run_sync(lambda: valuation.portfolio.table.rows)
-    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > most_rows else None)
+    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > _MANY_ROWS else usual_turns)
 
 
 def _is_long(valuation: Valuation) -> bool:
