@@ -127,9 +127,12 @@ def _read_plain(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], 
         {term: as_decimal(value, unit) for term, value in values.items()}, quantity, compounding
     )
     warnings = frame.notices + series.notices
+    if options.unit is None and max(rates.values()) > _HIGHEST_USUAL_RATE / 2:
+        detail = f"The rates reach {max(rates.values()):.1%} a year. Check the `unit`."
+        warnings.append(Notice(code="implausible_rates", detail=detail))
     if options.volatility_adjustment is not None:
         detail = "`volatility_adjustment` has no effect outside EIOPA's workbook."
-        warnings = [*warnings, Notice(code="option_unused", detail=detail)]
+        warnings.append(Notice(code="option_unused", detail=detail))
     facts = {"quantity": quantity, "unit": unit, "compounding": compounding, "part": series.part}
     return rates, facts | columns_taken([series]) | {"warnings": tuple(warnings)}
 

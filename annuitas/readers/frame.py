@@ -8,17 +8,19 @@ from itertools import islice, pairwise
 
 from annuitas.errors import InputError
 from annuitas.frozen import Notice
-from annuitas.readers.cells import folded, read_age, text_of
+from annuitas.readers.cells import YEARS, folded, read_age, text_of
 from annuitas.readers.grid import Grid
 from annuitas.readers.headers import MOST_TITLE_ROWS, column_letters, key, without_brackets, words
 from annuitas.readers.limits import TooLargeError, listed, quoted
+from annuitas.readers.meanings import apart
 from annuitas.readers.numbers import Cell, both_readings, is_number
 
 MOST_ROWS = 200_000
 _MOST_HEADER_ROWS = 3
 _LONGEST_HEADER = 200
 _TOTAL = re.compile("tot|sum|somm|(?:ins)?gesamt")
-_AGE_GROUP = re.compile(r"\d{1,3} ?(?:-|–|to|bis(?: unter)?|a) ?\d{1,3}\b.{0,10}")
+_AGE_GROUP = re.compile(rf"(\d{{1,3}}) ?(?:-|–|to|bis(?: unter)?|a) ?(\d{{1,3}}) ?(?:{YEARS})?")
+_INFANTS = re.compile(rf"(?:<|under|unter|meno di|moins d[e']) ?1 ?(?:{YEARS})?")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Axis:
     unnamed: Callable[[Grid], list[int]]
 
     def is_header(self, cell: Cell) -> bool:
-        found = words(without_brackets(cell))
+        found = words(without_brackets(apart(cell)))
         return len(found) <= 4 and not self.header_words.isdisjoint(
             [*(word for word in found if len(word) > 1), "".join(found)]
         )
@@ -40,9 +42,14 @@ class Axis:
 
 @lru_cache(maxsize=1024)
 def _age(cell: Cell) -> float | None:
-    # Scales begin with a row such as `≤ 20`.
-    age = read_age(cell.removeprefix("≤").removeprefix("<=") if isinstance(cell, str) else cell)
-    if age is None and "e" in str(cell).lower():  # as in 6.5e1
+    text = folded(cell)
+    if _INFANTS.fullmatch(text):
+        return 0
+    # Scales begin with a row such as `≤ 20`, and some offices write the age 65 as `65–66`.
+    age = read_age(text.removeprefix("≤").removeprefix("<="))
+    if (group := _AGE_GROUP.fullmatch(text)) and int(group[2]) == int(group[1]) + 1:
+        age = int(group[1])
+    if age is None and "e" in text:  # as in 6.5e1
         age = next((int(value) for value in both_readings(cell) if value >= 0 and value.is_integer()), None)
     return age if age is not None and age <= 150 else None
 
@@ -58,7 +65,11 @@ def _columns_of_ages(grid: Grid) -> list[int]:
 
 
 AGES = Axis(
-    "age", "age_column", frozenset({"age", "ages", "x", "agex", "eta", "alter"}), _age, _columns_of_ages
+    "age",
+    "age_column",
+    frozenset({"age", "ages", "x", "agex", "eta", "alter", "lebensalter"}),
+    _age,
+    _columns_of_ages,
 )
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from annuitas.readers.cells import SEX_WORDS, folded
+from annuitas.readers.cells import SEX_WORDS, folded, text_of
 from annuitas.readers.headers import key, without_brackets, words
 from annuitas.readers.numbers import Cell
 from annuitas.readers.table_options import Layout, Quantity
@@ -29,7 +29,7 @@ _QUANTITIES: dict[Quantity, str] = {
     "px": r"survival prob|prob\w* (?:of surv|di sopravv|de survie)|ue?berlebenswahrsch",
     "lx": r"survivors|surviving|number (?:of lives|alive|living)|sopravviventi|ue?berlebende|survivants",
     "qx": r"(?:death|mortality) (?:prob|rate)|prob\w* (?:of (?:death|dying)|di morte|de deces)|quo[tz]ient|"
-    r"sterbewahrsch|sterblichkeit|^mortalit\w+$|(?:tasso di|taux de) mortalit",
+    r"(?:sterbe|todes)wahrsch|prob death|sterblichkeit|^mortalit\w+$|(?:tasso di|taux de) mortalit",
 }
 _LAYOUTS: dict[Layout, str] = {
     "attained_age": r"\[x ?- ?\w+\]|attained|\batt\b|raggiunta|erreicht|atteint",
@@ -44,9 +44,14 @@ _DURATION = re.compile(
 )
 
 
+def apart(header: Cell) -> str:
+    """The header with its joined words parted: `MaleQx` gives `Male Qx`."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text_of(header))
+
+
 def population_in(text: Cell) -> Population | None:
     """The sex that a header or a title names, if it names only one."""
-    found = words(text)
+    found = words(apart(text))
     # A lone letter counts at the end of a short header, as in `qx_m`, but not in `m(x)`.
     named = [word for word in found if len(word) > 1] + (found[-1:] if len(found) <= 3 else [])
     if found[1:] and found[0] in "mf" and found[1] in ("qx", "lx", "mx", "px"):
@@ -77,7 +82,7 @@ def row_label_in(header: Cell) -> RowLabel | None:
 
 
 def quantity_in(header: Cell) -> Quantity | None:
-    text = folded(header)
+    text = folded(apart(header))
     if re.search(_QUANTITIES["improvement"], text):
         return "improvement"
     if symbol := _SYMBOL.search(text):

@@ -70,6 +70,8 @@ def _likeliest(series: list[Series], options: TableOptions) -> list[Series]:
         return [each for each in series if each.duration is not None]
     for quantity in (options.quantity,) if options.quantity else _PREFERRED:
         if found := [each for each in series if named[each.column] == quantity]:
+            others = {each.sex for each in series} - {each.sex for each in found} - {None}
+            found += [each for each in series if each.sex in others and named[each.column] is None]
             # Beside survivors `lx`, life tables have the years lived `Lx`.
             return [each for each in found if not re.search(r"\bL ?\(?x", each.name)] or found
     likely = [

@@ -87,6 +87,10 @@ def test_a_missing_rate_is_reported():
     assert codes(read([["term", "rate"], [1, 0.02], [2, ""], [3, 0.03]])[1]) == ["missing_values"]
 
 
+def test_very_high_rates_are_reported():
+    assert codes(read([["term", "rate"], [1, 0.05], [2, 0.15]])[1]) == ["implausible_rates"]
+
+
 def test_forward_rates_are_constant_between_and_beyond_the_maturities():
     curve = SpotCurve(maturities=(1, 3), rates=(0.01, 0.03))
     yearly = (1.01 / 1.03**3) ** 0.5

@@ -47,6 +47,8 @@ FORMS = {
     "a percentage that is no unit": [["At 3% interest"], ["Age", "qx (80% of base)"], *BODY],
     "open last age": [*PLAIN[:-1], ["110+", RATES[-1]]],
     "exponents": [PLAIN[0], *([f"{x:e}", f"{q:e}"] for x, q in BODY)],
+    "yearly intervals": [PLAIN[0], *([f"{x}–{x + 1}", q] for x, q in BODY)],
+    "joined words": [["AttainedAge", "MortalityRate"], *BODY],
     "falling ages": [PLAIN[0], *reversed(BODY)],
     "ages last": [row[::-1] for row in PLAIN],
     "an index column": [["", "age", "qx"], *([index, *row] for index, row in enumerate(BODY))],
@@ -95,6 +97,8 @@ def test_survivors_may_have_thousands_separators(separator, delimiter):
 
 SEXES = {
     "side by side": [["Alter", "Männer", "Frauen"], *BOTH],
+    "joined words": [["age", "qxM", "qxF"], *BOTH],
+    "half named": [["age", "male qx", "female"], *BOTH],
     "suffixes": [["age", "qx_m", "qx_f"], *BOTH],
     "spanning headers": [
         ["Age", "Males", "", "Females", ""],
