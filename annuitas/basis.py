@@ -1,18 +1,25 @@
 """A basis: the mortality, interest, classes and loadings that a price rests on."""
 
-import hashlib
-import json
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from annuitas.arrays import Floats
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.interest import Discounting, Interest, discounting
 from annuitas.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
+from annuitas.identity import digest_of
 from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, Shocks
 from annuitas.references import resolve
@@ -21,6 +28,7 @@ from annuitas.risk_class import POPULATION, RiskClass
 # Closing a table before this age would underprice badly.
 YOUNGEST_SILENT_CLOSE = 100
 _MOST_CACHED_COHORTS = 20_000
+_UNNAMED = {"name": None, "version": None}
 
 
 class Loadings(Frozen):
@@ -88,14 +96,10 @@ class Basis(Frozen):
 
     @cached_property
     def label(self) -> BasisLabel:
-        # Defaults are left out, so that a later release's new options change no digest.
-        assumptions = self.model_dump(
-            mode="json", exclude={"description", "name", "version"}, exclude_defaults=True
+        digest = digest_of(
+            self, self.mortality.digest, without={"mortality", "description", "name", "version"}
         )
-        text = json.dumps([self.mortality.type, assumptions], sort_keys=True)
-        return BasisLabel(
-            name=self.name, version=self.version, digest=hashlib.sha256(text.encode()).hexdigest()
-        )
+        return BasisLabel(name=self.name, version=self.version, digest=digest)
 
     @cached_property
     def class_names(self) -> tuple[str, ...]:
@@ -196,21 +200,35 @@ class BasisChange(Frozen):
     extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
 
 
-def _find_basis(value: Any) -> Any:
+# The context in which to validate a request that was accepted before, and whose names were true then.
+ACCEPTED = {"accepted": True}
+
+
+def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
     if isinstance(value, str):
         return resolve("basis", value)
     if isinstance(value, dict) and "extends" in value:
         changes = dict(value)
         with within("extends"):
             parent = resolve("basis", str(changes.pop("extends")))
-        assert isinstance(parent, Basis)
         fields = {name: getattr(parent, name) for name in Basis.model_fields}
-        return fields | {"name": None, "version": None} | changes if changes else parent
-    return value
+        return validate(fields | changes | _UNNAMED) if changes else parent
+    basis = validate(value)
+    if isinstance(value, dict) and (basis.name or basis.version) and info.context != ACCEPTED:
+        return basis if _is_as_published(basis) else basis.replace(**_UNNAMED)
+    return basis
+
+
+def _is_as_published(basis: Basis) -> bool:
+    """A result names a version only if that version priced it."""
+    with suppress(InputError):
+        published = resolve("basis", f"{basis.name}@{basis.version}")
+        return isinstance(published, Basis) and published.label == basis.label
+    return False
 
 
 AnyBasis = Annotated[
     Basis,
-    BeforeValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
+    WrapValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
     Field(description="A basis, or the name of one: `retail`, or `retail@3` for one version."),
 ]

@@ -20,6 +20,7 @@ from service.settings import Settings
 from tests.support.server import ROOT, Server
 
 CONNECTIONS, SECONDS, ROUNDS = 16, 2, 5
+_HEAD = "POST /v1/quotes HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
 RETAIL = {"mortality": "soa:2585", "interest": 0.04, "classes": [{"name": "smoker", "multiplier": 1.8}]}
 
 
@@ -54,8 +55,7 @@ def _requests() -> list[bytes]:
     for age, other in np.random.default_rng(1).uniform(55, 85, (20_000, 2)).round(3).tolist():
         annuity = {"frequency": 12, "dependant": {"life": {"age": other}, "fraction": 0.5}}
         body = json.dumps({"basis": "retail", "life": {"age": age}, "annuity": annuity, "premium": 100_000})
-        head = f"POST /v1/quotes HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: {len(body)}"
-        requests.append(f"{head}\r\n\r\n{body}".encode())
+        requests.append(f"{_HEAD}Content-Length: {len(body)}\r\n\r\n{body}".encode())
     return requests
 
 

@@ -8,6 +8,7 @@ A model that knows more of its lives, such as their frailty or their states, say
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from annuitas.arrays import Floats
 from annuitas.errors import BasisError, InputError
 from annuitas.frozen import Frozen, Notice, Sex
+from annuitas.identity import digest_of
 from annuitas.risk_class import RiskClass
 
 LAST_AGE_OF_A_LAW = 120
@@ -103,6 +105,11 @@ class MortalityModel(Frozen):
     def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
         """The cohort's survivors after `years` by the number of their state, where the model has states."""
         return None
+
+    @cached_property
+    def digest(self) -> str:
+        """Kept with the model, as a large one takes far longer to digest than to price on."""
+        return digest_of(self, type(self).model_fields["type"].default)
 
     @property
     def trend_factors(self) -> int:

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from annuitas.basis import ACCEPTED
 from annuitas.studies.study import Result, Study
 
 
@@ -33,5 +34,5 @@ def open_study(kind: str, request: dict[str, Any]) -> Study[Any]:
     for study in all_studies():
         field = study.model_fields.get("type")
         if study.kind == kind and (field is None or field.default == request.get("type")):
-            return study.model_validate(request)
+            return study.model_validate(request, context=ACCEPTED)
     raise LookupError(f"There is no study of the kind {kind!r}.")

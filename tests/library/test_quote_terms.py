@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from annuitas import Quote, built_in_basis
 from annuitas.errors import InputError
 from annuitas.studies.quote_batch import QuoteBatch
 from tests.support.quoting import BASIS, BY_SEX, TABLE, factor, makeham_table, quote
@@ -203,3 +204,12 @@ def test_a_batch_of_only_bad_quotes_or_of_none_is_answered():
     assert QuoteBatch.model_validate({"basis": BASIS, "quotes": []}).run().quotes == []
     [answer] = QuoteBatch.model_validate({"basis": BASIS, "quotes": [bad]}).run().quotes
     assert "40 to 110" in answer.error.detail
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [({}, "frailty-italy"), ({"interest": 0.05}, None), ({"name": "retail", "version": 3}, None)],
+)
+def test_a_basis_written_out_keeps_its_name_only_if_it_is_that_basis(change, name):
+    basis = built_in_basis("frailty-italy").model_dump(mode="json") | change
+    assert Quote(basis=basis, life={"age": 65}, benefit=1).run().basis.name == name
