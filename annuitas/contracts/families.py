@@ -11,7 +11,7 @@ from annuitas.compiled import compiled
 from annuitas.contracts.lines import COUPLE, FIRST, Assumptions
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import add_chances, bereaved, lay_out, look_ahead, payment_in, room_for_steps
-from annuitas.contracts.survival import ages_between, dying, room_for_rates, scaled
+from annuitas.contracts.survival import ages_between, dying_at_each, room_for_rates, scaled
 
 
 @compiled
@@ -64,7 +64,7 @@ def _value_together(
     values: Floats,
 ) -> None:
     life, size = line.first, len(members)
-    scales_force, constant_force = assumptions.scales_force, assumptions.constant_force
+    rates, next_rates, room, known_age = np.empty(size), np.empty(size), np.empty(size), -2
     multipliers, alive, totals = np.empty(size), np.ones(size), np.full(size, steps[0].income)
     for member in range(size):
         multipliers[member] = lines[members[member]].first.multiplier
@@ -75,14 +75,25 @@ def _value_together(
             after = bereaved(state, step)
             on_death += chance * (payment_in(after, step) + reserves[number, after])
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
-        closed, closes = age >= life.ages - 1, age + 1 >= life.ages - 1
-        rate = assumptions.rates[life.row + min(age, life.ages - 1)]
-        next_rate = assumptions.rates[life.row + min(age + 1, life.ages - 1)]
+        if age != known_age:
+            if age != known_age + 1:
+                _rates_at(life, age, multipliers, assumptions, next_rates)
+            rates, next_rates, known_age = next_rates, rates, age
+            _rates_at(life, age + 1, multipliers, assumptions, next_rates)
+        chances = dying_at_each(rates, next_rates, first, last, assumptions.constant_force, room)
         for member in range(size):
-            own = 1.0 if closed else scaled(rate, multipliers[member], 1.0, scales_force)
-            own_next = 1.0 if closes else scaled(next_rate, multipliers[member], 1.0, scales_force)
-            deaths = alive[member] * dying(own, own_next, first, last, constant_force)
+            deaths = alive[member] * chances[member]
             alive[member] -= deaths
             totals[member] += alive[member] * income + deaths * on_death
     for member in range(size):
         values[members[member]] = totals[member]
+
+
+@compiled
+def _rates_at(life: Record, age: int, multipliers: Floats, assumptions: Assumptions, rates: Floats) -> None:
+    if age >= life.ages - 1:
+        rates.fill(1.0)
+        return
+    rate, scales_force = assumptions.rates[life.row + age], assumptions.scales_force
+    for member in range(len(rates)):
+        rates[member] = scaled(rate, multipliers[member], 1.0, scales_force)

@@ -59,6 +59,18 @@ def dying(rate: float, next_rate: float, first: float, last: float, constant_for
     return before + (1 - before) * dying_within(next_rate, 0.0, last - 1, constant_force)
 
 
+@compiled
+def dying_at_each(
+    rates: Floats, next_rates: Floats, first: float, last: float, constant_force: bool, room: Floats
+) -> Floats:
+    """`dying` for many rates at once."""
+    if first == 0 and last == 1:
+        return rates
+    for index in range(len(room)):
+        room[index] = dying(rates[index], next_rates[index], first, last, constant_force)
+    return room
+
+
 @inlined
 def lived_within(rate: float, first: float, last: float, constant_force: bool) -> float:
     dies = dying_within(rate, first, last, constant_force)

@@ -16,7 +16,7 @@ from annuitas.simulation.orders import RUN_OFF, Tilt
 from annuitas.simulation.sampling import Aim, aim_at
 
 # Scenarios are made for this many paths, and this many numbers, at a time: few enough to stay in cache.
-_MOST_PATHS_AT_ONCE = 1024
+_MOST_PATHS_AT_ONCE = 1000
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 
 
@@ -50,7 +50,8 @@ class Case(ABC):
         return aim_at(self.engine, self.loss, self.level, self.until, self.extra_dimensions)
 
     @cached_property
-    def _unit(self) -> float:
+    def unit(self) -> float:
+        """The size of the book, in money."""
         return float(np.abs(self.engine.line_values).sum() + self.engine.book.line_benefits.sum()) or 1.0
 
     def simulate(
@@ -72,7 +73,7 @@ class Case(ABC):
                 self.aim.steer(normals, positions[own])
                 tilt = Tilt(self.aim.strength, self.aim.until, np.repeat(aimed[own], inner), tilt.log_ratio)
             figures = self.measure(self.engine, Draws(normals, inner, stream, tilt))
-            part = {name: values / self._unit for name, values in figures.items()}
+            part = {name: values / self.unit for name, values in figures.items()}
             if batch:
                 part["weights"] = self.aim.weights(np.repeat(positions[own], inner), tilt.log_ratio)
             parts.append(part)
@@ -91,5 +92,5 @@ class Case(ABC):
             joined.pop("weights") if "weights" in joined else np.ones(next(iter(joined.values())).shape[-1])
         )
         for values in joined.values():
-            values *= self._unit
+            values *= self.unit
         return Sample(weights, batch), joined

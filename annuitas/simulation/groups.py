@@ -23,7 +23,7 @@ from annuitas.contracts.schedule import (
     payment_in,
     room_for_steps,
 )
-from annuitas.contracts.survival import ages_between, dying, room_for_rates
+from annuitas.contracts.survival import ages_between, dying_at_each, room_for_rates
 from annuitas.frozen import OLDEST_AGE
 from annuitas.simulation.orders import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
@@ -139,20 +139,16 @@ def advance(
     chain: Chain,
 ) -> None:
     """Take the chain through one step: the dependants' deaths, the first lives', and then the payments."""
-    step, reserves, constant_force = steps[number], chain.reserves[number], assumptions.constant_force
+    step, reserves = steps[number], chain.reserves[number]
     strength = tilt.strength * benefit if step.time <= tilt.until else 0.0
     for bit in (DEPENDANT, FIRST):
         if not line.state & bit:
             continue
         life = line.first if bit == FIRST else line.second
-        rates, chances = chain.rates[0 if bit == FIRST else 1], chain.chances
+        rates = chain.rates[0 if bit == FIRST else 1]
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
-        if first == 0 and last == 1:
-            chances = this_year
-        else:
-            for path in range(len(chances)):
-                chances[path] = dying(this_year[path], next_year[path], first, last, constant_force)
+        chances = dying_at_each(this_year, next_year, first, last, assumptions.constant_force, chain.chances)
         for state in STATES:
             if state & bit and can_reach(line, state):
                 after, claim = (bereaved(state, step), step.claim) if bit == FIRST else (state - bit, 0.0)

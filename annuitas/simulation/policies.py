@@ -81,13 +81,23 @@ def run_policies(
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
         origin = steps[min(1, len(steps) - 1)].due - 2 / line.frequency - INSTANT
+        # Then a life whose birthday is now needs no more than its year of death.
+        by_year = line.frequency == 1 and line.start % 1 == 0 and not line.proportion
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit = pools.benefits[pool]
             for _ in range(int(pools.counts[pool])):
                 if line.state & FIRST:
-                    _die(line.first, benefit * steepness if tilts else 0.0, tilt, assumptions, stream, first)
+                    _die(
+                        line.first,
+                        by_year,
+                        benefit * steepness if tilts else 0.0,
+                        tilt,
+                        assumptions,
+                        stream,
+                        first,
+                    )
                 if line.state & DEPENDANT:
-                    _die(line.second, 0.0, tilt, assumptions, stream, second)
+                    _die(line.second, by_year, 0.0, tilt, assumptions, stream, second)
                 _settle(line, periods, origin, first.times, second.times, parts)
                 _enter(
                     benefit,
@@ -128,6 +138,7 @@ def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, curves:
 @compiled
 def _die(
     life: Record,
+    by_year: bool,
     steepness: float,
     tilt: Tilt,
     assumptions: Assumptions,
@@ -160,6 +171,10 @@ def _die(
             ages[path] += (
                 (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
             )
+    if by_year and offset == 0:
+        for path in range(paths):
+            times[path] = ages[path] + 0.5
+        return
     for path in range(paths):
         reached = np.uint32(ages[path])
         start, end = curves[reached, path], curves[reached + 1, path]

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from annuitas.arrays import Floats
-from annuitas.compiled import compiled
+from annuitas.compiled import compiled, inlined
 
-_MANTISSA = 2.0**53
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+_LAST_BIT = 2.0**-53
 # As many rounds as NumPy uses to mix a seed.
 WARM_UP_ROUNDS = 12
 
@@ -18,14 +20,21 @@ WARM_UP_ROUNDS = 12
 @compiled
 def fill_uniforms(stream: Generator, uniforms: Floats) -> None:
     """Fill `uniforms` with draws from [0, 1)."""
-    word = np.uint64
-    a, b, c = (
-        word(stream.random() * _MANTISSA),
-        word(stream.random() * _MANTISSA),
-        word(stream.random() * _MANTISSA),
-    )
-    for count in range(WARM_UP_ROUNDS + len(uniforms)):
-        bits = a + b + word(count + 1)
-        a, b, c = b ^ (b >> word(11)), c + (c << word(3)), ((c << word(24)) | (c >> word(40))) + bits
-        if count >= WARM_UP_ROUNDS:
-            uniforms[word(count - WARM_UP_ROUNDS)] = (bits >> word(11)) / _MANTISSA
+    state = _seed(stream), _seed(stream), _seed(stream), np.uint64(1)
+    for _ in range(WARM_UP_ROUNDS):
+        state = _next(state)[1]
+    for index in range(len(uniforms)):
+        bits, state = _next(state)
+        uniforms[index] = np.int64(bits >> np.uint64(11)) * _LAST_BIT
+
+
+@inlined
+def _seed(stream: Generator) -> np.uint64:
+    return np.uint64(stream.random() / _LAST_BIT)
+
+
+@inlined
+def _next(state: State) -> tuple[np.uint64, State]:
+    (a, b, c, count), word = state, np.uint64
+    bits, turned = a + b + count, (c << word(24)) | (c >> word(40))
+    return bits, (b ^ (b >> word(11)), c + (c << word(3)), turned + bits, count + word(1))
