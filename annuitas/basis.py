@@ -119,13 +119,16 @@ class Basis(Frozen):
         return start_date.year if start_date else self.year
 
     def class_index(self, name: str | None, field: str = "risk_class") -> int:
-        """The place of the class `name` in `class_names`."""
-        try:
-            return self.class_names.index(name or POPULATION)
-        except ValueError:
-            known = ", ".join(self.class_names[:-1])
-            hint = f"The basis has the classes {known}." if known else "The basis has no classes."
-            raise InputError(f"There is no class {name!r}. {hint}", field) from None
+        """The place of the class `name` in `class_names`. Capitals matter only if they tell classes apart."""
+        name = name or POPULATION
+        if name in self.class_names:
+            return self.class_names.index(name)
+        alike = [index for index, known in enumerate(self.class_names) if known.casefold() == name.casefold()]
+        if len(alike) == 1:
+            return alike[0]
+        names = ", ".join(self.class_names[:-1])
+        hint = f"The basis has the classes {names}." if names else "The basis has no classes."
+        raise InputError(f"There is no class {name!r}. {hint}", field)
 
     def cohort(self, age: int, year: int | None, sex: Sex | None, class_index: int, issue_age: int) -> Cohort:
         """The lives that share this life's death rates, but for their multipliers."""

@@ -60,7 +60,7 @@ class _FundCase(Case):
 
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
         funds = self._funds(engine, draws)
-        ruined = np.logical_or.accumulate(funds < -_ROUNDING * self._unit, axis=0)
+        ruined = np.logical_or.accumulate(funds < -_ROUNDING * self.unit, axis=0)
         return {
             "funds": funds - self.centres[:, np.newaxis],
             "solvent_years": (~ruined).sum(axis=0).astype(float),
@@ -79,8 +79,8 @@ class _FundCase(Case):
         return super().aim._replace(defensive_share=_DEFENSIVE_SHARE)
 
     @cached_property
-    def _unit(self) -> float:
-        return super()._unit + abs(self.assets)
+    def unit(self) -> float:
+        return super().unit + abs(self.assets)
 
     @property
     def figures_a_path(self) -> int:

@@ -145,3 +145,8 @@ def test_policies_that_differ_in_their_multiplier_alone_are_each_worth_their_quo
     quotes = [Quote.model_validate({"basis": BASIS | options, **each}).run() for each in terms]
     assert policy_values(book) == pytest.approx([quote.net_value for quote in quotes], rel=1e-12)
     assert book.premium == pytest.approx([quote.premium for quote in quotes], rel=1e-12)
+
+
+def test_a_class_is_found_however_it_is_capitalised():
+    found = value(group(2, risk_class="Impaired"), group(3, risk_class="IMPAIRED"))
+    assert [(each.name, each.lives) for each in found.classes] == [("impaired", 5)]
