@@ -5,7 +5,7 @@ from pathlib import Path
 
 from annuitas.basis import Basis
 from annuitas.errors import InputError
-from annuitas.readers.published import find_published
+from annuitas.readers.tables.published import find_published
 from annuitas.references import Kind
 
 _FILES = {file.stem: file for file in sorted(Path(__file__).with_name("bases").glob("*.json"))}

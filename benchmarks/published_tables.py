@@ -3,7 +3,7 @@
 from collections import Counter
 
 from annuitas.errors import InputError
-from annuitas.readers.published import read_published, search_published
+from annuitas.readers.tables.published import read_published, search_published
 from benchmarks.figures import Figure
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from annuitas.errors import Fault, InputError
-from annuitas.readers.curves import read_curve
-from annuitas.readers.datasets import read_dataset
+from annuitas.readers.curves.reader import read_curve
+from annuitas.readers.datasets.reader import read_dataset
 from annuitas.readers.limits import TooLargeError
-from annuitas.readers.portfolios import read_portfolio
-from annuitas.readers.tables import read_table
+from annuitas.readers.portfolios.reader import read_portfolio
+from annuitas.readers.tables.reader import read_table
 from annuitas.references import Kind
 from service.apart import File
 from service.multipart import files_in

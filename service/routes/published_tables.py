@@ -7,8 +7,13 @@ from pydantic import Field
 
 from annuitas.errors import InputError
 from annuitas.frozen import Frozen
-from annuitas.readers.published import PublishedTable, describe_published, read_published, search_published
-from annuitas.readers.tables import TableSummary
+from annuitas.readers.tables.published import (
+    PublishedTable,
+    describe_published,
+    read_published,
+    search_published,
+)
+from annuitas.readers.tables.reader import TableSummary
 from service.problems import ProblemError, problem_responses
 from service.routing import new_router
 from service.stored import NextCursor, NumberCursor, PageSize

@@ -6,10 +6,10 @@ from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality import Mortality
 from annuitas.mortality.projected import ImprovementScale
-from annuitas.readers.curves import CurveOptions, CurveSummary
-from annuitas.readers.datasets import DatasetOptions, DatasetSummary
-from annuitas.readers.portfolios import PortfolioOptions, PortfolioSummary
-from annuitas.readers.tables import TableOptions, TableSummary
+from annuitas.readers.curves.reader import CurveOptions, CurveSummary
+from annuitas.readers.datasets.reader import DatasetOptions, DatasetSummary
+from annuitas.readers.portfolios.reader import PortfolioOptions, PortfolioSummary
+from annuitas.readers.tables.reader import TableOptions, TableSummary
 from service.problems import problem_responses
 from service.routing import new_router
 from service.stored import CREATED, Collection, Stored, add_stored_routes

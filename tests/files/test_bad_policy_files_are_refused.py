@@ -2,7 +2,7 @@ import pytest
 
 from annuitas.errors import InputError
 from annuitas.readers.limits import RowsError
-from annuitas.readers.portfolios import PortfolioOptions, read_portfolio
+from annuitas.readers.portfolios.reader import PortfolioOptions, read_portfolio
 from tests.support.files import as_xls, as_xlsx
 
 

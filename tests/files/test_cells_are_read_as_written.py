@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from annuitas.errors import InputError
-from annuitas.readers.cells import read_age, read_sex
-from annuitas.readers.dates import both_dates
-from annuitas.readers.headers import column_letters, stated_unit
-from annuitas.readers.numbers import both_readings, read_numbers, readings
+from annuitas.readers.grid.cells import read_age, read_sex
+from annuitas.readers.grid.dates import both_dates
+from annuitas.readers.grid.headers import column_letters, stated_unit
+from annuitas.readers.grid.numbers import both_readings, read_numbers, readings
 
 
 @pytest.mark.parametrize(

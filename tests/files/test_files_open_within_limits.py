@@ -6,7 +6,7 @@ import pytest
 
 from annuitas.errors import InputError
 from annuitas.readers import limits
-from annuitas.readers.grid import TabularFile
+from annuitas.readers.grid.files import TabularFile
 from annuitas.readers.limits import TooLargeError
 from annuitas.readers.options import FileOptions
 from tests.support.files import as_csv, as_ods, as_xls, as_xlsx, rewritten

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from annuitas.errors import InputError
 from annuitas.portfolio import Portfolio
-from annuitas.readers.policy_names import COLUMNS
-from annuitas.readers.portfolios import PortfolioOptions, read_portfolio
+from annuitas.readers.portfolios.names import COLUMNS
+from annuitas.readers.portfolios.reader import PortfolioOptions, read_portfolio
 from benchmarks.books import policy_file
 from tests.support.files import as_csv, as_ods, as_xls, as_xlsx, rewritten
 

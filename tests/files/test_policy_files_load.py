@@ -8,8 +8,8 @@ import pytest
 from annuitas.errors import InputError
 from annuitas.policy_table import DEFAULTS, PolicyTable
 from annuitas.portfolio import Portfolio
-from annuitas.readers.policy_names import COLUMNS, meaning_of
-from annuitas.readers.portfolios import PortfolioOptions, read_portfolio
+from annuitas.readers.portfolios.names import COLUMNS, meaning_of
+from annuitas.readers.portfolios.reader import PortfolioOptions, read_portfolio
 from benchmarks.books import policy_file
 from tests.support.files import as_ods, as_xls, as_xlsx
 from tests.support.shared import shared_file

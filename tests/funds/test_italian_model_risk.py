@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from annuitas.readers.datasets import read_dataset
+from annuitas.readers.datasets.reader import read_dataset
 from annuitas.studies.kinds import open_study
 from annuitas.studies.model_risk import ModelRisk
 from tests.support.shared import shared_file

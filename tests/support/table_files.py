@@ -5,7 +5,7 @@ import math
 import pytest
 
 from annuitas.errors import InputError
-from annuitas.readers.tables import TableOptions, read_table
+from annuitas.readers.tables.reader import TableOptions, read_table
 from tests.support.files import as_csv
 
 AGES = range(50, 111)

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from annuitas.errors import InputError
-from annuitas.readers.curves import CurveOptions, read_curve
-from annuitas.readers.datasets import DatasetOptions, read_dataset
-from annuitas.readers.tables import TableOptions, read_table
+from annuitas.readers.curves.reader import CurveOptions, read_curve
+from annuitas.readers.datasets.reader import DatasetOptions, read_dataset
+from annuitas.readers.tables.reader import TableOptions, read_table
 from tests.support.table_files import as_xtbml
 
 TABLES = [

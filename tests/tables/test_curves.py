@@ -5,7 +5,7 @@ import pytest
 
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.readers.curves import CurveOptions, read_curve
+from annuitas.readers.curves.reader import CurveOptions, read_curve
 from tests.support.files import as_csv, as_xlsx
 from tests.support.shared import shared_file, shared_rows
 from tests.support.table_files import codes, refusal

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from annuitas.readers.datasets import DatasetOptions, read_dataset
+from annuitas.readers.datasets.reader import DatasetOptions, read_dataset
 from tests.support.files import as_csv, as_xlsx
 from tests.support.shared import shared_file, shared_rows
 from tests.support.table_files import codes, refusal

@@ -2,7 +2,7 @@
 
 import pytest
 
-from annuitas.readers.published import read_published
+from annuitas.readers.tables.published import read_published
 from tests.support.shared import shared_file, shared_rows
 from tests.support.table_files import read, refusal
 

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from annuitas.errors import InputError
-from annuitas.readers.published import read_published, search_published
+from annuitas.readers.tables.published import read_published, search_published
 from tests.support.quoting import factor, quote
 
 IMPROVED = {"type": "projected", "table": "soa:2585", "improvement": "soa:2583", "base_year": 2012}

@@ -1,0 +1,82 @@
+"""What a user can say about a curve's file, and what they are told of how it was read."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from annuitas.frozen import Frozen, Name, Notice
+from annuitas.readers.grid.files import FileForm
+from annuitas.readers.grid.units import Unit
+from annuitas.readers.options import FileOptions
+
+CurveQuantity = Literal["spot", "forward", "discount_factor"]
+Compounding = Literal["annual", "continuous"]
+
+
+class CurveOptions(FileOptions):
+    """Settles what a curve's file leaves open, and asks for Smith-Wilson extrapolation."""
+
+    currency: Name | None = Field(
+        default=None, description="In EIOPA's workbook, a currency or a country: `EUR`, `GBP`, `Italy`."
+    )
+    volatility_adjustment: bool | None = Field(
+        default=None, description="In EIOPA's workbook, whether to take the curve with the adjustment."
+    )
+    column: Name | None = Field(
+        default=None, description="The column of rates, by its header or its letter, as in a spreadsheet."
+    )
+    maturity_column: Name | None = Field(default=None, description="The column of maturities, likewise.")
+    part: Name | None = Field(
+        default=None, description="One of several curves that lie below each other, by its label or number."
+    )
+    quantity: CurveQuantity | None = Field(
+        default=None, description="What the values are. A forward rate holds up to its row's maturity."
+    )
+    unit: Unit | None = Field(default=None, description="The unit of rates that carry no sign of their own.")
+    compounding: Compounding | None = Field(default=None, description="How the file's rates compound.")
+    maturity_unit: Literal["years", "months"] | None = Field(
+        default=None, description="The unit of maturities that carry none of their own."
+    )
+    last_liquid_point: float | None = Field(
+        default=None, gt=0, le=200, description="Leaves out the maturities above this, in years."
+    )
+    ultimate_forward_rate: float | None = Field(
+        default=None,
+        ge=-0.2,
+        le=1,
+        description="With `alpha`, extrapolates by Smith-Wilson to this annual rate.",
+    )
+    alpha: float | None = Field(
+        default=None, ge=0.001, le=1, description="Smith-Wilson's speed of convergence, a year."
+    )
+
+
+class EiopaCurve(Frozen):
+    """Which of EIOPA's curves was taken, and the parameters that EIOPA states for it."""
+
+    country: str = Field(description="The column's name.")
+    code: str = Field(description="EIOPA's code for the curve, which holds its date.")
+    last_liquid_point: float | None = Field(description="In years.")
+    ultimate_forward_rate: float | None = Field(description="An annual effective rate.")
+    alpha: float | None = Field(description="The speed of convergence, a year.")
+    volatility_adjustment: float | None = Field(description="As a rate. `null` for a curve without it.")
+
+
+class CurveSummary(Frozen):
+    """What was understood of a curve's file."""
+
+    type: Literal["spot_curve", "smith_wilson"] = Field(description="The kind of curve that was made.")
+    file: FileForm = Field(description="How the file was written.")
+    part: str | None = Field(default=None, description="The curve taken, where several lie below each other.")
+    columns: tuple[str, ...] = Field(description="The columns taken, the maturities first.")
+    ignored_columns: tuple[str, ...] = Field(description="The columns not taken.")
+    quantity: CurveQuantity = Field(default="spot", description="What the values were taken to be.")
+    unit: Unit = Field(default="decimal", description="Their unit, after any sign in the cells themselves.")
+    compounding: Compounding = Field(default="annual", description="How the file's rates compound.")
+    points: int = Field(description="The number of maturities.")
+    first_maturity: float = Field(description="In years.")
+    last_maturity: float = Field(description="In years.")
+    first_rate: float = Field(description="The annual effective spot rate to the first maturity.")
+    last_rate: float = Field(description="The same to the last maturity.")
+    eiopa: EiopaCurve | None = Field(default=None, description="Present for a curve of EIOPA's.")
+    warnings: tuple[Notice, ...] = Field(default=(), description="What to check before relying on the curve.")

@@ -1,0 +1,47 @@
+"""What a user can say about a dataset's files, and what they are told of how they were read."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from annuitas.fitting.dataset import Series as Sexes
+from annuitas.frozen import Frozen, Name, Notice
+from annuitas.readers.grid.files import FileForm
+from annuitas.readers.options import FileOptions
+
+
+class DatasetOptions(FileOptions):
+    """Settles what a dataset's files leave open. They apply to both files."""
+
+    sex: Sexes | None = Field(
+        default=None, description="Keeps one series of several, or names that of a file which doesn't."
+    )
+    quantity: Literal["deaths", "rates"] | None = Field(
+        default=None, description="Whether the first file holds deaths or central death rates."
+    )
+    age_column: Name | None = Field(default=None, description="The column of ages, by header or letter.")
+    deaths_column: Name | None = Field(default=None, description="The column of deaths or rates, likewise.")
+    exposure_column: Name | None = Field(default=None, description="The column of exposures, likewise.")
+    part: Name | None = Field(
+        default=None, description="One of several populations that lie below each other, by its label."
+    )
+
+
+class DatasetSummary(Frozen):
+    """What was understood of a dataset's files."""
+
+    file: FileForm = Field(description="How the first file was written.")
+    population: str | None = Field(description="The country in the title, or the part taken.")
+    columns: tuple[str, ...] = Field(description="The columns taken.")
+    ignored_columns: tuple[str, ...] = Field(description="The columns not taken.")
+    quantity: Literal["deaths", "rates"] = Field(description="Whether deaths were read, or made from rates.")
+    series: tuple[Sexes, ...] = Field(description="The series that a fit can choose from.")
+    first_age: int = Field(description="In years.")
+    last_age: int = Field(description="In years.")
+    open_ended: bool = Field(description="Whether the last age also holds all older ones, as `110+` does.")
+    first_year: int = Field(description="The first calendar year.")
+    last_year: int = Field(description="The last calendar year.")
+    total_deaths: dict[Sexes, float] = Field(description="The sum of each series' deaths.")
+    total_exposure: dict[Sexes, float] = Field(description="The same for exposure, in person-years.")
+    missing_cells: int = Field(description="The cells, over all series, that lack deaths or exposure.")
+    warnings: tuple[Notice, ...] = Field(description="What to check before fitting.")

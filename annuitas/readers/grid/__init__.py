@@ -1,0 +1,1 @@
+"""The one grid of cells under every CSV and spreadsheet reader, and what a cell can hold."""

@@ -1,0 +1,210 @@
+"""The usual headers of a policy file, in English, Italian, German and French.
+
+Only a header that is known as a whole counts. `Age at issue` isn't `Age`, nor `Benefit (000s)` `Benefit`.
+"""
+
+import re
+from functools import cache
+from typing import Literal, NamedTuple, TypeAlias
+
+from annuitas.readers.grid.cells import folded
+from annuitas.readers.grid.headers import stated_unit, words
+from annuitas.readers.grid.numbers import CURRENCY, Cell
+from annuitas.readers.options import DateOrder
+
+Unit: TypeAlias = Literal["percent", "per_mille", "months", "monthly"]
+
+_LIFE = {
+    "age": "age, current age, attained age, age now, exact age, eta, eta attuale, eta raggiunta, alter, "
+    "aktuelles alter, erreichtes alter, lebensalter, age actuel, age atteint",
+    "birth_date": "birth date, date of birth, dob, born, birthday, data di nascita, nato il, geburtsdatum, "
+    "geb datum, geburtstag, geboren, date de naissance, ne le",
+    "sex": "sex, gender, sesso, genere, geschlecht, sexe, genre",
+    "risk_class": "risk class, class, underwriting class, rating class, risk group, classe, "
+    "classe di rischio, risikoklasse, klasse, risikogruppe, classe de risque",
+    "multiplier": "multiplier, mortality multiplier, rating multiplier, mortality factor, moltiplicatore, "
+    "moltiplicatore di mortalita, multiplikator, sterblichkeitsfaktor, multiplicateur, "
+    "multiplicateur de mortalite, coefficient de mortalite",
+    "life_expectancy": "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, "
+    "restlebenserwartung, esperance de vie",
+}
+_FIRST_LIFE = (
+    "annuitant, policyholder, member, pensioner, insured, life, life 1, first life, assicurato, "
+    "versicherter, versicherte person, vp, rentner, assure, rentier"
+)
+_SECOND_LIFE = (
+    "dependant, dependent, spouse, partner, life 2, second life, survivor, coniuge, reversionario, "
+    "seconda testa, ehepartner, ehegatte, ehegatten, hinterbliebener, hinterbliebene, hinterbliebenen, "
+    "conjoint, reversataire"
+)
+_SHARE = "fraction, share, proportion, percent, percentage, pct, quota, anteil, part, taux"
+_POLICY = {
+    # Of several ids, the one that comes first here is taken.
+    "policy_id": "policy id, policy number, policy no, policy ref, policy reference, policy, pol id, pol no, "
+    "numero polizza, n polizza, nr polizza, id polizza, polizza, policennummer, policen nr, police nr, "
+    "versicherungsnummer, versicherungsscheinnummer, vertragsnummer, vertrags nr, vertrag, numero de police, "
+    "no de police, n de police, police, numero de contrat, no de contrat, n de contrat, contrat, "
+    "contract id, contract number, contract, member id, member number, id, identifiant, point id, reference",
+    "count": "count, policy count, number of policies, no of policies, policies, lives, number of lives, "
+    "pols if init, numero di polizze, numero di teste, teste, anzahl, stuckzahl, nombre, effectif, "
+    "nombre de polices, nombre de contrats",
+    "benefit": "benefit, annuity, pension, income, annuity amount, benefit amount, pension amount, "
+    "annual benefit, annual annuity, annual pension, annual income, annual amount, annual payment, "
+    "yearly benefit, yearly annuity, yearly pension, yearly income, rendita, rendita annua, rendita annuale, "
+    "importo rendita, prestazione, prestazione annua, pensione, pensione annua, rente, jahresrente, "
+    "jahrliche rente, leistung, jahresleistung, rentenbetrag, rentenhohe, rente annuelle, "
+    "montant de la rente, arrerage annuel, arrerages annuels, prestation, prestation annuelle",
+    "monthly_benefit": "monthly benefit, monthly annuity, monthly pension, monthly income, monthly amount, "
+    "monthly payment, benefit monthly, pension monthly, annuity monthly, benefit per month, "
+    "pension per month, rendita mensile, pensione mensile, monatsrente, monatliche rente, rente monatlich, "
+    "rente mensuelle",
+    "premium": "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
+    "pramie, beitrag, prime, prime unique, capital constitutif",
+    "yearly_premium": "yearly premium, annual premium, premium annual, premium yearly, premium pa, "
+    "premium per year, beitrag pa, premio annuo, "
+    "premio annuale, jahresbeitrag, jahrespramie, prime annuelle, cotisation annuelle",
+    "duration_years": "duration, duration in force, time in force, in force, years in force, since issue, "
+    "years since issue, policy duration, antidurata, durata trascorsa, anni trascorsi, abgelaufene dauer, "
+    "bestandsdauer, anciennete, duree ecoulee",
+    "issue_date": "issue date, date of issue, issued, inception date, commencement date, purchase date, "
+    "policy start date, data di emissione, data di decorrenza, decorrenza, data effetto, vertragsbeginn, "
+    "versicherungsbeginn, abschlussdatum, date d effet, date de souscription, date d emission",
+    "priced_as": "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire",
+    "frequency": "frequency, freq, payment frequency, payments per year, payments a year, frequenza, "
+    "rateazione, frazionamento, periodicita, zahlweise, zahlungsweise, rentenzahlweise, frequenz, frequence, "
+    "periodicite, fractionnement",
+    "timing": "timing, payment timing, tipo di rata, anticipata posticipata, zahlungszeitpunkt, falligkeit, "
+    "terme de paiement",
+    "advance": "advance, paid in advance, anticipata, vorschussig, a echoir",
+    "deferred_years": "deferred, deferment, deferral, deferred period, deferment period, deferral period, "
+    "differimento, periodo di differimento, aufschubzeit, aufschub, aufschubdauer, differe, duree du differe",
+    "term_years": "term, annuity term, payment term, durata della rendita, temporaneita, rentendauer, "
+    "rentenzahlungsdauer, leistungsdauer, duree de la rente, duree de service",
+    "guarantee_years": "guarantee, guaranteed, guarantee period, guaranteed period, guarantee term, "
+    "certain period, period certain, garanzia, periodo di garanzia, periodo certo, anni certi, garantie, "
+    "garantiezeit, rentengarantiezeit, annuites garanties, periode garantie, duree de garantie",
+    "escalation": "escalation, escalation rate, indexation, indexation rate, increase rate, annual increase, "
+    "pension increase, cola, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, rentendynamik, "
+    "rentensteigerung, revalorisation, taux de revalorisation, taux d indexation",
+    "proportion": "proportion, with proportion, rateo, rateo finale, anteilig, prorata, prorata deces",
+    "value_protection": "value protection, vp, capital protection, controassicurazione, beitragsruckgewahr, "
+    "kapitalschutz, contre assurance",
+    "dependant_fraction": "reversion, reversion rate, reversionary, reversibilita, percentuale di "
+    "reversibilita, aliquota di reversibilita, hinterbliebenensatz, witwenrentensatz, taux de reversion",
+    "dependant_multiplier": "dependant rating, spouse rating",
+    "overlap": "overlap, with overlap, sovrapposizione, uberlappung, chevauchement",
+    # These three add nothing to a policy, but may show that it isn't what the other columns say.
+    "has_dependant": "has dependant, dependant present, has spouse, joint life",
+    "escalation_type": "escalation type, indexation type, escalation basis",
+    "protection_basis": "protection basis, vp basis, value protection basis",
+}
+# Headers that mean one thing in one office and another in the next, with what they may mean.
+_UNCLEAR = {
+    ("risk_class", "multiplier"): "rating",
+    ("term_years", "duration_years"): "durata, dauer, laufzeit, duree",
+}
+
+RATES = ("multiplier", "dependant_multiplier", "escalation", "value_protection", "dependant_fraction")
+PERIODS = (
+    *("age", "dependant_age", "life_expectancy", "dependant_life_expectancy"),
+    *("duration_years", "deferred_years", "term_years", "guarantee_years"),
+)
+_AMOUNTS = ("benefit", "monthly_benefit", "premium", "yearly_premium")
+_SMALL_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des d la l en der"))
+_MONTHS = r"months?|mths?|mesi|monaten?|mois"
+_YEARS = r"years?|yrs?|anni|jahren?|ans|annees"
+_PERCENT = r"percent|percentage|pct|percento|percentuale|prozent|pourcent|pourcentage|permille|promille"
+_MONEY = rf"(?:{CURRENCY.lower()}|euros)"
+_A_YEAR = r"(?:pa|peryear|perannum|ayear|annual|yearly|annu[ao]|projahr|jahrlich|paran|annuel|annuelle)"
+_DAY_FIRST, _MONTH_FIRST = r"(?:dd|gg|tt|jj)mm(?:yyyy|aaaa|jjjj)", "mmddyyyy"
+_DATES = ("birth_date", "dependant_birth_date", "issue_date")
+# What may be added to a name: the pattern, the columns that it suits, and the unit that it states.
+_ADDITIONS: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
+    (_MONTHS, PERIODS, "months"),
+    (_YEARS, PERIODS, None),
+    (_PERCENT, RATES, None),
+    (_MONEY, _AMOUNTS, None),
+    (f"{_MONEY}?{_A_YEAR}{_MONEY}?", ("benefit", "yearly_premium"), None),
+    (f"(?:{_PERCENT})?{_A_YEAR}(?:{_PERCENT})?", ("escalation",), None),
+    (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", _DATES, None),
+    ("m[fw]|hf|fm", ("sex", "dependant_sex"), None),
+    ("yn|yesno", ("proportion", "overlap", "advance", "has_dependant"), None),
+)
+
+
+class Meaning(NamedTuple):
+    """What a header stands for. Of two names for a column, the lower `rank` is the more usual."""
+
+    column: str
+    unit: Unit | None = None
+    rank: int = 0
+
+
+def _key(header: Cell) -> str:
+    return _respelt("".join(word for word in words(header) if word not in _SMALL_WORDS))
+
+
+def _respelt(text: str) -> str:
+    """So that `Praemie` is `Prämie`."""
+    return text.replace("ae", "a").replace("oe", "o").replace("ue", "u")
+
+
+@cache
+def _known() -> dict[str, Meaning]:
+    names = [(name, column) for column, usual in (_LIFE | _POLICY).items() for name in usual.split(", ")]
+    for lives, prefix, fields in (
+        (_FIRST_LIFE, "", _LIFE),
+        (_SECOND_LIFE, "dependant_", _LIFE | {"fraction": _SHARE}),
+    ):
+        for column, usual in fields.items():
+            pairs = [(life, name) for life in lives.split(", ") for name in usual.split(", ")]
+            names += [(" ".join(both), prefix + column) for pair in pairs for both in (pair, pair[::-1])]
+    names += [(f"{life} %", "dependant_fraction") for life in _SECOND_LIFE.split(", ")]
+    known: dict[str, Meaning] = {}
+    for rank, (name, column) in enumerate(names):
+        if name.endswith("%"):
+            known[_key(name) + "%"] = Meaning(column)
+            continue
+        for spelling in (_key(name), _key("".join(words(name)))):
+            known.setdefault(spelling, Meaning(column, rank=rank))
+    return known
+
+
+COLUMNS = (*_LIFE, *_POLICY, *(f"dependant_{name}" for name in _LIFE if name != "multiplier"))
+
+
+def meaning_of(header: Cell) -> Meaning | None:
+    if not isinstance(header, str) or not 0 < len(header) <= 100:
+        return None
+    known, text = _known(), _key(header)
+    found = known.get(text) or (known.get(text + "%") if "%" in header else None)
+    for cut in range(1, len(text)) if not found else ():
+        for name, addition in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
+            for pattern, columns, unit in _ADDITIONS if name in known else ():
+                if known[name].column in columns and re.fullmatch(_respelt(pattern), addition):
+                    found = found or known[name]._replace(unit=unit)
+    if found and found.column not in RATES and stated_unit(header):
+        return None
+    if found and found.column == "monthly_benefit":
+        return Meaning("benefit", "monthly")
+    return found and found._replace(unit=found.unit or unit_in(header, found.column))
+
+
+def unit_in(header: str, column: str) -> Unit | None:
+    """The unit that a header states for `column`, whatever else it says."""
+    if column in RATES and (scale := stated_unit(header)):
+        return "percent" if scale == 0.01 else "per_mille"
+    if column in PERIODS and any(re.fullmatch(_MONTHS, word) for word in words(header)):
+        return "months"
+    return None
+
+
+def date_order_in(header: str) -> DateOrder | None:
+    text = "".join(words(header))
+    return "day_first" if re.search(_DAY_FIRST, text) else "month_first" if _MONTH_FIRST in text else None
+
+
+def possible_meanings(header: str) -> tuple[str, ...]:
+    """The columns between which only the user can choose, for a header such as `Rating`."""
+    name = re.sub(rf"\W*(?:{_YEARS}|{_MONTHS})?\W*$", "", folded(header)[:100])
+    return next((columns for columns, names in _UNCLEAR.items() if name in names.split(", ")), ())

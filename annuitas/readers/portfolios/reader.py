@@ -1,0 +1,287 @@
+"""Policy files: a row for each policy, or for each group of like policies."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field
+
+from annuitas.arrays import Floats
+from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
+from annuitas.frozen import Notice
+from annuitas.policy_table import DATES_FOR_YEARS, DEFAULTS, PolicyTable
+from annuitas.readers.grid.cells import text_of
+from annuitas.readers.grid.dates import undecided_date
+from annuitas.readers.grid.files import TabularFile, usual_mark
+from annuitas.readers.grid.numbers import undecided
+from annuitas.readers.limits import RowsError, listed, quoted
+from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
+from annuitas.readers.portfolios.columns import (
+    ClassNames,
+    Column,
+    DateColumn,
+    IdColumn,
+    NumberColumn,
+    new_column,
+)
+from annuitas.readers.portfolios.layout import IGNORE, find_layout, holds_policies, parse_column_map
+from annuitas.readers.portfolios.names import Unit, date_order_in
+from annuitas.readers.portfolios.rows import PolicyRows
+from annuitas.readers.portfolios.rules import Breach, breaches
+from annuitas.readers.portfolios.summary import ColumnTaken, PortfolioSummary, doubts, figures, row_list
+
+__all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
+
+# In the order of a cell's two readings.
+_MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
+_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
+# Under a header that says %, numbers up to these are decimals all the same: no dependant gets 0.5%.
+_LARGEST_DECIMAL = {"escalation": 0.1, "value_protection": 1, "dependant_fraction": 1}
+_LARGEST_DECIMAL_MULTIPLIER = 10
+_WHOLE_ROW = ""
+
+ColumnMap = Annotated[
+    str,
+    Field(max_length=10_000),
+    BeforeValidator(lambda value: json.dumps(value) if isinstance(value, dict) else value),
+]
+
+
+class PortfolioOptions(FileOptions):
+    """What a policy file may leave open."""
+
+    columns: ColumnMap | None = Field(
+        default=None,
+        description="Your own headers, as `Header:column,Header:column` or as a JSON object. "
+        "`#3` stands for the third column, and the column `ignore` leaves one out.",
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="Whether `01/02/1960` has the day or the month first."
+    )
+
+
+def read_portfolio(
+    content: bytes, options: PortfolioOptions | None = None
+) -> tuple[PolicyTable, PortfolioSummary]:
+    """The policies in a file, and what was understood of it. A file with any bad row is refused whole."""
+    options = options or PortfolioOptions()
+    with TabularFile(content, options) as file:
+        return _PolicyFile(file, options).read()
+
+
+class _PolicyFile:
+    def __init__(self, file: TabularFile, options: PortfolioOptions) -> None:
+        column_map = parse_column_map(options.columns)
+        sheet = file.choose_sheet(lambda top: holds_policies(top, column_map))
+        self.form = file.form(sheet)
+        self.layout = find_layout(file.top(sheet), column_map)
+        self.rows = PolicyRows(file, sheet, self.layout)
+        self.classes = ClassNames()
+        self.columns: dict[str, Column] = {}
+        for name, source in self.layout.sources.items():
+            order = options.date_order or date_order_in(source.header)
+            self.columns["advance" if name == "timing" else name] = new_column(
+                source,
+                self.classes,
+                _MARKS.index(options.decimal) if options.decimal else None,
+                _ORDERS.index(order) if order else None,
+            )
+        self.units = {name: column.source.unit for name, column in self.columns.items()}
+        self.warnings: list[Notice] = []
+        if options.sheet is None and (others := [name for name in file.sheets if name != sheet]):
+            self._warn("other_sheets", f"Only the sheet {quoted(sheet)} was read, not {listed(others)}.")
+
+    def read(self) -> tuple[PolicyTable, PortfolioSummary]:
+        chunks = []
+        for numbers, rows in self.rows.chunks():
+            chunks.append(np.array(numbers, dtype=np.int32))
+            cells = list(zip(*rows, strict=True))
+            for column in self.columns.values():
+                column.add(cells[column.source.index])
+        if not chunks:
+            raise InputError("The file has a header but no policies.", "file")
+        self.numbers = np.concatenate(chunks)
+        self._settle_readings()
+        values = {name: self._in_own_unit(name, column.finish()) for name, column in self.columns.items()}
+        self._refuse_years_with_dates(values)
+        self._refuse_bad_rows(values)
+        taken = [self._taken(name, values[name]) for name in self.columns]
+        table = self._table(values)
+        return table, self._summary(table, taken)
+
+    def _warn(self, code: str, detail: str) -> None:
+        self.warnings.append(Notice(code=code, detail=detail))
+
+    def _settle_readings(self) -> None:
+        """A column that doesn't show its decimal mark or date order follows the others, if they agree."""
+        numbers = [column for column in self.columns.values() if isinstance(column, NumberColumn)]
+        for_point, for_comma = sum(column.votes for column in numbers) + np.zeros(2, dtype=int)
+        mark = usual_mark(self.form, for_point, for_comma, any(column.has_commas for column in numbers))
+        orders = {each.reading for each in self.columns.values() if isinstance(each, DateColumn)} - {None}
+        for column in self.columns.values():
+            if column.reading is not None or column.first_doubt is None:
+                continue
+            if isinstance(column, NumberColumn) and mark:
+                column.reading = _MARKS.index(mark)
+            elif isinstance(column, DateColumn) and len(orders) == 1:
+                (column.reading,) = orders
+            else:
+                number = int(self.numbers[column.first_doubt])
+                cell = self.rows.fetch({number})[number][column.source.index]
+                ask = undecided_date if isinstance(column, DateColumn) else undecided
+                question = ask(cell, column.source.header)
+                raise InputError(f"Row {number}: {question.detail}", *question.path)
+
+    def _in_own_unit(self, name: str, values: Floats) -> Floats:
+        column = self.columns[name]
+        unit: Unit | None = column.source.unit
+        if unit is None or not isinstance(column, NumberColumn):
+            return values
+        with np.errstate(over="ignore"):
+            if unit in ("months", "monthly"):
+                return values / 12 if unit == "months" else values * 12
+            bare = ~np.concatenate(column.signed) & np.isfinite(values)
+            largest = np.abs(values[bare]).max(initial=0)
+            ceiling = _LARGEST_DECIMAL.get(name, _LARGEST_DECIMAL_MULTIPLIER)
+            if unit == "percent" and not column.source.stated and 0 < largest <= ceiling:
+                self.units[name] = None
+                self._warn(
+                    "read_as_decimals",
+                    f"{quoted(column.source.header)} says per cent, but its largest number is {largest:g}, "
+                    f"which was read as {100 * largest:g}%. To read it as {largest:g}%, give "
+                    f"`columns={column.source.header}:{name}_percent`.",
+                )
+                return values
+            # Rounding makes 2.9 per cent the very same number as 0.029.
+            return np.where(bare, np.round(values / (100 if unit == "percent" else 1000), 12), values)
+
+    def _refuse_years_with_dates(self, values: Mapping[str, Floats]) -> None:
+        for years, dates in DATES_FOR_YEARS.items():
+            if years in values and dates in values:
+                both = self.numbers[~np.isnan(values[years]) & ~np.isnan(values[dates])]
+                first, second = (self.columns[name].source.header for name in (years, dates))
+                if len(both):
+                    raise InputError(
+                        f"Both {quoted(first)} and {quoted(second)} are given, in {row_list(both.tolist())}. "
+                        f"Leave one out, with `columns={first}:{IGNORE}` or `columns={second}:{IGNORE}`.",
+                        "columns",
+                    )
+
+    def _breaches(self, values: Mapping[str, Floats]) -> Iterator[Breach]:
+        whole = np.zeros(len(self.numbers), dtype=bool)
+        for places, reason in (
+            (
+                self.rows.misshapen,
+                "It has more cells than the header. Quote any cell that holds the delimiter.",
+            ),
+            (self.rows.totals, "It looks like a total among the policies. Remove it."),
+        ):
+            rows = np.zeros_like(whole)
+            rows[places] = True
+            yield Breach(rows & ~whole, _WHOLE_ROW, reason)
+            whole |= rows
+        for name, column in self.columns.items():
+            yield Breach(np.isinf(values[name]) & ~whole, name, column.advice())
+        for breach in breaches(values, len(whole)):
+            yield breach._replace(rows=breach.rows & ~whole)
+
+    def _refuse_bad_rows(self, values: Mapping[str, Floats]) -> None:
+        bad, count = np.zeros(len(self.numbers), dtype=bool), 0
+        found: list[tuple[int, int, str, str]] = []
+        for rows, name, reason in self._breaches(values):
+            bad |= rows
+            count += int(rows.sum())
+            index, header = -1, name
+            if name in self.columns:
+                index, header = self.columns[name].source.index, self.columns[name].source.header
+            found += [(number, index, header, reason) for number in self.numbers[rows][:MOST_FAULTS].tolist()]
+        if not count:
+            return
+        found = sorted(found)[:MOST_FAULTS]
+        cells = self.rows.fetch({number for number, *_ in found})
+        faults = []
+        for number, index, header, reason in found:
+            place, path = f"Row {number}", ["file", "rows", str(number)]
+            if header:
+                cell = text_of(cells[number][index]) if 0 <= index < len(cells[number]) else ""
+                place += f", column {quoted(header)}, " + (f"holds {quoted(cell)}" if cell else "is empty")
+                path.append(header)
+            faults.append(Fault(pointer=pointer(path), detail=f"{place}. {reason}"))
+        raise RowsError(
+            f"No policy was taken. Bad rows: {int(bad.sum()):,} of {len(bad):,}. Faults: {count:,}"
+            + (f", of which the first {MOST_FAULTS} are listed" if count > MOST_FAULTS else "")
+            + ".",
+            faults,
+            count,
+        )
+
+    def _taken(self, name: str, values: Floats) -> ColumnTaken:
+        column = self.columns[name]
+        reading = None if column.first_doubt is None else column.reading
+        return ColumnTaken(
+            header=column.source.header,
+            column=column.source.column,
+            given=int((~np.isnan(values)).sum()),
+            unit=self.units[name],
+            decimal=_MARKS[reading] if reading is not None and isinstance(column, NumberColumn) else None,
+            date_order=_ORDERS[reading] if reading is not None and isinstance(column, DateColumn) else None,
+        )
+
+    def _table(self, values: dict[str, Floats]) -> PolicyTable:
+        rows = len(self.numbers)
+        if self.units.get("benefit") == "monthly" and "frequency" not in values:
+            values["frequency"] = np.full(rows, 12.0)
+            self._warn("paid_monthly", "The benefits are monthly amounts, so they are taken as paid monthly.")
+        single = ~(values.get("dependant_fraction", np.zeros(rows)) > 0)
+        columns: dict[str, NDArray[Any]] = {}
+        for name, default in DEFAULTS.items():
+            if (numbers := values.pop(name, None)) is None:
+                continue
+            given = ~np.isnan(numbers)
+            if name.startswith("dependant_") or name == "overlap":
+                given &= ~single
+            elif name == "premium":
+                given &= numbers != 0
+            column = np.full(rows, default)
+            column[given] = numbers[given].astype(np.int64 if column.dtype.kind == "M" else column.dtype)
+            if (column[given] != default).any():
+                columns[name] = column
+        ids = self.columns.get("policy_id")
+        return PolicyTable(
+            rows,
+            columns,
+            tuple(self.classes.places),
+            policy_ids=np.concatenate(ids.ids) if isinstance(ids, IdColumn) else None,
+            source_rows=self.numbers,
+            headers={name: column.source.header for name, column in self.columns.items()},
+        )
+
+    def _summary(self, table: PolicyTable, taken: list[ColumnTaken]) -> PortfolioSummary:
+        named = {index for index, header in enumerate(self.layout.headers) if header}
+        unread = (named | self.rows.filled_unnamed) - {each.source.index for each in self.columns.values()}
+        ignored = [self.layout.name(index) for index in sorted(unread)]
+        if ignored:
+            detail = f"These columns weren't read: {listed(ignored)}. If one matters, name it in `columns`."
+            self._warn("ignored_columns", detail)
+        if skipped := [each.row for each in self.rows.skipped]:
+            self._warn(
+                "skipped_rows", f"Taken for titles, notes or totals, not policies: {row_list(skipped)}."
+            )
+        if short := self.rows.short_rows:
+            self._warn("short_rows", f"The last cells are missing, and count as empty, in {row_list(short)}.")
+        numbers = [column for column in self.columns.values() if isinstance(column, NumberColumn)]
+        if len(currencies := sorted({sign for column in numbers for sign in column.currencies})) > 1:
+            self._warn("mixed_currencies", f"Amounts in {listed(currencies)} are added up, unconverted.")
+        return PortfolioSummary.model_validate(
+            figures(table)
+            | {
+                "file": self.form,
+                "header_row": self.layout.header_row or None,
+                "columns": taken,
+                "ignored_columns": ignored,
+                "skipped_rows": self.rows.skipped,
+                "warnings": [*self.warnings, *doubts(table)],
+            }
+        )

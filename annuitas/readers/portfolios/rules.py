@@ -1,0 +1,174 @@
+"""The rules of `Life`, `Annuity` and `Group`, applied to whole columns."""
+
+import operator
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from annuitas.annuity import Annuity, Dependant
+from annuitas.arrays import Flags, Floats
+from annuitas.life import Life
+from annuitas.portfolio import Group
+from annuitas.readers.portfolios.names import RATES
+
+_BOUNDS = {
+    "minimum": (operator.ge, "at least"),
+    "exclusiveMinimum": (operator.gt, "above"),
+    "maximum": (operator.le, "at most"),
+}
+# In these columns a zero is the usual way to say that there is none.
+_ZERO_IS_NONE = ("yearly_premium", "dependant_fraction")
+_TOLERANCE = 1e-9
+
+
+class Breach(NamedTuple):
+    """The rows that break a rule, the column to blame, and what would be right."""
+
+    rows: Flags
+    column: str
+    reason: str
+
+
+@cache
+def _schemas() -> dict[str, dict[str, Any]]:
+    """Each numeric column's JSON schema, which holds its bounds."""
+    definitions = (group := Group.model_json_schema())["$defs"]
+    life = definitions[Life.__name__]["properties"]
+    dependant = life | definitions[Dependant.__name__]["properties"]
+    fields = group["properties"] | definitions[Annuity.__name__]["properties"] | life
+    fields |= {f"dependant_{name}": field for name, field in dependant.items()}
+    schemas = {name: field.get("anyOf", [field])[0] for name, field in fields.items()}
+    return {name: schema for name, schema in schemas.items() if "maximum" in schema}
+
+
+def breaches(values: Mapping[str, Floats], rows: int) -> Iterator[Breach]:
+    """Every rule's verdict. NaN is an empty cell, and infinity one that has been reported as unreadable."""
+    sound = np.ones(rows, dtype=bool)
+    for column, numbers in values.items():
+        sound &= ~np.isinf(numbers)
+        if column in _schemas():
+            breach = _out_of_bounds(column, numbers, values)
+            sound &= ~breach.rows
+            yield breach
+    nothing = np.broadcast_to(np.nan, rows)
+    columns = _Columns(values, nothing)
+    yield from _missing(columns)
+    # A cell that is wrong in itself would only bring false complaints about its neighbours.
+    for breach in _conflicts(columns):
+        yield breach._replace(rows=breach.rows & sound)
+
+
+def _out_of_bounds(column: str, numbers: Floats, values: Mapping[str, Floats]) -> Breach:
+    schema = dict(_schemas()[column])
+    if "exclusiveMinimum" in schema:
+        schema.pop("minimum", None)
+    bounds = [(*_BOUNDS[name], schema[name]) for name in _BOUNDS if name in schema]
+    fine = np.logical_and.reduce([holds(numbers, bound) for holds, _, bound in bounds])
+    whole = schema["type"] == "integer"
+    if whole:
+        fine &= numbers == np.rint(numbers)
+    if column in _ZERO_IS_NONE:
+        fine |= numbers == 0
+    if column == "premium" and "yearly_premium" in values:
+        fine |= (numbers == 0) & (values["yearly_premium"] > 0)
+    if column.startswith("dependant_") and column != "dependant_fraction":
+        fine |= (numbers == 0) & (values.get("dependant_fraction", np.nan) == 0)
+    reason = "It must be " + "a whole number, " * whole
+    reason += " and ".join(f"{words} {bound:g}" for _, words, bound in bounds) + "."
+    if column in RATES:
+        reason += " Write 3% as `3%` or `0.03`, or put % in the header."
+    elif column in ("term_years", "premium"):
+        reason += " Leave it empty for " + ("a life annuity." if column == "term_years" else "none.")
+    return Breach(np.isfinite(numbers) & ~fine, column, reason)
+
+
+class _Columns:
+    def __init__(self, values: Mapping[str, Floats], nothing: Floats) -> None:
+        self._values, self._nothing = values, nothing
+
+    def __getitem__(self, column: str) -> Floats:
+        return self._values.get(column, self._nothing)
+
+    def given(self, *columns: str) -> Flags:
+        return np.asarray(np.logical_or.reduce([~np.isnan(self[column]) for column in columns]))
+
+    def first(self, *columns: str) -> str:
+        """The first of these that the file has."""
+        return next((column for column in columns if column in self._values), columns[0])
+
+
+def _missing(policy: _Columns) -> Iterator[Breach]:
+    lives, dependants = ("age", "birth_date"), ("dependant_age", "dependant_birth_date")
+    yield Breach(~policy.given(*lives), policy.first(*lives), "Give the age or the birth date.")
+    yield Breach(
+        ~policy.given("benefit", "premium") & (np.nan_to_num(policy["yearly_premium"]) == 0),
+        policy.first("benefit", "premium", "yearly_premium"),
+        "Give the benefit, the premium, or both.",
+    )
+    yield Breach(
+        (policy["dependant_fraction"] > 0) & ~policy.given(*dependants),
+        policy.first(*dependants),
+        "Give the dependant's age or birth date, or a fraction of 0 for no dependant.",
+    )
+    yield Breach(
+        (policy.given(*dependants) | (policy["has_dependant"] == 1))
+        & ~policy.given("dependant_fraction")
+        & (policy["has_dependant"] != 0),
+        "dependant_fraction",
+        "Give the dependant's share of the income, or 0 for no dependant.",
+    )
+
+
+def _conflicts(policy: _Columns) -> Iterator[Breach]:
+    for prefix in ("", "dependant_"):
+        multiplier = policy[prefix + "multiplier"]
+        yield Breach(
+            policy.given(prefix + "life_expectancy") & (multiplier > 0) & (multiplier != 1),
+            prefix + "life_expectancy",
+            "Give the multiplier or the life expectancy, not both.",
+        )
+    term, guarantee, deferment = policy["term_years"], policy["guarantee_years"], policy["deferred_years"]
+    protected, paying = policy["value_protection"] > 0, policy["yearly_premium"] > 0
+    with np.errstate(invalid="ignore", over="ignore"):
+        periods = term * np.fmax(policy["frequency"], 1)
+        whole_deferment = (deferment >= 1) & (np.abs(deferment - np.rint(deferment)) <= _TOLERANCE)
+    rules = (
+        (
+            (policy["proportion"] == 1) & (policy["advance"] == 1),
+            "proportion",
+            "Proportion needs payment in arrears.",
+        ),
+        (guarantee > term, "guarantee_years", "The guarantee can't be longer than the term."),
+        (periods < 1 - _TOLERANCE, "term_years", "The term must cover at least one payment period."),
+        (
+            protected & (guarantee > 0),
+            "value_protection",
+            "Choose value protection or a guarantee, not both.",
+        ),
+        (paying & ~whole_deferment, "yearly_premium", "Yearly premiums need a deferment of whole years."),
+        (paying & protected, "yearly_premium", "Yearly premiums can't go with value protection."),
+        (
+            policy["duration_years"] > policy["age"] + _TOLERANCE,
+            "duration_years",
+            "The time in force can't exceed the age.",
+        ),
+        (policy["issue_date"] < policy["birth_date"], "issue_date", "It can't come before the birth date."),
+        (
+            np.where(policy["dependant_fraction"] > 0, 0, 1) == policy["has_dependant"],
+            "has_dependant",
+            "It disagrees with the dependant's share of the income.",
+        ),
+        (
+            (policy["escalation_type"] == 0) & (np.abs(policy["escalation"]) > 0),
+            "escalation",
+            "The escalation's type says that the income is level.",
+        ),
+        (
+            (policy["escalation_type"] == 1) & ~policy.given("escalation"),
+            "escalation",
+            "The escalation's type says that there is a fixed rate, so give it.",
+        ),
+    )
+    yield from (Breach(*rule) for rule in rules)

@@ -1,0 +1,1 @@
+"""Life tables, select and generational tables, and improvement scales."""

@@ -1,0 +1,270 @@
+"""A table from a sheet of anybody's making: choosing among its series, and settling what they are."""
+
+import re
+from collections.abc import Iterable
+
+from annuitas.errors import InputError
+from annuitas.readers.grid.cells import folded
+from annuitas.readers.grid.numbers import is_number
+from annuitas.readers.grid.units import unit_named
+from annuitas.readers.limits import listed, quoted
+from annuitas.readers.series.choosing import (
+    Series,
+    columns_taken,
+    find_series,
+    in_column,
+    in_part,
+    only,
+    which_column,
+)
+from annuitas.readers.series.frame import Frame
+from annuitas.readers.series.meanings import (
+    ULTIMATE,
+    Layout,
+    Quantity,
+    layouts_in,
+    population_in,
+    quantity_in,
+    year_in,
+)
+from annuitas.readers.tables.building import (
+    SCALES,
+    ByAge,
+    OneTable,
+    Reading,
+    are_survivors,
+    by_year,
+    life_table,
+    scale,
+)
+from annuitas.readers.tables.options import SelectLayout, TableOptions
+from annuitas.readers.tables.select_building import (
+    lies_above,
+    select_columns,
+    select_layout,
+    select_table,
+    ultimate_table,
+)
+
+# Where a file gives one table in several ways, the first of these has lost least to rounding.
+_PREFERRED: tuple[Quantity, ...] = ("qx", "lx", "px", "mx", "improvement")
+_OTHER_MEASURES = re.compile(
+    r"^[dext] ?[_(]?x\)?$|expect|speranza|erwartung|esperance|deaths|decessi|gestorbene|^deces|exposure"
+)
+_LONG_SELECT_PERIOD = 10
+
+
+def read_sheet(frame: Frame, reading: Reading) -> OneTable:
+    options = reading.options
+    if re.search(r"\b(?:deaths|exposure to risk) \((?:period|cohort)", folded(frame.title)):
+        raise InputError(
+            "The file holds deaths or exposures. Upload it as a dataset, to fit a model.", "file"
+        )
+    series = find_series(frame)
+    series = in_column(series, options.column) if options.column else _likeliest(series, options)
+    series = _of_sex(_of_year(in_part(series, options.part), options), reading)
+    reading.facts |= {"title": frame.title or None, "part": series[0].part}
+    # `2 Jahre` is an age whatever its header, but 0, 1, 2 may count anything.
+    if not frame.is_named and is_number(frame.grid.rows[frame.rows[0]][series[0].axis_column]):
+        name = quoted(frame.name(series[0].axis_column))
+        reading.warn("ages_assumed", f"No header names the ages. The column {name} was taken for them.")
+    if len(series) > 1 and _is_select(series):
+        return _select(series, reading)
+    years = {each.year for each in series}
+    if len(series) > 1 and len(years) == len(series) and None not in years:
+        return _by_year(series, reading)
+    values = _settle([only(series)], reading)[0]
+    reading.warnings += series[0].notices
+    reading.facts["year"] = series[0].year or year_in(frame.grid.form.sheet or "")
+    return scale([values], reading) if reading.quantity in SCALES else life_table(values, reading)
+
+
+def _likeliest(series: list[Series], options: TableOptions) -> list[Series]:
+    """Those whose headers name the best quantity, or else all that aren't plainly something else."""
+    named = {each.column: each.from_header(quantity_in) for each in series}
+    if _is_select(series):
+        return [each for each in series if each.duration is not None]
+    for quantity in (options.quantity,) if options.quantity else _PREFERRED:
+        if found := [each for each in series if named[each.column] == quantity]:
+            others = {each.sex for each in series} - {each.sex for each in found} - {None}
+            found += [each for each in series if each.sex in others and named[each.column] is None]
+            # Beside survivors `lx`, life tables have the years lived `Lx`.
+            return [each for each in found if not re.search(r"\bL ?\(?x", each.name)] or found
+    likely = [
+        each for each in series if not each.from_header(lambda text: _OTHER_MEASURES.search(folded(text)))
+    ]
+    if not likely:
+        raise InputError(
+            f"None of the columns {listed(dict.fromkeys(each.name for each in series))} holds death rates or "
+            "survivors. Deaths and exposures are uploaded as a dataset. Otherwise name the `column`.",
+            "column",
+        )
+    return [each for each in likely if each.sex or each.year] or likely
+
+
+def _is_select(series: list[Series]) -> bool:
+    return len({each.duration for each in series} - {None}) > 1
+
+
+def _of_sex(series: list[Series], reading: Reading) -> list[Series]:
+    wanted, frame = reading.options.sex, series[0].frame
+    sexes = list(dict.fromkeys(each.sex for each in series))
+    if sexes == [None]:
+        reading.facts["sex"] = population_in(frame.grid.form.sheet or "") or population_in(frame.title)
+        return series
+    if wanted is None and len(sexes) > 1:
+        raise _which_sex(series)
+    if wanted is not None and wanted not in sexes:
+        raise InputError(
+            f"The file has no rates for `{wanted}`, only for {listed(filter(None, sexes))}.", "sex"
+        )
+    reading.facts["sex"] = wanted or sexes[0]
+    return [each for each in series if each.sex == reading.facts["sex"]]
+
+
+def _which_sex(series: list[Series]) -> InputError:
+    labels = {(each.sex, each.year, each.duration) for each in series}
+    if len(labels) < len(series) or any(each.sex is None for each in series):
+        return which_column(series)
+    sexes = list(dict.fromkeys(str(each.sex) for each in series))
+    both = ", or by_sex for men and women as one mortality" if {"male", "female"} <= set(sexes) else ""
+    also = (
+        f" It also has several years, for `year`: {_years(series)}."
+        if series[0].year != series[-1].year
+        else ""
+    )
+    return InputError(
+        f"The file has rates for several sexes. Say which, with `sex`: {', '.join(sexes)}{both}.{also}", "sex"
+    )
+
+
+def _of_year(series: list[Series], options: TableOptions) -> list[Series]:
+    if options.year is None or all(each.year is None for each in series):
+        return series
+    wanted = year_in(options.year)
+    if wanted and (found := [each for each in series if each.year == wanted]):
+        return found
+    raise InputError(f"The file has no year {quoted(options.year)}. It has {_years(series)}.", "year")
+
+
+def _years(series: Iterable[Series]) -> str:
+    years = sorted({each.year for each in series if each.year})
+    return ", ".join(years if len(years) <= 50 else [*years[:3], "…", *years[-3:]])
+
+
+def _by_year(series: list[Series], reading: Reading) -> OneTable:
+    question = f"The file has several years. Take one with `year`: {_years(series)}."
+    if not all(str(each.year).isdecimal() for each in series):
+        raise InputError(question, "year")
+    years = [int(str(each.year)) for each in series]
+    if max(years) - min(years) >= len(years) and reading.options.layout is None:
+        raise InputError(question, "year")
+    columns = dict(zip(years, _settle(series, reading), strict=True))
+    if reading.quantity in SCALES:
+        return scale(columns, reading)
+    frame = series[0].frame
+    headers = " ".join(frame.name(column) for column in range(frame.grid.width))
+    stated = layouts_in(f"{frame.title} {headers}") & {"birth_year", "calendar_year"}
+    layout: Layout | None = reading.options.layout or ("birth_year" if stated == {"birth_year"} else None)
+    if layout is None:
+        raise InputError(
+            f"{question} Or take all as a generational table, with `layout`: birth_year, calendar_year.",
+            "year",
+        )
+    return by_year(columns, layout, reading)
+
+
+def _select(series: list[Series], reading: Reading) -> OneTable:
+    if len({each.year for each in series}) > 1:
+        raise InputError(f"The file has several years. Take one with `year`: {_years(series)}.", "year")
+    for duration in {each.duration for each in series}:
+        only([each for each in series if each.duration == duration])
+    last = next((each for each in series if each.duration == ULTIMATE), None)
+    if last is None:
+        raise InputError(
+            "The columns look like select years, but none is headed `ultimate`. Add that, or take one "
+            f"`column`: {listed(each.name for each in series)}.",
+            "column",
+        )
+    select = [each for each in series if each is not last and each.duration is not None]
+    *values, ultimate = _settle([*select, last], reading)
+    columns = select_columns(
+        {each.duration or 0: column for each, column in zip(select, values, strict=True)}
+    )
+    headers = " ".join([select[0].frame.name(select[0].axis_column), *(each.name for each in select)])
+    named = layouts_in(headers)
+    stated: SelectLayout | None = (
+        "attained_age" if "attained_age" in named else "selection_age" if "selection_age" in named else None
+    )
+    layout = select_layout(columns, ultimate, reading, stated, usual=None)
+    if reading.options.ultimate_layout is None:
+        own_ages = last.axis_column != select[0].axis_column
+        rows = "attained_age" if own_ages else _ultimate_layout(columns, ultimate, layout, last.name)
+        reading.options = reading.options.replace(ultimate_layout=rows)
+    if folded(reading.options.part or "") == "ultimate":
+        reading.facts["part"] = "ultimate"
+        return ultimate_table(columns, ultimate, reading)
+    return select_table(columns, ultimate, layout, reading)
+
+
+def _ultimate_layout(
+    columns: list[ByAge], ultimate: ByAge, layout: SelectLayout, header: str
+) -> SelectLayout:
+    if re.search(r"x ?\+ ?\d", header):
+        return "selection_age"
+    if layout == "attained_age" or lies_above(columns[-1], ultimate):
+        return "attained_age"
+    if len(columns) >= _LONG_SELECT_PERIOD:
+        return "selection_age"
+    raise InputError(
+        f"In the row of age x, the ultimate rate may be for age x or for age x + {len(columns)}. Say which, "
+        "with `ultimate_layout`: attained_age for the first, selection_age for the second.",
+        "ultimate_layout",
+    )
+
+
+def _settle(series: list[Series], reading: Reading) -> list[ByAge]:
+    """The series' values, once their quantity and their unit are known."""
+    options, last = reading.options, series[-1]
+    columns: list[ByAge] = [{int(age): value for age, value in each.values.items()} for each in series]
+    if not columns[-1]:
+        raise InputError(f"The column {quoted(last.name)} has no values.", "file")
+    reading.facts |= columns_taken(series)
+    reading.quantity = (
+        options.quantity or last.from_header(quantity_in) or _unnamed(last, columns[-1], reading)
+    )
+    signed = {each.has_signs for each in series}
+    if len(signed) > 1:
+        raise InputError("Some of the columns have % or ‰ signs and some have none.", "file")
+    stated = "decimal" if last.has_signs else options.unit or last.from_header(unit_named)
+    reading.settle_unit(columns, stated, hinted=unit_named(last.frame.title))
+    return columns
+
+
+def _unnamed(series: Series, values: ByAge, reading: Reading) -> Quantity:
+    """The quantity of a column whose header names none, from the title and the shape of the values."""
+    title = folded(f"{series.frame.title} {series.frame.grid.form.sheet or ''}")
+    adult = [value for age, value in values.items() if age >= 30] or list(values.values())
+    oldest = max(adult[-max(len(adult) // 4, 1) :])
+    if are_survivors(values):
+        return "lx"
+    if (
+        re.search(r"\bscale\b|improvement", f"{title} {folded(series.name)}")
+        and oldest <= 5 * abs(adult[0]) + 1e-3
+    ):
+        return "improvement"
+    if min(adult) >= 0 and oldest > adult[0]:
+        if quantity_in(title) == "mx":
+            return "mx"
+        if quantity_in(title) != "qx" and series.duration is None:
+            reading.warn(
+                "quantity_assumed",
+                f"The column {quoted(series.name)} was taken as probabilities of death. For central death "
+                "rates, give `quantity=mx`.",
+            )
+        return "qx"
+    raise InputError(
+        f"Neither its header nor its values show what the column {quoted(series.name)} holds. Say which, "
+        "with `quantity`: qx, px, lx, mx, improvement, change.",
+        "quantity",
+    )

@@ -1,0 +1,161 @@
+"""What a document of the Society of Actuaries' database is, and the model that it gives."""
+
+import re
+from typing import Literal
+
+from annuitas.errors import InputError
+from annuitas.readers.grid.cells import folded
+from annuitas.readers.series.choosing import choose_part
+from annuitas.readers.series.frame import abridged
+from annuitas.readers.series.meanings import layouts_in, population_in
+from annuitas.readers.tables.building import (
+    SCALES,
+    ByAge,
+    OneTable,
+    Reading,
+    are_survivors,
+    by_year,
+    life_table,
+    scale,
+)
+from annuitas.readers.tables.select_building import (
+    select_columns,
+    select_layout,
+    select_table,
+    ultimate_table,
+)
+from annuitas.readers.tables.xtbml import Document, Part
+
+_MORTALITY = re.compile(r"mortality|life table|cso|group life|^$")
+# The database files these among mortality.
+_NO_DEATH_RATES = re.compile(r"remarriage|adjustment factors|factoring out")
+
+# What some tables' own notes or sources say, and their structure doesn't.
+_KNOWN_OPTIONS: dict[str, dict[str, str]] = {
+    "2360": {"layout": "attained_age"},
+    **{number: {"quantity": "change"} for number in ("1441", "1442", "1443")},
+    **{number: {"ultimate_layout": "selection_age"} for number in ("3601", "3602", "3603", "3604")},
+}
+_KNOWN_FAULTS = {
+    "1440": "its rates are about a tenth of those of its three sister scales, as if by a slip",
+    "2829": "its values are filed under the ages 1 to 89, while its description says 10 to 98",
+    **dict.fromkeys(("2963", "2964"), "its values are the λ of a damped trend, not yearly improvement rates"),
+}
+
+
+def kind_of(document: Document) -> Literal["mortality", "scale"] | None:
+    """What the document's classification says that it is."""
+    content = folded(document.content_type)
+    if "projection scale" in content or "improvement" in content:
+        return "scale"
+    return (
+        "mortality"
+        if _MORTALITY.search(content) and not _NO_DEATH_RATES.search(folded(document.name))
+        else None
+    )
+
+
+def read_document(document: Document, reading: Reading) -> OneTable:
+    _check_usable(document)
+    options = reading.options
+    known = _KNOWN_OPTIONS.get(document.identity, {})
+    reading.options = options.replace(**{name: getattr(options, name) or known[name] for name in known})
+    reading.facts |= {"title": document.name or None, "sex": population_in(document.name)}
+    parts = [part for part in document.parts if part.cells]
+    if not parts:
+        raise InputError("The file holds no values.", "file")
+    tables = [_columns(part) for part in parts]
+    if any(part.scaled for part in parts) and options.unit is None:
+        raise InputError("The table has a scaling factor. Give the `unit` of its values.", "unit")
+    if _is_select(document, parts):
+        return _select(tables, reading)
+    if len(parts) > 1:
+        ages = [age for table in tables for age in next(iter(table.values()))]
+        if 2 * len(set(ages)) <= max(ages) - min(ages):
+            raise abridged(f"it has only {len(set(ages))} of the ages {min(ages)} to {max(ages)}")
+        index = choose_part([part.description for part in parts], options.part)
+        reading.facts["part"], tables = parts[index].description, [tables[index]]
+    return _aggregate(document, tables[0], reading)
+
+
+def _check_usable(document: Document) -> None:
+    name = repr(document.name[:120])
+    if kind_of(document) is None:
+        misfiled = _NO_DEATH_RATES.search(folded(document.name))
+        holds = (
+            "other rates or factors, as its name says"
+            if misfiled
+            else f"rates of {document.content_type[:60]!r}"
+        )
+        raise InputError(f"{name} is neither mortality nor an improvement scale. It holds {holds}.", "file")
+    if fault := _KNOWN_FAULTS.get(document.identity):
+        raise InputError(f"{name} is not read, because {fault}.", "file")
+
+
+def _columns(part: Part) -> dict[int | None, dict[int, float]]:
+    """The values by age, for each year or duration. A table by age alone has the one key `None`."""
+    sizes = {len(key) for key in part.cells}
+    axes = [folded(axis) for axis in part.axes]
+    by_age = ["age" in axis for axis in axes]
+    if sizes not in ({1}, {2}) or not any(by_age) or (sizes == {1} and not by_age[0]):
+        raise InputError(f"The values run over {' and '.join(axes)[:80] or 'no axis'}, not over age.", "file")
+    if sizes == {1}:
+        return {None: {key[0]: value for key, value in part.cells.items()}}
+    if by_age.index(True) == 1 and not re.match("year|dur", axes[0]):
+        raise InputError(f"The rates are by {axes[0][:40]} of a claim, not by year of age.", "file")
+    # Some files swap the axes' names, so calendar years are known by their size.
+    years = [min(key[axis] for key in part.cells) >= 1500 for axis in (0, 1)]
+    age_axis = years.index(False) if sum(years) == 1 else min(by_age.index(True), 1)
+    columns: dict[int | None, dict[int, float]] = {}
+    for key, value in part.cells.items():
+        columns.setdefault(key[1 - age_axis], {})[key[age_axis]] = value
+    return columns
+
+
+def _is_select(document: Document, parts: list[Part]) -> bool:
+    if any(folded(axis).startswith("du") for axis in parts[0].axes):
+        return True
+    return len(parts) == 2 and "select" in map(folded, document.keywords)
+
+
+def _select(tables: list[dict[int | None, dict[int, float]]], reading: Reading) -> OneTable:
+    *select, last = tables
+    if not select or len(last) > 1:
+        raise InputError("The table has select rates but no ultimate rates to follow them.", "file")
+    reading.quantity = reading.options.quantity or "qx"
+    reading.settle_unit((column for table in tables for column in table.values()), reading.options.unit)
+    ultimate = next(iter(last.values()))
+    by_duration: dict[int, dict[int, float]] = {}
+    for table in select:
+        for duration, column in table.items():
+            by_duration.setdefault(1 if duration is None else duration, {}).update(column)
+    columns = select_columns(by_duration)
+    part = reading.options.part
+    if part is not None and choose_part(["select", "ultimate"], part) == 1:
+        reading.facts["part"] = "ultimate"
+        return ultimate_table(columns, ultimate, reading)
+    layout = select_layout(columns, ultimate, reading, stated=None, usual="selection_age")
+    return select_table(columns, ultimate, layout, reading)
+
+
+def _aggregate(document: Document, table: dict[int | None, dict[int, float]], reading: Reading) -> OneTable:
+    options, is_scale = reading.options, kind_of(document) == "scale"
+    years: dict[int, ByAge] = {year: column for year, column in table.items() if year is not None}
+    if years and options.year is not None:
+        year = next((year for year in years if str(year) == options.year), None)
+        if year is None:
+            raise InputError(f"The table has the years {min(years)} to {max(years)}.", "year")
+        reading.facts["year"], table, years = options.year, {None: table[year]}, {}
+    survivors = all(map(are_survivors, table.values()))
+    reading.quantity = options.quantity or ("improvement" if is_scale else "lx" if survivors else "qx")
+    if years and min(years) < 1500:
+        raise InputError(
+            f"The second axis runs from {min(years)} to {max(years)}, not over calendar years.", "file"
+        )
+    reading.settle_unit(table.values(), options.unit)
+    if reading.quantity in SCALES:
+        return scale(years or [table[None]], reading)
+    if not years:
+        return life_table(table[None], reading)
+    born = "birth_year" in layouts_in(f"{document.name} {document.description}")
+    return by_year(years, options.layout or ("birth_year" if born else "calendar_year"), reading)

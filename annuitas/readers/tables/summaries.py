@@ -1,0 +1,123 @@
+"""The summary of a table that was read, with the checks that a careful actuary would make of it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from annuitas.basis import YOUNGEST_SILENT_CLOSE
+from annuitas.errors import InputError
+from annuitas.mortality.generational import GenerationalTable
+from annuitas.mortality.model import Cohort, MortalityModel
+from annuitas.mortality.projected import ImprovementScale
+from annuitas.mortality.select import SelectTable
+from annuitas.mortality.table import Table
+from annuitas.readers.tables.building import OneTable, Reading
+from annuitas.readers.tables.options import LifeExpectancy, TableSummary
+
+_USUAL_AGE = 65
+_YOUNGEST_USUAL_END = 95
+# Each option, and the fact that shows that the file had a use for it.
+_USES = {"sex": "sex", "year": "year", "part": "part", "layout": "layout", "column": "columns"}
+
+
+def summarise(table: OneTable, reading: Reading) -> TableSummary:
+    _check_options(reading)
+    if isinstance(table, ImprovementScale):
+        shape = _scale_shape(table)
+    else:
+        shape = _mortality_shape(table, reading)
+        reading.warnings += table.notices
+    return TableSummary(
+        quantity=reading.quantity,
+        unit=reading.unit,
+        warnings=tuple(reading.warnings),
+        **reading.facts,
+        **shape,
+    )
+
+
+def _check_options(reading: Reading) -> None:
+    wanted, found = reading.options.sex, reading.facts.get("sex")
+    if wanted and found in ("male", "female") and wanted != found:
+        raise InputError(f"The file's rates are for `{found}`, not for `{wanted}`.", "sex")
+    unused = [
+        name for name, fact in _USES.items() if getattr(reading.options, name) and not reading.facts.get(fact)
+    ]
+    if unused:
+        reading.warn("option_unused", f"The file offers no choice of `{'` or `'.join(unused)}`.")
+
+
+def _scale_shape(scale: ImprovementScale) -> dict[str, Any]:
+    return {
+        "type": "improvement_scale",
+        "first_age": scale.first_age,
+        "last_age": scale.first_age + len(scale.rates) - 1,
+        "first_year": scale.first_year,
+        "last_year": scale.first_year and scale.first_year + len(scale.rates[0]) - 1,
+    }
+
+
+def _mortality_shape(model: Table | SelectTable | GenerationalTable, reading: Reading) -> dict[str, Any]:
+    shape: dict[str, Any] = {"type": model.type}
+    born = None
+    if isinstance(model, GenerationalTable):
+        tables = model.generations
+        # The latest of the generations that reach old age stands for them all.
+        index = max(range(len(tables)), key=lambda i: (min(tables[i].last_age, YOUNGEST_SILENT_CLOSE), i))
+        table, born = tables[index], model.first_birth_year + index
+        shape |= {"first_year": model.first_birth_year, "last_year": model.last_birth_year}
+        first, last = min(each.first_age for each in tables), max(each.last_age for each in tables)
+    elif isinstance(model, SelectTable):
+        table = model.ultimate
+        shape["select_years"] = len(model.select_qx[0])
+        first, last = model.first_age, table.last_age
+    else:
+        table = model
+        first, last = table.first_age, table.last_age
+    _check_rates(table, reading)
+    ages = dict.fromkeys((table.first_age if born else first, _USUAL_AGE))
+    expectancies = (_life_expectancy(model, age, born) for age in ages)
+    return shape | {
+        "first_age": first,
+        "last_age": last,
+        "life_expectancies": tuple(filter(None, expectancies)),
+    }
+
+
+def _life_expectancy(model: MortalityModel, age: int, born: int | None) -> LifeExpectancy | None:
+    cohort = Cohort(age=age, issue_age=age, year=born and born + age)
+    years, extended = _expected_years(model, cohort), _expected_years(model, cohort._replace(extended=True))
+    if years is None:
+        return None
+    return LifeExpectancy(
+        age=age, years=years, years_extended=None if extended == years else extended, birth_year=born
+    )
+
+
+def _expected_years(model: MortalityModel, cohort: Cohort) -> float | None:
+    try:
+        rates = model.rates(cohort)
+    except InputError:
+        return None
+    if 1 not in rates and cohort.age + len(rates) <= YOUNGEST_SILENT_CLOSE:
+        return None
+    return 0.5 + float(np.cumprod(1 - rates).sum())
+
+
+def _check_rates(table: Table, reading: Reading) -> None:
+    if table.last_age < YOUNGEST_SILENT_CLOSE and table.all_rates[-1] < 1:
+        reading.warn(
+            "stops_early",
+            f"The rates stop at age {table.last_age}. A basis will need `old_ages` or `max_age`.",
+        )
+    elif table.last_age < _YOUNGEST_USUAL_END:
+        reading.warn("ends_early", f"All die at age {table.last_age}, which understates an annuity's value.")
+    age = min(max(_USUAL_AGE, table.first_age), table.last_age)
+    rate = float(table.all_rates[age - table.first_age])
+    usual = 0.015 * math.exp(0.09 * (age - _USUAL_AGE))
+    if 40 <= age <= 90 and rate < 1 and not usual / 15 < rate < usual * 15:
+        reading.warn(
+            "implausible_rates",
+            f"The death rate at age {age} is {rate:.3g}. Check the `unit` and the `quantity`.",
+        )
