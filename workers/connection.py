@@ -67,10 +67,17 @@ def celery_app(url: str, timeout: float = 1) -> Celery:
         broker_use_ssl=url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={**_timeouts(timeout), "max_retries": 0, "priority_steps": [0]},
+        broker_transport_options={
+            **_timeouts(timeout),
+            "max_retries": 0,
+            "priority_steps": [0],
+            # The reconciler sends again what a dead worker took. Celery's own record of that would cost two
+            # writes a block, and a worker exits when a full Redis refuses one of them.
+            "ack_emulation": False,
+        },
         accept_content=["json"],
+        # With a prefetch of one, this keeps a busy process from reserving a step that another could take.
         task_acks_late=True,
-        task_reject_on_worker_lost=True,
         task_ignore_result=True,
         task_publish_retry=False,
         worker_prefetch_multiplier=1,

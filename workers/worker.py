@@ -14,6 +14,7 @@ from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.utils.log import get_multiprocessing_logger
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
+from kombu.transport.virtual import QoS
 
 from annuitas.studies.kinds import all_studies
 from annuitas.warm_up import warm_up_simulation
@@ -45,15 +46,19 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
 
 class Worker:
     def __init__(self, url: str, settings: StoreSettings, niceness: int) -> None:
-        self.settings, self.niceness = settings, niceness
+        self.settings, self.niceness, self.stopping = settings, niceness, False
         self.app = celery_app(url, _TIMEOUT_SECONDS)
         self.jobs = Jobs(connect(url, _TIMEOUT_SECONDS), self.app)
 
-    def run(self, processes: int) -> None:
+    def run(self, processes: int) -> int:
+        """Returns the exit code, which is 0 only if the worker was asked to stop."""
+
         def step(job_id: str, index: int) -> None:
             self.runner.take(job_id, index)
 
         self.app.task(name=STEP_TASK)(step)
+        # On losing Redis, kombu would try to hand its messages back, and then dump them to a file.
+        QoS.restore_at_shutdown = False
         self.app.conf.update(
             worker_consumer=f"{__name__}:{PromptConsumer.__name__}",
             worker_proc_alive_timeout=60,
@@ -79,6 +84,7 @@ class Worker:
                 f"--queues={','.join(lanes(self.jobs.build))}",
             ]
         )
+        return 0 if self.stopping else 1
 
     def _keep_to_our_logs(self, **_: Any) -> None:
         """In place of Celery's own set-up. It also prints plain lines to standard output."""
@@ -98,6 +104,7 @@ class Worker:
 
     def _set_deadline(self, **_: Any) -> None:
         """Blocks under way get a while to finish. One that is cut short is run again later."""
+        self.stopping = True
         deadline = threading.Timer(self.settings.shutdown_seconds, os._exit, [0])
         deadline.daemon = True
         deadline.start()

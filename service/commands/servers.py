@@ -88,5 +88,4 @@ def _worker(options: Namespace) -> int:
     log_as_json("worker", settings.log_level)
     from workers.worker import Worker
 
-    Worker(url, settings, settings.worker_niceness if options.low_priority else 0).run(options.workers)
-    return 0
+    return Worker(url, settings, settings.worker_niceness if options.low_priority else 0).run(options.workers)

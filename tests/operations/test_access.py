@@ -79,6 +79,16 @@ def test_each_role_may_do_what_it_is_for(guarded, method, path, allowed):
             assert_problem(response, 403, "role")
 
 
+def test_a_valuation_that_becomes_a_job_needs_the_role_run(guarded):
+    def value(name, query):
+        valuation = {"basis": RUN["basis"], "portfolio": RUN["portfolio"]}
+        return guarded.client.post(f"/v1/valuations{query}", json=valuation, headers=key_of(name))
+
+    assert value("shop", "").status_code == 200
+    assert_problem(value("shop", "?as_job=true"), 403, "`run`")
+    assert value("ann", "?as_job=true").status_code == 202
+
+
 def test_a_job_is_seen_only_by_its_key_and_by_admins(guarded):
     client, (_, job_id) = guarded.client, guarded.job_in_the_middle()
     for method, path in (("GET", ""), ("GET", "?wait=60"), ("POST", "/cancel"), ("DELETE", "")):

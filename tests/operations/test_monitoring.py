@@ -71,8 +71,6 @@ def test_logs_link_a_request_to_its_job_and_hold_no_policy_data_or_key(guarded):
     assert [
         secret for secret in (str(MULTIPLIER), "cancer", "mistyped", *KEYS.values()) if secret in log
     ] == []
-    banner = ("{", "Annuitas is", "curl", "  -d")
-    assert [line for line in log.splitlines() if line and not line.startswith(banner)] == []
 
 
 def test_each_answer_has_its_own_request_id(client):

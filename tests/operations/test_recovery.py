@@ -168,6 +168,20 @@ def test_a_full_redis_refuses_new_jobs_and_lets_old_ones_wait_for_room(guarded):
     assert_it_ends_right(guarded, run, job_id)
 
 
+def test_a_worker_that_takes_a_message_from_a_full_redis_lives_on(guarded):
+    run, worker = guarded.new_run(), guarded.child("worker")
+    worker.suspend()
+    try:
+        job_id = guarded.submit(run)
+        with redis_full(guarded):
+            worker.resume()
+            eventually(lambda: guarded.runs(run))
+    finally:
+        worker.resume()
+    assert_it_ends_right(guarded, run, job_id)
+    assert guarded.child("worker") == worker
+
+
 def test_a_job_that_finds_no_room_in_the_end_fails_and_gives_its_memory_back(guarded):
     _, job_id = guarded.job_in_the_middle()
     with redis_full(guarded):

@@ -123,10 +123,13 @@ class GuardedServer(Server):
         return [json.loads(line) for line in self.log.read_text().splitlines() if line.startswith("{")]
 
     def tidy_up(self):
+        """Also checks that whatever was done to it, it has printed only JSON and its greeting."""
         self.release()
         if self.process.poll() is not None:
             self.launch()
         self.wait_until_ready()
+        lines = filter(None, self.log.read_text().splitlines())
+        assert [line for line in lines if not line.startswith(("{", "Annuitas is", "curl", "  -d"))] == []
         for job in self.client.get("/v1/jobs", headers=key_of("root")).json()["items"]:
             self.client.delete(f"/v1/jobs/{job['id']}", headers=key_of("root")).raise_for_status()
 
