@@ -1,0 +1,9 @@
+"""The commands that ask for figures: `quote` and `submit`."""
+
+from service.commands import AddCommand
+from service.commands.client import quote, submit
+
+
+def add_commands(add: AddCommand) -> None:
+    quote.add_command(add)
+    submit.add_command(add)

@@ -1,0 +1,61 @@
+"""How a command ends when it has no result: a message, and an exit code that a script can act on."""
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+
+EXIT_CODES = """exit codes:
+  0    success
+  1    the job failed, or somebody else cancelled it
+  2    the input was refused
+  3    the service can't be reached, or can't serve now
+  4    the key is missing, unknown, or has too low a role
+  130  interrupted by Ctrl-C"""
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class Exit(IntEnum):
+    JOB_FAILED = 1
+    REFUSED = 2
+    UNREACHABLE = 3
+    KEY_REFUSED = 4
+
+
+class CommandError(Exception):
+    """`faults` are the API's: each has a `pointer` and a `detail`. They take the place of `detail`."""
+
+    def __init__(self, code: Exit, detail: str, faults: Iterable[Mapping[str, str]] = ()) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.faults = [(fault["pointer"], fault["detail"]) for fault in faults] or [("", detail)]
+
+
+def explaining_failures(
+    command: Callable[[Namespace], None], flags: Mapping[str, str] | None = None
+) -> Callable[[Namespace], int]:
+    """`flags` has the flag that sets each field, by the field's pointer."""
+
+    def run(options: Namespace) -> int:
+        try:
+            command(options)
+        except CommandError as error:
+            for pointer, detail in error.faults:
+                flag = f" ({flags[pointer]})" if flags and pointer in flags else ""
+                say(f"error: {pointer}{flag}: {detail}" if pointer else f"error: {detail}")
+            return error.code
+        return 0
+
+    return run
+
+
+def say(message: str) -> None:
+    """On standard error, which leaves standard output to the result."""
+    print(printable(message), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Users' names and cells come back in answers, and mustn't steer the terminal."""
+    return _CONTROL_CHARACTERS.sub(" ", text)

@@ -1,0 +1,152 @@
+"""`annuitas quote`: one price, from flags or a request file, in this process or from a service."""
+
+from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from decimal import Decimal
+from typing import Any
+
+from service.commands import AddCommand
+from service.commands.client.documents import Document, add_shared_flags, read_request, show
+from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures
+
+_DESCRIPTION = """Find the income that a premium buys, or the premium that an income costs.
+No server is needed. Flags take the place of the same fields in FILE.
+Write rates and shares as 0.03 or 3%."""
+_EXAMPLES = """examples:
+  annuitas quote --basis frailty-italy --age 65 --risk-class G2 --premium 100000
+  annuitas quote quotes.json --interest 2.5% --json"""
+
+
+def _rate(text: str) -> float:
+    try:
+        return float(Decimal(text[:-1]) / 100 if text.endswith("%") else text)
+    except (ArithmeticError, ValueError):
+        raise ArgumentTypeError(f"give a number such as 0.03 or 3%, not {text!r}") from None
+
+
+_NAME: dict[str, Any] = {"metavar": "NAME"}
+_DATE = {"metavar": "DATE"}
+_SEX = {"choices": ("female", "male")}
+_TIMING = {"choices": ("arrears", "advance")}
+_WHOLE = {"type": int, "metavar": "N"}
+_NUMBER = {"type": float, "metavar": "X"}
+_YEARS = {"type": float, "metavar": "YEARS"}
+_RATE = {"type": _rate, "metavar": "RATE"}
+_SWITCH = {"action": "store_const", "const": True}
+_SECOND = "/annuity/dependant/life"
+
+# For each heading of the help: the flag, the pointer of its field, its kind, and its help.
+_FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
+    "basis": [
+        ("--basis", "/basis", _NAME, "a built-in basis such as frailty-italy; with --url, any published one"),
+        ("--mortality", "/basis/mortality", _NAME, "a table such as soa:2585, in place of the basis's"),
+        ("--interest", "/basis/interest", _RATE, "the yearly effective rate, in place of the basis's"),
+        ("--start-date", "/start_date", _DATE, "the date of time 0, as 2027-01-31"),
+    ],
+    "life": [
+        ("--age", "/life/age", _YEARS, "the exact age, which may be fractional"),
+        ("--birth-date", "/life/birth_date", _DATE, "in place of --age, with --start-date"),
+        ("--sex", "/life/sex", _SEX, "needed where the mortality is by sex"),
+        ("--risk-class", "/life/risk_class", _NAME, "a class of the basis (default: the whole population)"),
+        ("--multiplier", "/life/multiplier", _NUMBER, "scales this life's death rates"),
+        ("--life-expectancy", "/life/life_expectancy", _YEARS, "years to live, in place of --multiplier"),
+    ],
+    "contract": [
+        ("--frequency", "/annuity/frequency", _WHOLE, "payments a year: 1, 2, 3, 4, 6 or 12 (default: 1)"),
+        ("--timing", "/annuity/timing", _TIMING, "when each period is paid (default: arrears)"),
+        ("--deferred-years", "/annuity/deferred_years", _YEARS, "until the income starts"),
+        ("--term-years", "/annuity/term_years", _YEARS, "of income (default: for life)"),
+        ("--guarantee-years", "/annuity/guarantee_years", _YEARS, "of income that is paid even after death"),
+        ("--escalation", "/annuity/escalation", _RATE, "the income's yearly growth"),
+        ("--proportion", "/annuity/proportion", _SWITCH, "pay a last instalment up to the death"),
+        ("--value-protection", "/annuity/value_protection", _RATE, "the premium's share that is protected"),
+    ],
+    "dependant": [
+        ("--dependant-fraction", "/annuity/dependant/fraction", _RATE, "their share of the income"),
+        ("--overlap", "/annuity/dependant/overlap", _SWITCH, "pay them alongside a running guarantee"),
+    ],
+    "amount (give one)": [
+        ("--premium", "/premium", _NUMBER, "the single premium, to find the income from"),
+        ("--benefit", "/benefit", _NUMBER, "the first year's income, to find the premium from"),
+    ],
+    "output": [("--cash-flows", "/cash_flows", _SWITCH, "also list the expected payments")],
+}
+_FLAGS["dependant"] += [
+    (flag.replace("--", "--dependant-"), pointer.replace("/life", _SECOND, 1), kind, f"as {flag}")
+    for flag, pointer, kind, _ in _FLAGS["life"]
+]
+_FLAG_AT = {pointer: flag for flags in _FLAGS.values() for flag, pointer, *_ in flags}
+# A flag for one of a pair takes the place of the file's other.
+_PAIRS = (("premium", "benefit"), ("age", "birth_date"), ("multiplier", "life_expectancy"))
+_RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+
+
+def add_command(add: AddCommand) -> None:
+    command = add(
+        "quote",
+        help="price one annuity, with or without a service",
+        usage="%(prog)s [FILE] [flags]",
+        description=_DESCRIPTION,
+        epilog=f"{_EXAMPLES}\n\n{EXIT_CODES}",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    command.add_argument("file", metavar="FILE", nargs="?", help="a request as JSON, or - for standard input")
+    command.add_argument("--url", help="ask this service, which also knows its stored bases and tables")
+    add_shared_flags(command)
+    for heading, flags in _FLAGS.items():
+        group = command.add_argument_group(heading)
+        for flag, pointer, kind, text in flags:
+            group.add_argument(flag, dest=pointer, help=text, **kind)
+    flag_at = _FLAG_AT | {"/basis/extends": "--basis", "/life": "--age", _SECOND: "--dependant-age"}
+    command.set_defaults(run=explaining_failures(_quote, flag_at))
+
+
+def _quote(options: Namespace) -> None:
+    request = _request(options)
+    if options.url is None:
+        result = _price_here(request)
+    else:
+        from service.commands.client.connection import Connection
+
+        service = Connection(options.url, options.key)
+        result = service.read(service.post("/v1/quotes", request))
+    show(result, as_json=options.json)
+
+
+def _request(options: Namespace) -> Document:
+    request = {} if options.file is None else read_request(options.file)
+    given = {pointer: value for pointer in _FLAG_AT if (value := getattr(options, pointer)) is not None}
+    for pointer, value in given.items():
+        place, _, field = pointer.rpartition("/")
+        parent = _object_at(request, place)
+        if field in _RIVALS and f"{place}/{_RIVALS[field]}" not in given:
+            parent.pop(_RIVALS[field], None)
+        parent[field] = value
+    return request
+
+
+def _object_at(request: Document, pointer: str) -> Document:
+    parent = request
+    for field in pointer.split("/")[1:]:
+        if field == "basis" and isinstance(parent.get(field), str):
+            parent[field] = {"extends": parent[field]}
+        if parent.get(field) is None:
+            parent[field] = {}
+        parent = parent[field]
+        if not isinstance(parent, dict):
+            raise CommandError(Exit.REFUSED, f"`{field}` must be an object in the file.")
+    return parent
+
+
+def _price_here(request: Document) -> Document:
+    from pydantic import ValidationError
+
+    from annuitas.errors import InputError, faults_of
+    from annuitas.studies.quote import Quote
+
+    try:
+        return Quote.model_validate(request).run().model_dump(mode="json")
+    except ValidationError as error:
+        faults = faults_of(error, request)
+    except InputError as error:
+        faults = error.faults
+    raise CommandError(Exit.REFUSED, faults[0].detail, (fault.model_dump() for fault in faults))

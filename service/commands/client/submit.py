@@ -1,0 +1,123 @@
+"""`annuitas submit`: sends a request file to a service, waits for its job, and prints the result."""
+
+import os
+from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from service.commands import AddCommand
+from service.commands.client.documents import add_shared_flags, read_request, show, using_file, warn
+from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures, say
+from service.commands.client.routes import Route, choose_route, routes_in
+
+if TYPE_CHECKING:
+    from service.commands.client.connection import Connection
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+_REPORTS = {".html": "report", ".xlsx": "result.xlsx", ".csv": "result.csv"}
+_DESCRIPTION = """Send a request to a running service, wait for its job, and print the result.
+Ctrl-C cancels the job.
+
+The route is the one that --route names, or else the one that the file is named
+after (capital-runs.json, capital-runs.mine.json), or else the only one that
+takes the request's fields. If that leaves a choice, nothing is sent."""
+_EXAMPLES = """examples:
+  annuitas submit capital-runs.json --portfolio book.xlsx --report capital.html
+  annuitas submit - --route valuations --json < request.json"""
+
+
+def add_command(add: AddCommand) -> None:
+    command = add(
+        "submit",
+        help="send a request file to a service, and wait for the result",
+        description=_DESCRIPTION,
+        epilog=f"{_EXAMPLES}\n\n{EXIT_CODES}",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    command.add_argument("file", metavar="FILE", help="the request as JSON, or - for standard input")
+    command.add_argument("--route", help="where to post it, such as capital-runs or quotes/batch")
+    command.add_argument(
+        "--portfolio", metavar="FILE", type=Path, help="a policy file to upload, as the request's portfolio"
+    )
+    command.add_argument(
+        "--portfolio-option",
+        metavar="NAME=VALUE",
+        type=_option,
+        action="append",
+        default=[],
+        help="settles what that file leaves open, such as decimal=comma; may be repeated",
+    )
+    command.add_argument(
+        "--report",
+        metavar="FILE",
+        type=_report_file,
+        help="save the job's report (.html), or its tables (.xlsx, .csv)",
+    )
+    command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
+    add_shared_flags(command)
+    command.set_defaults(run=explaining_failures(_submit))
+
+
+def _option(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise ArgumentTypeError(f"give NAME=VALUE, such as decimal=comma, not {text!r}")
+    return name, value
+
+
+def _report_file(text: str) -> Path:
+    file = Path(text)
+    if file.suffix.lower() not in _REPORTS:
+        raise ArgumentTypeError(f"the name must end in one of {', '.join(_REPORTS)}")
+    if not file.parent.is_dir():
+        raise ArgumentTypeError(f"there is no folder {file.parent}")
+    return file
+
+
+def _submit(options: Namespace) -> None:
+    from service.commands.client.connection import Connection
+    from service.commands.client.following import answer_to
+
+    request = read_request(options.file)
+    if options.portfolio:
+        request["portfolio"] = None
+    url = (os.environ.get("ANNUITAS_URL") or DEFAULT_URL) if options.url is None else options.url
+    service = Connection(url, options.key)
+    routes = routes_in(service.read(service.send("GET", "/openapi.json", timeout=60)))
+    route = choose_route(routes, options.route, options.file, request)
+    _check_flags(options, route)
+    if options.portfolio:
+        request["portfolio"] = _upload(service, options.portfolio, options.portfolio_option)
+    result, job_id = answer_to(service, route, request, as_job=bool(options.report))
+    show(result, as_json=options.json)
+    if options.report:
+        report = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[options.report.suffix.lower()]}")
+        with using_file(options.report):
+            options.report.write_bytes(report.content)
+        say(f"Saved {options.report}.")
+
+
+def _check_flags(options: Namespace, route: Route) -> None:
+    if options.portfolio_option and not options.portfolio:
+        raise CommandError(Exit.REFUSED, "--portfolio-option needs --portfolio.")
+    for misfit, detail in (
+        (options.portfolio and "portfolio" not in route.fields, "takes no portfolio. Leave --portfolio out."),
+        (options.report and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
+        (options.json and not route.answers_json, "doesn't answer in JSON. Leave --json out."),
+    ):
+        if misfit:
+            raise CommandError(Exit.REFUSED, f"/v1/{route.name} {detail}")
+
+
+def _upload(service: "Connection", file: Path, query: list[tuple[str, str]]) -> str:
+    with using_file(file), file.open("rb") as content:
+        try:
+            summary = service.read(service.send("POST", "/v1/portfolios", content=content, params=query))
+        except CommandError as error:
+            pointer = error.faults[0][0]
+            if pointer and not pointer.startswith("/file"):
+                error.faults.append(("", f"To settle this, give --portfolio-option {pointer[1:]}=…"))
+            raise
+    say(f"Uploaded {file} as {summary['id']}: {summary['policies']:,} policies in {summary['rows']:,} rows.")
+    warn(summary)
+    return str(summary["id"])

@@ -1,0 +1,130 @@
+"""Any result as tables: one for its own figures, and one for each kind of list in it."""
+
+from collections import defaultdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from service.commands.client.documents import Document
+from service.commands.client.failures import printable, say
+
+# These are for drawing, and nobody reads them as numbers.
+_CURVES = frozenset(("histogram", "survival", "residuals"))
+_MOST_ROWS, _MOST_VALUES, _DIGEST_SHOWN = 150, 6, 12
+_GAP = 3
+
+
+class _Tables:
+    """A row's labels say which row of each enclosing list it belongs to."""
+
+    def __init__(self, result: Document) -> None:
+        self.rows: dict[str, list[Document]] = defaultdict(list)
+        self.labels: dict[str, list[str]] = {"": []}
+        self.left_out: set[str] = set()
+        self._add("", {field: value for field, value in result.items() if field != "warnings"}, {})
+
+    def _add(self, title: str, record: Document, labels: Document) -> None:
+        self.rows[title].append(row := dict(labels))
+        self._spread(title, record, "", row, labels)
+
+    def _spread(self, title: str, record: Document, prefix: str, row: Document, labels: Document) -> None:
+        for field, value in record.items():
+            name = prefix + field
+            if value is None or value == []:
+                continue
+            if field == "capital" and isinstance(value, dict):
+                value = [{"rule": rule, **figures} for rule, figures in value.items()]
+            if field in _CURVES or _is_bulky(value):
+                self.left_out.add(name)
+            elif isinstance(value, dict):
+                self._spread(title, value, f"{name}.", row, labels)
+            elif isinstance(value, list) and isinstance(value[0], dict):
+                self._add_list(f"{title}.{name}".lstrip("."), value, labels)
+            else:
+                row[name] = value[:_DIGEST_SHOWN] if field == "digest" else value
+
+    def _add_list(self, title: str, records: list[Document], outer: Document) -> None:
+        for index, record in enumerate(records):
+            field = next(iter(record))
+            # A batch's quotes are told apart only by their order.
+            own = {"index": index} if title == "quotes" else {field: record[field]}
+            own = {(f"{title}.{name}" if name in outer else name): value for name, value in own.items()}
+            self.labels[title] = [*outer, *own]
+            figures = record if title == "quotes" else {k: v for k, v in record.items() if k != field}
+            self._add(title, figures, outer | own)
+
+
+def print_tables(result: Document) -> None:
+    console, tables = Console(), _Tables(result)
+    for title, rows in tables.rows.items():
+        labels = tables.labels[title]
+        fields = [field for field in dict.fromkeys(key for row in rows for key in row) if field not in labels]
+        if not fields:
+            continue
+        if len(rows) > _MOST_ROWS:
+            tables.left_out.add(f"{len(rows) - _MOST_ROWS:,} more rows of {title}")
+        if title:
+            console.print(Text(f"\n{printable(title)}", "bold"))
+        if len(rows) == 1:
+            console.print(_pairs(rows[0]))
+        else:
+            columns = {field: _column(field, rows[:_MOST_ROWS]) for field in (*labels, *fields)}
+            _print_columns(console, list(columns.values()), len(labels))
+    if tables.left_out:
+        say(f"--json also gives: {', '.join(sorted(tables.left_out))}.")
+
+
+def _is_bulky(value: Any) -> bool:
+    if not isinstance(value, list) or isinstance(value[0], dict):
+        return False
+    return len(value) > _MOST_VALUES or any(isinstance(each, list) and len(each) > 2 for each in value)
+
+
+def _pairs(row: Document) -> Table:
+    table = Table.grid(padding=(0, _GAP))
+    table.add_column(overflow="fold")
+    table.add_column(justify="right", overflow="fold")
+    for field, value in row.items():
+        table.add_row(Text(printable(field)), Text(_cell(value)))
+    return table
+
+
+def _column(field: str, rows: list[Document]) -> list[str]:
+    """Its heading, and then its cells."""
+    return [printable(field), *(_cell(row.get(field)) for row in rows)]
+
+
+def _print_columns(console: Console, columns: list[list[str]], labels: int) -> None:
+    parts = _fitted(columns, labels, console.width)
+    # A few rows of many figures read better on their side.
+    turned = _fitted([list(row) for row in zip(*columns, strict=True)], 1, console.width)
+    for index, part in enumerate(min(parts, turned, key=len)):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for place, (heading, *_) in enumerate(part):
+            table.add_column(Text(heading), justify="right" if place else "left", overflow="fold")
+        for cells in list(zip(*part, strict=True))[1:]:
+            table.add_row(*map(Text, cells))
+        console.line(1 if index else 0)
+        console.print(table)
+
+
+def _fitted(columns: list[list[str]], labels: int, width: int) -> list[list[list[str]]]:
+    """The columns in parts that fit the width, each with the labels first, so that no number is cut."""
+    parts = [columns[:labels]]
+    for column in columns[labels:]:
+        needed = sum(max(map(len, each)) + _GAP for each in (*parts[-1], column))
+        if needed > width and len(parts[-1]) > labels:
+            parts.append(columns[:labels])
+        parts[-1].append(column)
+    return parts
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_cell, value))}]"
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+    return "-" if value is None else printable(str(value))

@@ -1,0 +1,46 @@
+// The API key: asked for when the service wants one, and kept only as long as the tab.
+
+import { html } from "./dom.js";
+
+const STORED_AS = "annuitas-key";
+let question = null;
+
+export const currentKey = () => sessionStorage.getItem(STORED_AS);
+
+/** Resolves to whether a key was given. Requests that are refused together share one dialog. */
+export function askForKey(reason) {
+  question ??= new Promise((resolve) => {
+    const input = html("input", { type: "password", required: "", pattern: " *[!-~]+ *", autocomplete: "off" });
+    const accept = (event) => {
+      event.preventDefault();
+      sessionStorage.setItem(STORED_AS, input.value.trim());
+      dialog.close("given");
+    };
+    const close = () => {
+      question = null;
+      dialog.remove();
+      document.dispatchEvent(new Event("keychange"));
+      resolve(dialog.returnValue === "given");
+    };
+    const dialog = html(
+      "dialog",
+      { class: "card", "aria-labelledby": "key-title", close },
+      html(
+        "form",
+        { submit: accept },
+        html("h2", { id: "key-title" }, "This service needs a key"),
+        html("p", { class: "hint" }, reason ?? "It is kept in this tab only, until you close it."),
+        html("label", {}, "API key", input),
+        html(
+          "div",
+          { class: "actions" },
+          html("button", { class: "primary" }, "Use this key"),
+          html("button", { type: "button", click: () => dialog.close() }, "Not now"),
+        ),
+      ),
+    );
+    document.body.append(dialog);
+    dialog.showModal();
+  });
+  return question;
+}

@@ -1,0 +1,46 @@
+// The quotes of all classes side by side, above their survival curves.
+
+import { html } from "./dom.js";
+import { basisNote, className, decimal, percent, plain, prose, table, warnings } from "./figures.js";
+import { swatch, survivalChart } from "./survival-chart.js";
+
+export function quoteResults(outcome) {
+  if (!outcome) return html("p", { class: "card hint" }, "There is no quote. The form shows why.");
+  const { priced, refused, curves, terms } = outcome;
+  const [title, answer] =
+    "premium" in terms
+      ? [`What a premium of ${plain(terms.premium)} buys`, ["Yearly income", "benefit"]]
+      : [`What an income of ${plain(terms.benefit)} a year costs`, ["Single premium", "premium"]];
+  const pooled = priced.find((quote) => quote.name === "population")?.[answer[1]];
+  const change = (share) => (share > 0 ? "+" : "") + percent(share, 1);
+  const row = (name, show) => [name, ...priced.map(show)];
+  const rows = [
+    row(answer[0], (quote) => html("strong", {}, decimal(quote[answer[1]], 2))),
+    pooled > 0 && priced.length > 1 && row("Against the population", (quote) => change(quote[answer[1]] / pooled - 1)),
+    row("Annuity rate", (quote) => percent(quote.annuity_rate, 3)),
+    row("Annuity factor", (quote) => decimal(quote.annuity_factor, 4)),
+    row("Life expectancy, years", (quote) => decimal(quote.life_expectancy, 2)),
+    priced.some((quote) => quote.multiplier !== 1) && row("Own multiplier", (quote) => decimal(quote.multiplier, 3)),
+  ];
+  const labels = () => priced.map(({ name }, index) => [swatch(name, index), className(name)]);
+  const lines = () => priced.map(({ name }, index) => ({ name, points: curves[index] }));
+  return [
+    html(
+      "div",
+      { class: "card" },
+      html("h2", {}, title),
+      table("Quotes by class", ["Class", ...labels()], rows.filter(Boolean)),
+      refused.map(({ name, error }) => html("p", { class: "warning" }, `${className(name)}: `, prose(error.detail))),
+      warnings(outcome.warnings),
+      html("p", { class: "hint" }, "The income is that of the first year of payment. ", basisNote(outcome.basis)),
+    ),
+    html(
+      "div",
+      { class: "card" },
+      html("h2", {}, "The chance of being alive at each age"),
+      curves instanceof Error
+        ? html("p", { class: "warning" }, "There are no curves. ", prose(curves.message))
+        : [survivalChart(lines()), html("ul", { class: "legend" }, labels().map((label) => html("li", {}, label)))],
+    ),
+  ];
+}

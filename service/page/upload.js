@@ -1,0 +1,79 @@
+// Sends a policy file, and sends it again when a question about it is answered.
+
+import { call, Problem } from "./api.js";
+import { fill, html, saveFile } from "./dom.js";
+import { clearFaults, showFaults } from "./faults.js";
+import { requestOf } from "./forms.js";
+import { badRows, question, understood } from "./portfolio-summary.js";
+
+/** Returns a function that gives the stored portfolio's id, or `null` while there is none. */
+export function startUploads(makeSample) {
+  const form = document.getElementById("upload-form");
+  const input = document.getElementById("policy-file");
+  const card = document.getElementById("portfolio");
+  let portfolio = null;
+  let latest = 0;
+
+  async function upload() {
+    const turn = ++latest;
+    const [file] = input.files;
+    portfolio = null;
+    clearFaults(form);
+    form.dispatchEvent(new Event("upload"));
+    try {
+      if (!file) throw new Problem("No file is chosen.", [{ pointer: "/file", detail: "Choose a file first." }]);
+      fill(card, html("h2", {}, `Reading ${file.name}…`), html("progress", { "aria-label": "Reading" }));
+      const path = `v1/portfolios?${new URLSearchParams(requestOf(form))}`;
+      const headers = { "Content-Type": "application/octet-stream" };
+      const summary = await (await call(path, { method: "POST", headers, body: file })).json();
+      if (turn !== latest) return;
+      portfolio = summary.id;
+      fill(card, understood(file.name, summary));
+    } catch (problem) {
+      if (turn === latest) explain(file?.name ?? "The file", problem);
+    }
+  }
+
+  function explain(name, problem) {
+    const [{ pointer, detail }] = problem.faults;
+    const control = form.elements[pointer];
+    if (pointer.startsWith("/file/rows/")) {
+      fill(card, badRows(name, problem.faults));
+      showFaults(form, { faults: [{ pointer: "/file", detail: "Mend the rows that are listed, and choose it again." }] });
+    } else if (control) {
+      const answer = (value) => {
+        control.value = value;
+        control.closest("details").open = true;
+        upload();
+      };
+      fill(card, question(name, detail, control, answer));
+      card.querySelector("input, button").focus();
+    } else {
+      fill(card, html("h2", {}, `${name} wasn't read`), html("p", { class: "hint" }, "The form shows why."));
+      showFaults(form, problem);
+    }
+  }
+
+  /** What was said of one file mustn't silently settle another. */
+  function uploadAfresh() {
+    for (const control of form.querySelectorAll("[name]")) control.value = "";
+    upload();
+  }
+
+  input.addEventListener("change", uploadAfresh);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    upload();
+  });
+  document.getElementById("use-sample").addEventListener("click", () => {
+    const transfer = new DataTransfer();
+    transfer.items.add(makeSample());
+    input.files = transfer.files;
+    uploadAfresh();
+  });
+  document.getElementById("save-sample").addEventListener("click", () => {
+    const sample = makeSample();
+    saveFile(sample, sample.name);
+  });
+  return () => portfolio;
+}
