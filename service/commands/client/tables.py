@@ -101,7 +101,7 @@ def _print_columns(console: Console, columns: list[list[str]], labels: int) -> N
     parts = _fitted(columns, labels, console.width)
     # A few rows of many figures read better on their side.
     turned = _fitted([list(row) for row in zip(*columns, strict=True)], 1, console.width)
-    for index, part in enumerate(min(parts, turned, key=len)):
+    for index, part in enumerate(turned if len(turned) < len(parts) else parts):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for place, (heading, *_) in enumerate(part):
             table.add_column(Text(heading), justify="right" if place else "left", overflow="fold")
