@@ -110,14 +110,15 @@ def _check_size(cells: Cells, parameters_an_age: int, parameters_a_year: int) ->
         raise InputError(f"This fit needs at least {years} years with data, not {len(cells.years)}.", "years")
 
 
+def weightless(cells: Cells) -> list[Notice]:
+    empty = int((~cells.used).sum())
+    detail = f"{empty} of the {cells.used.size} cells are missing or have no exposure, and got no weight."
+    return [Notice(code="cells_without_weight", detail=detail)] if empty else []
+
+
 def omissions(chosen: Cells, available: Cells, cells: Cells, parameters_an_age: int) -> list[Notice]:
     """Warnings of the `chosen` cells that weren't `available`, and of thin data in the fitted `cells`."""
-    notices = []
-    if empty := int((~chosen.used).sum()):
-        detail = (
-            f"{empty} of the {chosen.used.size} cells are missing or have no exposure, and got no weight."
-        )
-        notices.append(Notice(code="cells_without_weight", detail=detail))
+    notices = weightless(chosen)
     if len(years := np.setdiff1d(chosen.years, available.years)):
         detail = f"The years {runs(years)} have too little data for a period index."
         notices.append(Notice(code="years_without_data", detail=detail))

@@ -13,15 +13,16 @@ from pydantic import Field
 
 from annuitas.arrays import Floats
 from annuitas.frozen import Number, WholeAge
+from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.gamma_band import band_moments, log_band_mass
-from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, FrailtyMoments, MortalityModel
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, FrailtyMoments
 from annuitas.risk_class import RiskClass
 
 FrailtyBand = tuple[float, float | None]
 GammaParameter = Annotated[Number, Field(ge=1e-3, le=1e7)]
 
 
-class GompertzGamma(MortalityModel):
+class GompertzGamma(FittableModel):
     """Gompertz's law for each life, scaled by a frailty that is Gamma-distributed in the population."""
 
     type: Literal["gompertz_gamma"] = Field(default="gompertz_gamma", description="Names this model.")

@@ -9,11 +9,11 @@ After t years the survivors' state is negative binomial, of shape r and ratio p(
 S₀ is also the survival under Gompertz-Gamma mortality with α = r·μ, β = b, δ = θ = r and c = μ₀ − r·μ.
 """
 
+import math
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError
-from scipy import special
 
 from annuitas.arrays import Floats
 from annuitas.errors import InputError
@@ -23,8 +23,10 @@ from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort
 from annuitas.mortality.negative_binomial import log_range_mass, log_share
 from annuitas.mortality.state_model import StateModel
 
-_MOST_LISTED_STATES = 10_000
-_UNLISTED_SHARE = 1e-9
+# Lives spread over thousands of states, so from 20 on they are listed in ranges, ten to each power of ten.
+_ROUND_NUMBERS = (20, 25, 30, 40, 50, 60, 80, 100, 120, 150)
+_RANGE_STARTS = (*range(20), *(number * 10**power for power in range(8) for number in _ROUND_NUMBERS))
+_LAST_RANGES_SHARE = 1e-6
 # What rounding may leave of a difference that is 0.
 _ROUNDING = 1e-12
 
@@ -61,6 +63,7 @@ class LeBras(StateModel):
             delta=self._shape,
             makeham=self.base_force - alpha,
             origin_age=self.origin_age,
+            converged=self.converged,
         )
 
     @classmethod
@@ -77,6 +80,7 @@ class LeBras(StateModel):
             base_force=0.0 if abs(base_force) < _ROUNDING * abs(model.makeham) else base_force,
             force_step=force_step,
             origin_age=model.origin_age,
+            converged=model.converged,
         )
 
     @property
@@ -96,7 +100,7 @@ class LeBras(StateModel):
         return float(np.exp(log_range_mass(self._shape, ratio, rest, *cohort.states))[0])
 
     def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
-        """`None` where the lives spread over too many states to list, or have left their class's."""
+        """By the first state of each range. `None` where the lives have left their class's states."""
         self.selection_age(cohort)
         if cohort.states and (years or cohort.age > cohort.issue_age):
             return None
@@ -105,12 +109,16 @@ class LeBras(StateModel):
         if not elapsed or first == last:
             return {first: 1.0}
         ratio, rest = self._ratio(np.array([elapsed], dtype=float))
-        states = np.arange(first, first + _MOST_LISTED_STATES)[: None if last is None else last - first + 1]
-        logs = states * log_share(ratio, rest) + self._shape * log_share(rest, ratio)
-        logs -= np.log(states + self._shape) + special.betaln(self._shape, states + 1)
-        shares = np.exp(logs - log_range_mass(self._shape, ratio, rest, first, last))
-        enough = np.flatnonzero(np.cumsum(shares) > 1 - _UNLISTED_SHARE)
-        return dict(enumerate(shares[: enough[0] + 1].tolist(), start=first)) if len(enough) else None
+
+        def log_mass(start: int, end: int | None) -> float:
+            return float(log_range_mass(self._shape, ratio, rest, start, end)[0])
+
+        shares, start, whole = {}, first, log_mass(first, last)
+        for following in (each for each in _RANGE_STARTS if first < each <= (last or each)):
+            if log_mass(following, last) - whole < math.log(_LAST_RANGES_SHARE):
+                break
+            shares[start], start = math.exp(log_mass(start, following - 1) - whole), following
+        return shares | {start: math.exp(log_mass(start, last) - whole)}
 
     @property
     def _shape(self) -> float:

@@ -18,7 +18,8 @@ from scipy.special import ndtr
 from annuitas.arrays import Floats, Ints
 from annuitas.errors import BasisError, InputError
 from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
-from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
+from annuitas.mortality.fittable import FittableModel
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, Shocks
 from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line, kannisto_rates
 
 Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
@@ -35,7 +36,7 @@ class Terms(NamedTuple):
     root: Floats  # C, by factor and shock
 
 
-class PeriodIndexModel(MortalityModel):
+class PeriodIndexModel(FittableModel):
     first_age: WholeAge = Field(description="The first age that has rates, in years.")
     last_year: CalendarYear = Field(description="The calendar year of `last_kt`.")
     drift_years: Annotated[int, Field(ge=1, le=1000), NOT_A_FLAG] | None = Field(
@@ -76,9 +77,9 @@ class PeriodIndexModel(MortalityModel):
     @property
     def notices(self) -> tuple[Notice, ...]:
         if self.jump_off == "fitted" or not (count := int((~(self._observed > 0)).sum())):
-            return ()
+            return super().notices
         detail = f"{count} ages have no deaths in {self.last_year}, and jump off from their fitted rates."
-        return (Notice(code="jump_off_partly_fitted", detail=detail),)
+        return (*super().notices, Notice(code="jump_off_partly_fitted", detail=detail))
 
     @property
     def trend_factors(self) -> int:

@@ -6,7 +6,8 @@ import numpy as np
 
 from annuitas.arrays import Floats
 from annuitas.errors import InputError
-from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
+from annuitas.mortality.fittable import FittableModel
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort
 from annuitas.risk_class import RiskClass
 
 States = tuple[int, int | None]
@@ -15,7 +16,7 @@ States = tuple[int, int | None]
 _HIGHEST_FORCE = 20.0
 
 
-class StateModel(MortalityModel):
+class StateModel(FittableModel):
     @property
     @abstractmethod
     def first_age(self) -> int:

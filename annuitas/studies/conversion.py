@@ -37,4 +37,4 @@ class MortalityConversion(Frozen):
                     if isinstance(model, LeBras)
                     else LeBras.from_gompertz_gamma(model)
                 )
-        return MortalityConversionResult(mortality=model, warnings=[])
+        return MortalityConversionResult(mortality=model, warnings=list(model.notices))

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
-from annuitas.errors import BasisError, InputError
+from annuitas.errors import InputError
 from annuitas.fitting.gompertz_gamma import (
     GREATEST_DELTA,
     LEAST_DELTA,
@@ -19,12 +18,12 @@ from annuitas.fitting.gompertz_gamma import (
     match_moments,
     standard_bound,
 )
-from annuitas.frozen import CalendarYear, Frozen, Notice, Number, Sex, WholeAge
+from annuitas.frozen import Frozen, Notice, Number
 from annuitas.mortality import Mortality
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
-from annuitas.studies.fitted import FittedResult
-from annuitas.studies.study import Block, Study, Workload
+from annuitas.studies.study import Block, Workload
+from annuitas.studies.table_fit import FittedAges, TableFit, TableFitResult
 
 _FEWEST_YEARS = 5
 # Models whose error is within this multiple of the least fit about equally well.
@@ -55,11 +54,10 @@ class StandardClass(Frozen):
     force_error: float = Field(description="Its root mean squared error in the force of mortality, a year.")
 
 
-class GompertzGammaFitResult(FittedResult):
+class GompertzGammaFitResult(TableFitResult):
     """A calibrated Gompertz-Gamma model, and how well the table determines it."""
 
     type: Literal["gompertz_gamma"] = Field(default="gompertz_gamma", description="The kind of fit.")
-    ages: tuple[int, int] = Field(description="The first and the last fitted age, in years.")
     parameters: GompertzGammaParameters = Field(description="The model's parameters.")
     frailty_cv: float = Field(description="The frailty's coefficient of variation, 1/√delta.")
     lifetime_mean: float = Field(description="The mean of the years lived between `ages`, as matched.")
@@ -77,26 +75,21 @@ class GompertzGammaFitResult(FittedResult):
     converged: bool = Field(description="False if `delta` was sought and ended at a limit of the search.")
 
 
-class GompertzGammaFit(Study[GompertzGammaFitResult]):
+class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
     """A request to calibrate Gompertz's law with Gamma frailty to a life table."""
 
-    kind: ClassVar[str] = "mortality-fit"
-
     type: Literal["gompertz_gamma"] = Field(default="gompertz_gamma", description="Names this kind of fit.")
-    table: Mortality = Field(description="The whole population's mortality, or a reference to it.")
     annuitant_table: Mortality | None = Field(
         default=None, description="Annuitants' mortality, to find the standard class's bound from."
     )
-    ages: tuple[WholeAge, Annotated[WholeAge, Field(le=LAST_AGE_OF_A_LAW)]] = Field(
-        default=(65, 95), description="The first and the last age to fit, in years."
-    )
+    ages: FittedAges = Field(default=(65, 95), description="The first and the last age to fit, in years.")
     delta: Annotated[Number, Field(ge=LEAST_DELTA, le=1e7)] | None = Field(
         default=None, description="Fixes the frailty's shape, which a table determines only weakly."
     )
-    year: CalendarYear | None = Field(
-        default=None, description="For tables that depend on it: the year in which the first age is reached."
-    )
-    sex: Sex | None = Field(default=None, description="For tables by sex: the one to fit.")
+
+    @property
+    def wanted_age(self) -> int:
+        return self.ages[0]
 
     def check(self) -> Workload:
         first, last = self.ages
@@ -135,9 +128,9 @@ class GompertzGammaFit(Study[GompertzGammaFitResult]):
         )
         lowest, highest, bound = (None if math.isnan(each) else each for each in blocks[0]["found"].tolist())
         converged = self.delta is not None or profile[0].delta < best.delta < profile[-1].delta
+        notices = self._notices(lowest, highest, bound, converged)
         return GompertzGammaFitResult(
-            mortality=model,
-            ages=self.ages,
+            **self.report(model.replace(converged=converged), self.ages, 2 if self.delta else 3, notices),
             parameters=GompertzGammaParameters(**_parameters(model)),
             frailty_cv=model.delta**-0.5,
             lifetime_mean=self._population.mean,
@@ -154,13 +147,15 @@ class GompertzGammaFit(Study[GompertzGammaFitResult]):
                 for each in profile
             ],
             standard_class=self._standard_class(model, bound),
-            converged=converged,
-            warnings=self._notices(lowest, highest, bound, converged),
         )
+
+    @property
+    def _has_another_table(self) -> bool:
+        return self.annuitant_table is not None
 
     @cached_property
     def _population(self) -> Target:
-        return self._target(self.table, "table")
+        return self._target(self.population, self.source)
 
     @cached_property
     def _annuitants(self) -> Target | None:
@@ -170,20 +165,9 @@ class GompertzGammaFit(Study[GompertzGammaFitResult]):
     def _profile(self) -> Profile:
         return Profile(self._population)
 
-    def _rates(self, table: MortalityModel, years_earlier: int) -> Floats:
-        age = self.ages[0] - years_earlier
-        return table.rates(Cohort(age, age, self.year and self.year - years_earlier, self.sex))
-
     def _target(self, table: MortalityModel, field: str) -> Target:
         first, last = self.ages
-        try:
-            rates = self._rates(table, 0)[: last - first + 1]
-        except BasisError:
-            raise InputError(f"`{field}` needs the `year` in which age {first} is reached.", "year") from None
-        except InputError as error:
-            raise InputError(
-                f"In `{field}`: {error.detail}", "sex" if "sex" in error.path else "ages"
-            ) from None
+        rates = self.rates_of(table, field, first)[: last - first + 1]
         usable = np.append((rates > 0) & (rates < 1), False)
         if not usable[: last - first + 1].all():
             age = first + int(np.argmin(usable))
@@ -193,7 +177,7 @@ class GompertzGammaFit(Study[GompertzGammaFitResult]):
             )
         try:
             # A select life's first year has no year before it.
-            before = math.nan if table.is_select else float(self._rates(table, 1)[0])
+            before = math.nan if table.is_select else float(self.rates_of(table, field, first, 1)[0])
         except InputError:
             before = math.nan
         return Target.of(first, rates, before if 0 < before < 1 else None)
@@ -226,11 +210,8 @@ class GompertzGammaFit(Study[GompertzGammaFitResult]):
                 "No band of frailty fits the annuitant table: it is no lighter than the population's, or "
                 "lighter than the model's healthiest lives. In the second case, fix a smaller `delta`."
             )
-        inherited = self.table.notices + (self.annuitant_table.notices if self.annuitant_table else ())
-        return [
-            *dict.fromkeys(inherited),
-            *(Notice(code=code, detail=text) for code, text in details.items()),
-        ]
+        inherited = self.annuitant_table.notices if self.annuitant_table else ()
+        return [*inherited, *(Notice(code=code, detail=text) for code, text in details.items())]
 
 
 def _parameters(model: GompertzGamma) -> dict[str, float]:

@@ -48,7 +48,7 @@ class LeBrasFit(SurvivalFit[LeBrasFitResult]):
 
     def summarise(self, blocks: Sequence[Block]) -> LeBrasFitResult:
         found, notices = Search.unpacked(blocks[0]), []
-        model = self._problem.model(found.point)
+        model = self._problem.model(found.point).replace(converged=found.converged)
         if model.ageing_step < _ALIKE * model.base_ageing:
             detail = (
                 "The table's mortality doesn't slow at old ages, so the fit is all but Makeham's law, with "
@@ -56,9 +56,8 @@ class LeBrasFit(SurvivalFit[LeBrasFitResult]):
             )
             notices.append(Notice(code="no_heterogeneity", detail=detail))
         return LeBrasFitResult(
-            **self.outcome(model, found.converged, notices),
+            **self.outcome(model, PARAMETER_COUNT, notices),
             sum_of_squares=found.sum_of_squares,
-            parameter_count=PARAMETER_COUNT,
         )
 
     @property

@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from functools import cached_property
+from itertools import zip_longest
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from annuitas.basis import AnyBasis
+from annuitas.contracts.cohorts import _NOTICEABLE_CHANCE
 from annuitas.contracts.lines import INSTANT
 from annuitas.frozen import Frozen, Notice, Number, Sex, Years
 from annuitas.life import StartDate
@@ -16,9 +18,6 @@ from annuitas.lifetime import Lifetime, Survival, WithinYear
 from annuitas.mortality.model import Cohort, FrailtyMoments
 from annuitas.risk_class import POPULATION, RiskClass
 from annuitas.studies.study import ResultOnBasis, ratio
-
-# Closing a table that fewer lives than this outlast moves no statistic that matters.
-_NOTICEABLE_CHANCE = 1e-4
 
 
 class LifetimeQuantile(Frozen):
@@ -37,9 +36,12 @@ class SurvivalPoint(Frozen):
 
 
 class StateShare(Frozen):
-    """The lives in one state of health."""
+    """The lives in one state of health, or in a range of Le Bras's many states."""
 
-    state: int = Field(description="The state's number.")
+    state: int = Field(description="The state's number, or the first of the range.")
+    last_state: int | None = Field(
+        description="The last of the range. `null` in the last entry, which holds all the lives left."
+    )
     share: float = Field(description="Their share of the class, or of the population.")
 
 
@@ -194,7 +196,11 @@ class LivesOfOneAge(Frozen):
                 return None
             for state, share in shares.items():
                 totals[state] += weight * share
-        return [StateShare(state=state, share=share) for state, share in sorted(totals.items())]
+        states = sorted(totals)
+        return [
+            StateShare(state=state, last_state=following and following - 1, share=totals[state])
+            for state, following in zip_longest(states, states[1:])
+        ]
 
 
 class Lifetimes(LivesOfOneAge):

@@ -101,12 +101,11 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
         if variance is None:
             estimate = estimate_time_change(model, self.survival)
             variance = estimate.variance
-        model = model.replace(time_change_variance=variance)
+        model = model.replace(time_change_variance=variance, converged=best.converged)
         everyone = Cohort(self.first_age, self.first_age)
         return MarkovAgeingFitResult(
-            **self.outcome(model, best.converged, self._notices(best)),
+            **self.outcome(model, self._problem.parameter_count, self._notices(best)),
             sum_of_squares=best.sum_of_squares,
-            parameter_count=self._problem.parameter_count,
             state_shares=[
                 FittedShares(
                     age=each.age,

@@ -107,6 +107,7 @@ class ModelRisk(Frozen):
         with within("short_rate"):
             self.short_rate.check_span(years)
         return ModelRiskResult(
+            basis=self.premium_basis.label if self.premium_basis else None,
             subject=self.subject,
             policies=round(count),
             by_time=self._by_time(own, count),
@@ -175,7 +176,7 @@ class _Plan:
 
     def __init__(self, request: ModelRisk) -> None:
         self.request, self.work, self.years = request, 0.0, 0
-        self.notices: dict[str, Notice] = {}
+        self.notices: dict[tuple[str, str], Notice] = {}
 
     def spend(self, work: float) -> None:
         self.work += work
@@ -192,10 +193,16 @@ class _Plan:
         for book, assets in self._books(policies):
             self.spend(_WORK_A_LINE * len(book.lines))
             self.years = max(self.years, last_payment_year(book))
-            self.notices = {notice.code: notice for notice in book.notices} | self.notices
             brought_in = 0.0 if self.request.subject == "initial_value" else assets
             payments.append(Payments(book, brought_in, self._spend_on_pairs))
         return payments
+
+    def _note(self, book: Book, source: str) -> None:
+        """Keeps each kind of warning once for each source, however many issue ages give it."""
+        for notice in book.notices:
+            self.notices.setdefault(
+                (source, notice.code), notice.replace(detail=f"{source}: {notice.detail}")
+            )
 
     def _spend_on_pairs(self, pairs: int) -> None:
         self.spend(pairs * (1 + len(self.request.times) / _TIMES_THAT_DOUBLE_THE_WORK))
@@ -206,6 +213,7 @@ class _Plan:
         if request.premium_basis:
             with _blaming_basis("premium_basis"):
                 fixed = sell(request.premium_basis, policies, request.start_date, request.premium_payment)
+            self._note(fixed.book, "Under `premium_basis`")
             policies = fixed.policies.take(np.arange(policies.rows), without=["priced_as"])
         elif np.isnan(policies["benefit"]).any():
             policies = self._with_benefits(policies)
@@ -216,6 +224,7 @@ class _Plan:
                     sale = fixed._replace(book=with_expenses(book, fixed.book.basis.loadings))
                 else:
                     sale = sell(basis, policies, request.start_date, request.premium_payment)
+            self._note(sale.book, f"Under model {index + 1}")
             yield sale.book, float(sale.book.count @ sale.assets)
 
     def _with_benefits(self, policies: PolicyTable) -> PolicyTable:

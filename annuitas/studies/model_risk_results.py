@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from annuitas.basis import BasisLabel
 from annuitas.frozen import Frozen
 from annuitas.funds.moments import Subject
 from annuitas.studies.study import Result
@@ -35,6 +36,7 @@ class ModelRiskAtAge(Frozen):
 class ModelRiskResult(Result):
     """How much of a portfolio's risk comes from not knowing which mortality is right."""
 
+    basis: BasisLabel | None = Field(description="The `premium_basis`. `null` if there was none.")
     subject: Subject = Field(description="What the figures are about.")
     policies: int = Field(description="The number of policies at time 0.")
     by_time: list[ModelRiskAtTime] = Field(description="One entry for each of `times`.")

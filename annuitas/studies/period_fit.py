@@ -176,7 +176,7 @@ class PeriodFit(Study[PeriodFitResult]):
         predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self._parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
         return PeriodFitResult(
-            mortality=model,
+            mortality=model.replace(converged=surface.converged),
             ages=cells.ages[[0, -1]].tolist(),
             years=cells.years[[0, -1]].tolist(),
             parameters=self.describe(surface),

@@ -21,11 +21,14 @@ from annuitas.fitting.dataset import with_nulls
 from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Frozen, Notice, Number, Sex, WholeAge
 from annuitas.mortality import Mortality
 from annuitas.mortality.by_sex import BySex
-from annuitas.mortality.model import Cohort, MortalityModel, Shocks
+from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
 from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
 from annuitas.studies.study import Result
 
 _PATHS = 4096
+# Work is counted in death rates that are drawn on all paths. This much takes about a second.
+_MOST_WORK = 20_000
+_FACTORS_THAT_DOUBLE_THE_WORK, _WORK_A_COHORTS_RATE = 5, 2
 
 Grid = tuple[tuple[float | None, ...], ...]
 
@@ -98,6 +101,7 @@ class Projection(Frozen):
         model = self._model
         with within("parameters"):
             model.check_parameter_risk(drift=self._draws("drift"), bootstrap=self._draws("bootstrap"))
+        self._check_work()
         with _basis_is_the_request():
             grids = self._period_grids() if isinstance(model, PeriodIndexModel) else self._diagonals()
             cohorts = [self._cohort_table(index, age) for index, age in enumerate(self.cohort_ages)]
@@ -146,6 +150,38 @@ class Projection(Frozen):
     def _levels(self) -> Floats:
         return np.array([(1 - self.confidence) / 2, (1 + self.confidence) / 2])
 
+    def _check_work(self) -> None:
+        model = self._model
+        if not model.trend_factors:
+            return
+        a_rate = 1 + (model.trend_factors - 1) / _FACTORS_THAT_DOUBLE_THE_WORK
+        a_year = a_rate * (LAST_AGE_OF_A_LAW + 1) if self._draws_the_grid else 0
+        if a_year * self.horizon > _MOST_WORK:
+            raise InputError(
+                "These intervals are too much work to answer at once. Give a `horizon` of at most "
+                f"{int(_MOST_WORK / a_year)}, and ask for later years with another `year`.",
+                "horizon",
+            )
+        lengths = np.maximum(LAST_AGE_OF_A_LAW + 1 - np.array(self.cohort_ages), 1)
+        work = a_year * self.horizon + _WORK_A_COHORTS_RATE * a_rate * np.cumsum(lengths)
+        if (work > _MOST_WORK).any():
+            raise InputError(
+                "These intervals are too much work to answer at once. There is room for the first "
+                f"{(work <= _MOST_WORK).sum()} of `cohort_ages`. Ask for the others apart"
+                + (", with a `horizon` of 1." if a_year else "."),
+                "cohort_ages",
+            )
+
+    @property
+    def _draws_the_grid(self) -> bool:
+        return isinstance(self._model, PeriodIndexModel) and bool(self.old_ages or self._draws("bootstrap"))
+
+    def _interval(self, paths: Floats) -> Floats:
+        """The two ends, along the last axis. Sorting is several times quicker than `np.quantile`."""
+        ordered, places = np.sort(paths), self._levels * (_PATHS - 1)
+        below, above = (ordered[..., places.astype(int) + step] for step in (0, 1))
+        return np.asarray(below + (above - below) * (places % 1)).T
+
     def _draws(self, risk: str) -> bool:
         return self.parameters in (risk, "both")
 
@@ -177,7 +213,7 @@ class Projection(Frozen):
         assert isinstance(model, PeriodIndexModel)
         assert self._year is not None
         # One year's shock stands for all the years up to the one in question.
-        shocks = self._shocks(1) if extended or self._draws("bootstrap") else None
+        shocks = self._shocks(1) if self._draws_the_grid else None
         grids = np.full((3, OLDEST_AGE + 1, self.horizon), np.nan)
         for column, year in enumerate(range(self._year, self._year + self.horizon)):
             cells, central = grids[:, model.first_age :, column], model.period_rates(year, extended=extended)
@@ -185,7 +221,7 @@ class Projection(Frozen):
             if shocks:
                 fresh = Shocks(shocks.yearly, drift=shocks.drift, replicate=shocks.replicate)
                 paths = model.period_rates(year, fresh, extended=extended)
-                cells[1:, : len(central)] = np.quantile(paths, self._levels, axis=1)
+                cells[1:, : len(central)] = self._interval(paths)
             if not self._draws("bootstrap"):
                 exact = model.period_quantiles(year, ndtri(self._levels), drift=self._draws("drift"))
                 cells[1:, : len(exact)] = exact.T
@@ -237,8 +273,8 @@ class Projection(Frozen):
         lower = upper = interval = None
         if self._model.trend_factors:
             paths = self._basis.shocked_death_rates(self._cohort(age), self._lifelong_shocks)
-            lower, upper = np.quantile(paths, self._levels, axis=1).tolist()
-            interval = np.quantile(_life_expectancy(paths), self._levels).tolist()
+            lower, upper = self._interval(paths).tolist()
+            interval = self._interval(_life_expectancy(paths)).tolist()
         return CohortTable(
             age=age,
             qx=rates.tolist(),

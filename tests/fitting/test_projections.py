@@ -1,11 +1,14 @@
 """Projected rates and the models' dynamics, against their closed forms."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.special import expit, logit
 
+from annuitas import built_in_basis
 from annuitas.errors import InputError
 from annuitas.mortality.cbd import CairnsBlakeDowd
 from annuitas.mortality.lee_carter import LeeCarter
@@ -186,3 +189,11 @@ def test_a_projection_that_cannot_be_made_names_its_field(fields, words, path):
     with pytest.raises(InputError, match=words) as caught:
         Projection(**{"mortality": LEE_CARTER} | fields).run()
     assert caught.value.path == path
+
+
+def test_too_many_intervals_are_refused_with_the_number_that_has_room():
+    request = {"mortality": built_in_basis("special-rate-italy").mortality, "old_ages": "kannisto"}
+    with pytest.raises(InputError, match=r"room for the first \d+ of `cohort_ages`") as refusal:
+        Projection(**request, cohort_ages=range(101)).run()
+    room = int(re.search(r"\d+", refusal.value.detail)[0])
+    assert len(Projection(**request, cohort_ages=range(room)).run().cohorts) == room > 40

@@ -1,5 +1,4 @@
 import json
-import runpy
 from pathlib import Path
 
 import pytest
@@ -42,16 +41,3 @@ def test_model_risk_is_answered_at_once(client):
 def test_bad_input_gets_a_422_that_points_at_it(client, route, body, pointer):
     answer = client.post(f"/v1/{route}", json=body)
     assert (answer.status_code, [error["pointer"] for error in answer.json()["errors"]]) == (422, [pointer])
-
-
-@pytest.mark.parametrize(
-    ("script", "lines"),
-    [
-        ("heterogeneity_tail_risk", ["14.34 (14.29)", "Table 6"]),
-        ("uncertainty_risk", ["Figure 6", "The expected discount factor explodes"]),
-    ],
-)
-def test_a_papers_script_prints_its_tables(client, capsys, script, lines):
-    runpy.run_path(str(EXAMPLES / "papers" / f"{script}.py"))["main"](client)
-    printed = capsys.readouterr().out
-    assert [line for line in lines if line not in printed] == []

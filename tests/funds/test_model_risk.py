@@ -197,3 +197,18 @@ def test_a_refusal_points_into_the_request(groups, fields, path, reason):
     with pytest.raises(InputError, match=reason) as refusal:
         measure(*groups, **fields)
     assert refusal.value.path == path
+
+
+def test_the_result_names_its_premium_basis_and_the_source_of_each_warning():
+    law = {"type": "gompertz_gamma", "alpha": 5e-6, "beta": 0.11, "delta": 18}
+    request = ModelRisk(
+        models=[{"mortality": law | {"converged": settled}, "weight": 0.5} for settled in (True, False)],
+        short_rate={"speed": 0.2, "long_term_rate": 0.03, "volatility": 0.01, "initial_rate": 0.03},
+        portfolio={"groups": [{"life": {"age": 65}, "benefit": 1}]},
+        premium_basis={"mortality": law | {"converged": False}, "interest": 0.03},
+        issue_ages=[60],
+    )
+    result = request.run()
+    assert result.basis == request.premium_basis.label
+    sources = [notice.detail.partition(":")[0] for notice in result.warnings]
+    assert sources == ["Under `premium_basis`", "Under model 2"]

@@ -53,7 +53,7 @@ def test_rates_are_those_of_the_chain_written_out(cohort):
 def test_shares_are_those_of_the_chain_written_out(states):
     cohort = Cohort(65, 65, states=states)
     mix, shares = mix_of(FINITE, numbered_from_1(cohort)), SMALL.state_shares(cohort)
-    assert shares == pytest.approx({state: mix[state] for state in shares}, abs=1e-12)
+    assert list(shares.values()) == pytest.approx(np.add.reduceat(mix, list(shares)), abs=1e-12)
     assert sum(shares.values()) == pytest.approx(1, abs=1e-8)
     if states:
         everyone = mix_of(FINITE, Cohort(65, 65))

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import exp1
-from scipy.stats import gamma
+from scipy.stats import gamma, nbinom
 
+from annuitas import built_in_basis
 from annuitas.errors import InputError
 from annuitas.studies.lifetimes import Lifetimes
 from annuitas.studies.quote import Quote
@@ -193,3 +194,16 @@ def test_the_states_of_a_markov_model_make_up_its_population(age):
     for each in result.classes:
         mixed.update({part.state: each.share * part.share for part in each.state_shares})
     assert mixed == pytest.approx({part.state: part.share for part in result.population.state_shares})
+
+
+@pytest.mark.parametrize("age", [21, 65, 110])
+def test_le_bras_lists_its_many_states_in_a_few_ranges(age):
+    result = Lifetimes(basis="le-bras-australia", age=age).run()
+    model, ranges = built_in_basis("le-bras-australia").mortality, result.population.state_shares
+    growth = model.ageing_step + model.force_step
+    moved = model.ageing_step / growth * -math.expm1(-growth * (age - model.origin_age))
+    law = nbinom(model.base_ageing / model.ageing_step, 1 - moved)
+    assert (ranges[0].state, ranges[-1].last_state) == (0, None)
+    assert len(ranges) <= 100
+    expected = [law.sf(each.state - 1) - law.sf(each.last_state) for each in ranges[:-1]]
+    assert [each.share for each in ranges] == pytest.approx([*expected, law.sf(ranges[-1].state - 1)])

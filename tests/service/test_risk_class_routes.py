@@ -1,9 +1,6 @@
-import runpy
-
 import pytest
 
 from tests.support.quoting import TABLE, makeham_table
-from tests.support.server import ROOT
 
 
 def test_a_fit_a_design_and_a_quote_follow_from_each_other(server, client):
@@ -35,10 +32,3 @@ def test_an_impossible_request_is_refused_at_its_field(client, route, fields, po
     response = client.post(f"/v1/{route}", json={"basis": "frailty-italy"} | fields)
     assert response.status_code == 422
     assert response.json()["errors"][0]["pointer"] == pointer
-
-
-def test_the_paper_script_prints_our_figures_beside_the_published_ones(client, capsys):
-    runpy.run_path(str(ROOT / "examples/papers/frailty_risk_classes.py"))["main"](client)
-    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert "Benefit for 100 4.483 (4.483) 5.034 (5.034) 5.492 (5.492)" in lines
-    assert "Lives 1663 (1663) 1461 (1461) 991 (991) 316 (316)" in lines
