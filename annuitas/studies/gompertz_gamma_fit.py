@@ -26,6 +26,8 @@ from annuitas.studies.study import Block, Workload
 from annuitas.studies.table_fit import FittedAges, TableFit, TableFitResult
 
 _FEWEST_YEARS = 5
+# Closer than this to 0 or 1, a rate leaves the lifetime's moments to rounding.
+_LEAST_RATE = 1e-9
 # Models whose error is within this multiple of the least fit about equally well.
 _NEARLY_AS_GOOD = 1.1
 
@@ -168,7 +170,7 @@ class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
     def _target(self, table: MortalityModel, field: str) -> Target:
         first, last = self.ages
         rates = self.rates_of(table, field, first)[: last - first + 1]
-        usable = np.append((rates > 0) & (rates < 1), False)
+        usable = np.append((rates > _LEAST_RATE) & (rates < 1 - _LEAST_RATE), False)
         if not usable[: last - first + 1].all():
             age = first + int(np.argmin(usable))
             raise InputError(
@@ -180,7 +182,7 @@ class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
             before = math.nan if table.is_select else float(self.rates_of(table, field, first, 1)[0])
         except InputError:
             before = math.nan
-        return Target.of(first, rates, before if 0 < before < 1 else None)
+        return Target.of(first, rates, before if _LEAST_RATE < before < 1 else None)
 
     def _standard_class(self, model: GompertzGamma, bound: float | None) -> StandardClass | None:
         if bound is None or self._annuitants is None:

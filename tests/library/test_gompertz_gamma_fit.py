@@ -98,6 +98,7 @@ def test_the_sex_and_the_year_choose_the_rates():
         (TABLE, {"ages": [65, 115]}, "ages", "at age 110"),
         (TABLE, {"annuitant_table": TABLE | {"qx": TABLE["qx"][:50]}}, "ages", "`annuitant_table`"),
         (TABLE | {"qx": TABLE["qx"][-2::-1]}, {}, "ages", "rise steadily"),
+        (TABLE | {"qx": [1e-300] * 70}, {}, "ages", "between 0 and 1 at age 65"),
         (BY_SEX, {}, "sex", "male or female"),
         (IMPROVING, {}, "year", "age 65"),
     ],
