@@ -6,7 +6,7 @@ import { basisNote, className, decimal, headlines, percent, plain, table, warnin
 
 const ruleName = (rule) => (rule === "one_year" ? "One year" : rule);
 
-export function capitalResults({ id, result }) {
+export function capitalResults({ id, result, provenance }) {
   const [{ best_estimate: reserve, lives, capital, standard_formula: formula }] = result.by_time;
   const money = (amount) => decimal(amount, reserve < 100_000 ? 2 : 0);
   const rules = Object.entries(capital);
@@ -33,7 +33,12 @@ export function capitalResults({ id, result }) {
     table("Capital by rule", ["Rule", "Capital", "Standard error", "Of best estimate"], rows),
     classes.length > 1 && table("Capital by class", ["By class", ...rules.map(([rule]) => ruleName(rule))], classes),
     reportActions(id),
-    html("p", { class: "hint" }, `${plain(result.paths)} paths, seed ${result.seed}. `, basisNote(result.basis)),
+    html(
+      "p",
+      { class: "hint" },
+      `Portfolio ${provenance.request.portfolio}, ${plain(result.paths)} paths, seed ${result.seed}. `,
+      basisNote(result.basis),
+    ),
   ];
 }
 

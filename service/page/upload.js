@@ -11,12 +11,12 @@ export function startUploads(makeSample) {
   const form = document.getElementById("upload-form");
   const input = document.getElementById("policy-file");
   const card = document.getElementById("portfolio");
+  let file = null;
   let portfolio = null;
   let latest = 0;
 
   async function upload() {
     const turn = ++latest;
-    const [file] = input.files;
     portfolio = null;
     clearFaults(form);
     form.dispatchEvent(new Event("upload"));
@@ -55,22 +55,28 @@ export function startUploads(makeSample) {
   }
 
   /** What was said of one file mustn't silently settle another. */
-  function uploadAfresh() {
+  function uploadAfresh(chosen) {
+    file = chosen;
+    showChoice();
     for (const control of form.querySelectorAll("[name]")) control.value = "";
     upload();
   }
 
-  input.addEventListener("change", uploadAfresh);
+  function showChoice() {
+    const transfer = new DataTransfer();
+    if (file) transfer.items.add(file);
+    input.files = transfer.files;
+  }
+
+  // Emptied first, or choosing the same file again after mending it would be no change.
+  input.addEventListener("click", () => (input.value = ""));
+  input.addEventListener("cancel", showChoice);
+  input.addEventListener("change", () => uploadAfresh(input.files[0]));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     upload();
   });
-  document.getElementById("use-sample").addEventListener("click", () => {
-    const transfer = new DataTransfer();
-    transfer.items.add(makeSample());
-    input.files = transfer.files;
-    uploadAfresh();
-  });
+  document.getElementById("use-sample").addEventListener("click", () => uploadAfresh(makeSample()));
   document.getElementById("save-sample").addEventListener("click", () => {
     const sample = makeSample();
     saveFile(sample, sample.name);
