@@ -30,6 +30,8 @@ export function offerBases(form, bases) {
   };
   // By version, so that the classes stay those that were listed if another is published meanwhile.
   fill(select, bases.map(({ name, version }) => option(`${name}@${version}`, name)));
+  // A built-in basis needs no sex or date, so the page opens with a result.
+  select.selectedIndex = bases.findIndex((basis) => basis.built_in);
   select.addEventListener("input", follow);
   follow();
   return chosen;
