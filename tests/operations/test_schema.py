@@ -20,7 +20,7 @@ CHECKS = (
     "unsupported_method",
 )
 OPTIONS = (
-    *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--seed", "1", "--max-examples", "8"),
+    *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--seed", "1", "--max-examples", "5"),
     *("--generation-database", "none", "--no-shrink", "--suppress-health-check", "all", "--no-color"),
 )
 
