@@ -21,6 +21,8 @@ from annuitas.studies.survival_fit import SurvivalFit, SurvivalFitResult
 
 _USUAL_STATES, _USUAL_BREAKS = 5, (70, 90)
 _MOST_PARAMETERS = 200
+# A search that never came to rest is kept only if it beats the others by this factor.
+_UNSETTLED_HANDICAP = 1.01
 
 
 class FittedShares(Frozen):
@@ -96,7 +98,7 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
         return self._problem.search(index).packed()
 
     def summarise(self, blocks: Sequence[Block]) -> MarkovAgeingFitResult:
-        best = min(map(Search.unpacked, blocks), key=lambda search: search.sum_of_squares)
+        best = min(map(Search.unpacked, blocks), key=_rank)
         model, variance, estimate = self._problem.model(best.point), self.time_change_variance, None
         if variance is None:
             estimate = estimate_time_change(model, self.survival)
@@ -186,3 +188,7 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
                 "evidence."
             )
         return [Notice(code=code, detail=detail) for code, detail in details.items()]
+
+
+def _rank(search: Search) -> float:
+    return search.sum_of_squares * (1 if search.converged else _UNSETTLED_HANDICAP)

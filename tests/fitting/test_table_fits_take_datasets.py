@@ -16,6 +16,7 @@ from annuitas import (
     Quote,
     built_in_basis,
 )
+from annuitas.fitting.search import Search
 from annuitas.mortality.model import Cohort
 from tests.support.populations import dataset_of
 from tests.support.quoting import TABLE
@@ -110,3 +111,11 @@ def test_a_twin_remembers_that_its_fit_did_not_converge():
         result = MortalityConversion(mortality=model, to=kind).run()
         model = result.mortality
         assert (model.converged, codes(result)) == (False, ["fit_not_converged"])
+
+
+@pytest.mark.parametrize(("gain", "converged"), [(0.001, True), (0.1, False)])
+def test_a_start_that_never_settled_wins_only_by_a_clear_gain(gain, converged):
+    fit = MarkovAgeingFit(dataset=DATASET, **FITS[2][1])
+    settled = Search.unpacked(fit.run_block(0))
+    restless = Search(settled.point, settled.sum_of_squares * (1 - gain), converged=False)
+    assert fit.summarise([restless.packed(), settled.packed()]).converged == converged
