@@ -27,6 +27,9 @@ class InputError(ValueError):
         self.detail = detail
         self.path = path
 
+    def __str__(self) -> str:
+        return self.detail
+
     @property
     def faults(self) -> list[Fault]:
         return [Fault(pointer=pointer(self.path), detail=self.detail)]

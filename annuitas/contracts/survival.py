@@ -18,10 +18,10 @@ LEAST_MULTIPLIER, GREATEST_MULTIPLIER = 1e-6, 1e6
 
 @inlined
 def scaled(rate: float, multiplier: float, factor: float, scales_force: bool) -> float:
-    """A death rate under a life's multiplier and a shock's factor."""
+    """A death rate under a life's multiplier, which gives its best estimate, and then a shock's factor."""
     if scales_force:
         return min(1.0, -factor * math.expm1(multiplier * math.log1p(-rate)))
-    return min(1.0, factor * multiplier * rate)
+    return min(1.0, factor * min(1.0, multiplier * rate))
 
 
 @compiled
@@ -41,6 +41,12 @@ def ages_between(offset: float, start: float, end: float) -> tuple[int, float, f
     age = int(offset + start + INSTANT)
     first, last = offset + start - age, offset + end - age
     return age, first if first > INSTANT else 0.0, last if abs(last - 1) > INSTANT else 1.0
+
+
+@inlined
+def is_telling(life: Record, end: float) -> bool:
+    """Whether deaths in a step up to `end` say anything of the level. At the last age all die regardless."""
+    return bool(life.offset + end <= life.ages - 1 + INSTANT)
 
 
 @inlined

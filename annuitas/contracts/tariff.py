@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats
+from annuitas.arrays import Flags, Floats, Ints
 from annuitas.basis import Basis
 from annuitas.contracts.cohorts import Cohorts, blend_of
 from annuitas.contracts.describing import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
-from annuitas.errors import BasisError
+from annuitas.errors import BasisError, InputError
+from annuitas.life import years_since
 from annuitas.policy_table import NO_CLASS, SEXES, PolicyTable
+
+_HALF_A_DAY = 0.5 / 366
 
 
 class Tariff(NamedTuple):
@@ -30,14 +33,12 @@ def tariff(
     if len(rows):
         table = policies.take(rows, without=AMOUNTS)
         firsts, kinds = distinct_terms(table)
-        rates = _price(
-            settle(table.take(firsts), basis, start_date), basis, basis.year_at(start_date), at_issue
-        )
+        rates = _price(settle(table.take(firsts), basis, start_date), basis, start_date, at_issue)
         whole.premiums[rows], whole.contributions[rows] = rates.premiums[kinds], rates.contributions[kinds]
     return whole
 
 
-def _price(table: PolicyTable, basis: Basis, year: int | None, at_issue: bool) -> Tariff:
+def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: bool) -> Tariff:
     misclassed = table["priced_as"] != NO_CLASS
     back = table["duration_years"] * at_issue
     table = table.having(
@@ -47,7 +48,7 @@ def _price(table: PolicyTable, basis: Basis, year: int | None, at_issue: bool) -
         dependant_age=np.maximum(table["dependant_age"] - back, 0),
         duration_years=table["duration_years"] - back,
     )
-    years = None if year is None else year - np.rint(back).astype(np.int64)
+    years = _years_of_issue(basis, start_date, back)
     cohorts, blend = Cohorts(basis), blend_of(basis, dependants=bool(table["dependant_fraction"].any()))
     variants = []
     for sexes in blend.sexes:
@@ -59,6 +60,10 @@ def _price(table: PolicyTable, basis: Basis, year: int | None, at_issue: bool) -
             table.refuse(
                 back > 0, "duration_years", f"The policy can't be priced at its issue. {error.detail}"
             )
+            raise
+        except InputError as error:
+            if back.any():
+                error.detail += " A missing benefit is priced as at the policy's issue."
             raise
     lines, assumptions, gross_up = np.stack(variants, axis=1), cohorts.assumptions(), basis.loadings.gross_up
     protection = table["value_protection"] * gross_up
@@ -75,3 +80,11 @@ def _price(table: PolicyTable, basis: Basis, year: int | None, at_issue: bool) -
             factors[paying] - price(lines, blend.weights, protection[paying], assumptions)[:, 0]
         )
     return Tariff(factors * gross_up, contributions)
+
+
+def _years_of_issue(basis: Basis, start_date: date | None, back: Floats) -> Ints | None:
+    """The calendar years `back` years ago. With no date to count from, to the nearest year."""
+    if start_date:
+        into_year = years_since(start_date.replace(month=1, day=1), start_date, "start_date")
+        return np.floor(start_date.year + into_year - back + _HALF_A_DAY).astype(np.int64)
+    return None if basis.year is None else basis.year - np.rint(back).astype(np.int64)

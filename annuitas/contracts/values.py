@@ -35,6 +35,7 @@ class RunOff(NamedTuple):
 def steps_by_line(lines: Records) -> Floats:
     """About how many steps each line has, with a couple's counted thrice: a measure of work."""
     years = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
+    years = np.maximum(years, np.where(lines["guarantee"] > 0, lines["start"] + lines["guarantee"], 0))
     return np.asarray(years * lines["frequency"] * np.where(lines["state"] & DEPENDANT, 3.0, 1.0))
 
 

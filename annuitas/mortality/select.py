@@ -70,7 +70,8 @@ class SelectTable(MortalityModel):
             raise self._not_selected(cohort.issue_age)
         later = cohort._replace(age=cohort.age + len(select))
         goes_on = cohort.extended and self.ultimate.all_rates[-1] < 1 and later.age <= LAST_AGE_OF_A_LAW
-        if select and (1 in select or (later.age > self.ultimate.last_age and not goes_on)):
+        was_select = select or (elapsed and self._select_rate(cohort.issue_age, elapsed - 1) is not None)
+        if was_select and (1 in select or (later.age > self.ultimate.last_age and not goes_on)):
             return np.array(select)
         return np.append(select, self.ultimate.rates(later))
 

@@ -24,6 +24,7 @@ class Case(ABC):
     """Figures are stored in single precision, in units of the book's size. Measure them from their centre."""
 
     until = RUN_OFF  # the last time at which deaths move the figures
+    learns = False  # whether they also move them through what they teach of the level
     extra_dimensions = 0  # normals of the case's own, after those of the engine's risks
 
     def __init__(self, engine: Engine, level: float) -> None:
@@ -47,7 +48,9 @@ class Case(ABC):
 
     @cached_property
     def aim(self) -> Aim:
-        return aim_at(self.engine, self.loss, self.level, self.until, self.extra_dimensions)
+        return aim_at(
+            self.engine, self.loss, self.level, self.until, self.extra_dimensions, learns=self.learns
+        )
 
     @cached_property
     def unit(self) -> float:
@@ -71,7 +74,7 @@ class Case(ABC):
             tilt = Tilt.none(inner * (own.stop - first))
             if batch:
                 self.aim.steer(normals, positions[own])
-                tilt = Tilt(self.aim.strength, self.aim.until, np.repeat(aimed[own], inner), tilt.log_ratio)
+                tilt = self.aim.tilt(np.repeat(aimed[own], inner))
             figures = self.measure(self.engine, Draws(normals, inner, stream, tilt))
             part = {name: values / self.unit for name, values in figures.items()}
             if batch:
@@ -94,3 +97,13 @@ class Case(ABC):
         for values in joined.values():
             values *= self.unit
         return Sample(weights, batch), joined
+
+
+def total_first(parts: Floats) -> Floats:
+    """Parts as they are stored: with their total in place of the first, so that equal totals stay equal."""
+    return np.vstack([parts.sum(axis=0), parts[1:]])
+
+
+def total_and_parts(stored: Floats, count: int) -> tuple[Floats, Floats]:
+    """Undoes `total_first` for `count` parts."""
+    return stored[0], np.vstack([stored[0] - stored[1:].sum(axis=0), stored[1:]])[:count]

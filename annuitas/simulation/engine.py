@@ -19,6 +19,7 @@ from annuitas.uncertainty import PersistentLevel, Uncertainty
 
 _LAWS = {"binomial": BINOMIAL, "poisson": POISSON, "expected": EXPECTED}
 _FEWEST_FOR_POISSON = 30
+_SMALL_CHANGE = 0.01
 
 # Rough nanoseconds on one path. They pick kernels and size blocks, so they must not be measured at run time.
 _DRAW, _EXPECTED_STEP, _POLICY, _NUMBER = 25, 3, 10, 4
@@ -91,6 +92,19 @@ class Engine:
         values = np.zeros((len(self.book.classes), paths))
         run_one_year(pools, assumptions, scenario, outlook, self.law, draws.tilt, draws.stream, values)
         return values
+
+    def lesson(self) -> tuple[float, float]:
+        """What a further death in the first year adds through the posterior, and the deaths expected."""
+        level = self.risks.level
+        if not isinstance(level, PersistentLevel):
+            return 0.0, 0.0
+        alpha, beta = level.posterior
+        draws = Draws(np.zeros((0, 2)), 1, np.random.default_rng(0), Tilt.none(2))
+        rates, factors = self.book.assumptions.rates.reshape(-1, 1), np.array([[[1, 1 + _SMALL_CHANGE]]])
+        scenario = Scenario(rates, factors, 0 * self.risks.kinds)
+        slope = np.diff(self.expected_value(scenario, draws))[0] / _SMALL_CHANGE
+        expected = self._expect(self._counted, scenario, draws, 1)[1][0]
+        return float(slope / alpha / (1 + expected / beta)), float(expected * alpha / beta)
 
     def _expect(self, pools: Pools, scenario: Scenario, draws: Draws, until: int) -> tuple[Floats, Floats]:
         paths = len(draws.tilt.chosen)

@@ -23,7 +23,7 @@ from annuitas.contracts.schedule import (
     payment_in,
     room_for_steps,
 )
-from annuitas.contracts.survival import ages_between, dying_at_each, room_for_rates
+from annuitas.contracts.survival import ages_between, dying_at_each, is_telling, room_for_rates
 from annuitas.frozen import OLDEST_AGE
 from annuitas.simulation.orders import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
@@ -37,7 +37,7 @@ class Chain(NamedTuple):
 
     counts: Floats  # by state and path
     paid: Floats
-    deaths: Floats  # so far
+    deaths: Floats  # so far, that tell of the level
     dying: Floats  # in this step
     rates: Floats  # by life, year of age and path
     chances: Floats
@@ -61,7 +61,7 @@ def run_groups(
     stream: Generator,
     ledger: Ledger,
 ) -> Floats:
-    """Add the pools to the ledger. Returns each path's deaths up to its last time."""
+    """Add the pools to the ledger. Returns each path's telling deaths up to its last time."""
     chain, room, rates = new_chain(len(tilt.chosen)), room_for_steps(), room_for_rates()
     for index in range(len(pools.lines)):
         line, values = pools.lines[index], ledger.values[pools.classes[index]]
@@ -140,7 +140,7 @@ def advance(
 ) -> None:
     """Take the chain through one step: the dependants' deaths, the first lives', and then the payments."""
     step, reserves = steps[number], chain.reserves[number]
-    strength = tilt.strength * benefit if step.time <= tilt.until else 0.0
+    strength = tilt.strength if step.time <= tilt.until else 0.0
     for bit in (DEPENDANT, FIRST):
         if not line.state & bit:
             continue
@@ -149,21 +149,19 @@ def advance(
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
         chances = dying_at_each(this_year, next_year, first, last, assumptions.constant_force, chain.chances)
+        tells = is_telling(life, step.time)
         for state in STATES:
             if state & bit and can_reach(line, state):
                 after, claim = (bereaved(state, step), step.claim) if bit == FIRST else (state - bit, 0.0)
-                loss = (
-                    claim
-                    + payment_in(after, step)
-                    + reserves[after]
-                    - payment_in(state, step)
-                    - reserves[state]
+                released = (
+                    payment_in(state, step) + reserves[state] - payment_in(after, step) - reserves[after]
                 )
+                loss = benefit * (claim - released) + tells * tilt.lesson
                 log_odds = max(-_STEEPEST_TILT, min(_STEEPEST_TILT, strength * loss))
                 _draw(chain.counts[state], chances, law, log_odds, tilt, stream, chain.dying)
                 add_scaled(chain.counts[state], -1.0, chain.dying)
                 add_scaled(chain.counts[after], 1.0, chain.dying)
-                add_scaled(chain.deaths, 1.0, chain.dying)
+                add_scaled(chain.deaths, 1.0 * tells, chain.dying)
                 add_scaled(chain.paid, claim, chain.dying)
     for state in STATES:
         if can_reach(line, state):

@@ -32,10 +32,11 @@ class Tilt(NamedTuple):
     until: int
     chosen: Flags
     log_ratio: Floats
+    lesson: float  # what each death adds to the loss through what it teaches
 
     @staticmethod
     def none(paths: int) -> "Tilt":
-        return Tilt(0.0, 0, np.zeros(paths, dtype=bool), np.zeros(paths))
+        return Tilt(0.0, 0, np.zeros(paths, dtype=bool), np.zeros(paths), 0.0)
 
 
 class Ledger(NamedTuple):

@@ -35,6 +35,7 @@ class Aim(NamedTuple):
     shift: float
     strength: float
     until: int
+    lesson: float = 0.0
     defensive_share: float = DEFENSIVE_SHARE
 
     def positions(self, stream: Generator, paths: int, batch: int) -> tuple[Floats, Flags]:
@@ -54,30 +55,36 @@ class Aim(NamedTuple):
         # einsum adds in a fixed order, which a threaded BLAS doesn't promise.
         normals += np.outer(self.direction, positions - np.einsum("d,dp->p", self.direction, normals))
 
+    def tilt(self, chosen: Flags) -> Tilt:
+        return Tilt(self.strength, self.until, chosen, np.zeros(len(chosen)), self.lesson)
+
     def weights(self, positions: Floats, log_tilt: Floats) -> Floats:
         log_ratio = self.shift * (positions - self.shift / 2) + log_tilt
         share = self.defensive_share
         return np.asarray(1 / (share + (1 - share) * np.exp(np.minimum(log_ratio, 80))))
 
 
-def aim_at(engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int = 0) -> Aim:
+def aim_at(
+    engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int, *, learns: bool
+) -> Aim:
     """The aim for the `level` quantile of `loss`, which the deaths up to `until` move.
 
-    `extra_dimensions` are normals of the loss's own, after those of the engine's risks.
+    `extra_dimensions` are normals of the loss's own, after those of the engine's risks. It `learns` if it
+    values the reserve again on the level's posterior.
     """
     book = engine.book
     gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
-    systematic, pooling = float(np.linalg.norm(gradient)), 0.0
+    systematic, pooling, lesson = float(np.linalg.norm(gradient)), 0.0, 0.0
     if engine.law != EXPECTED:
-        pooling = max(
-            0.0, float((book.line_squares * pooling_variances(book.lines, until, book.assumptions)).sum())
-        )
+        variances = book.line_squares * pooling_variances(book.lines, until, book.assumptions)
+        lesson, deaths = engine.lesson() if learns else (0.0, 0.0)
+        pooling = float(np.sqrt(max(0.0, variances.sum())) + abs(lesson) * np.sqrt(deaths)) ** 2
     spread = float(np.sqrt(systematic**2 + pooling))
     if spread <= 1e-12 * np.abs(engine.line_values).sum():
         return Aim(0 * gradient, 0.0, 0.0, 0)
     distance = float(ndtri(level)) / spread
     strength = distance if pooling > _POOLING_WORTH_TILTING * spread**2 else 0.0
-    return Aim(gradient / (systematic or 1), distance * systematic, strength, until)
+    return Aim(gradient / (systematic or 1), distance * systematic, strength, until, lesson)
 
 
 def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:

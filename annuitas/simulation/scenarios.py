@@ -70,6 +70,14 @@ class Risks:
         return isinstance(self.level, PersistentLevel)
 
     @property
+    def greatest_yearly_cv(self) -> float:
+        """Of the classes' factors and an independent level."""
+        shapes = (
+            self.level.by_year(0, self.years)[0] if isinstance(self.level, IndependentLevel) else [np.inf]
+        )
+        return float(max([np.min(shapes) ** -0.5, *self.varying.values()]))
+
+    @property
     def numbers_a_path(self) -> int:
         """How much a scenario holds for each path."""
         return 3 * self.dimensions + (len(self.book.assumptions.rates) if self.factors else 0)

@@ -19,9 +19,10 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from annuitas.arrays import Floats
+from annuitas.contracts.book import Book
 from annuitas.contracts.values import run_off
 from annuitas.frozen import Confidence, Frozen, Number, WholeYears
-from annuitas.simulation.cases import Case
+from annuitas.simulation.cases import Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate
 from annuitas.simulation.orders import RUN_OFF
@@ -34,7 +35,7 @@ from annuitas.studies.simulated import (
     distinct_values,
 )
 from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
-from annuitas.studies.study import Block, ratio
+from annuitas.studies.study import Block, Workload, net, ratio
 from annuitas.uncertainty import PersistentLevel
 
 Rule = Literal["R1", "R2", "R3", "one_year"]
@@ -101,7 +102,7 @@ class _RuleCase(Case):
 
     def __init__(self, engine: Engine, confidence: float, rules: Sequence[Rule], until: int) -> None:
         super().__init__(engine, confidence)
-        self.rules, self.until = rules, until
+        self.rules, self.until, self.learns = rules, until, "one_year" in rules
         self.times = np.array([until])
         if "R1" in rules:
             # Once all have died, need(t) stays as it is.
@@ -110,11 +111,12 @@ class _RuleCase(Case):
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
         centres = engine.best_estimates[:, np.newaxis]
         if "one_year" in self.rules:
-            return {"one_year": engine.one_year(draws) - centres}
+            return {"one_year": total_first(engine.one_year(draws) - centres)}
         needs = engine.project(engine.scenario(draws), draws, self.times, reserves=True)
-        figures = {"final": needs[:, -1] - centres} if set(self.rules) != {"R1"} else {}
+        figures = {"final": total_first(needs[:, -1] - centres)} if set(self.rules) != {"R1"} else {}
         if "R1" in self.rules:
-            figures["R1"] = needs[:, needs.sum(axis=0).argmax(axis=0), np.arange(needs.shape[2])] - centres
+            worst = needs[:, needs.sum(axis=0).argmax(axis=0), np.arange(needs.shape[2])]
+            figures["R1"] = total_first(worst - centres)
         return figures
 
     def loss(self, engine: Engine, draws: Draws) -> Floats:
@@ -182,6 +184,10 @@ class CapitalRun(Simulated[CapitalResult]):
     def cases(self) -> list[_RuleCase]:
         return [case for cases in self._cases_by_setting.values() for case in cases]
 
+    def check(self) -> Workload:
+        self.check_books(len(self.valuation_times) * len({1.0, *self.scales}))
+        return super().check()
+
     def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
         needs = self._needs(blocks, 1.0, self.valuation_times[0])
         return [total.quantile(self.confidence) for total, _ in needs.values()]
@@ -210,13 +216,18 @@ class CapitalRun(Simulated[CapitalResult]):
         for case in self._cases_by_setting[scale, time]:
             sample, figures = self.gather(blocks, case)
             for rule in case.rules:
-                parts = figures["final" if rule in ("R2", "R3") else rule]
-                needs[rule] = Distribution(sample, parts.sum(axis=0)), parts
+                stored = figures["final" if rule in ("R2", "R3") else rule]
+                total, parts = total_and_parts(stored, len(case.engine.book.classes))
+                needs[rule] = Distribution(sample, total), parts
         return {rule: needs[rule] for rule in self.rules}
 
     def _at(self, blocks: Sequence[Block], scale: float, time: int) -> CapitalAtTime:
         engine, regime = self._cases_by_setting[scale, time][0].engine, self.regime
-        book, level, best_estimate = engine.book, engine.uncertainty.level, float(engine.best_estimates.sum())
+        book, level, best_estimate = (
+            engine.book,
+            engine.uncertainty.level,
+            net(engine.best_estimates.sum(), engine.book.line_benefits.sum()),
+        )
         formula = posterior = None
         if regime:
             formula = standard_formula(
@@ -229,17 +240,16 @@ class CapitalRun(Simulated[CapitalResult]):
             lives=round(book.line_lives.sum()),
             best_estimate=best_estimate,
             capital={
-                rule: self._capital(total, parts, book.class_names, best_estimate)
+                rule: self._capital(total, parts, book, best_estimate)
                 for rule, (total, parts) in self._needs(blocks, scale, time).items()
             },
             standard_formula=formula,
             level=posterior,
         )
 
-    def _capital(
-        self, total: Distribution, parts: Floats, names: Sequence[str], best_estimate: float
-    ) -> Capital:
+    def _capital(self, total: Distribution, parts: Floats, book: Book, best_estimate: float) -> Capital:
         amount, error = total.quantile(self.confidence)
+        amount = net(amount, book.line_benefits.sum())
         shares = total.contributions(parts, self.confidence) if len(parts) != 1 else [Estimate(amount, error)]
         return Capital(
             amount=amount,
@@ -249,7 +259,7 @@ class CapitalRun(Simulated[CapitalResult]):
                 Allocation(
                     name=name, amount=part.value, share=ratio(part.value, amount), standard_error=part.error
                 )
-                for name, part in zip(names, shares, strict=True)
+                for name, part in zip(book.class_names, shares, strict=True)
             ],
             histogram=histogram(total),
         )

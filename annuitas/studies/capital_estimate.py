@@ -25,7 +25,7 @@ from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
 from annuitas.simulation.moments import cumulants
 from annuitas.simulation.scenarios import Risks
-from annuitas.studies.study import ResultOnBasis, ratio
+from annuitas.studies.study import ResultOnBasis, net, ratio
 from annuitas.uncertainty import Uncertainty
 
 # The range in which the estimate was checked against simulation.
@@ -33,6 +33,8 @@ FEWEST_LIVES = 1000
 CONFIDENCES = (0.9, 0.999)
 GREATEST_SKEWNESS = 0.3
 GREATEST_SYSTEMATIC_CV = 0.2
+GREATEST_YEARLY_CV = 0.4
+COARSEST_STEP = 0.04  # what one death moves, as a share of the capital
 
 _MOST_STEPS = 4e7  # about a second
 _REACH = 6.0
@@ -43,6 +45,7 @@ _GRID = np.linspace(-_REACH, _REACH, 601)
 _TO_GRID = chebvander(_GRID / _REACH, len(_NODES) - 1) @ np.linalg.inv(
     chebvander(_NODES / _REACH, len(_NODES) - 1)
 )
+_CENTRE = len(_GRID) // 2
 _MASSES = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 
 
@@ -77,13 +80,17 @@ class CapitalEstimate(Frozen):
     def book(self) -> Book:
         return open_book(self.basis, self.portfolio.table, self.start_date)
 
+    @cached_property
+    def risks(self) -> Risks:
+        return Risks(self.book, self.uncertainty)
+
     def run(self) -> CapitalEstimateResult:
         book = self.book
         mean, variance, third = self._cumulants_on_grid()
         if self.uncertainty.deaths == "expected":
             variance = third = np.zeros_like(mean)
         skewness = third / np.maximum(variance, 1e-100) ** 1.5
-        best_estimate = float(line_values(book) @ book.line_benefits)
+        best_estimate = net(float(line_values(book) @ book.line_benefits), book.line_benefits.sum())
         amount = _quantile(mean, np.maximum(variance, 0), skewness, self.confidence) - best_estimate
         return CapitalEstimateResult(
             lives=round(book.count.sum()),
@@ -91,12 +98,11 @@ class CapitalEstimate(Frozen):
             confidence=self.confidence,
             capital={"R3": EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate))},
             basis=self.basis.label,
-            warnings=book.notices + self._doubts(mean, float(skewness[len(_GRID) // 2])),
+            warnings=book.notices + self._doubts(mean, skewness[_CENTRE], variance[_CENTRE], amount),
         )
 
     def _cumulants_on_grid(self) -> Floats:
-        risks = Risks(self.book, self.uncertainty)
-        dimensions = risks.dimensions
+        risks, dimensions = self.risks, self.risks.dimensions
         if self.uncertainty.parameters in ("bootstrap", "both"):
             raise InputError(
                 "A bootstrap has to be simulated. Start a capital run.", "uncertainty", "parameters"
@@ -122,7 +128,7 @@ class CapitalEstimate(Frozen):
         on_grid[0] += centre + (up + down - 2 * centre).sum() / 6 - _MASSES @ on_grid[0]
         return np.asarray(on_grid)
 
-    def _doubts(self, mean: Floats, skewness: float) -> list[Notice]:
+    def _doubts(self, mean: Floats, skewness: float, variance: float, amount: float) -> list[Notice]:
         book, centre, reasons = self.book, _MASSES @ mean, []
         # Unequal benefits spread the risk as well as this many equal ones would.
         lives = ratio(book.line_benefits.sum() ** 2, book.line_squares.sum()) or 0
@@ -130,6 +136,11 @@ class CapitalEstimate(Frozen):
             reasons.append(f"the policies count as {lives:.0f} equal ones, fewer than {FEWEST_LIVES}")
         if abs(skewness) > GREATEST_SKEWNESS:
             reasons.append(f"so few lives move the value that its skewness is {skewness:.2f}")
+        # For a count of rare deaths, skewness × standard deviation is the size of one.
+        if abs(skewness) * np.sqrt(max(variance, 0)) > COARSEST_STEP * abs(amount):
+            reasons.append("single deaths move the capital in large steps")
+        if self.risks.greatest_yearly_cv > GREATEST_YEARLY_CV:
+            reasons.append(f"a yearly factor's CV is above {GREATEST_YEARLY_CV}")
         if np.sqrt(_MASSES @ (mean - centre) ** 2) > GREATEST_SYSTEMATIC_CV * abs(centre):
             reasons.append(f"systematic risk moves the value by over {GREATEST_SYSTEMATIC_CV:.0%}")
         if not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]:

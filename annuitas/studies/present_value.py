@@ -13,7 +13,7 @@ from pydantic import Field
 
 from annuitas.arrays import Floats
 from annuitas.frozen import Frozen
-from annuitas.simulation.cases import Case
+from annuitas.simulation.cases import Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Sample
 from annuitas.simulation.orders import EXPECTED, RUN_OFF
@@ -26,7 +26,7 @@ from annuitas.studies.simulated import (
     SimulatedResult,
     ValuationTimes,
 )
-from annuitas.studies.study import Block, Workload, ratio
+from annuitas.studies.study import Block, Workload, net, ratio
 
 _AT_RUN_OFF = np.array([RUN_OFF])
 
@@ -119,7 +119,7 @@ class _ValueCase(Case):
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
         scenario, centres = engine.risks.scenario(draws.normals), engine.best_estimates
         values = engine.project(scenario.repeated(draws.inner), draws, _AT_RUN_OFF, reserves=False)
-        figures = {"classes": values[:, 0] - centres[:, np.newaxis]}
+        figures = {"classes": total_first(values[:, 0] - centres[:, np.newaxis])}
         for count, risk in enumerate(self.stages, start=1):
             if count < len(engine.risks.drawn):
                 staged = scenario._replace(factors=engine.risks.scaling(draws.normals, self.stages[:count]))
@@ -162,12 +162,13 @@ class Simulation(Simulated[SimulationResult]):
         return [_ValueCase(engine, furthest, self.split_variance) for engine in engines]
 
     def check(self) -> Workload:
+        self.check_books(len(self.valuation_times))
         self.book.premium  # noqa: B018 - pricing the missing premiums can fail
         return super().check()
 
     def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
         sample, figures = self.gather(blocks, self.cases[0])
-        totals = figures["classes"].sum(axis=0)
+        totals = figures["classes"][0]
         value, error = Distribution(sample, totals).quantile(self.cases[0].level)
         return [Estimate(value - sample.average(totals), error)]
 
@@ -182,8 +183,10 @@ class Simulation(Simulated[SimulationResult]):
         )
 
     def _present_value(self, case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> PresentValue:
-        book, best_estimate = case.engine.book, float(case.engine.best_estimates.sum())
-        totals = Distribution(sample, best_estimate + figures["classes"].sum(axis=0))
+        book = case.engine.book
+        best_estimate = net(case.engine.best_estimates.sum(), book.line_benefits.sum())
+        excess, parts = total_and_parts(figures["classes"], len(book.classes))
+        totals = Distribution(sample, best_estimate + excess)
         mean, deviation = sample.mean(totals.values), sample.standard_deviation(totals.values)
         premiums = float((book.count * book.premium).sum())
         return PresentValue(
@@ -198,7 +201,7 @@ class Simulation(Simulated[SimulationResult]):
             standard_deviation_standard_error=deviation.error,
             cv=ratio(deviation.value, mean.value),
             quantiles=[_quantile(totals, level, mean.value, premiums) for level in self.quantiles],
-            classes=_classes(case.engine, totals, figures["classes"], self.quantiles),
+            classes=_classes(case.engine, totals, parts, self.quantiles),
             variance_split=_split(case, sample, figures) if case.splits else None,
             histogram=histogram(totals),
         )
@@ -256,18 +259,19 @@ def _tail_share(totals: Distribution, excess: Floats, own_excess: Floats, level:
 
 
 def _split(case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> VarianceSplit:
-    totals = figures["classes"].sum(axis=0)
+    totals = figures["classes"][0]
     order = (*case.engine.risks.drawn, "pooling")[: len(case.stages) + 1]
     steps = np.diff([*(figures[risk] for risk in case.stages), totals], axis=0, prepend=0)
-    parts = dict.fromkeys((*RISKS, "pooling"), Estimate(0.0, 0.0))
-    parts |= {risk: sample.variance(step) for risk, step in zip(order, steps, strict=True)}
-    whole, added = sample.variance(totals).value, sum(part.value for part in parts.values())
-    scale = ratio(whole, added) or 0.0
-    return VarianceSplit(
-        **{
-            risk: VariancePart(
-                variance=scale * value, standard_error=scale * error, share=ratio(value, added)
-            )
-            for risk, (value, error) in parts.items()
-        }
+    squares = [(step - sample.average(step)) ** 2 for step in (*steps, totals)]
+    *variances, whole = map(sample.average, squares)
+    parts = dict.fromkeys(
+        (*RISKS, "pooling"), VariancePart(variance=0, standard_error=0, share=ratio(0, whole))
     )
+    for risk, own, variance in zip(order, squares, variances, strict=False):
+        if share := ratio(variance, sum(variances)):
+            # The part is its share times the whole, and both of those are estimates.
+            influence = whole / sum(variances) * (own - share * sum(squares[:-1])) + share * squares[-1]
+            parts[risk] = VariancePart(
+                variance=share * whole, standard_error=sample.error(influence), share=share
+            )
+    return VarianceSplit(**parts)

@@ -31,6 +31,7 @@ _BATCHES, _LARGEST_BATCH = 64, 256
 _FIRST_ROUND = 4096
 _SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
 _MOST_FIGURES_A_BLOCK = 1_000_000
+_MOST_BOOKS, _MOST_ROWS = 300, 3_000_000
 
 Level = Annotated[Number, Field(ge=1e-6, le=1 - 1e-6)]
 
@@ -120,6 +121,15 @@ class Simulated(Study[Outcome], Generic[Outcome]):
             )
         return Engine(book, uncertainty)
 
+    def check_books(self, books: int) -> None:
+        """Refuse more copies of the book than a process can hold, before any is made."""
+        if books > 1 and (books > _MOST_BOOKS or books * self.portfolio.table.rows > _MOST_ROWS):
+            raise InputError(
+                f"Valuation times × scales may come to {_MOST_BOOKS}, and times the portfolio's rows to "
+                f"{_MOST_ROWS:,}. Split them among several jobs.",
+                "valuation_times",
+            )
+
     def check(self) -> Workload:
         paths = self.paths * self.inner_paths
         return Workload(
@@ -134,6 +144,8 @@ class Simulated(Study[Outcome], Generic[Outcome]):
             return len(done)
         if self.target_error:
             paths = math.ceil(self.paths_in(done) * min(1.1 * shortfall**2, 16)) or _FIRST_ROUND
+            # Plain paths must reach the tail before their own error can be trusted.
+            paths = max(paths, self._paths_needed(self.cases[0].level)) if self.sampling == "plain" else paths
         parts = int(np.searchsorted(self._layout.bounds, min(paths, self.paths)))
         return parts * len(self.cases)
 
@@ -157,11 +169,12 @@ class Simulated(Study[Outcome], Generic[Outcome]):
         return self._layout.bounds[len(blocks) // len(self.cases)]
 
     def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
-        notices = self.book.notices + self.cases[0].engine.notices
+        engines = dict.fromkeys(case.engine for case in reversed(self.cases))
+        notices = self.book.notices + list(
+            {each.code: each for engine in engines for each in engine.notices}.values()
+        )
         level = max(levels, key=lambda level: abs(level - 0.5))
-        needed = math.ceil(_PATHS_IN_A_TAIL / min(level, 1 - level) - 1e-6)
-        shares_risks = any(case.engine.risks.dimensions + case.extra_dimensions for case in self.cases)
-        if self.paths * (1 if shares_risks else self.inner_paths) < needed:
+        if self.paths < (needed := self._paths_needed(level)):
             detail = f"{self.paths} paths are too few for a level of {level:g}. It needs at least {needed}."
             notices.append(Notice(code="too_few_paths", detail=detail))
         if self.target_error and (shortfall := self._shortfall(blocks)) > 1:
@@ -170,6 +183,12 @@ class Simulated(Study[Outcome], Generic[Outcome]):
                 detail += f" That needs about {math.ceil(self.paths * shortfall**2)}."
             notices.append(Notice(code="target_error_not_met", detail=detail))
         return notices
+
+    def _paths_needed(self, level: float) -> int:
+        shares_risks = any(case.engine.risks.dimensions + case.extra_dimensions for case in self.cases)
+        return math.ceil(
+            _PATHS_IN_A_TAIL / min(level, 1 - level) / (1 if shares_risks else self.inner_paths) - 1e-6
+        )
 
     def _shortfall(self, blocks: Sequence[Block]) -> float:
         """The largest relative error so far, over the one that is wanted."""

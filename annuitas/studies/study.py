@@ -27,6 +27,11 @@ def ratio(part: float, whole: float) -> float | None:
     return part / whole if abs(whole) > 1e-200 else None
 
 
+def net(amount: float, benefits: float) -> float:
+    """An amount, or 0 where it is only the rounding left by flows of the size of `benefits` that cancel."""
+    return float(amount) if abs(amount) > 1e-11 * benefits else 0.0
+
+
 Outcome = TypeVar("Outcome", bound=Result)
 
 

@@ -16,7 +16,7 @@ from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
 from annuitas.studies.quote import CashFlow
 from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
-from annuitas.studies.study import Block, ResultOnBasis, Study, Workload, ratio
+from annuitas.studies.study import Block, ResultOnBasis, Study, Workload, net, ratio
 
 
 class Value(Frozen):
@@ -90,7 +90,7 @@ class Valuation(Study[ValuationResult]):
     def _value(self, flows: RunOff, totals: Floats) -> dict[str, Any]:
         lives, benefits = totals
         best_estimate, deviation = (
-            float(flows.present_values.sum()),
+            net(flows.present_values.sum(), benefits),
             float(np.sqrt(max(flows.variances[0], 0))),
         )
         years = np.flatnonzero(flows.amounts)

@@ -7,7 +7,7 @@ from annuitas.errors import InputError
 from annuitas.studies.experience import ExperienceUpdate
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
-from tests.support.books import BASIS, FORMS, RATES, group, portfolio
+from tests.support.books import BASIS, FORMS, RATES, TREND_BASIS, group, portfolio
 
 
 def value(*groups, **fields):
@@ -150,3 +150,26 @@ def test_policies_that_differ_in_their_multiplier_alone_are_each_worth_their_quo
 def test_a_class_is_found_however_it_is_capitalised():
     found = value(group(2, risk_class="Impaired"), group(3, risk_class="IMPAIRED"))
     assert [(each.name, each.lives) for each in found.classes] == [("impaired", 5)]
+
+
+@pytest.mark.parametrize(
+    ("now", "duration", "issued"), [("2026-12-31", 0.9, 2026), ("2027-01-01", 0.4, 2026)]
+)
+def test_a_policy_in_force_is_priced_in_the_calendar_year_of_its_issue(now, duration, issued):
+    quote = Quote(basis=TREND_BASIS | {"year": issued}, life={"age": 65}, premium=100).run()
+    policy = {"life": {"age": 65 + duration}, "premium": 100, "duration_years": duration}
+    assert value(policy, basis=TREND_BASIS, start_date=now).benefits == pytest.approx(
+        quote.benefit, rel=1e-12
+    )
+
+
+def test_the_shock_lowers_best_estimate_rates_that_a_multiplier_had_capped():
+    found = value({"life": {"age": 108, "multiplier": 5}, "benefit": 1}, regime="solvency2_2016")
+    assert found.standard_formula.scr == pytest.approx(0.2 / 1.03 + 0.2**2 / 1.03**2)
+
+
+def test_a_select_table_that_outlasts_its_ultimate_table_reaches_its_closing_age():
+    ultimate = {"first_age": 100, "qx": [0.3, 0.4, 0.5]}
+    select = {"type": "select_table", "first_age": 103, "select_qx": [[0.1, 0.2, 0.3]], "ultimate": ultimate}
+    closing = group(1, 106, annuity={"timing": "advance"}, duration_years=3)
+    assert value(closing, basis={"mortality": select, "interest": 0}).best_estimate == 1

@@ -180,3 +180,77 @@ def test_a_trend_on_a_plain_table_is_refused():
     with pytest.raises(InputError) as refusal:
         capital_run(group(10), uncertainty={"trend": True})
     assert refusal.value.path == ("uncertainty", "trend")
+
+
+def test_certain_deaths_at_the_last_age_teach_nothing():
+    fields = {"uncertainty": {"level": PERSISTENT}, "rules": ["one_year"], "valuation_times": [0, 1]}
+    alone, beside = (capital_run(group(1000), *more, **fields).by_time for more in ([], [group(200, 110)]))
+    assert beside[0].capital["one_year"].amount == pytest.approx(
+        alone[0].capital["one_year"].amount, rel=1e-6
+    )
+    assert beside[1].level == alone[1].level
+
+
+def test_one_year_is_aimed_at_what_deaths_teach():
+    fields = {"uncertainty": {"level": PERSISTENT}, "rules": ["one_year"]}
+    aimed, plain = (
+        capital_run(group(30_000), sampling=way, **fields).by_time[0].capital["one_year"]
+        for way in ("auto", "plain")
+    )
+    assert within_errors(aimed.amount, plain.amount, aimed.standard_error, plain.standard_error)
+    assert aimed.standard_error < plain.standard_error / 3
+
+
+def test_scaled_single_policies_and_small_groups_survive_in_their_expected_number():
+    for count, scales in ((1, [2, 3]), (4, [0.1, 0.4])):
+        policies = [group(count, benefit=1 + number / 500) for number in range(500)]
+        for scaled in capital_run(*policies, scales=scales, valuation_times=[30], paths=10).by_scale:
+            expected = 500 * count * scaled.scale * np.prod(1 - RATES[25:55])
+            assert scaled.by_time[0].lives == pytest.approx(expected, abs=1)
+
+
+def test_like_classes_share_a_discrete_loss_by_their_lives():
+    basis = BASIS | {"classes": [{"name": "a"}, {"name": "b"}]}
+    [found] = capital_run(
+        group(3000, 65, 1, "a"), group(500, 65, 1, "b"), basis=basis, rules=["one_year"]
+    ).by_time
+    capital = found.capital["one_year"]
+    assert within_errors(
+        capital.allocation[0].amount, capital.amount * 6 / 7, capital.allocation[0].standard_error
+    )
+
+
+def test_nothing_is_a_ratio_to_a_best_estimate_that_premiums_cancel():
+    saver = {"life": {"age": 45}, "annuity": {"deferred_years": 20}, "yearly_premium": 1000, "count": 20}
+    value = Valuation.model_validate({"basis": BASIS, "portfolio": portfolio(saver), "regime": "qis4"}).run()
+    [found] = capital_run(saver, paths=100).by_time
+    assert {value.cv, value.duration, value.standard_formula.ratio, found.capital["R3"].ratio} == {None}
+
+
+def test_plain_paths_reach_the_tail_before_a_target_error_stops_them():
+    assert (
+        capital_run(
+            group(1000, 105), sampling="plain", confidence=0.9995, target_error=0.2, paths=10**6
+        ).paths
+        >= 50_000
+    )
+
+
+def test_poisson_deaths_warn_for_groups_that_become_small():
+    [warning] = capital_run(
+        group(1000, 85), uncertainty={"deaths": "poisson"}, valuation_times=[0, 22]
+    ).warnings
+    assert warning.code == "poisson_bias"
+
+
+@pytest.mark.parametrize(
+    ("fields", "path"),
+    [
+        ({"scales": [1e6]}, "scales"),
+        ({"scales": [2, 3, 4], "valuation_times": list(range(100))}, "valuation_times"),
+    ],
+)
+def test_too_many_policies_or_books_are_refused(fields, path):
+    with pytest.raises(InputError) as refusal:
+        capital_run(group(10**9), **fields)
+    assert refusal.value.path == (path,)

@@ -17,7 +17,7 @@ CASES = {
     "vague": {"uncertainty": {"level": {"type": "persistent", "alpha": 3, "beta": 3}}},
     "huge": {"portfolio": portfolio(group(10**8)), "uncertainty": {"level": PERSISTENT | {"beta": 75}}},
     "no pooling": {"uncertainty": {"level": PERSISTENT | {"beta": 75}, "deaths": "expected"}},
-    "independent": {"uncertainty": {"level": {"type": "independent", "alpha": 20, "beta": 20}}},
+    "independent": {"uncertainty": {"level": {"type": "independent", "alpha": 6.5, "beta": 6.5}}},
     "classes": {"portfolio": TWO_CLASSES},
     "trend": {"basis": TREND_BASIS, "portfolio": TWO_CLASSES, "uncertainty": {"parameters": "drift"}},
     "all": {"basis": TREND_BASIS, "portfolio": TWO_CLASSES, "uncertainty": {"level": PERSISTENT}},
@@ -46,6 +46,8 @@ def test_the_estimate_lies_within_3_percent_of_the_simulated_capital(case):
         {"portfolio": portfolio(group(2000, annuity={"deferred_years": 41}))},
         {"uncertainty": {"level": {"type": "persistent", "alpha": 0.5, "beta": 0.5}}},
         {"confidence": 0.9999},
+        {"portfolio": portfolio(group(1000, 67, annuity={"term_years": 1}))},
+        {"uncertainty": {"level": {"type": "independent", "alpha": 2, "beta": 2}}},
     ],
 )
 def test_outside_the_checked_range_it_warns(change):

@@ -19,7 +19,9 @@ from tests.support.books import (
     within_errors,
 )
 
-LIVES, RATE, SEEDS = 10**6, 0.3, 200
+LIVES, RATE = 10**6, 0.3
+# Of the sixteen shares checked, one would stray below 90% in about one run of twenty with only 200 seeds.
+SEEDS = 400
 
 
 @cache
