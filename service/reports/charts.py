@@ -1,0 +1,117 @@
+"""What a chart shows. Only `drawing` knows how, so that the tables need no matplotlib."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from service.reports.figures import Form
+from service.reports.tables import Json
+
+INK, ACCENT, WARM, MUTED, RULE = "#1c2733", "#0f5c78", "#c2571a", "#66727f", "#dde3e8"
+PALE = "#8fb8c9"
+SERIES = (ACCENT, "#5aa2bd", INK, "#7d9a54", "#8a6a9e")
+
+_MOST_BARS = 12
+
+Values = Sequence[float | None]
+
+
+class Axis(NamedTuple):
+    label: str
+    form: Form = "plain"
+    log: bool = False
+    from_zero: bool = False
+
+
+class Line(NamedTuple):
+    label: str
+    x: Values
+    y: Values
+    colour: str = ACCENT
+    style: Literal["solid", "dashed", "dots"] = "solid"
+
+
+class Band(NamedTuple):
+    label: str
+    x: Values
+    lower: Values
+    upper: Values
+    colour: str = ACCENT
+    opacity: float = 0.16
+
+
+class Steps(NamedTuple):
+    label: str
+    edges: Sequence[float]
+    heights: Sequence[float]
+    colour: str = PALE
+
+
+class Threshold(NamedTuple):
+    """An upright line, with the side of it shaded that is the tail."""
+
+    label: str
+    x: float
+    colour: str = INK
+    tail: Literal["upper", "lower"] | None = None
+
+
+class Bar(NamedTuple):
+    name: str
+    value: float
+    error: float | None = None
+    colour: str = ACCENT
+
+
+class Bars(NamedTuple):
+    bars: Sequence[Bar]
+
+
+class Heatmap(NamedTuple):
+    """Values about zero, by row and column, at whole numbers from the first to the last of `x` and `y`."""
+
+    x: Sequence[int]
+    y: Sequence[int]
+    values: Sequence[Values]
+
+
+Mark = Line | Band | Steps | Threshold | Bars | Heatmap
+
+
+class Chart(NamedTuple):
+    title: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark]
+    note: str = ""
+    wide: bool = True
+
+
+YEARS_FROM_NOW = Axis("Years from now")
+AGES = Axis("Age")
+
+
+def distribution(title: str, label: str, histogram: Json, tail: Threshold, *others: Threshold) -> Chart | str:
+    edges, heights = histogram["edges"], histogram["probabilities"]
+    if len(heights) == 1:
+        return f"{title}: practically every path gave the same amount, so there is no distribution to draw."
+    marks: list[Mark] = [Steps("", edges, heights)]
+    if edges[0] < tail.x < edges[-1]:
+        below = [edge for edge in edges if edge < tail.x]
+        if tail.tail == "upper":
+            marks.append(Steps("", [tail.x, *edges[len(below) :]], heights[len(below) - 1 :], WARM))
+        else:
+            marks.append(Steps("", [*below, tail.x], heights[: len(below)], WARM))
+    note = "The shaded side is the tail. The outermost bins also hold the rare values beyond them."
+    return Chart(
+        title, Axis(label, "amount"), Axis("Probability of each bin", "share"), [*marks, *others, tail], note
+    )
+
+
+def bar_chart(title: str, axis: Axis, bars: Sequence[Bar], note: str = "") -> Chart:
+    """For parts of a whole. Of many, the smallest are added up."""
+    if len(bars) > _MOST_BARS:
+        ranked = sorted(bars, key=lambda bar: -abs(bar.value))
+        rest = ranked[_MOST_BARS - 1 :]
+        others = Bar(f"The other {len(rest)}", sum(bar.value for bar in rest), colour=PALE)
+        bars = [*ranked[: _MOST_BARS - 1], others]
+    return Chart(title, axis, Axis(""), [Bars(bars)], note)

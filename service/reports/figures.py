@@ -1,0 +1,89 @@
+"""Numbers as people read them. An estimate keeps no more digits than its standard error supports."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+# `plain` is for years, ages and text, `number` for parameters, and `level` for a probability that was chosen.
+Form = Literal["plain", "count", "amount", "share", "level", "number"]
+
+MISSING = "–"
+_DIGITS = {"amount": 5, "share": 3, "number": 4}
+_MOST_DIGITS = 7
+_WRITTEN_OUT = range(-4, 13)  # powers of ten
+_WORDS = {6: " million", 9: " billion", 12: " trillion"}
+
+
+def power_of_ten(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if value else 0
+
+
+def written(value: float | str | None, form: Form = "number", largest: float = 0) -> str:
+    return estimate(value, None, form, largest)[0]
+
+
+def estimate(
+    value: float | str | None, error: float | None, form: Form, largest: float = 0
+) -> tuple[str, str]:
+    """A value and its error. Values that share a `largest`, as in a column, are rounded alike."""
+    if value is None or isinstance(value, str):
+        return MISSING if value is None else value, ""
+    if form in ("plain", "count", "level"):
+        exact = {"plain": f"{value:.10g}", "count": f"{round(value):,}", "level": f"{100 * value:.8g}%"}
+        return _with_minus(exact[form]), ""
+    factor, suffix = (100, "%") if form == "share" else (1, "")
+    power = power_of_ten(factor * max(abs(value), largest, error or 0))
+    if power in _WRITTEN_OUT:
+        place = min(power + 1 - _DIGITS[form], -2 if form == "share" else 0)
+        return _rounded(factor * value, factor * (error or 0), power, place, suffix)
+    return _scaled(factor * value, factor * (error or 0), power, _with_minus(f"e{power}{suffix}"))
+
+
+def headline(value: float | None, error: float | None, form: Form) -> tuple[str, str]:
+    """The same, with large amounts in words."""
+    power = power_of_ten(value or 0) // 3 * 3
+    if value and form == "amount" and power in _WORDS:
+        return _scaled(value, error or 0, power, _WORDS[power])
+    return estimate(value, error, form)
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    return f"{written(count, 'count')} {one if count == 1 else many or one + 's'}"
+
+
+def listed(values: Sequence[float], form: Form = "plain", most: int = 8) -> str:
+    if len(values) > most:
+        return f"{len(values)} values, from {written(min(values), form)} to {written(max(values), form)}"
+    return ", ".join(written(value, form) for value in values)
+
+
+def when(time: int) -> str:
+    return f"in {counted(time, 'year')}" if time else "now"
+
+
+def _scaled(value: float, error: float, power: int, suffix: str) -> tuple[str, str]:
+    unit = 10.0 ** max(power, -300)
+    digits = power_of_ten(value / unit)
+    return _rounded(value / unit, error / unit, max(digits, 0), max(digits, 0) - 3, suffix)
+
+
+def _rounded(value: float, error: float, power: int, place: int, suffix: str) -> tuple[str, str]:
+    """`place` is the power of ten of the last digit, unless the error sets it."""
+    finest = min(place, power + 1 - _MOST_DIGITS)
+    # A smaller error is the arithmetic's rounding, on a figure that no draw moves.
+    is_estimate = error >= 10.0**finest
+    if is_estimate:
+        # An error that starts with 1 or 2 keeps a second digit.
+        place = max(power_of_ten(error / 3), finest)
+
+    def text(number: float) -> str:
+        rounded = round(number, -place)
+        return (
+            _with_minus(f"{rounded:z,.{max(-place, 0)}f}{suffix}") if number else "0" + "%" * ("%" in suffix)
+        )
+
+    return text(value), text(error) if is_estimate else ""
+
+
+def _with_minus(text: str) -> str:
+    return text.replace("-", "−")

@@ -1,0 +1,64 @@
+"""A report as one HTML page that needs nothing else."""
+
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from service.reports.drawing import svg
+from service.reports.figures import estimate, headline
+from service.reports.report import Report, Section
+from service.reports.tables import Table, values_of
+from service.reports.writing import CONTENT_POLICY
+
+
+class _ShownColumn(NamedTuple):
+    label: str
+    is_text: bool
+    cells: list[tuple[str, str]]  # each value, and its error
+
+
+def html(report: Report) -> str:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    numbers = count()
+    sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.origin()])]
+    return templates.get_template("page.html").render(
+        report=report,
+        origin=report.origin().items,
+        sections=[section for section in map(_without_empty_tables, sections) if section.parts],
+        policy=CONTENT_POLICY,
+        kind_of=lambda part: type(part).__name__,
+        headline=headline,
+        columns_of=_columns,
+        # matplotlib has escaped the text in it.
+        svg=lambda chart: Markup(svg(chart, next(numbers))),
+    )
+
+
+def _without_empty_tables(section: Section) -> Section:
+    return section._replace(
+        parts=[part for part in section.parts if not isinstance(part, Table) or part.rows]
+    )
+
+
+def _columns(table: Table) -> list[_ShownColumn]:
+    shown = []
+    for column in table.columns:
+        values = values_of(table.rows, column.name)
+        errors = values_of(table.rows, column.error) if column.error else [None] * len(values)
+        largest = max((abs(value) for value in values if isinstance(value, int | float)), default=0)
+        # Amounts line up by their last digit. Rates span powers of ten, so each keeps its own digits.
+        cells = [
+            estimate(value, error, column.form, largest if column.form == "amount" else 0)
+            for value, error in zip(values, errors, strict=True)
+        ]
+        shown.append(_ShownColumn(column.label, column.form == "plain", cells))
+    return shown

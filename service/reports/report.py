@@ -1,0 +1,83 @@
+"""What every kind of job supplies: its tables, and the parts of its page."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from service.reports.charts import Chart
+from service.reports.figures import Form
+from service.reports.tables import Column, Json, Table
+
+_WARNINGS = (Column("code", "Code", "plain"), Column("detail", "Detail", "plain"))
+
+
+class Headline(NamedTuple):
+    label: str
+    value: float | None
+    meaning: str
+    error: float | None = None
+    form: Form = "amount"
+
+
+class Facts(NamedTuple):
+    """Assumptions in words, each under its label. One that is empty is left out."""
+
+    title: str
+    items: Mapping[str, str | None]
+
+
+Part = str | Chart | Table | Facts
+
+
+class Section(NamedTuple):
+    title: str
+    parts: Sequence[Part]
+
+
+class Report(ABC):
+    title: ClassVar[str]
+
+    def __init__(self, job: Json) -> None:
+        """`job` is one that succeeded, as `GET /v1/jobs/{id}` gives it."""
+        self.job = job
+        self.request: Json = job["provenance"]["request"]
+        self.result: Json = job["result"]
+
+    @abstractmethod
+    def own_tables(self) -> list[Table]:
+        """The main one first."""
+
+    @abstractmethod
+    def lead(self) -> str:
+        """What the job was, in a sentence."""
+
+    @abstractmethod
+    def headlines(self) -> list[Headline]: ...
+
+    @abstractmethod
+    def sections(self) -> list[Section]:
+        """One with no parts is left out."""
+
+    @abstractmethod
+    def assumptions(self) -> list[Part]: ...
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        tables = [*self.own_tables(), Table("warnings", _WARNINGS, self.result["warnings"])]
+        return {table.name: table for table in tables}
+
+    def origin(self) -> Facts:
+        """What it takes to trace the figures."""
+        job, basis = self.job, self.result.get("basis")
+        items = {"Job": job["id"], "Finished": job["ended_at"][:16].replace("T", " ") + " UTC"}
+        if basis:
+            name = f"{basis['name']}, version {basis['version']}" if basis["name"] else "Given in the request"
+            items |= {"Basis": name, "Basis digest": basis["digest"]}
+        items |= {
+            "Fitted model": self.result.get("model"),
+            "Seed": None if job["seed"] is None else str(job["seed"]),
+            "Version": f"Annuitas {job['provenance']['version']}",
+            "Build": job["provenance"]["build"],
+        }
+        return Facts("Provenance", items)

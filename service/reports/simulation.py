@@ -1,0 +1,215 @@
+"""The report of a simulation of the present value."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from service.reports import assumptions
+from service.reports.charts import (
+    WARM,
+    YEARS_FROM_NOW,
+    Axis,
+    Bar,
+    Chart,
+    Line,
+    Threshold,
+    bar_chart,
+    distribution,
+)
+from service.reports.figures import counted, when, written
+from service.reports.report import Headline, Part, Report, Section
+from service.reports.tables import (
+    BEST_ESTIMATE,
+    BINS,
+    CLASS,
+    LEVEL,
+    LIVES,
+    TIME,
+    Column,
+    Json,
+    Table,
+    bins,
+    by_class,
+    estimated,
+    in_order,
+    values_of,
+)
+
+_SHARE = Column("share", "Share", "share")
+_MEAN = estimated("mean", "Mean")
+_AVERAGE_BENEFIT = Column("average_benefit", "Average benefit")
+_SUMMARY = (
+    TIME,
+    Column("statistic", "Statistic", "plain"),
+    LEVEL,
+    Column("value", "Value", error="standard_error"),
+)
+_BY_TIME = (
+    TIME,
+    LIVES,
+    _AVERAGE_BENEFIT,
+    Column("premiums", "Premiums"),
+    BEST_ESTIMATE,
+    _MEAN,
+    estimated("standard_deviation", "Standard deviation"),
+    Column("cv", "CV", "share"),
+)
+_QUANTILES = (
+    TIME,
+    LEVEL,
+    Column("value", "Quantile", error="standard_error"),
+    Column("ratio_to_mean", "Of the mean", "share"),
+    Column("ratio_to_premiums", "Of the premiums", "share"),
+    estimated("tail_mean", "Mean beyond it"),
+)
+_VARIANCE = (
+    TIME,
+    Column("risk", "Risk", "plain"),
+    Column("variance", "Variance", error="standard_error"),
+    _SHARE,
+)
+
+
+class SimulationReport(Report):
+    title = "Distribution of the present value"
+
+    @cached_property
+    def by_time(self) -> list[Json]:
+        return in_order(self.result["by_time"])
+
+    def own_tables(self) -> list[Table]:
+        times = self.by_time
+        classes = [row for at in times for row in by_class(at["classes"], time=at["time"])]
+        risks = [
+            at | part | {"risk": risk} for at in times for risk, part in (at["variance_split"] or {}).items()
+        ]
+        return [
+            Table("summary", _SUMMARY, (row for at in times for row in _statistics(at))),
+            Table("by_time", _BY_TIME, times),
+            Table("quantiles", _QUANTILES, [at | each for at in times for each in at["quantiles"]]),
+            Table("classes", (TIME, CLASS, LIVES, _SHARE, _AVERAGE_BENEFIT, BEST_ESTIMATE, _MEAN), classes),
+            Table(
+                "tail_shares",
+                (TIME, CLASS, LEVEL, _SHARE._replace(error="standard_error")),
+                (row | each for row in classes for each in row["tail_shares"]),
+            ),
+            Table("variance_split", _VARIANCE, risks),
+            Table(
+                "distribution",
+                (TIME, *BINS),
+                (row for at in times for row in bins(at["histogram"], time=at["time"])),
+            ),
+        ]
+
+    def lead(self) -> str:
+        first = self.by_time[0]
+        policies = counted(first["lives"], "policy", "policies")
+        return f"What the payments on {policies} in force {when(first['time'])} may cost, in present value."
+
+    def headlines(self) -> list[Headline]:
+        first = self.by_time[0]
+        top = _highest(first)
+        level, beyond = written(top["level"], "level"), written(1 - top["level"], "level")
+        cv = "" if first["cv"] is None else f" It is {written(first['cv'], 'share')} of the mean."
+        return [
+            Headline(
+                "Mean",
+                first["mean"],
+                f"The average cost. The best estimate is {written(first['best_estimate'], 'amount')}.",
+                first["mean_standard_error"],
+            ),
+            Headline(
+                "Standard deviation",
+                first["standard_deviation"],
+                f"How far the cost typically strays.{cv}",
+                first["standard_deviation_standard_error"],
+            ),
+            Headline(
+                f"{level} quantile",
+                top["value"],
+                f"The cost stays within this with probability {level}.",
+                top["standard_error"],
+            ),
+            Headline(
+                "Tail mean",
+                top["tail_mean"],
+                f"The average cost in the dearest {beyond} of outcomes.",
+                top["tail_mean_standard_error"],
+            ),
+        ]
+
+    def sections(self) -> list[Section]:
+        first, tables = self.by_time[0], self.tables
+        time, top = first["time"], _highest(first)
+        level = written(top["level"], "level")
+        tail = Threshold(f"{level} quantile", top["value"], WARM, "upper")
+        shape = distribution(
+            "The present value", "Present value", first["histogram"], tail, Threshold("Mean", first["mean"])
+        )
+        charts: list[Part] = []
+        split = first["variance_split"] or {}
+        if risks := [Bar(risk.capitalize(), part["share"]) for risk, part in split.items() if part["share"]]:
+            note = "Pooling risk is the chance in who dies when. Only it shrinks as the portfolio grows."
+            charts.append(bar_chart("Variance by risk", Axis("Share of the variance", "share"), risks, note))
+        shares = [
+            Bar(each["name"], part["share"], part["standard_error"])
+            for each in first["classes"]
+            for part in each["tail_shares"][first["quantiles"].index(top) :][:1]
+            if part["share"]
+        ]
+        if len(shares) > 1:
+            title = f"The tail beyond the {level} quantile, by class"
+            charts.append(bar_chart(title, Axis("Share of the excess over the mean", "share"), shares))
+        return [
+            Section(
+                f"Distribution {when(time)}",
+                [shape, tables["quantiles"].shown("Quantiles", time=time).thinned("level")],
+            ),
+            Section("Where the risk comes from", [*charts, tables["classes"].shown("Classes", time=time)]),
+            Section("By time", self._by_time(level) if len(self.by_time) > 1 else []),
+        ]
+
+    def assumptions(self) -> list[Part]:
+        return assumptions.book(self.request) + assumptions.simulation(self.request, self.result)
+
+    def _by_time(self, level: str) -> list[Part]:
+        times, tops = values_of(self.by_time, "time"), [_highest(at) for at in self.by_time]
+        values = [
+            Line("Mean", times, values_of(self.by_time, "mean")),
+            Line(f"{level} quantile", times, values_of(tops, "value"), WARM),
+        ]
+        spread = [Line("Coefficient of variation", times, values_of(self.by_time, "cv"))]
+        note = "For the survivors at each time, in amounts as at that time."
+        return [
+            Chart(
+                "Present value",
+                YEARS_FROM_NOW,
+                Axis("Present value", "amount", from_zero=True),
+                values,
+                wide=False,
+            ),
+            Chart(
+                "Relative risk",
+                YEARS_FROM_NOW,
+                Axis("Of the mean", "share", from_zero=True),
+                spread,
+                wide=False,
+            ),
+            self.tables["by_time"]
+            .shown("At each valuation time", note, ("average_benefit", "premiums"))
+            .thinned(),
+        ]
+
+
+def _highest(at: Json) -> Json:
+    return max(list[Json](at["quantiles"]), key=lambda each: each["level"])
+
+
+def _statistics(at: Json) -> Iterator[Json]:
+    row = {"time": at["time"], "level": None}
+    for name in ("best_estimate", "mean", "standard_deviation"):
+        yield row | {"statistic": name, "value": at[name], "standard_error": at.get(f"{name}_standard_error")}
+    for each in at["quantiles"]:
+        yield row | each | {"statistic": "quantile"}
+    for each in at["quantiles"]:
+        tail = {"value": each["tail_mean"], "standard_error": each["tail_mean_standard_error"]}
+        yield row | each | tail | {"statistic": "tail_mean"}

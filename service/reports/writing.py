@@ -1,0 +1,41 @@
+"""What the child process runs. Each reads a job as JSON, and imports only there what is large."""
+
+import json
+from typing import IO, TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from service.reports.report import Report
+
+# Charts are styled by attributes, and a heat map is an embedded image. Nothing runs, and nothing is fetched.
+CONTENT_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
+)
+
+
+def write_page(source: IO[bytes], target: IO[bytes]) -> None:
+    from service.reports.page import html
+
+    target.write(html(_report(source)).encode())
+
+
+def write_xlsx(source: IO[bytes], target: IO[bytes]) -> None:
+    from service.reports.sheets import write_workbook
+
+    write_workbook(_report(source), target)
+
+
+def write_table(name: str | None, source: IO[bytes], target: IO[bytes]) -> str | None:
+    """The table `name` as CSV, or else the main one. If there is no such table, returns the reason."""
+    from service.reports.sheets import write_csv
+
+    tables = _report(source).tables
+    if name is not None and name not in tables:
+        return f"This job has no such table. It has {', '.join(tables)}."
+    write_csv(tables[name or next(iter(tables))], target)
+    return None
+
+
+def _report(source: IO[bytes]) -> "Report":
+    from service.reports.kinds import report_of
+
+    return report_of(json.load(source))

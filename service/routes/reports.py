@@ -1,0 +1,108 @@
+from collections.abc import Callable
+from functools import partial
+from tempfile import TemporaryFile
+from typing import Annotated, Any
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Query, Response
+from fastapi.responses import HTMLResponse
+
+from annuitas.errors import InputError
+from service.apart import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_apart
+from service.jobs import Desk, JobDesk
+from service.problems import ProblemError, problem_responses
+from service.reports.writing import CONTENT_POLICY, write_page, write_table, write_xlsx
+from service.routes.jobs import NOT_FOUND, JobId
+from service.routing import new_router
+from workers.job_records import ACTIVE, JobRecord
+
+router = new_router("Reports")
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+TableName = Annotated[
+    str | None,
+    Query(
+        max_length=50,
+        description="A table, by the name of its sheet in `result.xlsx`. By default, the main one.",
+    ),
+]
+_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "private, no-store"}
+_REFUSALS = NOT_FOUND | problem_responses({409: "The job hasn't succeeded, so it has no result."})
+
+
+def _responses(description: str, media_type: str, **schema: str) -> dict[int | str, dict[str, Any]]:
+    content = {media_type: {"schema": {"type": "string", **schema}}}
+    return {200: {"description": description, "content": content}, **_REFUSALS}
+
+
+@router.get(
+    "/jobs/{job_id}/report",
+    operation_id="get_job_report",
+    response_class=HTMLResponse,
+    responses=_responses("The report.", "text/html"),
+)
+async def get_job_report(job_id: JobId, desk: Desk) -> Response:
+    """A job's figures, charts, assumptions and warnings, as one self-contained page that prints well."""
+    policy = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'"}
+    return HTMLResponse(await _written(write_page, desk, job_id, LARGE_WORK), headers=_HEADERS | policy)
+
+
+@router.get(
+    "/jobs/{job_id}/result.csv",
+    operation_id="get_job_csv",
+    response_class=Response,
+    responses=_responses("One table in UTF-8, with a header row.", "text/csv"),
+)
+async def get_job_csv(job_id: JobId, desk: Desk, table: TableName = None) -> Response:
+    """One table of a job's result. Numbers lose no digit, and an empty cell stands for `null`."""
+    content = await _written(partial(write_table, table), desk, job_id, SMALL_WORK)
+    return _download(content, f"{job_id}-{table}.csv" if table else f"{job_id}.csv", "text/csv")
+
+
+@router.get(
+    "/jobs/{job_id}/result.xlsx",
+    operation_id="get_job_xlsx",
+    response_class=Response,
+    responses=_responses("A workbook.", XLSX, format="binary"),
+)
+async def get_job_xlsx(job_id: JobId, desk: Desk) -> Response:
+    """Every table of a job's result, each on a sheet of its own, and last its provenance."""
+    return _download(await _written(write_xlsx, desk, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
+
+
+async def _written(
+    write: Callable[[File, File], str | None], desk: JobDesk, job_id: str, turns: CapacityLimiter
+) -> bytes:
+    """The job goes to a child process as it was stored, so that the API never parses a large result."""
+
+    def in_a_child(record: JobRecord) -> bytes:
+        with TemporaryFile() as source, TemporaryFile() as target:
+            source.write(desk.show(record).body)
+            try:
+                refusal = run_apart(write, source, target)
+            except (NoAnswerError, TimeoutError):
+                detail = f"The file couldn't be written. `GET /v1/jobs/{job_id}` still gives the result."
+                raise ProblemError(503, detail) from None
+            if refusal:
+                raise InputError(refusal, "table")
+            return target.read()
+
+    return await to_thread.run_sync(
+        in_a_child, await to_thread.run_sync(_succeeded, desk, job_id), limiter=turns
+    )
+
+
+def _succeeded(desk: JobDesk, job_id: str) -> JobRecord:
+    record = desk.find(job_id)
+    if record.status == "succeeded":
+        return record
+    cause = f" {record.error.detail}" if record.error else ""
+    headers = {"Retry-After": "1"} if record.status in ACTIVE else None
+    raise ProblemError(
+        409, f"The job has no result: its status is `{record.status}`.{cause}", headers=headers
+    )
+
+
+def _download(content: bytes, name: str, media_type: str) -> Response:
+    disposition = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=_HEADERS | disposition, media_type=media_type)
