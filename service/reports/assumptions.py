@@ -27,11 +27,6 @@ _GROUP_COLUMNS = (
     Column("premium", "Premium"),
     Column("yearly_premium", "Yearly premium"),
 )
-_TREND = {
-    None: "Drawn, if the mortality model has dynamics of its own.",
-    True: "Drawn from the mortality model's own dynamics.",
-    False: "Not drawn.",
-}
 _PARAMETERS = {
     "none": "Taken as known.",
     "drift": "The drift is uncertain.",
@@ -58,9 +53,10 @@ def book(request: Json) -> list[Part]:
 def simulation(request: Json, result: Json) -> list[Part]:
     """The risks, and how they were drawn."""
     risks, times, target = request["uncertainty"], request.get("valuation_times"), request["target_error"]
+    has_trend = risks["trend"] is not False and words.opened(request["basis"]["mortality"]).trend_factors > 0
     drawn = {
-        "Trend": _TREND[risks["trend"]],
-        "Trend's parameters": _PARAMETERS[risks["parameters"]],
+        "Trend": "Drawn from the mortality model's own dynamics." if has_trend else "Not drawn.",
+        "Trend's parameters": _PARAMETERS[risks["parameters"]] if has_trend else None,
         "Level": words.level(risks["level"]),
         "Heterogeneity": _HETEROGENEITY[risks["heterogeneity"]],
         "Deaths": _DEATHS[risks["deaths"]],

@@ -101,10 +101,11 @@ def distribution(title: str, label: str, histogram: Json, tail: Threshold, *othe
             marks.append(Steps("", [tail.x, *edges[len(below) :]], heights[len(below) - 1 :], WARM))
         else:
             marks.append(Steps("", [*below, tail.x], heights[: len(below)], WARM))
+    # A line far outside the distribution would squeeze it to nothing.
+    reach = (edges[-1] - edges[0]) / 2
+    marks += [line for line in others if edges[0] - reach <= line.x <= edges[-1] + reach]
     note = "The shaded side is the tail. The outermost bins also hold the rare values beyond them."
-    return Chart(
-        title, Axis(label, "amount"), Axis("Probability of each bin", "share"), [*marks, *others, tail], note
-    )
+    return Chart(title, Axis(label, "amount"), Axis("Probability of each bin", "share"), [*marks, tail], note)
 
 
 def bar_chart(title: str, axis: Axis, bars: Sequence[Bar], note: str = "") -> Chart:

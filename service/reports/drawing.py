@@ -101,7 +101,8 @@ def _figure(chart: Chart) -> Figure:
 def _draw(axes: Axes, mark: Mark) -> None:
     match mark:
         case Line(label, x, y, colour, "dots"):
-            axes.plot(_floats(x), _floats(y), "o", color=colour, label=label, markersize=2.6, mew=0)
+            size = 4 if len(x) <= _MOST_MARKED_POINTS else 2.6
+            axes.plot(_floats(x), _floats(y), "o", color=colour, label=label, markersize=size, mew=0)
         case Line(label, x, y, colour, style):
             marker = "o" if len(x) <= _MOST_MARKED_POINTS and style == "solid" else ""
             axes.plot(
@@ -164,7 +165,9 @@ def _label(drawn: DrawnAxis, axis: Axis, ticks: int) -> None:
         drawn.set_major_locator(LogLocator(subs=(1,) if highest > 200 * lowest else (1, 2, 5), numticks=9))
         drawn.set_minor_locator(NullLocator())
     else:
-        drawn.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=axis.form == "plain"))
+        drawn.set_major_locator(
+            MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=axis.form == "plain", min_n_ticks=3)
+        )
     largest = max(abs(lowest), abs(highest))
     drawn.set_major_formatter(
         FuncFormatter(lambda value, _: _tick(value, axis, value if is_log else largest))

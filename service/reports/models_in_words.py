@@ -1,5 +1,9 @@
 """Mortality, interest and other models in a line each, however many rates they hold."""
 
+from pydantic import TypeAdapter
+
+from annuitas.mortality import Mortality
+from annuitas.mortality.model import MortalityModel
 from service.reports.figures import counted, listed, written
 from service.reports.tables import Json
 
@@ -12,6 +16,10 @@ _NAMES = {
     "smith_wilson": "A Smith-Wilson curve",
     "spot_curve": "A spot curve",
 }
+
+
+def opened(model: Json) -> MortalityModel:
+    return TypeAdapter[MortalityModel](Mortality).validate_python(model)
 
 
 def percent(value: float) -> str:

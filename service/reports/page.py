@@ -7,9 +7,10 @@ from typing import NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from service.reports.charts import Chart, Line
 from service.reports.drawing import svg
 from service.reports.figures import estimate, headline
-from service.reports.report import Report, Section
+from service.reports.report import Part, Report, Section
 from service.reports.tables import Table, values_of
 from service.reports.writing import CONTENT_POLICY
 
@@ -30,10 +31,11 @@ def html(report: Report) -> str:
     )
     numbers = count()
     sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.origin()])]
+    sections = [Section(title, list(filter(_says_something, parts))) for title, parts in sections]
     return templates.get_template("page.html").render(
         report=report,
         origin=report.origin().items,
-        sections=[section for section in map(_without_empty_tables, sections) if section.parts],
+        sections=[section for section in sections if section.parts],
         policy=CONTENT_POLICY,
         kind_of=lambda part: type(part).__name__,
         headline=headline,
@@ -43,10 +45,10 @@ def html(report: Report) -> str:
     )
 
 
-def _without_empty_tables(section: Section) -> Section:
-    return section._replace(
-        parts=[part for part in section.parts if not isinstance(part, Table) or part.rows]
-    )
+def _says_something(part: Part) -> bool:
+    if isinstance(part, Chart):
+        return any(not isinstance(mark, Line) or any(mark.y) for mark in part.marks)
+    return not isinstance(part, Table) or bool(part.rows)
 
 
 def _columns(table: Table) -> list[_ShownColumn]:

@@ -15,7 +15,8 @@ from annuitas.arrays import Floats
 from annuitas.fitting.cells import choose_cells
 from annuitas.fitting.dataset import Dataset, with_nulls
 from annuitas.fitting.laws import Binomial, Poisson
-from annuitas.mortality.period_indexes import PeriodIndexModel
+from annuitas.mortality.cbd import CairnsBlakeDowd
+from annuitas.mortality.lee_carter import LeeCarter
 from annuitas.studies.projection import Projection, ProjectionResult
 from service.reports.charts import (
     ACCENT,
@@ -62,7 +63,7 @@ class PeriodFitReport(Report):
         """The parameters by age."""
 
     @abstractmethod
-    def model(self, **fields: Any) -> PeriodIndexModel: ...
+    def model(self, **fields: Any) -> LeeCarter | CairnsBlakeDowd: ...
 
     @abstractmethod
     def observed_qx(self) -> Floats: ...

@@ -1,13 +1,10 @@
 """The reports of the fits to a life table: Gompertz-Gamma, Le Bras and Markov ageing."""
 
-from pydantic import TypeAdapter
-
-from annuitas.mortality import Mortality
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import Cohort
 from service.reports.charts import AGES, INK, SERIES, WARM, Axis, Chart, Line, Mark, Threshold
 from service.reports.figures import counted, listed, written
-from service.reports.models_in_words import mortality
+from service.reports.models_in_words import mortality, opened
 from service.reports.report import Facts, Headline, Part, Report, Section
 from service.reports.tables import AGE, Column, Json, Table, pick, summary, values_of
 
@@ -114,7 +111,7 @@ class GompertzGammaReport(_TableFitReport):
 
     def _death_rates(self) -> list[Json]:
         (first, last), request = self.result["ages"], self.request
-        table = TypeAdapter[Mortality](Mortality).validate_python(request["table"])
+        table = opened(request["table"])
         observed = table.rates(Cohort(first, first, request["year"], request["sex"])).tolist()
         fitted = GompertzGamma(**self.result["parameters"]).rates(Cohort(first, first)).tolist()
         return [
@@ -133,7 +130,9 @@ class _SurvivalFitReport(_TableFitReport):
 
     def largest_gap(self) -> Headline:
         meaning = "The widest gap between the model's survival curve and the table's."
-        return Headline("Largest error", self.result["largest_survival_error"], meaning, form="share")
+        return Headline(
+            "Largest error", round(self.result["largest_survival_error"], 12), meaning, form="share"
+        )
 
     def survival(self) -> Section:
         parts = _beside(self.result["survival"], f"Survival from age {self.result['ages'][0]}")
@@ -253,11 +252,18 @@ class MarkovAgeingReport(_SurvivalFitReport):
 def _beside(rows: list[Json], title: str, log: bool = False) -> list[Part]:
     ages, observed, fitted = (values_of(rows, name) for name in ("age", "observed", "fitted"))
     curves = [Line("Model", ages, fitted, SERIES[1]), Line("Table", ages, observed, INK, "dots")]
-    gaps = [Line("The table less the model", ages, [row["observed"] - row["fitted"] for row in rows], WARM)]
+    gaps = [
+        Line(
+            "The table less the model",
+            ages,
+            [round(row["observed"] - row["fitted"], 12) for row in rows],
+            WARM,
+        )
+    ]
     return [
         Chart(
             title, AGES, Axis("On a log scale" if log else "Probability", "share", log), curves, wide=False
         ),
-        Chart("Residuals", AGES, Axis("Probability", "share"), gaps, wide=False),
+        Chart("Residuals", AGES, Axis("Difference", "share"), gaps, wide=False),
         Table("compared", (AGE, *_COMPARED), rows, title).thinned("age"),
     ]

@@ -67,13 +67,16 @@ def test_every_kind_of_study_has_a_report_and_an_example():
 @pytest.mark.parametrize("key", EXAMPLES, ids=lambda key: key[1] or key[0])
 def test_the_page_stands_alone_and_both_files_hold_the_same_tables(key):
     job = example_job(key)
-    assert sound_page(job).tags.count("svg") >= 2
+    assert sound_page(job).tags.count("svg") >= 1
     tables = sheets(job)
     assert ["Job", job["id"]] in tables.pop("provenance")
     assert csv_rows(job) == csv_rows(job, next(iter(tables))) != []
     for name, (header, *rows) in tables.items():
         for row, line in zip(rows, csv_rows(job, name), strict=True):
-            assert dict(zip(header, row, strict=True)) == pytest.approx(line, rel=1e-15, abs=0)
+            assert dict(zip(header, row, strict=True)) == {
+                field: cell if isinstance(cell, str) else float(f"{cell:.16g}")
+                for field, cell in line.items()
+            }
 
 
 def test_capital_is_given_to_the_last_digit_and_in_order_of_time():
