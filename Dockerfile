@@ -2,6 +2,7 @@ FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY annuitas annuitas
+COPY examples examples
 COPY service service
 COPY workers workers
 RUN python -m venv /opt/annuitas \

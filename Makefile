@@ -20,7 +20,7 @@ bench: $(VENV)/.dev $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(OPTIONS)
 
 openapi: $(VENV)/.soa
-	$(BIN)/python -m service.openapi > openapi/openapi.json
+	$(BIN)/annuitas openapi > openapi/openapi.json
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

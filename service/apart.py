@@ -16,6 +16,8 @@ from typing import IO, Any, TypeVar
 
 from anyio import CapacityLimiter
 
+from workers.logs import log_as_json
+
 log = logging.getLogger(__name__)
 
 Outcome = TypeVar("Outcome")
@@ -70,6 +72,7 @@ def _run(work: Callable[[File, File], Any], parent: Connection, seconds: int) ->
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(seconds)
     os.nice(5)
+    log_as_json("child", "warning")
     try:
         with os.fdopen(recv_handle(parent), "rb") as source, os.fdopen(recv_handle(parent), "wb") as target:
             answer = True, work(source, target)

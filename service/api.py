@@ -5,8 +5,8 @@ import socket
 from types import FrameType
 
 import uvicorn
+from fastapi import FastAPI
 
-from service.app import create_app
 from service.settings import Settings
 
 
@@ -18,9 +18,9 @@ class _Server(uvicorn.Server):
             resources.long_polls.stopping = True
 
 
-def run_api(settings: Settings, listener: socket.socket) -> int:
+def run_app(app: FastAPI, settings: Settings, listener: socket.socket) -> int:
     config = uvicorn.Config(
-        create_app(settings),
+        app,
         lifespan="on",
         ws="none",
         log_config=None,

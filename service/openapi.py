@@ -1,11 +1,13 @@
-"""The OpenAPI document. `python -m service.openapi` prints it."""
+"""The OpenAPI document."""
 
 import json
+import re
 from typing import Any
 
 from fastapi import FastAPI
 
 from service.access import UPLOADS, role_needed
+from service.examples import add_examples
 from service.jobs import IDEMPOTENCY_KEY
 from service.problems import Problem, problem_responses
 
@@ -48,9 +50,22 @@ def complete_the_schema(app: FastAPI) -> None:
             for path, operations in document["paths"].items():
                 for method, operation in operations.items():
                     _add_shared_rules(method.upper(), path, operation)
+                    if "requestBody" in operation:
+                        add_examples(path, operation["requestBody"]["content"])
+            app.openapi_schema = _with_plain_names(document)
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _with_plain_names(document: dict[str, Any]) -> dict[str, Any]:
+    """A model that may hold references has a second schema for answers. Clients need two names for them."""
+    text = re.sub(r'(["/])(\w+)-Output"', r'\1Resolved\2"', json.dumps(document).replace('-Input"', '"'))
+    renamed: dict[str, Any] = json.loads(text)
+    schemas = renamed["components"]["schemas"].items()
+    used = {name: schema | {"title": name} for name, schema in schemas if f'/{name}"' in text}
+    renamed["components"]["schemas"] = used
+    return renamed
 
 
 def _add_shared_rules(method: str, path: str, operation: dict[str, Any]) -> None:
@@ -78,9 +93,3 @@ def _add_shared_rules(method: str, path: str, operation: dict[str, Any]) -> None
 
 def as_text(app: FastAPI) -> str:
     return json.dumps(app.openapi(), indent=1, ensure_ascii=False, sort_keys=True) + "\n"
-
-
-if __name__ == "__main__":
-    from service.app import create_app
-
-    print(as_text(create_app()), end="")

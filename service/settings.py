@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from annuitas.readers.limits import MOST_BYTES
 from service.access import Keyring
 from workers.settings import StoreSettings
 
@@ -23,6 +24,7 @@ class Settings(StoreSettings):
     max_body_bytes: int = Field(
         default=32_000_000, ge=1, description="The largest request body, other than an upload."
     )
+    max_upload_bytes: int = Field(default=MOST_BYTES, ge=1, le=MOST_BYTES, description="The largest upload.")
     max_json_depth: int = Field(
         default=32, ge=1, le=150, description="How deeply a request's objects and lists may nest."
     )

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from anyio import move_on_after, to_thread
 from fastapi import Depends, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from annuitas.errors import InputError
 from annuitas.readers.limits import MEGABYTE, MOST_BYTES
@@ -16,23 +16,12 @@ from service.apart import LARGE_WORK, MOST_SECONDS, SMALL_WORK, File, NoAnswerEr
 from service.file_reading import Reading, Refused
 from service.problems import ProblemError, invalid
 from service.resources import Calling, Shared
-from service.startup import read_settings
 from service.stored import Collection, described, json_response
 from workers.parcels import Parcel
-from workers.settings import StoreSettings
 
 _SMALL_BYTES = 2 * MEGABYTE
 _MOST_BYTES_IN_HAND = 8 * MOST_BYTES
 _SILENCE_SECONDS = 60
-
-
-class UploadSettings(StoreSettings):
-    max_upload_bytes: int = Field(
-        default=MOST_BYTES, ge=1, le=MOST_BYTES, description="The largest body of an upload."
-    )
-
-
-_SETTINGS = read_settings(UploadSettings)
 
 
 class Intake:
@@ -43,6 +32,7 @@ class Intake:
 
     def __init__(self, request: Request, resources: Shared, caller: Calling) -> None:
         self.request, self.shelf, self.caller = request, resources.lookups.shelf, caller
+        self.most_bytes = resources.settings.max_upload_bytes
         self.size = 0
 
     async def store(self, things: Collection, options: BaseModel) -> Response:
@@ -68,7 +58,7 @@ class Intake:
                 raise InputError("Give this parameter once only.", name)
 
     def _check_size(self, size: int) -> None:
-        if size > (most := _SETTINGS.max_upload_bytes):
+        if size > (most := self.most_bytes):
             raise ProblemError(
                 413, f"The upload is over the {most:,} bytes that ANNUITAS_MAX_UPLOAD_BYTES allows."
             )

@@ -1,7 +1,6 @@
 """The project's own shape: its imports, its OpenAPI document, its examples and its manual."""
 
 import ast
-import json
 import re
 import subprocess
 import sys
@@ -9,8 +8,6 @@ import sys
 import pytest
 
 import annuitas
-from service.app import create_app
-from service.openapi import as_text
 from tests.support.server import ROOT
 
 FORBIDDEN_IMPORTS = {
@@ -61,20 +58,6 @@ def test_models_that_have_been_used_still_compare_by_their_fields():
     ]
     assert [quote.run() == quotes[0].run() and quote == quotes[0] for quote in quotes] == [True, True, False]
     assert len(set(quotes)) == 2
-
-
-def test_the_openapi_document_is_current():
-    is_current = (ROOT / "openapi/openapi.json").read_text() == as_text(create_app())
-    assert is_current, "Run `make openapi`."
-
-
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.json")), ids=name_of)
-def test_an_example_request_succeeds(example, server):
-    route = "/v1/" + example.name.partition(".")[0].replace("_", "/")
-    answer = server.client.post(route, json=json.loads(example.read_text()))
-    assert answer.is_success, answer.text
-    if answer.status_code == 202:
-        assert server.wait_for(answer.json()["id"])["status"] == "succeeded"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=name_of)

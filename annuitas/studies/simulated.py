@@ -76,7 +76,7 @@ class Simulated(Study[Outcome], Generic[Outcome]):
     basis: AnyBasis
     portfolio: AnyPortfolio
     start_date: StartDate = None
-    uncertainty: Uncertainty = Field(default=Uncertainty(), description="The risks to draw.")
+    uncertainty: Uncertainty = Field(default=Uncertainty(), description="Which risks the paths draw.")
     paths: Annotated[int, Field(ge=2, le=10**9), NOT_A_FLAG] = Field(
         default=100_000,
         description="Outer paths, which draw the mortality. With `target_error`, the most to run.",

@@ -72,10 +72,11 @@ def _api(options: Namespace) -> int:
     listener = take_address(options.host, options.port, settings)
     outside_redis(settings)
     log_as_json("api", settings.log_level)
-    # This import takes seconds, so it comes after the checks.
-    from service.api import run_api
+    # These imports take seconds, so they come after the checks.
+    from service.api import run_app
+    from service.app import create_app
 
-    return run_api(settings, listener)
+    return run_app(create_app(settings), settings, listener)
 
 
 def _worker(options: Namespace) -> int:

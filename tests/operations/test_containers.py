@@ -45,7 +45,7 @@ def test_the_image_copies_all_that_the_wheel_needs_and_nothing_else_is_sent_to_t
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = {
         project["project"]["readme"],
-        *project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"],
+        *project["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"],
     }
     assert needed | {"pyproject.toml", "constraints.txt"} <= copied
     assert all((ROOT / source).exists() for source in copied)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from annuitas.catalogue import BUILT_IN_BASES
 from tests.support.guarded import RUN
-from tests.support.server import ROOT, Server
+from tests.support.server import Server
 
 KEY = {"Authorization": "Bearer schemathesis"}
 CHECKS = (
@@ -40,17 +40,12 @@ def with_ways_in(server):
             ]
     jobs = [server.wait_for(client.post("/v1/capital-runs", json=RUN).json()["id"])["id"]]
     for path, operations in document["paths"].items():
-        files = (
-            sorted(ROOT.glob(f"examples/{path.removeprefix('/v1/')}.*json")) if "post" in operations else []
-        )
-        for file in files:
-            request, content = json.loads(file.read_text()), operations["post"]["requestBody"]["content"]
-            content["application/json"].setdefault("examples", {})[file.stem] = {"value": request}
-            if (
-                "202" in operations["post"]["responses"]
-                and (answer := client.post(path, json=request)).status_code == 202
-            ):
-                jobs.append(server.wait_for(answer.json()["id"])["id"])
+        if "202" in operations.get("post", {}).get("responses", {}):
+            for example in operations["post"]["requestBody"]["content"]["application/json"][
+                "examples"
+            ].values():
+                if (answer := client.post(path, json=example["value"])).status_code == 202:
+                    jobs.append(server.wait_for(answer.json()["id"])["id"])
     # Reading these checks every kind of result against its schema.
     document["paths"]["/v1/jobs/{job_id}"]["get"]["parameters"][0]["examples"] = {
         job: {"value": job} for job in jobs
