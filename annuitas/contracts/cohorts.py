@@ -17,7 +17,7 @@ from annuitas.frozen import Notice, Sex
 from annuitas.mortality.model import Cohort
 
 # Closing a table that fewer lives than this outlast moves no value that matters.
-_NOTICEABLE_CHANCE = 1e-4
+NOTICEABLE_CHANCE = 1e-4
 
 
 class Cohorts:
@@ -58,7 +58,7 @@ class Cohorts:
         if any(closed) or isinstance(self.basis.interest, SpotCurve):
             years, chance = _reach(lines, np.array(closed, dtype=bool), assumptions)
             notices += extrapolation_notices(self.basis.interest, self.time + years)
-            if chance > _NOTICEABLE_CHANCE:
+            if chance > NOTICEABLE_CHANCE:
                 detail = (
                     "The last death rate is below 1, so one more age was added, at which all die. Up to "
                     f"{chance:.2%} of these lives reach it. Set `max_age` or `old_ages` to choose otherwise."

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from annuitas.basis import AnyBasis
-from annuitas.contracts.cohorts import _NOTICEABLE_CHANCE
+from annuitas.contracts.cohorts import NOTICEABLE_CHANCE
 from annuitas.contracts.lines import INSTANT
 from annuitas.frozen import Frozen, Notice, Number, Sex, Years
 from annuitas.life import StartDate
@@ -166,7 +166,7 @@ class LivesOfOneAge(Frozen):
         chance = max(
             (part(np.array([max(part.last_year - part.offset, 0)]))[0] for part in closed), default=0
         )
-        if chance > _NOTICEABLE_CHANCE:
+        if chance > NOTICEABLE_CHANCE:
             detail = (
                 f"The mortality stops while up to {chance:.2%} of a class are alive, so they all die in one "
                 "added year of age. Set `max_age` or `old_ages` to choose otherwise."

@@ -14,7 +14,7 @@ else:
     _FITS = tuple(study for study in all_studies() if study.kind == "mortality-fit")
     AnyFit = Annotated[Union[_FITS], Discriminator("type")]  # noqa: UP007
 
-router = new_router("Mortality fits")
+router = new_router("Mortality")
 
 
 @router.post("/mortality-fits", operation_id="start_mortality_fit", status_code=202, response_model=Job)

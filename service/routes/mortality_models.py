@@ -5,7 +5,7 @@ from annuitas.mortality import Mortality
 from service.routing import new_router
 from service.stored import Collection, Stored, add_stored_routes
 
-router = new_router("Mortality models")
+router = new_router("Mortality")
 
 
 class StoredModel(Stored):

@@ -3,7 +3,7 @@ from fastapi import Response
 from annuitas.studies.projection import Projection, ProjectionResult
 from service.routing import new_router
 
-router = new_router("Mortality fits")
+router = new_router("Mortality")
 
 
 @router.post("/projections", operation_id="project_mortality", response_model=ProjectionResult)
