@@ -3,8 +3,10 @@ import io
 import subprocess
 import sys
 
+import pytest
 from python_calamine import CalamineWorkbook
 
+from tests.reports.jobs import example_request
 from tests.support.guarded import RUN, assert_problem, key_of
 from tests.support.server import ROOT
 
@@ -45,6 +47,21 @@ def test_a_job_with_no_result_says_why(guarded):
     client.post(f"{path}/cancel").raise_for_status()
     for name in FILES:
         assert_problem(client.get(f"{path}/{name}"), 409, "`cancelled`")
+
+
+def test_a_failed_job_gives_its_cause(guarded):
+    job = guarded.wait_for(guarded.submit(guarded.new_run(**{"raise": 0})))
+    assert_problem(
+        guarded.client.get(f"/v1/jobs/{job['id']}/report"), 409, "`failed`", job["error"]["detail"]
+    )
+
+
+def test_a_stored_fit_is_projected(guarded):
+    accepted = guarded.client.post("/v1/mortality-fits", json=example_request(("mortality-fit", "cbd")))
+    job = guarded.wait_for(accepted.json()["id"])
+    table = guarded.client.get(f"/v1/jobs/{job['id']}/result.csv?table=projection").raise_for_status()
+    expected = guarded.client.post("/v1/projections", json={"mortality": job["result"]["model"]}).json()
+    assert float(next(csv.DictReader(io.StringIO(table.text)))["qx"]) == pytest.approx(expected["qx"][0][0])
 
 
 def test_neither_the_api_nor_the_tables_import_matplotlib():
