@@ -1,0 +1,92 @@
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from annuitas import Quote
+from tests.support.server import ROOT
+
+SIMPLE = ["quote", "--basis", "frailty-italy", "--age", "65"]
+
+
+def priced(**request):
+    return Quote(**request).run().model_dump(mode="json")
+
+
+def test_the_table_has_the_price_of_a_closed_form(command):
+    ran = command(*SIMPLE, "--interest", "4%", "--term-years", 10, "--guarantee-years", 10, "--benefit", 1000)
+    assert ran.code == 0
+    assert re.search(rf"^premium +{1000 * (1 - 1.04**-10) / 0.04:,.2f}$", ran.out, re.MULTILINE)
+
+
+def test_flags_give_the_same_request_here_and_on_a_service(command, server):
+    flags = (
+        "quote --basis frailty-italy --interest 1.1% --birth-date 1960-05-01 --start-date 2027-01-01 "
+        "--risk-class G2 --multiplier 1.2 --frequency 12 --deferred-years 2 --guarantee-years 5 --proportion "
+        "--escalation 0.02 --dependant-age 60 --dependant-life-expectancy 20 --dependant-fraction 50% "
+        "--overlap --premium 1e5 --cash-flows --json"
+    )
+    annuity = {"frequency": 12, "deferred_years": 2, "guarantee_years": 5, "proportion": True}
+    dependant = {"life": {"age": 60, "life_expectancy": 20}, "fraction": 0.5, "overlap": True}
+    expected = priced(
+        basis={"extends": "frailty-italy", "interest": 0.011},
+        life={"birth_date": "1960-05-01", "risk_class": "G2", "multiplier": 1.2},
+        annuity=annuity | {"escalation": 0.02, "dependant": dependant},
+        start_date="2027-01-01",
+        premium=1e5,
+        cash_flows=True,
+    )
+    assert json.loads(command(*flags.split()).out) == expected
+    assert json.loads(command(*flags.split(), "--url", server.url).out) == expected
+
+
+def test_flags_take_the_place_of_a_files_fields(command):
+    request = {"basis": "frailty-italy", "life": {"age": 65, "risk_class": "G3"}, "premium": 100}
+    ran = command("quote", "-", "--age", 70, "--benefit", 5, "--interest", 0.02, "--json", given=request)
+    assert json.loads(ran.out) == priced(
+        basis={"extends": "frailty-italy", "interest": 0.02}, life={"age": 70, "risk_class": "G3"}, benefit=5
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("", "/premium (--premium): Give exactly one"),
+        ("--premium 1 --benefit 1", "/premium (--premium): Give exactly one"),
+        ("--premium nan", "/premium (--premium)"),
+        ("--premium 1 --risk-class G9", "/life/risk_class (--risk-class): There is no class 'G9'"),
+        ("--premium 1 --basis nowhere --interest 1%", "(--basis): There is no basis"),
+        ("--premium 1 --dependant-fraction 0.5", "(--dependant-age)"),
+        ("--premium 1 --escalation much%", "--escalation: give a number"),
+    ],
+)
+def test_a_refusal_names_the_flag(command, server, flags, words):
+    for where in ([], ["--url", server.url]):
+        ran = command(*SIMPLE, *flags.split(), *where)
+        assert (ran.code, ran.out) == (2, "")
+        assert words in ran.err
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [("{", "isn't valid JSON"), ("[]", "one JSON object"), ('{"life": 3}', "`life` must be")],
+)
+def test_a_file_that_is_no_request_is_refused(command, given, words):
+    ran = command("quote", "-", "--age", 65, given=given)
+    assert ran.code == 2
+    assert words in ran.err
+
+
+@pytest.mark.parametrize("name", ["quote", "submit"])
+def test_help_lists_the_exit_codes_and_loads_nothing_heavy(name):
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "service", name, "--help"],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "exit codes" in ran.stdout
+    assert not re.findall(r"\| +(numpy|pydantic|fastapi|httpx|rich)$", ran.stderr, re.MULTILINE)
