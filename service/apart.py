@@ -24,7 +24,7 @@ Outcome = TypeVar("Outcome")
 File = IO[bytes]
 
 MOST_SECONDS = 600
-_PRELOADED = ["service.file_reading", "service.policy_csv"]
+_PRELOADED = ["service.file_reading", "service.policy_csv", "service.reports.kinds"]
 
 # Each API process does this many such things at once, and others wait their turn without taking a thread.
 LARGE_WORK = CapacityLimiter(2)

@@ -18,20 +18,12 @@ from service.resources import Calling, Resources, Shared
 from workers.job_records import ACTIVE, Documents, JobRecord
 from workers.jobs import Terms
 
-__all__ = ["IDEMPOTENCY_KEY", "Desk", "FinishedJob", "Job", "JobDesk"]
+__all__ = ["IDEMPOTENCY_KEY", "Desk", "Job", "JobDesk"]
 
 IDEMPOTENCY_KEY = "[!-~]{1,255}"
 _SECONDS_A_DAY = 86_400
 
 log = logging.getLogger(__name__)
-
-
-class FinishedJob(NamedTuple):
-    """A job that succeeded, for whatever presents its result in another form."""
-
-    record: JobRecord  # its id, kind, seed, version and times
-    request: dict[str, Any]
-    result: dict[str, Any]
 
 
 class _Repeatable(NamedTuple):
@@ -80,16 +72,6 @@ class JobDesk:
                 job_json(record, None), status, headers | {"Retry-After": "1"}, "application/json"
             )
         return Response(job_json(record, self._documents(record)), status, headers, "application/json")
-
-    def finished(self, job_id: str) -> FinishedJob:
-        """404 for a job that the caller can't see, and 409 for one that has no result."""
-        record = self.find(job_id)
-        if record.status != "succeeded":
-            headers = {"Retry-After": "1"} if record.status in ACTIVE else None
-            raise ProblemError(
-                409, f"The job has no result: its status is `{record.status}`.", headers=headers
-            )
-        return FinishedJob(record, *map(json.loads, self._documents(record)))
 
     def _documents(self, record: JobRecord) -> Documents:
         if documents := self.jobs.records.documents(record.id):

@@ -5,15 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
-import pytest
 
 from annuitas.studies.capital import CapitalRun
-from service.access import Caller
-from service.embedded_redis import redis_url
-from service.jobs import JobDesk
-from service.problems import ProblemError
-from service.resources import Resources
-from service.settings import Settings
 from tests.support.guarded import RUN, assert_problem, undisturbed
 from tests.support.server import eventually
 from workers.jobs import Terms
@@ -34,20 +27,6 @@ def test_a_running_job_says_when_to_ask_again_and_has_no_result(guarded):
     guarded.release()
     assert "Retry-After" not in guarded.client.get(f"/v1/jobs/{job_id}?wait=60").headers
     assert stored_parts(guarded, job_id) == {"record", "request", "result"}
-
-
-def test_a_desk_hands_over_a_job_once_it_has_succeeded_and_only_to_its_owner(guarded):
-    resources = Resources(Settings(redis_url=redis_url(guarded.folder)))
-    ann, bob = (JobDesk(resources, Caller(name, "run")) for name in ("ann", "bob"))
-    run, job_id = guarded.job_in_the_middle()
-    with pytest.raises(ProblemError, match=r"409.*running"):
-        ann.finished(job_id)
-    guarded.release()
-    guarded.wait_for(job_id)
-    record, request, result = ann.finished(job_id)
-    assert (record.kind, request["seed"], result) == ("capital-run", run["seed"], undisturbed(run))
-    with pytest.raises(ProblemError, match="404"):
-        bob.finished(job_id)
 
 
 def test_progress_never_falls_though_a_target_error_asks_for_more_rounds(guarded):
