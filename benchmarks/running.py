@@ -12,7 +12,7 @@ from tests.support.server import Server
 
 @contextmanager
 def service(workers: int = 2) -> Iterator[Server]:
-    with TemporaryDirectory() as folder, Server(Path(folder), workers) as server:
+    with TemporaryDirectory() as folder, Server(Path(folder), workers, Path(folder, "serve.log")) as server:
         yield server
 
 

@@ -12,11 +12,13 @@ from fastapi_offline import FastAPIOffline
 from annuitas.version import __version__
 from annuitas.warm_up import warm_up_pricing
 from service import routes
+from service.express import ExpressLane
 from service.gate import Gate
 from service.metrics import Latencies
 from service.openapi import DESCRIPTION, complete_the_schema
 from service.problems import answer_errors_as_problems
 from service.resources import Resources
+from service.routes import quotes
 from service.settings import Settings
 
 
@@ -33,13 +35,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.settings, app.state.latencies = settings or Settings(), Latencies()
-    # Routes are tried in order, and quotes are the ones asked for all day.
-    documentation = len(app.routes)
-    app.include_router(import_module(f"{routes.__name__}.quotes").router)
-    app.routes[:] = [*app.routes[documentation:], *app.routes[:documentation]]
+    # Quotes come first, in the order of matching and in the API's description.
+    app.include_router(quotes.router)
     for module in pkgutil.iter_modules(routes.__path__):
         if module.name != "quotes":
             app.include_router(import_module(f"{routes.__name__}.{module.name}").router)
+    app.add_middleware(ExpressLane, route=quotes.router.routes[0])
     app.add_middleware(Gate, settings=app.state.settings, latencies=app.state.latencies)
     answer_errors_as_problems(app)
     complete_the_schema(app)

@@ -1,4 +1,4 @@
-"""The one middleware: who is calling, how large a body, the request's id, its timing and its log line.
+"""What every request meets first: who is calling, how large a body, its id, its timing and its log line.
 
 Every quote passes through here, so it is plain ASGI, and reads the headers once.
 """

@@ -22,7 +22,7 @@ from service.problems import ProblemError, invalid, problem_responses
 from service.resources import Resources
 from service.settings import Settings
 
-_SMALL_BODY = 16_384
+SMALL_BODY = 16_384
 
 
 class _ValidatedRequest(Request):
@@ -72,15 +72,15 @@ async def _validate(adapter: TypeAdapter[Any], content: bytes, request: Request)
         raise ProblemError(415, "Send the request as JSON, with the header `Content-Type: application/json`.")
     resources: Resources = request.app.state.resources
     lookups, settings, caller = resources.lookups, resources.settings, caller_of(request.scope)
-    if len(content) <= _SMALL_BODY:
+    if len(content) <= SMALL_BODY:
         try:
-            return _parse(adapter, content, settings, partial(lookups.at_hand, caller))
+            return parse(adapter, content, settings, partial(lookups.at_hand, caller))
         except NotAtHandError:
             pass
-    return await run_in_threadpool(_parse, adapter, content, settings, partial(lookups.fetch, caller))
+    return await run_in_threadpool(parse, adapter, content, settings, partial(lookups.fetch, caller))
 
 
-def _parse(adapter: TypeAdapter[Any], content: bytes, settings: Settings, find: Resolver) -> Any:
+def parse(adapter: TypeAdapter[Any], content: bytes, settings: Settings, find: Resolver) -> Any:
     document = read_json(content, settings)
     token = resolver.set(find)
     try:

@@ -89,7 +89,10 @@ def test_the_docs_page_loads_nothing_from_elsewhere(client):
 
 
 def test_a_generated_client_quotes_and_runs_a_job(server, tmp_path):
-    (tmp_path / "config.json").write_text('{"post_hooks": []}')
+    # The generator knows no workbook's media type.
+    workbooks = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+    config = {"post_hooks": [], "content_type_overrides": {workbooks: "application/octet-stream"}}
+    (tmp_path / "config.json").write_text(json.dumps(config))
     options = ["--path", FILE, "--meta", "none", "--output-path", "generated", "--config", "config.json"]
     generator = Path(sys.executable).with_name("openapi-python-client")
     subprocess.run([generator, "generate", "--fail-on-warning", *options], cwd=tmp_path, check=True)
