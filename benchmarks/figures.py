@@ -31,3 +31,9 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turns(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each one's quickest run. They take turns, so that a change in the machine's speed meets all alike."""
+    times = [[seconds(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]

@@ -9,7 +9,7 @@ from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.present_value import Simulation
 from annuitas.warm_up import warm_up_simulation
 from benchmarks import baselines
-from benchmarks.figures import Figure, seconds
+from benchmarks.figures import Figure, in_turns, seconds
 from benchmarks.settings import (
     POOL,
     POOL_LIVES,
@@ -35,8 +35,10 @@ def _pool(paths: int) -> Figure:
     request = PLAIN | {"portfolio": POOL, "uncertainty": POOLING_ALONE, "paths": paths}
     classes = [(POOL_LIVES[each.name], each.multiplier, 1.0) for each in SPECIAL_RATE.classes]
     rates, stream = death_rates("special-rate-italy", 65), np.random.default_rng(1)
-    ours = seconds(lambda: Simulation.model_validate(request).run())
-    theirs = seconds(lambda: np.quantile(baselines.pool(stream, rates, classes, 0.02, paths), 0.995))
+    ours, theirs = in_turns(
+        lambda: Simulation.model_validate(request).run(),
+        lambda: np.quantile(baselines.pool(stream, rates, classes, 0.02, paths), 0.995),
+    )
     detail = f"{paths / ours:,.0f} against {paths / theirs:,.0f} paths a second"
     return Figure("A pool of three classes for 35 years, against NumPy", theirs / ours, 2.5, detail=detail)
 
@@ -47,8 +49,10 @@ def _policies(count: int, paths: int) -> Figure:
     rates = {
         age: np.tile(death_rates("special-rate-italy", age)[:, None], paths) for age in set(ages.tolist())
     }
-    ours = seconds(lambda: Simulation.model_validate(request).run())
-    theirs = seconds(lambda: baselines.policies(np.random.default_rng(1), rates, ages, benefits, 0.02))
+    ours, theirs = in_turns(
+        lambda: Simulation.model_validate(request).run(),
+        lambda: baselines.policies(np.random.default_rng(1), rates, ages, benefits, 0.02),
+    )
     detail = f"{1e9 * ours / count / paths:.1f} against {1e9 * theirs / count / paths:.1f} ns a life"
     return Figure("Unequal policies one by one, against NumPy", theirs / ours, 5, detail=detail)
 

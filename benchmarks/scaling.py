@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.figures import Figure, seconds
+from benchmarks.figures import Figure, in_turns, seconds
 from benchmarks.running import peak_megabytes, service
 from benchmarks.settings import POOL, cohort
 from tests.support.server import Server
@@ -16,13 +16,12 @@ def _simulate(server: Server, paths: int) -> None:
 
 
 def measure() -> Iterator[Figure]:
-    with service(workers=1) as server:
-        alone = seconds(partial(_simulate, server, 1_000_000), 2)
-    with service(workers=2) as server:
+    with service(workers=1) as single, service(workers=2) as server:
         small = {"basis": "frailty-italy", "portfolio": cohort(1000), "paths": 10_000}
         round_trip = seconds(partial(server.run_job, "/v1/capital-runs", small), 9)
         tenth, tenths_memory = seconds(partial(_simulate, server, 100_000)), peak_megabytes(server)
-        whole, memory = seconds(partial(_simulate, server, 1_000_000), 2), peak_megabytes(server)
+        whole, alone = in_turns(*(partial(_simulate, each, 1_000_000) for each in (server, single)), rounds=5)
+        memory = peak_megabytes(server)
     yield Figure(
         "A long job on two workers, against one",
         alone / whole,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from annuitas.arrays import Floats, Ints, Record, Records
 from annuitas.compiled import compiled, inlined
@@ -32,6 +33,7 @@ from annuitas.simulation.scenarios import Scenario, rates_by_path
 from annuitas.simulation.uniforms import fill_uniforms
 
 _LONG_AGO = -10.0
+_ROUGH_ONE = 32_767
 
 # By period of death. Period 0 stands for a death before now, and the last for one after the term.
 _PERIOD = np.dtype(
@@ -52,8 +54,10 @@ class _Lifetimes(NamedTuple):
 
     curves: Floats
     levels: Floats
-    ages: Ints
     times: Floats
+    rough_curves: NDArray[np.int16]  # these two are rounded down, in parts of _ROUGH_ONE
+    rough_levels: NDArray[np.int16]
+    ages: NDArray[np.int16]
 
 
 @compiled
@@ -75,9 +79,9 @@ def run_policies(
             steepness = tilt.strength * math.sqrt(12 * max(look_back(line, steps, False, reserves)[1], 0.0))
         periods = _tabulate(line, steps, reserves, ledger, period_room, marks)
         if index == 0 or not _same_curve(line.first, before.first):
-            _survive(line.first, scenario, assumptions, first.curves)
+            _survive(line.first, scenario, assumptions, first)
         if index == 0 or not _same_curve(line.second, before.second):
-            _survive(line.second, scenario, assumptions, second.curves)
+            _survive(line.second, scenario, assumptions, second)
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
         origin = steps[min(1, len(steps) - 1)].due - 2 / line.frequency - INSTANT
@@ -112,9 +116,9 @@ def run_policies(
 
 @compiled
 def _new_lifetimes(paths: int) -> _Lifetimes:
-    return _Lifetimes(
-        np.empty((OLDEST_AGE + 6, paths)), np.empty(paths), np.empty(paths, np.int64), np.empty(paths)
-    )
+    shape = OLDEST_AGE + 6, paths
+    rough = np.empty(shape, np.int16), np.empty(paths, np.int16), np.empty(paths, np.int16)
+    return _Lifetimes(np.empty(shape), np.empty(paths), np.empty(paths), *rough)
 
 
 @inlined
@@ -124,15 +128,18 @@ def _same_curve(life: Record, other: Record) -> bool:
 
 
 @compiled
-def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, curves: Floats) -> None:
-    """Fill `curves` with the chance of reaching each birthday, from the last one."""
+def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, lifetimes: _Lifetimes) -> None:
+    """Fill the curves with the chance of reaching each birthday, from the last one."""
+    curves, rough_curves = lifetimes.curves, lifetimes.rough_curves
     rates_by_path(life, scenario, assumptions.scales_force, curves[1:])
     curves[0].fill(1.0)
     for age in range(life.ages):
-        this, following = curves[age], curves[age + 1]
+        this, following, rough = curves[age], curves[age + 1], rough_curves[age + 1]
         for path in range(len(this)):
             following[path] = this[path] * (1 - following[path])
-    curves[life.ages : life.ages + 4].fill(0.0)
+            rough[path] = np.int32(_ROUGH_ONE * following[path])
+    curves[life.ages : life.ages + 2].fill(0.0)
+    rough_curves[life.ages : life.ages + 4].fill(0)
 
 
 @compiled
@@ -145,7 +152,7 @@ def _die(
     stream: Generator,
     lifetimes: _Lifetimes,
 ) -> None:
-    curves, levels, ages, times = lifetimes
+    curves, levels, times, ages = lifetimes.curves, lifetimes.levels, lifetimes.times, lifetimes.ages
     paths, offset, constant_force = len(levels), life.offset, assumptions.constant_force
     fill_uniforms(stream, levels)
     for path in range(paths):
@@ -161,16 +168,7 @@ def _die(
     if offset > 0:
         for path in range(paths):
             levels[path] *= 1 - dying_within(1 - curves[1, path], 0.0, offset, constant_force)
-
-    # Counting the birthdays reached has no branches, so it runs on many paths at once.
-    ages.fill(0)
-    for age in range(1, life.ages, 4):
-        one, two, three, four = curves[age], curves[age + 1], curves[age + 2], curves[age + 3]
-        for path in range(paths):
-            level = levels[path]
-            ages[path] += (
-                (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
-            )
+    _count_birthdays(life.ages, lifetimes)
     if by_year and offset == 0:
         for path in range(paths):
             times[path] = ages[path] + 0.5
@@ -183,6 +181,27 @@ def _die(
         else:
             part = (start - levels[path]) / (start - end)
         times[path] = max(0.0, reached + part - offset)
+
+
+@inlined
+def _count_birthdays(most: int, lifetimes: _Lifetimes) -> None:
+    """How many birthdays each path's life reaches.
+
+    Small whole numbers are compared on many paths at once. That misses only ties, which are settled exactly.
+    """
+    curves, levels, _, rough, rough_levels, ages = lifetimes
+    for path in range(len(levels)):
+        rough_levels[path], ages[path] = np.int32(_ROUGH_ONE * levels[path]), 0
+    for age in range(1, most, 4):
+        one, two, three, four = rough[age], rough[age + 1], rough[age + 2], rough[age + 3]
+        for path in range(len(levels)):
+            level = rough_levels[path]
+            ages[path] += (
+                (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
+            )
+    for path in range(len(levels)):
+        while curves[np.uint32(ages[path] + 1), path] > levels[path]:
+            ages[path] += 1
 
 
 @compiled
