@@ -69,6 +69,7 @@ def run_policies(
     room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
     period_room, marks = np.empty(MOST_STEPS, _PERIOD), np.empty(len(ledger.times), _MARK)
     first, second, parts = _new_lifetimes(paths), _new_lifetimes(paths), np.zeros((4, paths))
+    places = np.empty(paths, np.uint32)
     tilts = tilt.strength != 0 and tilt.until >= RUN_OFF
     for index in range(len(pools.lines)):
         line, before = pools.lines[index], pools.lines[max(index - 1, 0)]
@@ -102,7 +103,7 @@ def run_policies(
                     )
                 if line.state & DEPENDANT:
                     _die(line.second, by_year, 0.0, tilt, assumptions, stream, second)
-                _settle(line, periods, origin, first.times, second.times, parts)
+                _settle(line, periods, origin, first.times, second.times, places, parts)
                 _enter(
                     benefit,
                     ledger.times,
@@ -200,8 +201,9 @@ def _count_birthdays(most: int, lifetimes: _Lifetimes) -> None:
                 (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
             )
     for path in range(len(levels)):
-        while curves[np.uint32(ages[path] + 1), path] > levels[path]:
-            ages[path] += 1
+        if rough[np.uint32(ages[path] + 1), path] == rough_levels[path]:
+            while curves[ages[path] + 1, path] > levels[path]:
+                ages[path] += 1
 
 
 @compiled
@@ -246,17 +248,28 @@ def _tabulate(
 
 @compiled
 def _settle(
-    line: Record, periods: Records, origin: float, firsts: Floats, seconds: Floats, parts: Floats
+    line: Record,
+    periods: Records,
+    origin: float,
+    firsts: Floats,
+    seconds: Floats,
+    places: NDArray[np.uint32],
+    parts: Floats,
 ) -> None:
     """By path: the first life's part, whether it earned the guarantee, and the dependant's two parts."""
     frequency, last = float(line.frequency), len(periods) - 1.0
     settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
+    # In a loop of its own, this runs on many paths at once.
     for path in range(len(firsts)):
-        period = periods[np.uint32(max(0.0, min(last, (firsts[path] - origin) * frequency)))]
-        settled[path], earned[path] = period.settled + period.accrual * firsts[path], period.earned
+        places[path] = np.int32(max(0.0, min(last, (firsts[path] - origin) * frequency)))
+    for path in range(len(firsts)):
+        period = periods[places[path]]
+        settled[path], earned[path] = period.settled, period.earned
+    for path in range(len(firsts) if line.proportion else 0):
+        settled[path] += periods[places[path]].accrual * firsts[path]
     inherited.fill(0.0)
     for path in range(len(firsts) if line.state & DEPENDANT else 0):
-        start = periods[np.uint32(max(0.0, min(last, (firsts[path] - origin) * frequency)))]
+        start = periods[places[path]]
         end = periods[np.uint32(min(last, (seconds[path] - origin) * frequency))]
         missed[path] = start.late_widow if start.earned else start.widow
         inherited[path] = max(0.0, (end.late_widow if start.earned else end.widow) - missed[path])
