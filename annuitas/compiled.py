@@ -18,7 +18,7 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small `function` into each of its callers."""
+    """Compile `function` into each of its callers."""
     return _compile(function, forceinline=True)
 
 

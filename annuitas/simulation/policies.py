@@ -143,7 +143,7 @@ def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, lifetim
     rough_curves[life.ages : life.ages + 4].fill(0)
 
 
-@compiled
+@inlined
 def _die(
     life: Record,
     by_year: bool,
@@ -246,7 +246,7 @@ def _tabulate(
     return room[:count]
 
 
-@compiled
+@inlined
 def _settle(
     line: Record,
     periods: Records,
@@ -275,7 +275,7 @@ def _settle(
         inherited[path] = max(0.0, (end.late_widow if start.earned else end.widow) - missed[path])
 
 
-@compiled
+@inlined
 def _enter(
     benefit: float,
     times: Ints,
