@@ -49,12 +49,11 @@ def policy_values(book: Book) -> Floats:
     return np.asarray(line_values(book)[book.line] * book.count * book.benefit)
 
 
-def run_off(book: Book, shock: float = 0.0) -> RunOff:
-    """The cash flows, their variance, and the effect of lowering death rates by the share `shock`."""
+def run_off(book: Book, shock: float = 0.0, part: slice = slice(None)) -> RunOff:
+    """For `part` of the lines: the cash flows, their variance, and the effect of cutting rates by `shock`."""
     totals = np.zeros((len(RunOff._fields), len(book.classes), MOST_YEARS + 1))
-    _run_off(
-        book.lines, book.line_benefits, book.line_squares, book.line_classes, shock, book.assumptions, totals
-    )
+    benefits, squares, classes = book.line_benefits[part], book.line_squares[part], book.line_classes[part]
+    _run_off(book.lines[part], benefits, squares, classes, shock, book.assumptions, totals)
     years = np.flatnonzero(totals.any(axis=(0, 1))).max(initial=0) + 1
     return RunOff(*totals[:, :, :years])
 

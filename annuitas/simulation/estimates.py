@@ -37,9 +37,9 @@ class Sample:
 
     def error(self, values: Floats) -> float:
         """The standard error of the average of `values`."""
-        sums = np.add.reduceat(
-            self.weights * (values - np.einsum("p,p->", self._leverage, values)), self._starts
-        )
+        terms = values - np.einsum("p,p->", self._leverage, values)
+        terms *= self.weights
+        sums = np.add.reduceat(terms, self._starts)
         sums -= self._shares * sums.sum()
         return float(np.sqrt((sums**2).sum() * len(sums) / max(len(sums) - 1, 1)))
 

@@ -6,6 +6,7 @@ and last the deaths. Each one's part is the variance of what it adds, scaled so 
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -225,44 +226,45 @@ def _classes(
 ) -> list[ClassValue]:
     book, sample = engine.book, totals.sample
     lives, counts, benefits = map(book.by_class, (book.line_lives, book.line_counts, book.line_benefits))
-    excess = totals.values - sample.average(totals.values)
-    classes = []
-    for index, name in enumerate(book.class_names):
-        mean = sample.mean(parts[index])
-        classes.append(
-            ClassValue(
-                name=name,
-                lives=round(lives[index]),
-                share=ratio(lives[index], lives.sum()),
-                average_benefit=ratio(benefits[index], counts[index]),
-                best_estimate=engine.best_estimates[index],
-                mean=engine.best_estimates[index] + mean.value,
-                mean_standard_error=mean.error,
-                tail_shares=[
-                    _tail_share(totals, excess, parts[index] - mean.value, level) for level in levels
-                ],
-            )
+    means = [sample.mean(part) for part in parts]
+    tail_shares = [_tail_shares(totals, parts, level) for level in levels]
+    return [
+        ClassValue(
+            name=name,
+            lives=round(lives[index]),
+            share=ratio(lives[index], lives.sum()),
+            average_benefit=ratio(benefits[index], counts[index]),
+            best_estimate=engine.best_estimates[index],
+            mean=engine.best_estimates[index] + mean.value,
+            mean_standard_error=mean.error,
+            tail_shares=[shares[index] for shares in tail_shares],
         )
-    return classes
+        for index, (name, mean) in enumerate(zip(book.class_names, means, strict=True))
+    ]
 
 
-def _tail_share(totals: Distribution, excess: Floats, own_excess: Floats, level: float) -> TailShare:
+def _tail_shares(totals: Distribution, parts: Floats, level: float) -> list[TailShare]:
+    """By class: its covariance with being in the tail, over that of the total."""
     sample, tail = totals.sample, totals.values >= totals.at(level)
     beyond = tail - sample.average(tail.astype(float))
-    whole = sample.average(beyond * excess)
-    if tail.all() or whole <= 0:
-        return TailShare(level=level, share=None, standard_error=None)
-    share = sample.average(beyond * own_excess) / whole
-    return TailShare(
-        level=level, share=share, standard_error=sample.error(beyond * (own_excess - share * excess)) / whole
-    )
+    total = beyond * (totals.values - sample.average(totals.values))
+    if tail.all() or (whole := sample.average(total)) <= 0:
+        return [TailShare(level=level, share=None, standard_error=None)] * len(parts)
+    shares = []
+    for part in parts:
+        own = beyond * (part - sample.average(part))
+        share = sample.average(own) / whole
+        own -= share * total
+        shares.append(TailShare(level=level, share=share, standard_error=sample.error(own) / whole))
+    return shares
 
 
 def _split(case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> VarianceSplit:
     totals = figures["classes"][0]
     order = (*case.engine.risks.drawn, "pooling")[: len(case.stages) + 1]
-    steps = np.diff([*(figures[risk] for risk in case.stages), totals], axis=0, prepend=0)
-    squares = [(step - sample.average(step)) ** 2 for step in (*steps, totals)]
+    stages = [np.zeros(1), *(figures[risk] for risk in case.stages), totals]
+    steps = (later - earlier for earlier, later in pairwise(stages))
+    squares = [(step - sample.average(step)) ** 2 for step in chain(steps, [totals])]
     *variances, whole = map(sample.average, squares)
     parts = dict.fromkeys(
         (*RISKS, "pooling"), VariancePart(variance=0, standard_error=0, share=ratio(0, whole))

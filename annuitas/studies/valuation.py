@@ -1,5 +1,6 @@
 """A portfolio's best estimate, cash flows, exact pooling risk and standard formula, with no simulation."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -17,6 +18,9 @@ from annuitas.portfolio import AnyPortfolio
 from annuitas.studies.quote import CashFlow
 from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
 from annuitas.studies.study import Block, ResultOnBasis, Study, Workload, net, ratio
+
+# About a second's work, for monthly annuities.
+LINES_A_BLOCK = 50_000
 
 
 class Value(Frozen):
@@ -63,20 +67,21 @@ class Valuation(Study[ValuationResult]):
         return open_book(self.basis, self.portfolio.table, self.start_date)
 
     def check(self) -> Workload:
-        return Workload(blocks=1, work=float(self.book.lines["first"]["ages"].sum()))
+        return Workload(blocks=self.blocks_wanted([]), work=float(self.book.lines["first"]["ages"].sum()))
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
-        return 1
+        return math.ceil(len(self.book.lines) / LINES_A_BLOCK)
 
     def run_block(self, index: int) -> Block:
-        book = self.book
-        return {
-            "run_off": np.array(run_off(book, self.regime.shock if self.regime else 0.0)),
-            "totals": np.array([book.by_class(each) for each in (book.line_lives, book.line_benefits)]),
-        }
+        part = slice(index * LINES_A_BLOCK, (index + 1) * LINES_A_BLOCK)
+        return {"run_off": np.array(run_off(self.book, self.regime.shock if self.regime else 0.0, part))}
 
     def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
-        flows, totals = blocks[0]["run_off"], blocks[0]["totals"]
+        book, parts = self.book, [block["run_off"] for block in blocks]
+        flows = np.zeros(max(part.shape for part in parts))
+        for part in parts:
+            flows[:, :, : part.shape[2]] += part
+        totals = np.array([book.by_class(each) for each in (book.line_lives, book.line_benefits)])
         return ValuationResult(
             **self._value(RunOff(*flows.sum(axis=1)), totals.sum(axis=1)),
             classes=[

@@ -55,6 +55,18 @@ def test_classes_add_up_to_the_whole():
     )
 
 
+def test_a_book_of_several_blocks_is_worth_what_it_is_in_one(monkeypatch):
+    groups = [{"life": {"age": age}, "benefit": age, "count": 3} for age in (60, 95, 72.5, 81, 66)]
+    whole = value(*groups, regime="qis4")
+    monkeypatch.setattr("annuitas.studies.valuation.LINES_A_BLOCK", 2)
+
+    def figures(found):
+        flows = [flow.amount for flow in found.cash_flows]
+        return [found.lives, found.standard_deviation, found.standard_formula.total, found.duration, *flows]
+
+    assert figures(value(*groups, regime="qis4")) == pytest.approx(figures(whole), rel=1e-12)
+
+
 def test_the_shock_spares_policies_whose_value_it_lowers():
     widow = {"life": {"age": 45}, "fraction": 1, "overlap": True}
     hedge = group(1, 85, annuity={"guarantee_years": 15, "term_years": 15, "dependant": widow})
