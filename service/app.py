@@ -33,6 +33,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redoc_url=None,
         static_url="/static/docs",
         swagger_ui_parameters={"validatorUrl": None},
+        # Traces would carry callers' paths and queries, and looking for their collector slows every quote.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings, app.state.latencies = settings or Settings(), Latencies()
     # Quotes come first, in the order of matching and in the API's description.
