@@ -1,12 +1,10 @@
-"""The kernel for single policies: one uniform draw gives a life its exact time of death.
+"""The kernel for single policies.
 
-A life dies where its path's survival curve falls to U times its value now. What the policy is worth is
-then read from a table by period of death. Tilting draws U from the density ∝ exp(−λ·U), which favours
-long lives, with λ in proportion to the policy's standard deviation.
+Each life draws its exact time of death. What the policy is worth is then read from a table by period of
+death. Deaths are tilted in proportion to the policy's standard deviation.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -26,14 +24,12 @@ from annuitas.contracts.lines import (
 )
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import add_chances, is_whole_year, lay_out, room_for_steps
-from annuitas.contracts.survival import dying_within, room_for_rates
-from annuitas.frozen import OLDEST_AGE
+from annuitas.contracts.survival import room_for_rates
+from annuitas.simulation.deaths import die, new_lifetimes, same_curve, survive
 from annuitas.simulation.orders import RUN_OFF, Ledger, Pools, Tilt
-from annuitas.simulation.scenarios import Scenario, rates_by_path
-from annuitas.simulation.uniforms import fill_uniforms
+from annuitas.simulation.scenarios import Scenario
 
 _LONG_AGO = -10.0
-_ROUGH_ONE = 32_767
 
 # By period of death. Period 0 stands for a death before now, and the last for one after the term.
 _PERIOD = np.dtype(
@@ -49,17 +45,6 @@ _PERIOD = np.dtype(
 _MARK = np.dtype([("couple", "f8"), ("alone", "f8"), ("widow", "f8"), ("late_widow", "f8"), ("unpaid", "f8")])
 
 
-class _Lifetimes(NamedTuple):
-    """One life's survival curves by year of age and path, and a time of death on each path."""
-
-    curves: Floats
-    levels: Floats
-    times: Floats
-    rough_curves: NDArray[np.int16]  # these two are rounded down, in parts of _ROUGH_ONE
-    rough_levels: NDArray[np.int16]
-    ages: NDArray[np.int16]
-
-
 @compiled
 def run_policies(
     pools: Pools, assumptions: Assumptions, scenario: Scenario, tilt: Tilt, stream: Generator, ledger: Ledger
@@ -68,7 +53,7 @@ def run_policies(
     paths = len(tilt.chosen)
     room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
     period_room, marks = np.empty(MOST_STEPS, _PERIOD), np.empty(len(ledger.times), _MARK)
-    first, second, parts = _new_lifetimes(paths), _new_lifetimes(paths), np.zeros((4, paths))
+    first, second, parts = new_lifetimes(paths), new_lifetimes(paths), np.zeros((4, paths))
     places = np.empty(paths, np.uint32)
     tilts = tilt.strength != 0 and tilt.until >= RUN_OFF
     for index in range(len(pools.lines)):
@@ -79,131 +64,26 @@ def run_policies(
             add_chances(line, 1.0, assumptions, rates, steps)
             steepness = tilt.strength * math.sqrt(12 * max(look_back(line, steps, False, reserves)[1], 0.0))
         periods = _tabulate(line, steps, reserves, ledger, period_room, marks)
-        if index == 0 or not _same_curve(line.first, before.first):
-            _survive(line.first, scenario, assumptions, first)
-        if index == 0 or not _same_curve(line.second, before.second):
-            _survive(line.second, scenario, assumptions, second)
+        if index == 0 or not same_curve(line.first, before.first):
+            survive(line.first, scenario, assumptions, first)
+        if index == 0 or not same_curve(line.second, before.second):
+            survive(line.second, scenario, assumptions, second)
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
         origin = steps[min(1, len(steps) - 1)].due - 2 / line.frequency - INSTANT
         # Then a life whose birthday is now needs no more than its year of death.
         by_year = line.frequency == 1 and line.start % 1 == 0 and not line.proportion
+        values = ledger.values[pools.classes[index]]
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit = pools.benefits[pool]
             for _ in range(int(pools.counts[pool])):
                 if line.state & FIRST:
-                    _die(
-                        line.first,
-                        by_year,
-                        benefit * steepness if tilts else 0.0,
-                        tilt,
-                        assumptions,
-                        stream,
-                        first,
-                    )
+                    own_steepness = benefit * steepness if tilts else 0.0
+                    die(line.first, by_year, own_steepness, tilt, assumptions, stream, first)
                 if line.state & DEPENDANT:
-                    _die(line.second, by_year, 0.0, tilt, assumptions, stream, second)
+                    die(line.second, by_year, 0.0, tilt, assumptions, stream, second)
                 _settle(line, periods, origin, first.times, second.times, places, parts)
-                _enter(
-                    benefit,
-                    ledger.times,
-                    marks,
-                    first.times,
-                    second.times,
-                    parts,
-                    ledger.values[pools.classes[index]],
-                )
-
-
-@compiled
-def _new_lifetimes(paths: int) -> _Lifetimes:
-    shape = OLDEST_AGE + 6, paths
-    rough = np.empty(shape, np.int16), np.empty(paths, np.int16), np.empty(paths, np.int16)
-    return _Lifetimes(np.empty(shape), np.empty(paths), np.empty(paths), *rough)
-
-
-@inlined
-def _same_curve(life: Record, other: Record) -> bool:
-    same_cohort = life.row == other.row and life.ages == other.ages
-    return bool(same_cohort and life.risk_class == other.risk_class and life.multiplier == other.multiplier)
-
-
-@compiled
-def _survive(life: Record, scenario: Scenario, assumptions: Assumptions, lifetimes: _Lifetimes) -> None:
-    """Fill the curves with the chance of reaching each birthday, from the last one."""
-    curves, rough_curves = lifetimes.curves, lifetimes.rough_curves
-    rates_by_path(life, scenario, assumptions.scales_force, curves[1:])
-    curves[0].fill(1.0)
-    for age in range(life.ages):
-        this, following, rough = curves[age], curves[age + 1], rough_curves[age + 1]
-        for path in range(len(this)):
-            following[path] = this[path] * (1 - following[path])
-            rough[path] = np.int32(_ROUGH_ONE * following[path])
-    curves[life.ages : life.ages + 2].fill(0.0)
-    rough_curves[life.ages : life.ages + 4].fill(0)
-
-
-@inlined
-def _die(
-    life: Record,
-    by_year: bool,
-    steepness: float,
-    tilt: Tilt,
-    assumptions: Assumptions,
-    stream: Generator,
-    lifetimes: _Lifetimes,
-) -> None:
-    curves, levels, times, ages = lifetimes.curves, lifetimes.levels, lifetimes.times, lifetimes.ages
-    paths, offset, constant_force = len(levels), life.offset, assumptions.constant_force
-    fill_uniforms(stream, levels)
-    for path in range(paths):
-        levels[path] = 1 - levels[path]
-    if abs(steepness) > 1e-9:
-        steepness = max(-30.0, min(30.0, steepness))
-        fall = math.expm1(-steepness)
-        log_scale = math.log(-fall / steepness)
-        for path in range(paths):
-            if tilt.chosen[path]:
-                levels[path] = min(1.0, -math.log1p(levels[path] * fall) / steepness)
-            tilt.log_ratio[path] -= steepness * levels[path] + log_scale
-    if offset > 0:
-        for path in range(paths):
-            levels[path] *= 1 - dying_within(1 - curves[1, path], 0.0, offset, constant_force)
-    _count_birthdays(life.ages, lifetimes)
-    if by_year and offset == 0:
-        for path in range(paths):
-            times[path] = ages[path] + 0.5
-        return
-    for path in range(paths):
-        reached = np.uint32(ages[path])
-        start, end = curves[reached, path], curves[reached + 1, path]
-        if constant_force:
-            part = math.log(levels[path] / start) / math.log(end / start) if end > 0 else 0.0
-        else:
-            part = (start - levels[path]) / (start - end)
-        times[path] = max(0.0, reached + part - offset)
-
-
-@inlined
-def _count_birthdays(most: int, lifetimes: _Lifetimes) -> None:
-    """How many birthdays each path's life reaches.
-
-    Small whole numbers are compared on many paths at once. That misses only ties, which are settled exactly.
-    """
-    curves, levels, _, rough, rough_levels, ages = lifetimes
-    for path in range(len(levels)):
-        rough_levels[path], ages[path] = np.int32(_ROUGH_ONE * levels[path]), 0
-    for age in range(1, most, 4):
-        one, two, three, four = rough[age], rough[age + 1], rough[age + 2], rough[age + 3]
-        for path in range(len(levels)):
-            level = rough_levels[path]
-            ages[path] += (
-                (one[path] > level) + (two[path] > level) + (three[path] > level) + (four[path] > level)
-            )
-    for path in range(len(levels)):
-        if rough[np.uint32(ages[path] + 1), path] == rough_levels[path]:
-            while curves[ages[path] + 1, path] > levels[path]:
-                ages[path] += 1
+                _enter(benefit, ledger.times, marks, first.times, second.times, parts, values)
 
 
 @compiled

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from service.reports import CONTENT_POLICY
 from service.reports.charts import Chart, Line
 from service.reports.drawing import svg
 from service.reports.figures import estimate, headline
 from service.reports.report import Part, Report, Section
 from service.reports.tables import Table, values_of
-from service.reports.writing import CONTENT_POLICY
 
 
 class _ShownColumn(NamedTuple):

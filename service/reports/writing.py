@@ -6,11 +6,6 @@ from typing import IO, TYPE_CHECKING
 if TYPE_CHECKING:
     from service.reports.report import Report
 
-# Charts are styled by attributes, and a heat map is an embedded image. Nothing runs, and nothing is fetched.
-CONTENT_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
-)
-
 
 def write_page(source: IO[bytes], target: IO[bytes]) -> None:
     from service.reports.page import html

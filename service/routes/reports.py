@@ -11,7 +11,8 @@ from annuitas.errors import InputError
 from service.apart import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_apart
 from service.jobs import Desk, JobDesk
 from service.problems import ProblemError, problem_responses
-from service.reports.writing import CONTENT_POLICY, write_page, write_table, write_xlsx
+from service.reports import CONTENT_POLICY
+from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
 from service.routing import new_router
 from workers.job_records import ACTIVE, JobRecord

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from annuitas.errors import InputError
 from annuitas.readers.grid.cells import read_age, read_sex
 from annuitas.readers.grid.dates import both_dates
-from annuitas.readers.grid.headers import column_letters, stated_unit
+from annuitas.readers.grid.headers import column_letters
 from annuitas.readers.grid.numbers import both_readings, read_numbers, readings
+from annuitas.readers.grid.units import unit_named
 
 
 @pytest.mark.parametrize(
@@ -95,5 +96,5 @@ def test_ages_sexes_and_units_are_read_in_four_languages():
     assert set(map(read_sex, ["f", "FEMALE", "W", "Femmina", "Féminin"])) == {"female"}
     assert read_sex(1.0) is None
     headers = ["qx (per mille)", "q ‰", "per 1,000", "rate_pct", "Zins in %", "per 100,000", "qx"]
-    assert list(map(stated_unit, headers)) == [0.001, 0.001, 0.001, 0.01, 0.01, None, None]
+    assert list(map(unit_named, headers)) == [*["per_mille"] * 3, "percent", "percent", "per_100000", None]
     assert list(map(column_letters, [0, 25, 26, 701, 702])) == ["A", "Z", "AA", "ZZ", "AAA"]

@@ -8,8 +8,6 @@ from annuitas.readers.grid.numbers import Cell
 
 MOST_TITLE_ROWS = 200
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_PER_MILLE = re.compile(r"‰|\b(?:per|pro|pour|x) ?(?:mille|mil|thousand|tausend|1[ ,.]?000)\b(?![ ,.]?\d)")
-_PERCENT = re.compile(r"%|\b(?:per ?cent(?:age|o|uale)?|pct|prozent|pour ?cent(?:age)?)\b")
 
 
 def words(header: Cell) -> list[str]:
@@ -24,12 +22,6 @@ def key(header: Cell) -> str:
 
 def without_brackets(header: Cell) -> str:
     return _BRACKETS.sub(" ", folded(header))
-
-
-def stated_unit(header: Cell) -> float | None:
-    """0.01 if the header says per cent, and 0.001 if it says per mille."""
-    text = folded(header).replace("_", " ")
-    return 0.001 if _PER_MILLE.search(text) else 0.01 if _PERCENT.search(text) else None
 
 
 def find_header(rows: Iterable[Sequence[Cell]], score: Callable[[Sequence[Cell]], float]) -> int | None:

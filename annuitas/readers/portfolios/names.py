@@ -8,8 +8,10 @@ from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from annuitas.readers.grid.cells import folded
-from annuitas.readers.grid.headers import stated_unit, words
+from annuitas.readers.grid.headers import words
 from annuitas.readers.grid.numbers import CURRENCY, Cell
+from annuitas.readers.grid.units import Unit as RateUnit
+from annuitas.readers.grid.units import unit_named
 from annuitas.readers.options import DateOrder
 
 Unit: TypeAlias = Literal["percent", "per_mille", "months", "monthly"]
@@ -183,7 +185,7 @@ def meaning_of(header: Cell) -> Meaning | None:
             for pattern, columns, unit in _ADDITIONS if name in known else ():
                 if known[name].column in columns and re.fullmatch(_respelt(pattern), addition):
                     found = found or known[name]._replace(unit=unit)
-    if found and found.column not in RATES and stated_unit(header):
+    if found and found.column not in RATES and _rate_unit(header):
         return None
     if found and found.column == "monthly_benefit":
         return Meaning("benefit", "monthly")
@@ -192,11 +194,16 @@ def meaning_of(header: Cell) -> Meaning | None:
 
 def unit_in(header: str, column: str) -> Unit | None:
     """The unit that a header states for `column`, whatever else it says."""
-    if column in RATES and (scale := stated_unit(header)):
-        return "percent" if scale == 0.01 else "per_mille"
+    if column in RATES and (unit := _rate_unit(header)) in ("percent", "per_mille"):
+        return unit
     if column in PERIODS and any(re.fullmatch(_MONTHS, word) for word in words(header)):
         return "months"
     return None
+
+
+def _rate_unit(header: str) -> RateUnit | None:
+    """Here the sign is a unit even after a number, as in `Life 2 %`."""
+    return "percent" if "%" in header else unit_named(header)
 
 
 def date_order_in(header: str) -> DateOrder | None:

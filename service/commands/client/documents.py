@@ -1,7 +1,6 @@
-"""Requests as they are read from files, and results as they are printed."""
+"""Requests as they are read from files."""
 
 import json
-import os
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from service.commands.client.failures import CommandError, Exit, say
+from service.commands.client.failures import CommandError, Exit
 
 Document = dict[str, Any]
 
@@ -41,26 +40,3 @@ def read_request(name: str) -> Document:
     if not isinstance(request, dict):
         raise CommandError(Exit.REFUSED, f"{source} must hold one JSON object: the request.")
     return request
-
-
-def warn(answer: Document) -> None:
-    for notice in answer.get("warnings", ()):
-        say(f"warning: {notice['detail']} ({notice['code']})")
-
-
-def show(result: Document | str, *, as_json: bool) -> None:
-    """A text, such as CSV, is printed as it is."""
-    try:
-        if isinstance(result, str):
-            sys.stdout.write(result)
-        elif as_json:
-            print(json.dumps(result, indent=2))
-        else:
-            from service.commands.client.tables import print_tables
-
-            print_tables(result)
-            warn(result)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has all that it wants. Python would flush again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

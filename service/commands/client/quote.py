@@ -5,8 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from service.commands import AddCommand
-from service.commands.client.documents import Document, add_shared_flags, read_request, show
+from service.commands.client.documents import Document, add_shared_flags, read_request
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures
+from service.commands.client.printing import show
 
 _DESCRIPTION = """Find the income that a premium buys, or the premium that an income costs.
 No server is needed. Flags take the place of the same fields in FILE.

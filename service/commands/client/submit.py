@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from service.commands import AddCommand
-from service.commands.client.documents import add_shared_flags, read_request, show, using_file, warn
+from service.commands.client.documents import add_shared_flags, read_request, using_file
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures, say
+from service.commands.client.printing import show, warn
 from service.commands.client.routes import Route, choose_route, routes_in
 
 if TYPE_CHECKING:
