@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from annuitas.common.frozen import NOT_A_FLAG, Frozen, Number, Share, Years
 from annuitas.errors import InputError
-from annuitas.frozen import NOT_A_FLAG, Frozen, Number, Share, Years
 from annuitas.life import Life
 
 LONGEST_GUARANTEE = 100

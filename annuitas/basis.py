@@ -15,11 +15,11 @@ from pydantic import (
     model_validator,
 )
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
+from annuitas.common.identity import digest_of
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.interest import Discounting, Interest, discounting
-from annuitas.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
-from annuitas.identity import digest_of
 from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, Shocks
 from annuitas.references import resolve

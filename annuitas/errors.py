@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from annuitas.frozen import Frozen
+from annuitas.common.frozen import Frozen
 
 MOST_FAULTS = 100
 

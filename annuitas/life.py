@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from annuitas.common.frozen import OLDEST_AGE, Factor, Frozen, Name, Sex, Years
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, Factor, Frozen, Name, Sex, Years
 
 
 class Life(Frozen):

@@ -13,8 +13,8 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from annuitas.arrays import Floats
 from annuitas.basis import Basis
+from annuitas.common.arrays import Floats
 from annuitas.mortality.model import Cohort
 
 WithinYear = Literal["exact", "uniform", "constant_force"]

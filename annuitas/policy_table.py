@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from annuitas.arrays import Flags, Ints
+from annuitas.common.arrays import Flags, Ints
+from annuitas.common.frozen import Sex
 from annuitas.errors import BasisError, InputError
-from annuitas.frozen import Sex
 
 # A `sex` column holds places in this tuple.
 SEXES: tuple[Sex | None, ...] = (None, "male", "female")

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.annuity import Annuity
+from annuitas.common.frozen import NOT_A_FLAG, Frozen, Money, Name, Years
 from annuitas.errors import InputError
-from annuitas.frozen import NOT_A_FLAG, Frozen, Money, Name, Years
 from annuitas.life import Life
 from annuitas.policy_table import DEFAULTS, SEXES, PolicyTable
 from annuitas.references import or_reference

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from annuitas.common.frozen import NOT_A_FLAG, Factor, Frozen, Name, Number
 from annuitas.errors import InputError
-from annuitas.frozen import NOT_A_FLAG, Factor, Frozen, Name, Number
 
 # The name under which lives with no class are priced and reported.
 POPULATION = "population"

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from annuitas.arrays import Floats
-from annuitas.frozen import OLDEST_AGE, Factor, Frozen, Number
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import OLDEST_AGE, Factor, Frozen, Number
 
 GammaParameter = Annotated[Number, Field(ge=0.01, le=1e9)]
 ByYear = Annotated[

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.studies.quote import Quote
 from benchmarks import baselines
 from benchmarks.figures import Figure

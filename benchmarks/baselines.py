@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 from annuitas.mortality.lee_carter import LeeCarter
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pystmomo
 
-from annuitas.studies.lee_carter_fit import LeeCarterFit
+from annuitas.studies.fits.lee_carter import LeeCarterFit
 from benchmarks.figures import Figure, seconds
 from tests.support.populations import england_and_wales
 from tests.support.shared import SHARED

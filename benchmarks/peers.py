@@ -6,8 +6,8 @@ import heavylight
 import numpy as np
 import pyliferisk
 
-from annuitas.arrays import Floats
 from annuitas.basis import Basis
+from annuitas.common.arrays import Floats
 from annuitas.contracts.book import open_book
 from annuitas.contracts.values import policy_values
 from annuitas.policy_table import PolicyTable

@@ -15,7 +15,7 @@ from fastapi import FastAPI
 from benchmarks.figures import Figure
 from benchmarks.running import service
 from benchmarks.settings import POOL
-from service.api import run_app
+from service.runtime.api import run_app
 from service.settings import Settings
 from tests.support.server import ROOT, Server
 

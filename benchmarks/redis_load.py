@@ -7,8 +7,8 @@ from annuitas.studies.present_value import Simulation
 from benchmarks.figures import Figure, seconds
 from benchmarks.running import service
 from benchmarks.settings import POOL
-from service.embedded_redis import redis_url
-from workers.connection import connect
+from service.runtime.embedded_redis import redis_url
+from workers.storage.connection import connect
 
 REQUEST = {"basis": "special-rate-italy", "portfolio": POOL, "paths": 1_000_000, "seed": 1}
 WORKERS, WRITES = 2, 200

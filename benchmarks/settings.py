@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints
 from annuitas.catalogue import built_in_basis
+from annuitas.common.arrays import Floats, Ints
 from annuitas.policy_table import PolicyTable
 
 SPECIAL_RATE = built_in_basis("special-rate-italy")

@@ -12,11 +12,11 @@ from fastapi_offline import FastAPIOffline
 from annuitas.version import __version__
 from annuitas.warm_up import warm_up_pricing
 from service import routes
-from service.express import ExpressLane
-from service.gate import Gate
-from service.metrics import Latencies
-from service.openapi import DESCRIPTION, complete_the_schema
-from service.problems import answer_errors_as_problems
+from service.http.fast_quotes import ExpressLane
+from service.http.metrics import Latencies
+from service.http.middleware import Gate
+from service.http.openapi import DESCRIPTION, complete_the_schema
+from service.http.problems import answer_errors_as_problems
 from service.resources import Resources
 from service.routes import quotes
 from service.settings import Settings

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Union
 
 from pydantic import Field
 
-from annuitas.frozen import Frozen
-from annuitas.studies.kinds import result_types
-from annuitas.studies.study import Result
-from workers.job_records import Documents, JobError, JobRecord, Status
+from annuitas.common.frozen import Frozen
+from annuitas.studies import result_types
+from annuitas.study import Result
+from workers.jobs.records import Documents, JobError, JobRecord, Status
 
 if TYPE_CHECKING:
     AnyResult = Result

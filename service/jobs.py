@@ -7,16 +7,16 @@ from typing import Annotated, Any, NamedTuple
 
 from fastapi import Depends, Request, Response
 
+from annuitas.common.identity import content_id
 from annuitas.errors import InputError
-from annuitas.identity import content_id
-from annuitas.studies.study import Study, Workload
-from service.access import Caller
-from service.bodies import read_json
+from annuitas.study import Study, Workload
+from service.http.auth import Caller
+from service.http.bodies import read_json
+from service.http.problems import ProblemError
 from service.job_views import Job, job_json
-from service.problems import ProblemError
 from service.resources import Calling, Resources, Shared
-from workers.job_records import ACTIVE, Documents, JobRecord
-from workers.jobs import Terms
+from workers.jobs.records import ACTIVE, Documents, JobRecord
+from workers.jobs.state_machine import Terms
 
 __all__ = ["IDEMPOTENCY_KEY", "Desk", "Job", "JobDesk"]
 

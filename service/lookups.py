@@ -7,12 +7,12 @@ from redis import Redis
 from annuitas import catalogue
 from annuitas.errors import InputError
 from annuitas.references import Kind
-from service.access import Caller
-from service.change_watch import ChangeWatch
-from workers.bases import PublishedBases, split_reference
-from workers.memory import Memory
-from workers.parcels import Header, memory_key
-from workers.shelf import Shelf, no_such
+from service.http.auth import Caller
+from workers.storage.bases import PublishedBases, split_reference
+from workers.storage.cache import Memory
+from workers.storage.invalidation import ChangeWatch
+from workers.storage.records import Header, memory_key
+from workers.storage.store import Shelf, no_such
 
 _ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
 _MOST_NAMES_LISTED = 50

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from service.access import Caller, caller_of
-from service.long_polls import LongPolls
+from service.http.auth import Caller, caller_of
+from service.http.long_polls import LongPolls
 from service.lookups import Lookups
 from service.settings import Settings
-from workers.connection import celery_app, connect, connect_async
-from workers.jobs import Jobs
+from workers.jobs.state_machine import Jobs
+from workers.storage.connection import celery_app, connect, connect_async
 
 
 class Resources:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from annuitas.readers.limits import MOST_BYTES
-from service.access import Keyring
+from service.http.auth import Keyring
 from workers.settings import StoreSettings
 
 

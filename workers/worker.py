@@ -16,14 +16,14 @@ from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 from kombu.transport.virtual import QoS
 
-from annuitas.studies.kinds import all_studies
+from annuitas.studies import all_studies
 from annuitas.warm_up import warm_up_simulation
-from workers.connection import celery_app, connect
-from workers.jobs import Jobs
-from workers.keeper import Keeper
-from workers.queue import STEP_TASK, lanes
+from workers.heartbeat import Keeper
+from workers.jobs.queue import STEP_TASK, lanes
+from workers.jobs.state_machine import Jobs
+from workers.runner import Runner
 from workers.settings import StoreSettings
-from workers.steps import Runner
+from workers.storage.connection import celery_app, connect
 
 # Nobody waits on the line for a worker, so it can give a busy Redis longer than the API does.
 _TIMEOUT_SECONDS = 5

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints, Records
 from annuitas.basis import Basis
+from annuitas.common.arrays import Floats, Ints, Records
+from annuitas.common.frozen import Notice
 from annuitas.contracts.cohorts import Cohorts
-from annuitas.contracts.describing import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.lines import DEPENDANT, FIRST, INSTANT, Assumptions
+from annuitas.contracts.model_points import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.pricing import NOTHING_PAID, SMALLEST_FACTOR
+from annuitas.contracts.records import DEPENDANT, FIRST, INSTANT, Assumptions
 from annuitas.contracts.tariff import tariff
-from annuitas.frozen import Notice
 from annuitas.policy_table import PolicyTable
 
 

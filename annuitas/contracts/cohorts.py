@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats, Records
 from annuitas.basis import Basis
-from annuitas.compiled import compiled
-from annuitas.contracts.lines import DEPENDANT, FIRST, Assumptions
+from annuitas.common.arrays import Flags, Floats, Records
+from annuitas.common.compiled import compiled
+from annuitas.common.frozen import Notice, Sex
+from annuitas.contracts.records import DEPENDANT, FIRST, Assumptions
 from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.survival import own_rates, room_for_rates
 from annuitas.finance.interest import discounting, extrapolation_notices
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.frozen import Notice, Sex
 from annuitas.mortality.model import Cohort
 
 # Closing a table that fewer lives than this outlast moves no value that matters.

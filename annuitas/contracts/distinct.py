@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from annuitas.arrays import Ints
-from annuitas.compiled import compiled
+from annuitas.common.arrays import Ints
+from annuitas.common.compiled import compiled
 
 
 def distinct(

@@ -8,9 +8,9 @@ exactly one where c times a's steepest slope is below 1.
 
 import numpy as np
 
-from annuitas.arrays import Floats, Records
-from annuitas.compiled import compiled
-from annuitas.contracts.lines import Assumptions
+from annuitas.common.arrays import Floats, Records
+from annuitas.common.compiled import compiled
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import add_chances, lay_out, look_ahead, room_for_steps
 from annuitas.contracts.survival import life_expectancy, room_for_rates
 

@@ -7,9 +7,9 @@ q·d₁, by q·d₂ + v·d₁², and by q·d₃ + 3v·d₁·d₂ + v·(1 − 2q)
 
 import numpy as np
 
-from annuitas.arrays import Floats, Record, Records
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import COUPLE, DEPENDANT, EARNED, FIRST, LATE_WIDOW, MOST_STEPS, STATE_SLOTS
+from annuitas.common.arrays import Floats, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import COUPLE, DEPENDANT, EARNED, FIRST, LATE_WIDOW, MOST_STEPS, STATE_SLOTS
 from annuitas.contracts.schedule import payment_in
 
 Cumulants = tuple[float, float, float]

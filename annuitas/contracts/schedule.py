@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from annuitas.arrays import Floats, Record, Records
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import DEPENDANT, EARNED, FIRST, INSTANT, MOST_STEPS, STEP, Assumptions
+from annuitas.common.arrays import Floats, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import DEPENDANT, EARNED, FIRST, INSTANT, MOST_STEPS, STEP, Assumptions
 from annuitas.contracts.survival import ages_between, dying, own_rates, room_for_rates, time_of_death
 
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from annuitas.arrays import Floats, Record, Records
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import INSTANT, MOST_YEARS, Assumptions
+from annuitas.common.arrays import Floats, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import INSTANT, MOST_YEARS, Assumptions
 
 # The multipliers among which a life expectancy is sought.
 LEAST_MULTIPLIER, GREATEST_MULTIPLIER = 1e-6, 1e6

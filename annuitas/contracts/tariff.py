@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats, Ints
 from annuitas.basis import Basis
+from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.describing import AMOUNTS, describe, distinct_terms, settle
+from annuitas.contracts.model_points import AMOUNTS, describe, distinct_terms, settle
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
 from annuitas.errors import BasisError, InputError
 from annuitas.life import years_since

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints, Records
-from annuitas.compiled import compiled
+from annuitas.common.arrays import Floats, Ints, Records
+from annuitas.common.compiled import compiled
+from annuitas.contracts.batch_values import family_values
 from annuitas.contracts.book import Book
-from annuitas.contracts.families import family_values
-from annuitas.contracts.lines import DEPENDANT, INSTANT, MOST_YEARS, STATES, Assumptions
+from annuitas.contracts.records import DEPENDANT, INSTANT, MOST_YEARS, STATES, Assumptions
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import (
     add_chances,

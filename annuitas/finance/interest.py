@@ -5,11 +5,11 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Discriminator, Tag
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Notice, Rate
 from annuitas.errors import BasisError
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.frozen import Notice, Rate
 from annuitas.references import or_reference
 
 # Outlasts the longest life followed by the longest guarantee.

@@ -13,10 +13,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Number, Rate, Share
 from annuitas.errors import InputError
 from annuitas.finance.vasicek import Vasicek
-from annuitas.frozen import Frozen, Number, Rate, Share
 
 _ROUNDING = 1e-9
 

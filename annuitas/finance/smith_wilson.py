@@ -9,9 +9,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Number, Rate
 from annuitas.finance.spot_curve import Maturity, SpotRates
-from annuitas.frozen import Number, Rate
 
 
 class SmithWilson(SpotRates):

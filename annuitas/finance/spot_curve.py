@@ -10,9 +10,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Number, Rate
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen, Number, Rate
 
 Maturity = Annotated[Number, Field(ge=0.001, le=200)]
 

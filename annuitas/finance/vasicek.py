@@ -11,10 +11,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Notice, Number, Rate, Share
 from annuitas.errors import InputError
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.frozen import Frozen, Notice, Number, Rate, Share
 
 _MONTHS = np.arange(12 * 240 + 1) / 12
 # Beyond these, the moments of the discount factor soon leave the range of a float.

@@ -8,11 +8,11 @@ minimises the second mean deviance ÷ the first.
 
 from pydantic import Field
 
+from annuitas.common.frozen import Frozen
 from annuitas.fitting.cells import Cells
 from annuitas.fitting.laws import Poisson
 from annuitas.fitting.lee_carter import decompose
 from annuitas.fitting.surface import Surface
-from annuitas.frozen import Frozen
 
 # Below this a mean deviance is only rounding, and the fit is exact.
 _EXACT = 1e-8

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats, Ints
+from annuitas.common.arrays import Flags, Floats, Ints
+from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import Dataset, Series
-from annuitas.frozen import Notice
 
 # Two steps are the fewest that have a standard deviation.
 FEWEST_YEARS = 3

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Number, WholeAge
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, CalendarYear, Frozen, Number, WholeAge
 from annuitas.references import or_reference
 
 MOST_YEARS = 400

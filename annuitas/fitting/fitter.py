@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 from annuitas.fitting.laws import Law
 
 _MOST_STEPS = 300

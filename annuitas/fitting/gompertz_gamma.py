@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq, least_squares, minimize_scalar
 from scipy.special import gammainccinv, gammaincinv
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 
 LEAST_DELTA, GREATEST_DELTA = 0.25, 16384.0

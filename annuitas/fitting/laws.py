@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import expit, gammaln, log_expit, xlogy
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.fitting.cells import Cells
 
 # Keeps a trial step finite. It is then refused for its deviance.

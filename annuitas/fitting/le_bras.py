@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.errors import InputError
 from annuitas.fitting.search import Search
 from annuitas.mortality.le_bras import LeBras, log_survival_from_state_0

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.errors import InputError
 from annuitas.fitting.cells import Cells, runs
 from annuitas.fitting.fitter import Term

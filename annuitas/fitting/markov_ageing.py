@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import least_squares
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 from annuitas.fitting.search import Search
 from annuitas.mortality.ageing_chain import transitions
 from annuitas.mortality.markov_ageing import AgeBand, MarkovAgeing

@@ -10,9 +10,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, Frozen, Name, Share, Years
 from annuitas.errors import InputError, within
 from annuitas.fitting.markov_ageing import MOST_STATES
-from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, Frozen, Name, Share, Years
 
 # Published shares are rounded.
 _ROUNDING = 0.005

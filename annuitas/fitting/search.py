@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 
 
 class Search(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 from annuitas.fitting.fitter import Constraint, Factor, Term, fit_terms
 from annuitas.fitting.laws import Law
 

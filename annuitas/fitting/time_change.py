@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 from scipy import optimize, special
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen
 from annuitas.mortality.markov_ageing import HIGHEST_TIME_CHANGE_VARIANCE, MarkovAgeing
 from annuitas.mortality.model import Cohort
 

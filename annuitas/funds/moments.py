@@ -14,9 +14,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats, Record
+from annuitas.common.arrays import Flags, Floats, Record
 from annuitas.contracts.book import Book
-from annuitas.contracts.lines import INSTANT, Assumptions
+from annuitas.contracts.records import INSTANT, Assumptions
 from annuitas.contracts.schedule import expected_steps
 from annuitas.finance.vasicek import Vasicek
 

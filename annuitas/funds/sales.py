@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from annuitas.arrays import Flags, Floats
 from annuitas.basis import Basis, Loadings
+from annuitas.common.arrays import Flags, Floats
 from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.cohorts import Cohorts
-from annuitas.contracts.lines import INSTANT
+from annuitas.contracts.records import INSTANT
 from annuitas.contracts.values import line_values, run_off
 from annuitas.policy_table import NO_CLASS, PolicyTable
 from annuitas.risk_class import POPULATION

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Flags, Floats, Record
+from annuitas.common.arrays import Flags, Floats, Record
 from annuitas.contracts.book import Book
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct

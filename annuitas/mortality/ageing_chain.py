@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 
 _TERMS, _SERIES_REACH = 14, 0.25
 _TOLERANCE = 1e-10

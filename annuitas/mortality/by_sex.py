@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Notice, Sex, Share
 from annuitas.errors import InputError
-from annuitas.frozen import Notice, Sex, Share
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.union import OneSexModel
 from annuitas.references import or_reference

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import expit
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import WholeAge, Years
 from annuitas.errors import InputError
-from annuitas.frozen import WholeAge, Years
 from annuitas.mortality.period_indexes import Parameter, PeriodIndexModel, Terms
 
 Pair = tuple[Parameter, Parameter]

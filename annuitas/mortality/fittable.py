@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from annuitas.frozen import Notice
+from annuitas.common.frozen import Notice
 from annuitas.mortality.model import MortalityModel
 
 _UNSETTLED = Notice(

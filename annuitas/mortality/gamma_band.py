@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 # Where the density has fallen by this many powers of e, the rest is below rounding.

@@ -7,9 +7,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import CalendarYear
 from annuitas.errors import InputError
-from annuitas.frozen import CalendarYear
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.table import Table
 

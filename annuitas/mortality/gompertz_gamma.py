@@ -11,8 +11,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
-from annuitas.frozen import Number, WholeAge
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Number, WholeAge
 from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.gamma_band import band_moments, log_band_mass
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, FrailtyMoments

@@ -15,9 +15,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import Field, ValidationError
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Number, WholeAge
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen, Number, WholeAge
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort
 from annuitas.mortality.negative_binomial import log_range_mass, log_share

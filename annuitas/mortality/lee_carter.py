@@ -9,9 +9,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import OLDEST_AGE, Frozen
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, Frozen
 from annuitas.mortality.period_indexes import Parameter, PeriodIndexModel, Terms
 
 # This force leaves two lives in a billion. Far beyond it q would round to 1, which closes a table.

@@ -13,10 +13,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Number, Share, WholeAge
+from annuitas.common.gamma import gamma_from_normal
 from annuitas.errors import InputError, within
-from annuitas.frozen import Frozen, Number, Share, WholeAge
-from annuitas.gamma import gamma_from_normal
 from annuitas.mortality.ageing_chain import AgeingChain, SurvivalCurve
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, Shocks
 from annuitas.mortality.state_model import StateModel, States, closed_rates

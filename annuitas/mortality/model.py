@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen, Notice, Sex
+from annuitas.common.identity import digest_of
 from annuitas.errors import BasisError, InputError
-from annuitas.frozen import Frozen, Notice, Sex
-from annuitas.identity import digest_of
 from annuitas.risk_class import RiskClass
 
 LAST_AGE_OF_A_LAW = 120

@@ -7,7 +7,7 @@ Then P(N ≥ n) = Iₓ(n, r) and P(N < n) = I_y(r, n), with I the regularised in
 import numpy as np
 from scipy import special
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 
 _FAR_TAIL = 1e-200
 # So far out in a tail, the continued fraction settles within a few terms.

@@ -7,7 +7,7 @@ fitted by least squares to the last 15 ages that have rates.
 import numpy as np
 from scipy.special import expit, logit
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
 from annuitas.errors import BasisError
 
 FITTED_AGES = 15

@@ -15,9 +15,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
+from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
 from annuitas.errors import BasisError, InputError
-from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
 from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, Shocks
 from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line, kannisto_rates

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from annuitas.arrays import Floats, Ints
+from annuitas.common.arrays import Floats, Ints
+from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table

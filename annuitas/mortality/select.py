@@ -9,9 +9,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import OLDEST_AGE, Notice, Share, WholeAge
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, Notice, Share, WholeAge
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
 from annuitas.mortality.table import Table
 

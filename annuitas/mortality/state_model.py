@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.errors import InputError
 from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Sample
-from annuitas.simulation.orders import RUN_OFF, Tilt
+from annuitas.simulation.kernel_inputs import RUN_OFF, Tilt
 from annuitas.simulation.sampling import Aim, aim_at
 
 # Scenarios are made for this many paths, and this many numbers, at a time: few enough to stay in cache.

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from annuitas.arrays import Floats, Record
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import Assumptions
+from annuitas.common.arrays import Floats, Record
+from annuitas.common.compiled import compiled, inlined
+from annuitas.common.frozen import OLDEST_AGE
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.survival import dying_within
-from annuitas.frozen import OLDEST_AGE
-from annuitas.simulation.orders import Tilt
+from annuitas.simulation.kernel_inputs import Tilt
 from annuitas.simulation.scenarios import Scenario, rates_by_path
 from annuitas.simulation.uniforms import fill_uniforms
 

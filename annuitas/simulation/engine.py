@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from annuitas.arrays import Flags, Floats, Ints
+from annuitas.common.arrays import Flags, Floats, Ints
+from annuitas.common.frozen import Notice
 from annuitas.contracts.book import Book
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.values import line_values, steps_by_line
-from annuitas.frozen import Notice
 from annuitas.simulation.groups import run_groups, run_one_year
-from annuitas.simulation.orders import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
+from annuitas.simulation.kernel_inputs import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.policies import run_policies
 from annuitas.simulation.scenarios import Risks, Scenario
 from annuitas.uncertainty import PersistentLevel, Uncertainty

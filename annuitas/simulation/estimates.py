@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 
 _TWO_SIDED_95 = 1.959964
 _MOST_ROUNDS = 50

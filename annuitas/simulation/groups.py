@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from annuitas.arrays import Floats, Record, Records
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import DEPENDANT, EARNED, FIRST, STATE_SLOTS, STATES, Assumptions
+from annuitas.common.arrays import Floats, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.common.frozen import OLDEST_AGE
+from annuitas.contracts.records import DEPENDANT, EARNED, FIRST, STATE_SLOTS, STATES, Assumptions
 from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import (
     add_chances,
@@ -24,8 +25,7 @@ from annuitas.contracts.schedule import (
     room_for_steps,
 )
 from annuitas.contracts.survival import ages_between, dying_at_each, is_telling, room_for_rates
-from annuitas.frozen import OLDEST_AGE
-from annuitas.simulation.orders import EXPECTED, POISSON, Ledger, Pools, Tilt
+from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.scenarios import Scenario, rates_by_path
 

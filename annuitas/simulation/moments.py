@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from annuitas.arrays import Floats, Records
-from annuitas.compiled import compiled
+from annuitas.common.arrays import Floats, Records
+from annuitas.common.compiled import compiled
 from annuitas.contracts.book import Book
-from annuitas.contracts.lines import Assumptions
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import look_back
 from annuitas.contracts.schedule import room_for_steps
 from annuitas.contracts.survival import ages_between, dying, room_for_rates

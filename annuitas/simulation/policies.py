@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from annuitas.arrays import Floats, Ints, Record, Records
-from annuitas.compiled import compiled, inlined
-from annuitas.contracts.lines import (
+from annuitas.common.arrays import Floats, Ints, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import (
     COUPLE,
     DEPENDANT,
     EARNED,
@@ -26,7 +26,7 @@ from annuitas.contracts.reserves import look_back, room_for_reserves
 from annuitas.contracts.schedule import add_chances, is_whole_year, lay_out, room_for_steps
 from annuitas.contracts.survival import room_for_rates
 from annuitas.simulation.deaths import die, new_lifetimes, same_curve, survive
-from annuitas.simulation.orders import RUN_OFF, Ledger, Pools, Tilt
+from annuitas.simulation.kernel_inputs import RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.scenarios import Scenario
 
 _LONG_AGO = -10.0

@@ -12,8 +12,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from annuitas.arrays import Floats
-from annuitas.compiled import compiled, inlined
+from annuitas.common.arrays import Floats
+from annuitas.common.compiled import compiled, inlined
 from annuitas.simulation.uniforms import fill_uniforms
 
 # Unsigned, so that numba needn't check for a negative index.

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from annuitas.arrays import Flags, Floats
+from annuitas.common.arrays import Flags, Floats
 from annuitas.contracts.book import Book
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.groups import pooling_variances
-from annuitas.simulation.orders import EXPECTED, Tilt
+from annuitas.simulation.kernel_inputs import EXPECTED, Tilt
 
 DEFENSIVE_SHARE = 0.25
 # Below this share of the variance, tilting the deaths costs more than it saves.

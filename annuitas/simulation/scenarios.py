@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from annuitas.arrays import Floats, Ints, Record
-from annuitas.compiled import compiled
+from annuitas.common.arrays import Floats, Ints, Record
+from annuitas.common.compiled import compiled
+from annuitas.common.gamma import gamma_from_normal
 from annuitas.contracts.book import Book
 from annuitas.contracts.survival import scaled
 from annuitas.errors import InputError, within
-from annuitas.gamma import gamma_from_normal
 from annuitas.mortality.model import Shocks
 from annuitas.uncertainty import FixedLevel, IndependentLevel, PersistentLevel, Uncertainty
 

@@ -7,8 +7,8 @@ So each array is filled by the same algorithm, Doty-Humphrey's SFC64, inlined an
 import numpy as np
 from numpy.random import Generator
 
-from annuitas.arrays import Floats
-from annuitas.compiled import compiled, inlined
+from annuitas.common.arrays import Floats
+from annuitas.common.compiled import compiled, inlined
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 

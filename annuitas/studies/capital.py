@@ -18,24 +18,24 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Confidence, Frozen, Number, WholeYears
 from annuitas.contracts.book import Book
 from annuitas.contracts.values import run_off
-from annuitas.frozen import Confidence, Frozen, Number, WholeYears
 from annuitas.simulation.cases import Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate
-from annuitas.simulation.orders import RUN_OFF
-from annuitas.studies.histogram import Histogram, histogram
-from annuitas.studies.simulated import (
+from annuitas.simulation.histogram import Histogram, histogram
+from annuitas.simulation.kernel_inputs import RUN_OFF
+from annuitas.simulation.study import (
     AssumedExperience,
     Simulated,
     SimulatedResult,
     ValuationTimes,
     distinct_values,
 )
-from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
-from annuitas.studies.study import Block, Workload, net, ratio
+from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
+from annuitas.study import Block, Workload, net, ratio
 from annuitas.uncertainty import PersistentLevel
 
 Rule = Literal["R1", "R2", "R3", "one_year"]

@@ -15,17 +15,17 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from annuitas.arrays import Floats
 from annuitas.basis import AnyBasis
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Confidence, Frozen, Notice
 from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.values import line_values, steps_by_line
 from annuitas.errors import InputError
-from annuitas.frozen import Confidence, Frozen, Notice
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
 from annuitas.simulation.moments import cumulants
 from annuitas.simulation.scenarios import Risks
-from annuitas.studies.study import ResultOnBasis, net, ratio
+from annuitas.study import ResultOnBasis, net, ratio
 from annuitas.uncertainty import Uncertainty
 
 # The range in which the estimate was checked against simulation.

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError, within
-from annuitas.frozen import Frozen
 from annuitas.mortality import Mortality
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.le_bras import LeBras
-from annuitas.studies.study import Result
+from annuitas.study import Result
 
 
 class MortalityConversionResult(Result):

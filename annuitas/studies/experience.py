@@ -10,8 +10,8 @@ import math
 from pydantic import Field
 from scipy.special import gammainccinv, gammaincinv
 
-from annuitas.frozen import Confidence, Frozen
-from annuitas.studies.study import Result
+from annuitas.common.frozen import Confidence, Frozen
+from annuitas.study import Result
 from annuitas.uncertainty import Experience
 
 

@@ -13,14 +13,15 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Confidence, Notice, Number
 from annuitas.contracts.book import Book
-from annuitas.contracts.lines import INSTANT, MOST_YEARS
+from annuitas.contracts.records import INSTANT, MOST_YEARS
 from annuitas.contracts.values import line_values, run_off
 from annuitas.errors import InputError, within
 from annuitas.finance.investment import Bonds, Investment
 from annuitas.finance.vasicek import curve_of_forwards
-from annuitas.frozen import Confidence, Notice, Number
+from annuitas.funds.results import FundAtTime, FundClass, FundQuantile, FundResult
 from annuitas.funds.sales import (
     PremiumPayment,
     Sale,
@@ -34,11 +35,10 @@ from annuitas.funds.self_selection import self_selected
 from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Sample
+from annuitas.simulation.histogram import histogram
 from annuitas.simulation.sampling import Aim
-from annuitas.studies.fund_results import FundAtTime, FundClass, FundQuantile, FundResult
-from annuitas.studies.histogram import histogram
-from annuitas.studies.simulated import Level, Simulated, distinct_values
-from annuitas.studies.study import Block
+from annuitas.simulation.study import Level, Simulated, distinct_values
+from annuitas.study import Block
 
 # The body of every year's distribution is reported too, so more paths stay plain than for a capital.
 _DEFENSIVE_SHARE = 0.5

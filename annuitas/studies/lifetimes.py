@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from annuitas.basis import AnyBasis
+from annuitas.common.frozen import Frozen, Notice, Number, Sex, Years
 from annuitas.contracts.cohorts import NOTICEABLE_CHANCE
-from annuitas.contracts.lines import INSTANT
-from annuitas.frozen import Frozen, Notice, Number, Sex, Years
+from annuitas.contracts.records import INSTANT
 from annuitas.life import StartDate
 from annuitas.lifetime import Lifetime, Survival, WithinYear
 from annuitas.mortality.model import Cohort, FrailtyMoments
 from annuitas.risk_class import POPULATION, RiskClass
-from annuitas.studies.study import ResultOnBasis, ratio
+from annuitas.study import ResultOnBasis, ratio
 
 
 class LifetimeQuantile(Frozen):

@@ -16,14 +16,15 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.arrays import Floats
 from annuitas.basis import AnyBasis, Basis
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years
 from annuitas.contracts.book import Book, open_book
-from annuitas.contracts.describing import settle
+from annuitas.contracts.model_points import settle
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
-from annuitas.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years
+from annuitas.funds.model_risk_results import ModelRiskAtAge, ModelRiskAtTime, ModelRiskResult, RiskSplit
 from annuitas.funds.moments import Carrier, Payments, Subject
 from annuitas.funds.sales import PremiumPayment, last_payment_year, sell, with_expenses
 from annuitas.life import StartDate
@@ -31,8 +32,7 @@ from annuitas.mortality import Mortality
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
 from annuitas.risk_class import RiskClass
-from annuitas.studies.model_risk_results import ModelRiskAtAge, ModelRiskAtTime, ModelRiskResult, RiskSplit
-from annuitas.studies.simulated import distinct_values
+from annuitas.simulation.study import distinct_values
 
 # Work is counted in pairs of payments. These keep an answer within some seconds.
 _MOST_WORK = 2e8

@@ -12,22 +12,22 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
-from annuitas.frozen import Frozen
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen
 from annuitas.simulation.cases import Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Sample
-from annuitas.simulation.orders import EXPECTED, RUN_OFF
+from annuitas.simulation.histogram import Histogram, histogram
+from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
 from annuitas.simulation.scenarios import RISKS
-from annuitas.studies.histogram import Histogram, histogram
-from annuitas.studies.simulated import (
+from annuitas.simulation.study import (
     AssumedExperience,
     Level,
     Simulated,
     SimulatedResult,
     ValuationTimes,
 )
-from annuitas.studies.study import Block, Workload, net, ratio
+from annuitas.study import Block, Workload, net, ratio
 
 _AT_RUN_OFF = np.array([RUN_OFF])
 

@@ -14,16 +14,16 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from annuitas.arrays import Floats
 from annuitas.basis import Basis
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Frozen, Notice, Number, Sex, WholeAge
 from annuitas.errors import BasisError, InputError, within
 from annuitas.fitting.dataset import with_nulls
-from annuitas.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Frozen, Notice, Number, Sex, WholeAge
 from annuitas.mortality import Mortality
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
 from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
-from annuitas.studies.study import Result
+from annuitas.study import Result
 
 _PATHS = 4096
 # Work is counted in death rates that are drawn on all paths. This much takes about a second.

@@ -12,18 +12,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from annuitas.annuity import Annuity
-from annuitas.arrays import Floats, Records
 from annuitas.basis import AnyBasis, Basis
+from annuitas.common.arrays import Floats, Records
+from annuitas.common.frozen import Frozen, Money, Sex
 from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.describing import unreachable
-from annuitas.contracts.lines import COUPLE, FIRST, INSTANT, LIFE, LINE, NOBODY, Assumptions
+from annuitas.contracts.model_points import unreachable
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, price
+from annuitas.contracts.records import COUPLE, FIRST, INSTANT, LIFE, LINE, NOBODY, Assumptions
 from annuitas.contracts.schedule import expected_steps
 from annuitas.contracts.survival import solve_multipliers
 from annuitas.errors import InputError, placed
-from annuitas.frozen import Frozen, Money, Sex
 from annuitas.life import Life, StartDate
-from annuitas.studies.study import ResultOnBasis
+from annuitas.study import ResultOnBasis
 
 
 class CashFlow(Frozen):

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from annuitas.basis import AnyBasis
+from annuitas.common.frozen import Frozen
 from annuitas.errors import BasisError, Fault, InputError, faults_of
-from annuitas.frozen import Frozen
 from annuitas.life import StartDate
 from annuitas.studies.quote import QuoteResult, QuoteTerms, price_quotes
-from annuitas.studies.study import ResultOnBasis
+from annuitas.study import ResultOnBasis
 
 MOST_QUOTES = 10_000
 

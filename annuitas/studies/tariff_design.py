@@ -14,13 +14,13 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from scipy.optimize import brentq
 
-from annuitas.contracts.describing import unreachable
+from annuitas.common.frozen import Name, Notice, Number, Years
+from annuitas.contracts.model_points import unreachable
 from annuitas.contracts.survival import GREATEST_MULTIPLIER, LEAST_MULTIPLIER
 from annuitas.errors import InputError, within
-from annuitas.frozen import Name, Notice, Number, Years
 from annuitas.risk_class import POPULATION, Frailty, RiskClass
 from annuitas.studies.lifetimes import ClassLifetime, LivesOfOneAge
-from annuitas.studies.study import ResultOnBasis
+from annuitas.study import ResultOnBasis
 
 _MOST_CLASSES = 50
 _LEAST_FRAILTY, _GREATEST_FRAILTY = 1e-100, 1e6

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from annuitas.arrays import Floats
 from annuitas.basis import AnyBasis
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen
 from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.values import RunOff, run_off
-from annuitas.frozen import Frozen
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
+from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
 from annuitas.studies.quote import CashFlow
-from annuitas.studies.standard_formula import AnyRegime, StandardFormula, standard_formula
-from annuitas.studies.study import Block, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.study import Block, ResultOnBasis, Study, Workload, net, ratio
 
 # About a second's work, for monthly annuities.
 LINES_A_BLOCK = 50_000

@@ -19,7 +19,7 @@ def add_commands(add: AddCommand) -> None:
 
 
 def _backup(options: Namespace) -> int:
-    from service.backups import back_up
+    from service.runtime.backups import back_up
 
     back_up(options.data_dir, options.file)
     print(f"{options.file} holds the backup. It has policy data in it, so keep it private.")
@@ -27,7 +27,7 @@ def _backup(options: Namespace) -> int:
 
 
 def _restore(options: Namespace) -> int:
-    from service.backups import restore
+    from service.runtime.backups import restore
 
     restore(options.file, options.data_dir)
     print(f"The backup is restored. Start it with `annuitas serve --data-dir {options.data_dir}`.")

@@ -11,7 +11,7 @@ def add_commands(add: AddCommand) -> None:
 
 def _print_document(options: Namespace) -> int:
     from service.app import create_app
-    from service.openapi import as_text
+    from service.http.openapi import as_text
 
     print(as_text(create_app()), end="")
     return 0

@@ -53,9 +53,9 @@ def _whole_number(least: int, most: int) -> Callable[[str], int]:
 
 
 def _serve(options: Namespace) -> int:
+    from service.runtime.startup import read_settings
+    from service.runtime.supervisor import serve
     from service.settings import Settings
-    from service.startup import read_settings
-    from service.supervisor import serve
     from workers.logs import log_as_json
 
     settings = read_settings(Settings)
@@ -64,8 +64,8 @@ def _serve(options: Namespace) -> int:
 
 
 def _api(options: Namespace) -> int:
+    from service.runtime.startup import outside_redis, read_settings, take_address
     from service.settings import Settings
-    from service.startup import outside_redis, read_settings, take_address
     from workers.logs import log_as_json
 
     settings = read_settings(Settings)
@@ -73,14 +73,14 @@ def _api(options: Namespace) -> int:
     outside_redis(settings)
     log_as_json("api", settings.log_level)
     # These imports take seconds, so they come after the checks.
-    from service.api import run_app
     from service.app import create_app
+    from service.runtime.api import run_app
 
     return run_app(create_app(settings), settings, listener)
 
 
 def _worker(options: Namespace) -> int:
-    from service.startup import outside_redis, read_settings
+    from service.runtime.startup import outside_redis, read_settings
     from workers.logs import log_as_json
     from workers.settings import StoreSettings
 

@@ -13,7 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from service.reports.charts import (
     ACCENT,
     INK,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.fitting.cells import choose_cells
 from annuitas.fitting.dataset import Dataset, with_nulls
 from annuitas.fitting.laws import Binomial, Poisson

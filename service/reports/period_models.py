@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.fitting.laws import Binomial, Poisson
 from annuitas.mortality.cbd import CairnsBlakeDowd
 from annuitas.mortality.lee_carter import LeeCarter

@@ -8,8 +8,8 @@ from xlsxwriter import Workbook
 
 from service.reports.charts import ACCENT
 from service.reports.report import Report
+from service.reports.spreadsheet_text import defused
 from service.reports.tables import Column, Table
-from service.spreadsheet_text import defused
 
 _NUMBER_FORMATS = {
     "count": "#,##0",

@@ -6,15 +6,15 @@ from pydantic import BeforeValidator, Field, create_model
 
 from annuitas.basis import AnyBasis, Basis
 from annuitas.catalogue import BUILT_IN_BASES, built_in_basis, holds
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen
+from service.http.problems import ProblemError, problem_responses
+from service.http.stored import CREATED, NextCursor, NumberCursor, PageSize, json_response
+from service.http.validation import new_router
 from service.lookups import Lookups, is_an_id
-from service.problems import ProblemError, problem_responses
 from service.resources import Calling, Shared
-from service.routing import new_router
-from service.stored import CREATED, NextCursor, NumberCursor, PageSize, json_response
-from workers.bases import NAME, summarise
-from workers.parcels import Header, NewerFormatError
+from workers.storage.bases import NAME, summarise
+from workers.storage.records import Header, NewerFormatError
 
 router = new_router("Bases")
 

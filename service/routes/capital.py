@@ -3,8 +3,8 @@ from fastapi import Response
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate, CapitalEstimateResult
 from annuitas.studies.experience import ExperienceResult, ExperienceUpdate
+from service.http.validation import new_router
 from service.jobs import Desk, Job
-from service.routing import new_router
 
 router = new_router("Capital")
 

@@ -1,10 +1,10 @@
 from fastapi import Response
 
+from annuitas.funds.model_risk_results import ModelRiskResult
 from annuitas.studies.fund import FundProjection
 from annuitas.studies.model_risk import ModelRisk
-from annuitas.studies.model_risk_results import ModelRiskResult
+from service.http.validation import new_router
 from service.jobs import Desk, Job
-from service.routing import new_router
 
 router = new_router("Funds and model risk")
 

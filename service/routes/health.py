@@ -3,9 +3,9 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 
-from annuitas.frozen import Frozen
-from service.metrics import Metrics
-from service.problems import ProblemError, problem_responses
+from annuitas.common.frozen import Frozen
+from service.http.metrics import Metrics
+from service.http.problems import ProblemError, problem_responses
 from service.resources import Shared
 
 router = APIRouter(tags=["Operations"])

@@ -4,14 +4,14 @@ from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from annuitas.frozen import Frozen
+from annuitas.common.frozen import Frozen
+from service.http.problems import ProblemError, problem_responses
+from service.http.stored import NextCursor, NumberCursor, PageSize
+from service.http.validation import new_router
 from service.job_views import Job, JobSummary, summary
 from service.jobs import Desk
-from service.problems import ProblemError, problem_responses
 from service.resources import Shared
-from service.routing import new_router
-from service.stored import NextCursor, NumberCursor, PageSize
-from workers.job_records import ACTIVE, STATUSES, Status
+from workers.jobs.records import ACTIVE, STATUSES, Status
 
 router = new_router("Jobs")
 

@@ -1,6 +1,6 @@
 from annuitas.studies.lifetimes import Lifetimes, LifetimesResult
 from annuitas.studies.tariff_design import TariffDesign, TariffDesignResult
-from service.routing import new_router
+from service.http.validation import new_router
 
 router = new_router("Risk classes")
 

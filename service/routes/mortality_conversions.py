@@ -1,5 +1,5 @@
 from annuitas.studies.conversion import MortalityConversion, MortalityConversionResult
-from service.routing import new_router
+from service.http.validation import new_router
 
 router = new_router("Mortality")
 

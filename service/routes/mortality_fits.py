@@ -3,10 +3,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Union
 from fastapi import Body, Response
 from pydantic import Discriminator
 
-from annuitas.studies.kinds import all_studies
-from annuitas.studies.study import Study
+from annuitas.studies import all_studies
+from annuitas.study import Study
+from service.http.validation import new_router
 from service.jobs import Desk, Job
-from service.routing import new_router
 
 if TYPE_CHECKING:
     AnyFit = Study[Any]

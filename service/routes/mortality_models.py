@@ -1,9 +1,9 @@
 from pydantic import Field
 
-from annuitas.frozen import Notice
+from annuitas.common.frozen import Notice
 from annuitas.mortality import Mortality
-from service.routing import new_router
-from service.stored import Collection, Stored, add_stored_routes
+from service.http.stored import Collection, Stored, add_stored_routes
+from service.http.validation import new_router
 
 router = new_router("Mortality")
 

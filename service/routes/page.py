@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, Response
 
-from service.problems import ProblemError
+from service.http.problems import ProblemError
 
 router = APIRouter(include_in_schema=False)
 

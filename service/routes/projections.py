@@ -1,7 +1,7 @@
 from fastapi import Response
 
 from annuitas.studies.projection import Projection, ProjectionResult
-from service.routing import new_router
+from service.http.validation import new_router
 
 router = new_router("Mortality")
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from fastapi import Path, Query
 from pydantic import Field
 
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen
 from annuitas.readers.tables.published import (
     PublishedTable,
     describe_published,
@@ -14,9 +14,9 @@ from annuitas.readers.tables.published import (
     search_published,
 )
 from annuitas.readers.tables.reader import TableSummary
-from service.problems import ProblemError, problem_responses
-from service.routing import new_router
-from service.stored import NextCursor, NumberCursor, PageSize
+from service.http.problems import ProblemError, problem_responses
+from service.http.stored import NextCursor, NumberCursor, PageSize
+from service.http.validation import new_router
 
 router = new_router("Published tables")
 

@@ -2,7 +2,7 @@ from fastapi import Response
 
 from annuitas.studies.quote import Quote, QuoteResult
 from annuitas.studies.quote_batch import QuoteBatch, QuoteBatchResult
-from service.routing import new_router
+from service.http.validation import new_router
 
 router = new_router("Quotes")
 

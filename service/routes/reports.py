@@ -8,14 +8,14 @@ from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from annuitas.errors import InputError
-from service.apart import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_apart
+from service.http.problems import ProblemError, problem_responses
+from service.http.validation import new_router
 from service.jobs import Desk, JobDesk
-from service.problems import ProblemError, problem_responses
 from service.reports import CONTENT_POLICY
 from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
-from service.routing import new_router
-from workers.job_records import ACTIVE, JobRecord
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_apart
+from workers.jobs.records import ACTIVE, JobRecord
 
 router = new_router("Reports")
 

@@ -1,8 +1,8 @@
 from fastapi import Response
 
 from annuitas.studies.present_value import Simulation
+from service.http.validation import new_router
 from service.jobs import Desk, Job
-from service.routing import new_router
 
 router = new_router("Simulations")
 

@@ -10,10 +10,10 @@ from annuitas.readers.curves.reader import CurveOptions, CurveSummary
 from annuitas.readers.datasets.reader import DatasetOptions, DatasetSummary
 from annuitas.readers.portfolios.reader import PortfolioOptions, PortfolioSummary
 from annuitas.readers.tables.reader import TableOptions, TableSummary
-from service.problems import problem_responses
-from service.routing import new_router
-from service.stored import CREATED, Collection, Stored, add_stored_routes
-from service.uploads import Upload
+from service.http.problems import problem_responses
+from service.http.stored import CREATED, Collection, Stored, add_stored_routes
+from service.http.validation import new_router
+from service.uploads.intake import Upload
 
 router = new_router("Uploads")
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from annuitas.contracts.values import policy_values
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
-from service.apart import LARGE_WORK, SMALL_WORK, File, run_apart
+from service.http.problems import ProblemError
+from service.http.stored import json_response
+from service.http.validation import new_router
 from service.jobs import Desk, Job
-from service.policy_csv import COLUMNS, write_policies, write_policies_from_archive
-from service.problems import ProblemError
-from service.routing import new_router
-from service.stored import json_response
-from workers.bases import split_reference
+from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, run_apart
+from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
 

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import Dataset
-from annuitas.studies.cbd_fit import CbdFit
-from annuitas.studies.lee_carter_fit import BoothMaindonaldSmithFit, LeeCarterFit
+from annuitas.studies.fits.cbd import CbdFit
+from annuitas.studies.fits.lee_carter import BoothMaindonaldSmithFit, LeeCarterFit
 from annuitas.studies.projection import Projection
 from tests.support.populations import dataset_of, lee_carter_deaths
 

@@ -1,6 +1,6 @@
 import pytest
 
-from annuitas.studies.lee_carter_fit import LeeCarterFit
+from annuitas.studies.fits.lee_carter import LeeCarterFit
 from annuitas.studies.quote import Quote
 from tests.support.populations import dataset_of, lee_carter_deaths
 from tests.support.shared import shared_file

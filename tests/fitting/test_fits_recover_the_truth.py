@@ -9,8 +9,8 @@ from scipy.special import expit
 from annuitas.fitting.cells import choose_cells
 from annuitas.fitting.fitter import Factor, fit_terms
 from annuitas.fitting.laws import Poisson
-from annuitas.studies.cbd_fit import CbdFit
-from annuitas.studies.lee_carter_fit import BoothMaindonaldSmithFit, LeeCarterFit
+from annuitas.studies.fits.cbd import CbdFit
+from annuitas.studies.fits.lee_carter import BoothMaindonaldSmithFit, LeeCarterFit
 from tests.support.populations import dataset_of, lee_carter_deaths, lee_carter_truth
 
 AX, BX, KT = lee_carter_truth()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from annuitas.readers.datasets.reader import read_dataset
-from annuitas.studies.kinds import open_study
+from annuitas.studies import open_study
 from annuitas.studies.model_risk import ModelRisk
 from tests.support.shared import shared_file
 

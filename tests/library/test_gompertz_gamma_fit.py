@@ -5,7 +5,7 @@ from scipy.stats import gamma
 from annuitas.errors import InputError
 from annuitas.fitting.gompertz_gamma import Target, standard_bound
 from annuitas.mortality.gompertz_gamma import GompertzGamma
-from annuitas.studies.gompertz_gamma_fit import GompertzGammaFit
+from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from tests.support.quoting import BY_SEX, TABLE, makeham_table
 from tests.support.shared import shared_rows
 

@@ -8,8 +8,8 @@ from annuitas.fitting import markov_ageing
 from annuitas.fitting.prevalence import Prevalence
 from annuitas.fitting.time_change import estimate_time_change
 from annuitas.mortality.model import Cohort
-from annuitas.studies.le_bras_fit import LeBrasFit
-from annuitas.studies.markov_fit import MarkovAgeingFit
+from annuitas.studies.fits.le_bras import LeBrasFit
+from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
 from tests.support.chains import AUSTRALIA, LE_BRAS, alive, chain, rates_along, rates_of
 from tests.support.shared import ips55
 

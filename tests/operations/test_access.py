@@ -3,10 +3,10 @@ import re
 import httpx
 import pytest
 
-from service.access import Keyring, is_loopback
-from service.problems import ProblemError
+from service.http.auth import Keyring, is_loopback
+from service.http.problems import ProblemError
+from service.runtime.startup import take_address
 from service.settings import Settings
-from service.startup import take_address
 from tests.support.guarded import KEYS, QUOTE, RUN, assert_problem, key_of
 
 OPEN = {"/healthz", "/readyz"}
@@ -132,7 +132,7 @@ def test_with_keys_any_host_is_served(guarded):
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "shop.example"])
 def test_with_no_keys_no_other_address_is_taken(host, monkeypatch):
-    monkeypatch.delattr("service.startup.socket")
+    monkeypatch.delattr("service.runtime.startup.socket")
     assert not is_loopback(host)
     with pytest.raises(SystemExit, match="Set ANNUITAS_API_KEYS"):
         take_address(host, 0, Settings(api_keys=""))

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from redis import AuthenticationError, Redis, RedisError
 
-from service.embedded_redis import binary
+from service.runtime.embedded_redis import binary
 from tests.support.guarded import KEYS, QUOTE, RUN, key_of, undisturbed
 from tests.support.server import ROOT, START_SECONDS, Server, annuitas, environment, eventually, free_port
 

@@ -9,7 +9,7 @@ import psutil
 from annuitas.studies.capital import CapitalRun
 from tests.support.guarded import RUN, assert_problem, undisturbed
 from tests.support.server import eventually
-from workers.jobs import Terms
+from workers.jobs.state_machine import Terms
 
 RECORDS = Path(__file__).with_name("job_records")
 

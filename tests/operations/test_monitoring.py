@@ -4,7 +4,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.guarded import KEYS, QUOTE, assert_problem
 from tests.support.server import eventually
-from workers.job_records import job_key
+from workers.jobs.records import job_key
 
 MULTIPLIER = 3.14159
 

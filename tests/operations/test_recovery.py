@@ -10,10 +10,10 @@ import pytest
 from annuitas.studies.capital import CapitalRun
 from tests.support.guarded import HELD_BLOCK, QUOTE, RECOVERY_SECONDS, are_gone, undisturbed
 from tests.support.server import eventually
-from workers.job_records import job_key
-from workers.jobs import WORKERS_KEY, Terms
-from workers.packing import pack
-from workers.queue import lanes
+from workers.jobs.queue import lanes
+from workers.jobs.records import job_key
+from workers.jobs.state_machine import WORKERS_KEY, Terms
+from workers.storage.packing import pack
 
 
 def assert_it_ends_right(server, run, job_id):

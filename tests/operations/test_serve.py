@@ -7,7 +7,7 @@ import stat
 import psutil
 import pytest
 
-from service.embedded_redis import data_path
+from service.runtime.embedded_redis import data_path
 from tests.support.guarded import KEYS, QUOTE, GuardedServer, are_gone, key_of, undisturbed
 from tests.support.server import Server, eventually, run_annuitas
 

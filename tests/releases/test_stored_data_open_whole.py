@@ -78,7 +78,7 @@ def test_the_unfinished_job_is_finished(upgraded, answers):
     unfinished, twin = answers["unfinished"], answers["jobs"]["long_run"]
     job = upgraded.wait_for(unfinished["id"])
     assert job["status"] == "succeeded"
-    assert job["ended_at"][:19] > max(each["ended_at"] for each in answers["jobs"].values())
+    assert job["provenance"]["build"] != twin["provenance"]["build"]
     assert job["result"] == upgraded.run_job(unfinished["route"], unfinished["request"])
     [old], [new] = twin["result"]["by_time"], job["result"]["by_time"]
     assert new["best_estimate"] == pytest.approx(old["best_estimate"], rel=1e-12)

@@ -5,7 +5,7 @@ import io
 import json
 from functools import cache
 
-from annuitas.studies.kinds import all_studies
+from annuitas.studies import all_studies
 from service.reports.writing import write_page, write_table, write_xlsx
 from tests.support.server import ROOT
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from service.app import create_app
-from service.openapi import as_text
+from service.http.openapi import as_text
 from tests.support.server import ROOT
 
 FILE = ROOT / "openapi/openapi.json"

@@ -5,7 +5,7 @@ import pytest
 
 from annuitas.contracts.values import run_off
 from annuitas.simulation.engine import Draws
-from annuitas.simulation.orders import Tilt
+from annuitas.simulation.kernel_inputs import Tilt
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from annuitas.gamma import gamma_from_normal
+from annuitas.common.gamma import gamma_from_normal
 from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.uniforms import WARM_UP_ROUNDS, fill_uniforms
 

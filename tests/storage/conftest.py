@@ -4,10 +4,10 @@ from contextlib import suppress
 import pytest
 from redis import RedisError
 
-from service.embedded_redis import data_path, redis_url, server_command
+from service.runtime.embedded_redis import data_path, redis_url, server_command
 from tests.support.cluster import Cluster
 from tests.support.server import eventually
-from workers.connection import connect
+from workers.storage.connection import connect
 
 
 @pytest.fixture(scope="session")

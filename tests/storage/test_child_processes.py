@@ -3,7 +3,7 @@ from tempfile import TemporaryFile
 
 import pytest
 
-from service.apart import NoAnswerError, run_apart
+from service.runtime.isolation import NoAnswerError, run_apart
 from tests.support.child_work import crash, hang, panic, shout
 
 

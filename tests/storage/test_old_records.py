@@ -10,15 +10,15 @@ import pytest
 from annuitas.basis import Basis
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
-from service.access import Caller
+from service.http.auth import Caller
+from service.http.stored import described
 from service.lookups import Lookups
 from service.routes.mortality_models import StoredModel
 from service.routes.uploads import StoredCurve, StoredDataset, StoredPortfolio, StoredTable
-from service.stored import described
 from tests.support.uploads import BASIS
-from workers.parcels import FORMAT
+from workers.storage.records import FORMAT
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "shelf"
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "records"
 ANN = Caller("ann", "run")
 
 pytestmark = pytest.mark.parametrize("version", range(1, FORMAT + 1))

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import httpx
 from redis import Redis
 
-from service.embedded_redis import data_path, redis_url, server_command
+from service.runtime.embedded_redis import data_path, redis_url, server_command
 from tests.support.guarded import KEYS, ROLES, key_of
 from tests.support.server import ROOT, START_SECONDS, annuitas, environment, eventually, free_port
 

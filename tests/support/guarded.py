@@ -8,10 +8,10 @@ import psutil
 from redis import Redis
 
 from annuitas.studies.capital import CapitalRun
-from service.embedded_redis import redis_url
+from service.runtime.embedded_redis import redis_url
 from tests.support.server import Server, eventually
-from workers.connection import celery_app
-from workers.jobs import Jobs
+from workers.jobs.state_machine import Jobs
+from workers.storage.connection import celery_app
 
 ROLES = {"ann": "run", "bob": "run", "shop": "quote", "root": "admin"}
 KEYS = {name: f"secret:{name}-0123456789" for name in ROLES}

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from annuitas.frozen import Frozen, Name, Notice
+from annuitas.common.frozen import Frozen, Name, Notice
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.grid.units import Unit
 from annuitas.readers.options import FileOptions

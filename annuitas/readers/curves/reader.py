@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from annuitas.common.frozen import Notice
 from annuitas.errors import InputError, faults_of
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.frozen import Notice
 from annuitas.readers.curves.eiopa import eiopa_sheet, is_eiopa, read_eiopa
 from annuitas.readers.curves.options import CurveOptions, CurveQuantity, CurveSummary
 from annuitas.readers.grid.cells import YEARS, folded

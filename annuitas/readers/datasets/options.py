@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from annuitas.common.frozen import Frozen, Name, Notice
 from annuitas.fitting.dataset import Series as Sexes
-from annuitas.frozen import Frozen, Name, Notice
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.options import FileOptions
 

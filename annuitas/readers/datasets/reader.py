@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import OLDEST_AGE, Notice
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import MOST_YEARS, Dataset
 from annuitas.fitting.dataset import Series as Sexes
-from annuitas.frozen import OLDEST_AGE, Notice
 from annuitas.readers.datasets.options import DatasetOptions, DatasetSummary
 from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, Collection
 from annuitas.readers.grid.cells import folded

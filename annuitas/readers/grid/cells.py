@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from annuitas.frozen import Sex
+from annuitas.common.frozen import Sex
 from annuitas.readers.grid.numbers import Cell
 
 _MALE = (

@@ -13,9 +13,9 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
-from annuitas.frozen import Frozen
 from annuitas.readers import limits
 from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS

@@ -12,7 +12,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
 from annuitas.errors import InputError
 from annuitas.readers.limits import quoted
 from annuitas.readers.options import DecimalMark

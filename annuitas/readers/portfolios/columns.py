@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from annuitas.arrays import Flags, Floats
+from annuitas.common.arrays import Flags, Floats
 from annuitas.policy_table import DEFAULTS, SEXES
 from annuitas.readers.grid.cells import YEARS, folded, read_age, read_flag, read_sex, text_of
 from annuitas.readers.grid.dates import both_dates

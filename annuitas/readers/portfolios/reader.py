@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Notice
 from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
-from annuitas.frozen import Notice
 from annuitas.policy_table import DATES_FOR_YEARS, DEFAULTS, PolicyTable
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import undecided_date

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
-from annuitas.frozen import Frozen
+from annuitas.common.frozen import Frozen
 from annuitas.readers.grid.cells import folded, read_age, read_sex, text_of
 from annuitas.readers.grid.dates import both_dates
 from annuitas.readers.grid.files import TabularFile

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuitas.annuity import Annuity, Dependant
-from annuitas.arrays import Flags, Floats
+from annuitas.common.arrays import Flags, Floats
 from annuitas.life import Life
 from annuitas.portfolio import Group
 from annuitas.readers.portfolios.names import RATES

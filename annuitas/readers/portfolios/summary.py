@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from pydantic import Field
 
-from annuitas.frozen import Frozen, Notice
+from annuitas.common.frozen import Frozen, Notice
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.limits import quoted

@@ -13,9 +13,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from annuitas.arrays import Floats
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
-from annuitas.frozen import Notice
 from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.headers import column_letters, key, words
 from annuitas.readers.grid.numbers import Cell, has_unit_sign, is_number, readings

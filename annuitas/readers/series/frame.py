@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice, pairwise
 
+from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
-from annuitas.frozen import Notice
 from annuitas.readers.grid.cells import YEARS, folded, read_age, text_of
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS, column_letters, key, without_brackets, words

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, get_args
 
+from annuitas.common.frozen import OLDEST_AGE, Notice
 from annuitas.errors import InputError
-from annuitas.frozen import OLDEST_AGE, Notice
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.mortality.select import SelectTable

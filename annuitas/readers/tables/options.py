@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from annuitas.frozen import Frozen, Name, Notice, Sex
+from annuitas.common.frozen import Frozen, Name, Notice, Sex
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.grid.units import Unit
 from annuitas.readers.options import FileOptions

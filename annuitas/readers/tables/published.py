@@ -13,8 +13,8 @@ from urllib.parse import parse_qsl
 
 from pydantic import Field, ValidationError
 
+from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError, faults_of
-from annuitas.frozen import Frozen
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.readers.grid.headers import key, words

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 if "worker" in sys.orig_argv:
-    from annuitas.studies.simulated import Simulated
+    from annuitas.simulation.study import Simulated
 
     folder, run_block = Path(os.environ["TROUBLES"]), Simulated.run_block
 

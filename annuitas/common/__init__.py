@@ -1,0 +1,1 @@
+"""Helpers with no actuarial meaning of their own."""

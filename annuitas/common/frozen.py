@@ -1,0 +1,58 @@
+"""The base of every concept, and the kinds of number that they share."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+OLDEST_AGE = 130
+
+
+def _refuse_truth_values(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("Give a whole number, not true or false.")
+    return value
+
+
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
+Confidence = Annotated[Number, Field(ge=0.5, le=1 - 1e-6)]
+Rate = Annotated[Number, Field(ge=-0.2, le=1)]
+Factor = Annotated[Number, Field(ge=1e-6, le=1e6)]
+Money = Annotated[Number, Field(ge=1e-6, le=1e15)]
+Years = Annotated[Number, Field(ge=0, le=OLDEST_AGE)]
+
+# Goes after an integer's bounds, which the JSON schema would otherwise lose.
+NOT_A_FLAG = BeforeValidator(_refuse_truth_values)
+WholeAge = Annotated[int, Field(ge=0, le=OLDEST_AGE), NOT_A_FLAG]
+WholeYears = WholeAge
+CalendarYear = Annotated[int, Field(ge=1500, le=2500), NOT_A_FLAG]
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Sex = Literal["male", "female"]
+
+
+class Frozen(BaseModel):
+    """Immutable, with no unknown field, NaN or infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __eq__(self, other: object) -> bool:
+        """By the fields alone. Pydantic's own test also compares cached arrays, which raises."""
+        fields = type(self).model_fields
+        return type(self) is type(other) and all(
+            getattr(self, name) == getattr(other, name) for name in fields
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with `changes`. Unlike `model_copy`, it keeps no cached property."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**fields | changes)
+
+
+class Notice(Frozen):
+    """Something that the reader of a result should know."""
+
+    code: str = Field(description="A stable name for the kind of warning.")
+    detail: str = Field(description="What happened, and what to do about it.")

@@ -1,0 +1,216 @@
+"""What all simulating studies share: their fields, their blocks, and when they stop."""
+
+import math
+import secrets
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import count
+from typing import Annotated, Generic, Literal, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from annuitas.basis import AnyBasis
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import NOT_A_FLAG, Notice, Number, WholeYears
+from annuitas.contracts.book import Book, open_book
+from annuitas.contracts.roll_forward import book_at, scaled_book
+from annuitas.errors import InputError
+from annuitas.life import StartDate
+from annuitas.portfolio import AnyPortfolio
+from annuitas.simulation.cases import Case
+from annuitas.simulation.engine import Engine
+from annuitas.simulation.estimates import Estimate, Sample
+from annuitas.study import Block, Outcome, ResultOnBasis, Study, Workload
+from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
+
+# A quantile wants about this many paths beyond it.
+_PATHS_IN_A_TAIL = 25
+_BATCHES, _LARGEST_BATCH = 64, 256
+_FIRST_ROUND = 4096
+_SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
+_MOST_FIGURES_A_BLOCK = 1_000_000
+_MOST_BOOKS, _MOST_ROWS = 300, 3_000_000
+
+Level = Annotated[Number, Field(ge=1e-6, le=1 - 1e-6)]
+
+
+def distinct_values(values: tuple[object, ...]) -> tuple[object, ...]:
+    if len(set(values)) < len(values):
+        raise InputError("Give each value once.")
+    return values
+
+
+ValuationTimes = Annotated[
+    tuple[WholeYears, ...],
+    Field(min_length=1, max_length=131, description="Whole years from now at which to value the survivors."),
+    AfterValidator(distinct_values),
+]
+AssumedExperience = Annotated[
+    Number,
+    Field(
+        ge=0.01,
+        le=100,
+        description="Deaths up to a later valuation time, as a multiple of the best estimate.",
+    ),
+]
+
+
+class SimulatedResult(ResultOnBasis):
+    paths: int = Field(
+        description="The outer paths that were run. With `target_error`, maybe fewer than asked."
+    )
+    inner_paths: int = Field(description="The paths of deaths on each outer path.")
+    seed: int = Field(description="The same request with this seed gives the same result.")
+
+
+class _Layout(NamedTuple):
+    batch: int  # outer paths
+    bounds: list[int]  # where each case's blocks begin and end
+
+
+class Simulated(Study[Outcome], Generic[Outcome]):
+    """Block i runs case i mod n, so that any first few blocks cover all n cases alike."""
+
+    basis: AnyBasis
+    portfolio: AnyPortfolio
+    start_date: StartDate = None
+    uncertainty: Uncertainty = Field(default=Uncertainty(), description="Which risks the paths draw.")
+    paths: Annotated[int, Field(ge=2, le=10**9), NOT_A_FLAG] = Field(
+        default=100_000,
+        description="Outer paths, which draw the mortality. With `target_error`, the most to run.",
+    )
+    inner_paths: Annotated[int, Field(ge=1, le=10_000), NOT_A_FLAG] = Field(
+        default=1, description="Paths of deaths on each outer path."
+    )
+    seed: Annotated[int, Field(ge=0, lt=2**63), NOT_A_FLAG] = Field(
+        default_factory=lambda: secrets.randbits(31),
+        description="Fixes the result. Drawn and reported if absent.",
+    )
+    sampling: Literal["auto", "plain"] = Field(
+        default="auto",
+        description="`auto` stratifies the paths and aims them at the tail, for a far smaller error.",
+    )
+    target_error: Annotated[Number, Field(ge=1e-6, lt=1)] | None = Field(
+        default=None,
+        description="Stop once the standard error at the first valuation time is this share of each capital "
+        "amount, or of the distance from the mean to the furthest quantile.",
+    )
+
+    @property
+    @abstractmethod
+    def cases(self) -> Sequence[Case]: ...
+
+    @abstractmethod
+    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+        """The figures that `target_error` is about."""
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.basis, self.portfolio.table, self.start_date)
+
+    def engine_at(self, time: int, experience: float = 1.0, scale: float = 1.0) -> Engine:
+        """The survivors at `time`, with a persistent level that has learnt from the deaths up to then."""
+        book, deaths = book_at(scaled_book(self.book, scale), time, experience)
+        uncertainty, level = self.uncertainty, self.uncertainty.level
+        if isinstance(level, PersistentLevel) and deaths > 0:
+            seen = Observation.model_construct(deaths=deaths, expected=deaths / experience)
+            uncertainty = uncertainty.replace(
+                level=level.model_copy(update={"observed": (*level.observed, seen)})
+            )
+        return Engine(book, uncertainty)
+
+    def check_books(self, books: int) -> None:
+        """Refuse more copies of the book than a process can hold, before any is made."""
+        if books > 1 and (books > _MOST_BOOKS or books * self.portfolio.table.rows > _MOST_ROWS):
+            raise InputError(
+                f"Valuation times × scales may come to {_MOST_BOOKS}, and times the portfolio's rows to "
+                f"{_MOST_ROWS:,}. Split them among several jobs.",
+                "valuation_times",
+            )
+
+    def check(self) -> Workload:
+        paths = self.paths * self.inner_paths
+        return Workload(
+            blocks=len(self.cases) * (len(self._layout.bounds) - 1),
+            work=paths * sum(case.engine.work for case in self.cases),
+            stored_bytes=4 * paths * sum(case.figures_a_path + 1 for case in self.cases),
+        )
+
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        paths, shortfall = self.paths, self._shortfall(done) if done and self.target_error else math.inf
+        if shortfall <= 1:
+            return len(done)
+        if self.target_error:
+            paths = math.ceil(self.paths_in(done) * min(1.1 * shortfall**2, 16)) or _FIRST_ROUND
+            # Plain paths must reach the tail before their own error can be trusted.
+            paths = max(paths, self._paths_needed(self.cases[0].level)) if self.sampling == "plain" else paths
+        parts = int(np.searchsorted(self._layout.bounds, min(paths, self.paths)))
+        return parts * len(self.cases)
+
+    def run_block(self, index: int) -> Block:
+        part, case = divmod(index, len(self.cases))
+        batch, bounds = self._layout
+        stream = np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(case, part)))
+        )
+        paths = bounds[part + 1] - bounds[part]
+        return self.cases[case].simulate(
+            stream, paths, self.inner_paths, batch if self.sampling == "auto" else None
+        )
+
+    def gather(self, blocks: Sequence[Block], case: Case) -> tuple[Sample, dict[str, Floats]]:
+        """One case's paths, and its figures by name."""
+        batch = self._layout.batch if self.sampling == "auto" else 1
+        return case.gather(blocks[self.cases.index(case) :: len(self.cases)], batch * self.inner_paths)
+
+    def paths_in(self, blocks: Sequence[Block]) -> int:
+        return self._layout.bounds[len(blocks) // len(self.cases)]
+
+    def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
+        engines = dict.fromkeys(case.engine for case in reversed(self.cases))
+        notices = self.book.notices + list(
+            {each.code: each for engine in engines for each in engine.notices}.values()
+        )
+        level = max(levels, key=lambda level: abs(level - 0.5))
+        if self.paths < (needed := self._paths_needed(level)):
+            detail = f"{self.paths} paths are too few for a level of {level:g}. It needs at least {needed}."
+            notices.append(Notice(code="too_few_paths", detail=detail))
+        if self.target_error and (shortfall := self._shortfall(blocks)) > 1:
+            detail = f"The run ended at its cap of {self.paths} paths, short of `target_error`."
+            if math.isfinite(shortfall):
+                detail += f" That needs about {math.ceil(self.paths * shortfall**2)}."
+            notices.append(Notice(code="target_error_not_met", detail=detail))
+        return notices
+
+    def _paths_needed(self, level: float) -> int:
+        shares_risks = any(case.engine.risks.dimensions + case.extra_dimensions for case in self.cases)
+        return math.ceil(
+            _PATHS_IN_A_TAIL / min(level, 1 - level) / (1 if shares_risks else self.inner_paths) - 1e-6
+        )
+
+    def _shortfall(self, blocks: Sequence[Block]) -> float:
+        """The largest relative error so far, over the one that is wanted."""
+        shares = [error / abs(value) if value else math.inf for value, error in self.targets(blocks) if error]
+        return max(shares, default=0) / (self.target_error or 1)
+
+    @cached_property
+    def _layout(self) -> _Layout:
+        cost = self.inner_paths * max(case.path_cost for case in self.cases)
+        setting_up = max(case.engine.expected_cost for case in self.cases)
+        figures = self.inner_paths * max(case.figures_a_path + 1 for case in self.cases)
+        first_round = min(self.paths, _FIRST_ROUND) if self.target_error else self.paths
+        batch = max(1, min(_LARGEST_BATCH, first_round // _BATCHES, int(_LONGEST_BATCH / cost)))
+        # Long enough that setting a block up is a small part of it, and still some seconds at most.
+        duration = max(_LONGEST_BLOCK, min(30 * setting_up, _LONGEST_BATCH))
+        largest = min(duration / cost, _MOST_FIGURES_A_BLOCK / figures)
+        bounds = [0]
+        for part in count():
+            if bounds[-1] >= self.paths or part > 10**6:
+                break
+            wanted = max(first_round / 4, bounds[-1] / 4, _SHORTEST_BLOCK / cost, 30 * setting_up / cost)
+            bounds.append(min(self.paths, bounds[-1] + batch * math.ceil(min(wanted, largest) / batch)))
+        if bounds[-1] < self.paths:
+            raise InputError("This many paths would make over a million blocks. Ask for fewer.", "paths")
+        return _Layout(batch, bounds)

@@ -1,0 +1,1 @@
+"""The requests to fit a mortality model, and what they share."""

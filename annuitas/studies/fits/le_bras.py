@@ -1,0 +1,66 @@
+"""Le Bras's model, fitted to a life table."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from annuitas.common.frozen import Notice, WholeAge
+from annuitas.errors import InputError
+from annuitas.fitting.le_bras import PARAMETER_COUNT, LeBrasProblem
+from annuitas.fitting.search import Search
+from annuitas.mortality.le_bras import LeBras
+from annuitas.studies.fits.survival import SurvivalFit, SurvivalFitResult
+from annuitas.study import Block, Workload
+
+# Frailty with a CV under 1% tells no lives apart.
+_ALIKE = 1e-4
+
+
+class LeBrasFitResult(SurvivalFitResult):
+    """A fitted Le Bras model, beside its table."""
+
+    type: Literal["le_bras"] = Field(default="le_bras", description="The kind of fit.")
+    parameters: LeBras = Field(description="The fitted model, written out.")
+
+
+class LeBrasFit(SurvivalFit[LeBrasFitResult]):
+    """A request to fit Le Bras's model to a life table, by least squares on survival."""
+
+    usual_first_age: ClassVar[int] = 20
+
+    type: Literal["le_bras"] = Field(default="le_bras", description="Names this kind of fit.")
+    origin_age: WholeAge | None = Field(
+        default=None, description="The age at which all lives are in state 0. By default the first of `ages`."
+    )
+
+    def check(self) -> Workload:
+        if self.origin_age is not None and self.origin_age > self.first_age:
+            raise InputError(f"The origin can't lie after the first age, {self.first_age}.", "origin_age")
+        self._problem.gompertz_line()
+        return Workload(blocks=1)
+
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        return 1
+
+    def run_block(self, index: int) -> Block:
+        return self._problem.search().packed()
+
+    def summarise(self, blocks: Sequence[Block]) -> LeBrasFitResult:
+        found, notices = Search.unpacked(blocks[0]), []
+        model = self._problem.model(found.point).replace(converged=found.converged)
+        if model.ageing_step < _ALIKE * model.base_ageing:
+            detail = (
+                "The table's mortality doesn't slow at old ages, so the fit is all but Makeham's law, with "
+                "lives that are all alike. Its survival holds, but its states say nothing of health."
+            )
+            notices.append(Notice(code="no_heterogeneity", detail=detail))
+        return LeBrasFitResult(
+            **self.outcome(model, PARAMETER_COUNT, notices),
+            sum_of_squares=found.sum_of_squares,
+        )
+
+    @property
+    def _problem(self) -> LeBrasProblem:
+        origin_age = self.first_age if self.origin_age is None else self.origin_age
+        return LeBrasProblem(self.survival, self.first_age, origin_age)

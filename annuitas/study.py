@@ -1,0 +1,71 @@
+"""What every result holds, and how a heavy study is cut into blocks that can run anywhere."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
+from pydantic import Field
+
+from annuitas.basis import BasisLabel
+from annuitas.common.frozen import Frozen, Notice
+
+# Arrays of numbers by name, so that a block can be stored without pickle.
+Block: TypeAlias = dict[str, NDArray[Any]]
+
+
+class Result(Frozen):
+    warnings: list[Notice] = Field(description="What the reader should know about these figures.")
+
+
+class ResultOnBasis(Result):
+    basis: BasisLabel = Field(description="The basis that the figures rest on.")
+
+
+def ratio(part: float, whole: float) -> float | None:
+    """A ratio for a result, which is `None` where it isn't defined."""
+    return part / whole if abs(whole) > 1e-200 else None
+
+
+def net(amount: float, benefits: float) -> float:
+    """An amount, or 0 where it is only the rounding left by flows of the size of `benefits` that cancel."""
+    return float(amount) if abs(amount) > 1e-11 * benefits else 0.0
+
+
+Outcome = TypeVar("Outcome", bound=Result)
+
+
+class Workload(NamedTuple):
+    """The most that a study can need."""
+
+    blocks: int
+    work: float = 0  # paths × policies or groups × years
+    stored_bytes: float = 0
+
+
+class Study(Frozen, Generic[Outcome]):
+    """A request that runs in blocks. A block depends on the request and its own index alone."""
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def check(self) -> Workload:
+        """Refuse what can't be run, before any block is."""
+
+    @abstractmethod
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        """How many blocks are needed in all, given the first few. `len(done)` ends the study."""
+
+    @abstractmethod
+    def run_block(self, index: int) -> Block: ...
+
+    @abstractmethod
+    def summarise(self, blocks: Sequence[Block]) -> Outcome: ...
+
+    def run(self) -> Outcome:
+        """Run the whole study in this process."""
+        self.check()
+        blocks: list[Block] = []
+        while (wanted := self.blocks_wanted(blocks)) > len(blocks):
+            blocks += [self.run_block(index) for index in range(len(blocks), wanted)]
+        return self.summarise(blocks)

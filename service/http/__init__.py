@@ -1,0 +1,1 @@
+"""What routes share: authentication, validation, errors, metrics and the OpenAPI document."""

@@ -1,0 +1,134 @@
+"""The routes that every kind of stored thing has: a paged list, GET and DELETE."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field, create_model
+from pydantic_core import from_json, to_json
+
+from annuitas.common.frozen import Frozen
+from service.http.auth import Caller
+from service.http.problems import ProblemError, problem_responses
+from service.lookups import Lookups
+from service.resources import Calling, Shared
+from workers.storage.records import Header, Prefix
+
+PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
+NumberCursor = Annotated[
+    str | None, Query(pattern="^[0-9]{1,15}$", description="The `next_cursor` of the page before.")
+]
+NextCursor = Annotated[str | None, Field(description="The `cursor` of the next page. `null` on the last.")]
+ThingId = Annotated[str, Path(alias="id", description="The id that it was given when it was stored.")]
+
+CREATED: dict[int | str, dict[str, Any]] = {
+    201: {"headers": {"Location": {"description": "Where to GET it.", "schema": {"type": "string"}}}}
+}
+
+
+class Stored(Frozen):
+    id: str = Field(description="Refers to it in requests. The same content always gets the same id.")
+    created_at: datetime = Field(description="When it was first stored.")
+
+
+@dataclass(frozen=True)
+class Collection:
+    """One kind of stored thing. `content` is the type of the thing itself, where GET also shows that."""
+
+    noun: str
+    prefix: Prefix
+    described: type[BaseModel]
+    content: Any = None
+
+    @property
+    def path(self) -> str:
+        return f"/{self.noun.replace(' ', '-')}s"
+
+    @property
+    def word(self) -> str:
+        return self.noun.replace(" ", "_")
+
+    def find(self, lookups: Lookups, caller: Caller, thing_id: str) -> Header:
+        header = lookups.visible(caller, thing_id) if thing_id.startswith(self.prefix) else None
+        if header is None:
+            raise self.missing()
+        return header
+
+    def missing(self) -> ProblemError:
+        return ProblemError(404, f"There is no such {self.noun}.")
+
+
+def described(header: Header) -> dict[str, Any]:
+    """A `Stored`, with the summary as it was when the thing was stored."""
+    return {"id": header["id"], "created_at": header["created_at"], **header["summary"]}
+
+
+def json_response(body: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(to_json(body), status, headers, "application/json")
+
+
+def add_stored_routes(router: APIRouter, things: Collection) -> None:
+    noun, word, private = things.noun, things.word, things.prefix == "ptf"
+    title, one = noun.title().replace(" ", ""), things.path + "/{id}"
+    not_found = problem_responses({404: f"No such {noun}."})
+    page = create_model(
+        f"{title}Page",
+        __base__=Frozen,
+        __doc__=f"Stored {noun}s, the newest first.",
+        items=(list[things.described], Field(description=f"This page's {noun}s.")),  # type: ignore[name-defined]
+        next_cursor=NextCursor,
+    )
+    whole = things.described
+    if things.content:
+        content = (
+            things.content,
+            Field(description=f"The {noun} itself, as a request would give it inline."),
+        )
+        whole = create_model(f"Whole{title}", __base__=whole, __doc__=whole.__doc__, content=content)
+
+    @router.get(
+        things.path,
+        operation_id=f"list_{word}s",
+        summary=f"List {noun}s",
+        description=f"The stored {noun}s, the newest first."
+        + (" Only an admin sees those of other keys." if private else ""),
+        response_model=page,
+    )
+    def list_things(
+        resources: Shared, caller: Calling, limit: PageSize = 100, cursor: NumberCursor = None
+    ) -> Response:
+        owner = caller.name if private and caller.role != "admin" else None
+        before = None if cursor is None else int(cursor)
+        headers, last = resources.lookups.shelf.page(things.prefix, owner, limit, before)
+        return json_response({"items": list(map(described, headers)), "next_cursor": last and str(last)})
+
+    @router.get(
+        one,
+        operation_id=f"get_{word}",
+        summary=f"Get a {noun}",
+        description=f"The summary of a stored {noun}" + (", and its content." if things.content else "."),
+        response_model=whole,
+        responses=not_found,
+    )
+    def get_thing(thing_id: ThingId, resources: Shared, caller: Calling) -> Response:
+        header = things.find(resources.lookups, caller, thing_id)
+        if not things.content:
+            return json_response(described(header))
+        if (stored := resources.lookups.shelf.content(header)) is None:
+            raise things.missing()
+        return json_response(described(header) | {"content": from_json(stored)})
+
+    @router.delete(
+        one,
+        operation_id=f"delete_{word}",
+        summary=f"Delete a {noun}",
+        description=f"Delete a {noun}. Accepted jobs and published bases hold their own copies, and go on.",
+        status_code=204,
+        responses=not_found,
+    )
+    def delete_thing(thing_id: ThingId, resources: Shared, caller: Calling) -> None:
+        lookups = resources.lookups
+        lookups.shelf.delete(things.find(lookups, caller, thing_id))
+        lookups.changes.forget()

@@ -1,0 +1,36 @@
+"""Each policy's value as CSV."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.reports.spreadsheet_text import defused
+
+COLUMNS = ("policy_id", "row", "risk_class", "count", "benefit", "best_estimate")
+_ROWS_AT_ONCE = 10_000
+
+
+def write_policies(columns: Mapping[str, NDArray[Any]], target: IO[bytes]) -> None:
+    """`risk_class` holds places in `class_names`, and `policy_id` UTF-8 bytes. Numbers lose no digit."""
+    class_names = [defused(name) for name in columns["class_names"].tolist()]
+    whole = [columns[name] for name in COLUMNS]
+    target.write(",".join(COLUMNS).encode() + b"\r\n")
+    for first in range(0, len(whole[0]), _ROWS_AT_ONCE):
+        ids, rows, classes, *amounts = (column[first : first + _ROWS_AT_ONCE].tolist() for column in whole)
+        texts = [defused(each.decode(errors="replace")) for each in ids]
+        lines = io.StringIO()
+        # Text is always quoted, so that a semicolon in it starts no cell wherever that is the separator.
+        csv.writer(lines, quoting=csv.QUOTE_NONNUMERIC).writerows(
+            zip(texts, rows, (class_names[each] for each in classes), *amounts, strict=True)
+        )
+        target.write(lines.getvalue().encode())
+
+
+def write_policies_from_archive(source: IO[bytes], target: IO[bytes]) -> None:
+    """The same for a child process, which is given the columns as a NumPy archive."""
+    with np.load(source, allow_pickle=False) as columns:
+        write_policies(columns, target)

@@ -1,0 +1,65 @@
+"""What a child process does with an upload: read it, and make it ready for the shelf."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from annuitas.errors import Fault, InputError
+from annuitas.readers.curves.reader import read_curve
+from annuitas.readers.datasets.reader import read_dataset
+from annuitas.readers.limits import TooLargeError
+from annuitas.readers.portfolios.reader import read_portfolio
+from annuitas.readers.tables.reader import read_table
+from annuitas.references import Kind
+from service.runtime.isolation import File
+from service.uploads.multipart import files_in
+from workers.storage.records import Prefix, wrap
+
+_READERS: dict[Prefix, Callable[..., tuple[object, BaseModel]]] = {
+    "tbl": read_table,
+    "crv": read_curve,
+    "dts": read_dataset,
+    "ptf": read_portfolio,
+}
+
+
+class Understood(NamedTuple):
+    id: str
+    kind: Kind
+    summary: dict[str, Any]
+
+
+class Refused(NamedTuple):
+    too_large: bool
+    faults: list[Fault]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Called with the request's body, it writes the content to be stored to `target`."""
+
+    prefix: Prefix
+    options: BaseModel
+    content_type: str
+    owner: str
+
+    def __call__(self, body: File, target: File) -> Understood | Refused:
+        try:
+            thing, summary = self._read(body)
+        except InputError as error:
+            return Refused(isinstance(error, TooLargeError), error.faults)
+        parcel = wrap(self.prefix, thing, self.owner)
+        target.write(parcel.content)
+        return Understood(parcel.id, parcel.kind, summary.model_dump(mode="json"))
+
+    def _read(self, body: File) -> tuple[object, BaseModel]:
+        pair = ("deaths", "exposures") if self.prefix == "dts" else ()
+        files = files_in(body, self.content_type, ("file", *pair))
+        if files.keys() == {"file"}:
+            return _READERS[self.prefix](files["file"], self.options)
+        if pair and files.keys() == set(pair):
+            return _READERS[self.prefix](files["deaths"], self.options, exposures=files["exposures"])
+        also = ", or the two parts `deaths` and `exposures`" if pair else ""
+        raise InputError(f"The form must have the one part `file`{also}.", "file")

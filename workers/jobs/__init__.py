@@ -1,0 +1,1 @@
+"""Jobs: their records, their state machine, their queue and their recovery."""

@@ -1,0 +1,151 @@
+"""The moves that take a job from queued to its end.
+
+A step is a block, or the review of the blocks so far, which asks for more or gives the result. Only a window
+of a job's blocks is open at once, and each one that is stored opens the next. So jobs take turns, and a
+cancelled one leaves almost nothing in the queue. The record is always written before a message is sent.
+"""
+
+import json
+import logging
+import secrets
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any, Literal, NamedTuple
+
+from celery import Celery
+from redis import Redis
+
+from annuitas.errors import Fault
+from annuitas.policy_table import PolicyTable
+from annuitas.references import resolver
+from annuitas.studies import open_study
+from annuitas.study import Block, Study, Workload
+from workers.jobs.build import this_build
+from workers.jobs.queue import Queue
+from workers.jobs.records import FORMAT, JobError, JobRecords, Status, job_key
+from workers.storage.packing import unpack
+from workers.storage.store import Shelf
+
+REVIEW = -1
+WORKERS_KEY = "annuitas:workers"
+_ANY_BUILD = ""
+_READY_SILENCE_SECONDS = 5
+_UNCLAIMED_PIN_SECONDS = 3600
+
+log = logging.getLogger(__name__)
+
+
+class Terms(NamedTuple):
+    """On whose behalf a job is accepted, and within what."""
+
+    owner: str
+    most_active: int
+    retention_seconds: float
+    idempotency: str = ""  # a digest of the owner and their Idempotency-Key
+    fingerprint: str = ""  # a digest of the request that came with it
+
+
+class Admission(NamedTuple):
+    outcome: Literal["accepted", "repeated", "conflict", "too_many"]
+    job_id: str
+
+
+class Jobs:
+    def __init__(self, redis: Redis, app: Celery, build: str | None = None) -> None:
+        self.redis, self.build = redis, build or this_build()
+        self.records, self.queue, self.shelf = JobRecords(redis), Queue(redis, app), Shelf(redis)
+        # A full Redis refuses only the moves that add data, and before they have changed anything.
+        source = files(__package__).joinpath("state_machine.lua").read_text()
+        self._adding = redis.register_script(f"#!lua\n{source}")
+        self._script = redis.register_script(f"#!lua flags=allow-oom\n{source}")
+
+    def move(self, name: str, job_id: str, *arguments: Any) -> Any:
+        script = self._adding if name in ("submit", "store") else self._script
+        return script(args=[name, job_id, *arguments])
+
+    def submit(self, study: Study[Any], workload: Workload, terms: Terms) -> Admission:
+        """Record a checked study, and then queue its first blocks."""
+        job_id = f"job_{secrets.token_hex(12)}"
+        if isinstance(portfolio := getattr(study, "portfolio", None), PolicyTable):
+            self.shelf.pin(portfolio, job_key(job_id, "portfolio"))
+            self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
+        record = {
+            "format": FORMAT,
+            "id": job_id,
+            "kind": study.kind,
+            "build": self.build,
+            "seed": getattr(study, "seed", None),
+            "retention_seconds": terms.retention_seconds,
+            "most_blocks": int(workload.blocks),
+            "wanted": int(study.blocks_wanted([])),
+            "opened": 0,
+            "progress": 0,
+        }
+        outcome, known_id, steps = self.move(
+            "submit",
+            job_id,
+            terms.owner,
+            terms.most_active,
+            terms.idempotency and f"annuitas:idempotency:{terms.idempotency}",
+            terms.fingerprint,
+            study.model_dump_json(),
+            *(part for pair in record.items() if pair[1] is not None for part in pair),
+        )
+        self.queue.publish(self.build, job_id, steps)
+        return Admission(outcome.decode(), known_id.decode())
+
+    def study(self, job_id: str) -> Study[Any]:
+        """The job's request, on the very inputs that it was accepted with."""
+        record, documents = self.records.read(job_id), self.records.documents(job_id)
+        if not record or not documents:
+            raise LookupError("The job has been deleted.")
+        token = resolver.set(lambda kind, name: self.shelf.pinned(job_key(job_id, "portfolio")))
+        try:
+            return open_study(record.kind, json.loads(documents.request))
+        finally:
+            resolver.reset(token)
+
+    def claim(self, job_id: str, step: int, process: str) -> bool:
+        return bool(self.move("claim", job_id, self.build, step, process))
+
+    def store(self, job_id: str, index: int, process: str, packed: bytes) -> bool:
+        """Keep a block and queue the next. If it was the last, this process now holds the review."""
+        steps, reviews = self.move("store", job_id, self.build, index, process, packed)
+        self.queue.publish(self.build, job_id, steps)
+        return bool(reviews)
+
+    def want(self, job_id: str, blocks: int) -> None:
+        self.queue.publish(self.build, job_id, self.move("want", job_id, self.build, int(blocks)))
+
+    def blocks(self, job_id: str) -> Sequence[Block] | None:
+        """All that are wanted so far, unless the job has moved on."""
+        record, blocks = self.records.read(job_id), []
+        for index in range(record.wanted if record else 0):
+            packed: Any = self.redis.hget(job_key(job_id, "blocks"), str(index))
+            if packed is None:
+                return None
+            blocks.append(unpack(packed))
+        return blocks if record else None
+
+    def succeed(self, job_id: str, result: str) -> bool:
+        return self._finish(job_id, self.build, "succeeded", result)
+
+    def fail(self, job_id: str, detail: str, faults: Sequence[Fault] = ()) -> bool:
+        error = JobError(detail=detail, errors=list(faults))
+        return self._finish(job_id, self.build, "failed", error.model_dump_json())
+
+    def cancel(self, job_id: str) -> bool:
+        return self._finish(job_id, _ANY_BUILD, "cancelled", "")
+
+    def delete(self, job_id: str) -> None:
+        if self.move("delete", job_id):
+            log.info("The job was deleted.", extra={"job_id": job_id})
+
+    def live_processes(self) -> int:
+        return int(self.move("live", "", _READY_SILENCE_SECONDS))
+
+    def _finish(self, job_id: str, build: str, status: Status, outcome: str) -> bool:
+        """Whether this ended the job. The first end stands."""
+        if ended := bool(self.move("finish", job_id, build, status, outcome)):
+            log.info("The job ended.", extra={"job_id": job_id, "job_status": status})
+        return ended

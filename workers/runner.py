@@ -1,0 +1,103 @@
+"""The one task: run a block of a job, and review the job if that was the last one wanted."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from redis import RedisError
+
+from annuitas.errors import InputError
+from annuitas.studies.fits.fitted import FittedResult
+from annuitas.study import Study
+from workers.jobs.state_machine import REVIEW, Jobs
+from workers.storage.connection import is_full
+from workers.storage.packing import pack
+
+_PAUSE_SECONDS = 0.25
+_CACHED_STUDIES = 4
+
+Answer = TypeVar("Answer")
+log = logging.getLogger(__name__)
+
+
+class _RefusalError(Exception):
+    """Ends a job, with a message for its caller."""
+
+
+class Runner:
+    """One worker process. Once it has claimed a step it sees that step through, or dies."""
+
+    def __init__(self, jobs: Jobs, name: str, wait_for_room: float) -> None:
+        self.jobs, self.name, self.wait_for_room = jobs, name, wait_for_room
+        self.holding: tuple[str, int] | None = None
+        # Taken while `holding` is reported, so that a stale report never follows a claim.
+        self.reporting = threading.Lock()
+        # A study keeps what it has prepared, so that a process does that once for each job.
+        self._study = lru_cache(_CACHED_STUDIES)(self._open)
+
+    def take(self, job_id: str, step: int) -> None:
+        with self.reporting:
+            self.holding = job_id, step
+        try:
+            if self._patiently(self.jobs.claim, job_id, step, self.name):
+                self._run(job_id, step)
+        except InputError as error:
+            self._patiently(self.jobs.fail, job_id, error.detail, error.faults)
+        except _RefusalError as error:
+            self._patiently(self.jobs.fail, job_id, str(error))
+        except MemoryError:
+            self._patiently(self.jobs.fail, job_id, "A worker ran out of memory. Try a smaller job.")
+        except Exception:
+            # A job that was cancelled or deleted meanwhile has lost its inputs, and that is no fault.
+            detail = "The job met an internal error. The workers' log holds it, under the job's id."
+            if self._patiently(self.jobs.fail, job_id, detail):
+                log.exception("A step failed.", extra={"job_id": job_id, "step": step})
+        finally:
+            self.holding = None
+
+    def _run(self, job_id: str, step: int) -> None:
+        study = self._study(job_id)
+        if step == REVIEW or self._patiently(
+            self.jobs.store, job_id, step, self.name, pack(study.run_block(step))
+        ):
+            self.holding = job_id, REVIEW
+            self._review(job_id, study)
+
+    def _review(self, job_id: str, study: Study[Any]) -> None:
+        blocks = self._patiently(self.jobs.blocks, job_id)
+        if blocks is None:
+            return
+        if (wanted := study.blocks_wanted(blocks)) > len(blocks):
+            self._patiently(self.jobs.want, job_id, wanted)
+            return
+        result = study.summarise(blocks)
+        if isinstance(result, FittedResult) and (record := self._patiently(self.jobs.records.read, job_id)):
+            self._patiently(self.jobs.shelf.keep_model, result, record.owner)
+        self._patiently(self.jobs.succeed, job_id, result.model_dump_json())
+
+    def _open(self, job_id: str) -> Study[Any]:
+        try:
+            return self._patiently(self.jobs.study, job_id)
+        except ValidationError:
+            raise _RefusalError(
+                f"The workers run {self.jobs.build}, which can't read this request. Send it again."
+            ) from None
+
+    def _patiently(self, call: Callable[..., Answer], *arguments: Any) -> Answer:
+        """Wait out a Redis that is down. Wait only so long for a full one, which this job may be filling."""
+        waited_for_room = 0.0
+        while True:
+            try:
+                return call(*arguments)
+            except RedisError as error:
+                waited_for_room += _PAUSE_SECONDS * is_full(error)
+            if waited_for_room > self.wait_for_room:
+                raise _RefusalError(
+                    "Redis is full, with no room for this job's paths. Delete what is no longer needed or "
+                    "give Redis more memory, and send the job again."
+                )
+            time.sleep(_PAUSE_SECONDS)

@@ -1,0 +1,1 @@
+"""Uploads, fitted models and published bases, as they are kept in Redis."""

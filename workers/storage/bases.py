@@ -1,0 +1,96 @@
+"""Published bases. A name has versions from 1 up, and a version is never changed or deleted.
+
+A version holds the whole basis, with every table and curve written out, so it depends on nothing else.
+"""
+
+import json
+import re
+from typing import Any
+
+from redis import Redis
+
+from annuitas.basis import Basis
+from workers.storage.cache import Memory
+from workers.storage.records import Header, checksum, damaged, memory_key, new_header, read_header, unwrap
+from workers.storage.store import CHANGES_KEY, new_token
+
+NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
+_REFERENCE = re.compile(rf"({NAME})(?:@([1-9][0-9]{{0,8}}))?")
+_NAMES_KEY = "annuitas:bases"
+
+# KEYS: the basis, the names, the changes. ARGV: name, header, content, token.
+_PUBLISH = """
+local version = redis.call('HINCRBY', KEYS[1], 'latest', 1)
+redis.call('HSET', KEYS[1], version .. ':header', ARGV[2], version .. ':content', ARGV[3])
+redis.call('ZADD', KEYS[2], 0, ARGV[1])
+redis.call('SET', KEYS[3], ARGV[4])
+return version
+"""
+
+
+def basis_key(name: str) -> str:
+    return f"annuitas:basis:{name}"
+
+
+def split_reference(reference: str) -> tuple[str, int | None] | None:
+    """The name and the version in `retail` or `retail@3`. `None` for anything else."""
+    match = _REFERENCE.fullmatch(reference)
+    return match and (match[1], int(match[2]) if match[2] else None)
+
+
+class PublishedBases:
+    def __init__(self, redis: Redis, memory: Memory) -> None:
+        self.redis, self.memory = redis, memory
+        self._publish = redis.register_script(_PUBLISH)
+
+    def publish(self, name: str, basis: Basis, owner: str) -> Header:
+        """Store the next version of `name`."""
+        content = basis.model_dump_json(exclude={"name", "version"}).encode()
+        header = json.dumps(new_header("basis", content, owner) | {"summary": summarise(basis)}).encode()
+        version = self._publish(
+            [basis_key(name), _NAMES_KEY, CHANGES_KEY], [name, header, content, new_token()]
+        )
+        return _named(header, name, version)
+
+    def latest_version(self, name: str) -> int:
+        """0 for a name that was never published."""
+        latest: Any = self.redis.hget(basis_key(name), "latest")
+        return int(latest or 0)
+
+    def header(self, name: str, version: int | None = None) -> Header | None:
+        version = version or self.latest_version(name)
+        text: Any = self.redis.hget(basis_key(name), f"{version}:header")
+        return None if text is None else _named(text, name, version)
+
+    def names(self, after: str | None, limit: int) -> list[str]:
+        """In alphabetical order."""
+        names: Any = self.redis.zrangebylex(_NAMES_KEY, "-" if after is None else f"({after}", "+", 0, limit)
+        return [name.decode() for name in names]
+
+    def open(self, header: Header) -> Basis:
+        basis = self.memory.get(memory_key(header))
+        if not isinstance(basis, Basis):
+            name, version = header["name"], header["version"]
+            content: Any = self.redis.hget(basis_key(name), f"{version}:content") or b""
+            if checksum(content) != header["checksum"]:
+                raise damaged(header["id"])
+            unnamed = unwrap(header, content)
+            assert isinstance(unnamed, Basis)
+            basis = unnamed.replace(name=name, version=version)
+            # The digest is worked out now, so that no quote waits for it on the event loop.
+            _ = basis.label
+            self.memory.add(memory_key(header), basis)
+        return basis
+
+
+def summarise(basis: Basis) -> dict[str, Any]:
+    return {
+        "digest": basis.label.digest,
+        "description": basis.description,
+        "class_names": [risk_class.name for risk_class in basis.classes],
+    }
+
+
+def _named(text: bytes, name: str, version: int) -> Header:
+    reference = f"{name}@{version}"
+    return read_header(text, reference) | {"id": reference, "name": name, "version": version}

@@ -1,0 +1,69 @@
+"""Lets an API process rely on what it last read from Redis, for as long as nothing there has changed."""
+
+import threading
+import time
+
+from redis import Redis, RedisError
+from redis import TimeoutError as RedisTimeoutError
+
+from workers.storage.store import CHANGES_KEY
+
+_POLL_SECONDS = 0.1
+# What was true this long ago is no longer relied on. So every change takes effect within a second.
+_TRUST_SECONDS = 0.8
+_IDLE_SECONDS = 600
+_MOST_NOTES = 10_000
+
+
+class ChangeWatch:
+    """A thread polls one key that every write changes, and starts a blank page of notes when it has.
+
+    Take the `page` before reading Redis, and write on that one: if the read was overtaken by a change, the
+    note is then thrown away with its page.
+    """
+
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._notes: dict[tuple[str, str], str] = {}
+        self._trusted_until = self._wanted_until = 0.0
+        self._running = threading.Lock()
+        self._silent = False
+
+    def recall(self, key: tuple[str, str]) -> str | None:
+        """A note that still holds. Never waits."""
+        now = time.monotonic()
+        self._wanted_until = now + _IDLE_SECONDS
+        if self._silent:
+            # Waiting for the same timeout in each request would use up all threads.
+            raise RedisTimeoutError("Redis isn't answering.")
+        return self._notes.get(key) if now < self._trusted_until else None
+
+    def page(self) -> dict[tuple[str, str], str]:
+        self._wanted_until = time.monotonic() + _IDLE_SECONDS
+        if self._running.acquire(blocking=False):
+            threading.Thread(target=self._watch, name="change-watch", daemon=True).start()
+        if len(self._notes) > _MOST_NOTES:
+            self.forget()
+        return self._notes
+
+    def forget(self) -> None:
+        self._notes = {}
+
+    def _watch(self) -> None:
+        seen: object = object()
+        try:
+            while (asked := time.monotonic()) < self._wanted_until:
+                try:
+                    token = self._redis.get(CHANGES_KEY)
+                except RedisError as error:
+                    self._trusted_until, self._silent = 0, isinstance(error, RedisTimeoutError)
+                else:
+                    if token != seen:
+                        seen = token
+                        self.forget()
+                    self._trusted_until, self._silent = asked + _TRUST_SECONDS, False
+                # While Redis is silent a question is always open, so that its return is noticed at once.
+                time.sleep(0 if self._silent else _POLL_SECONDS)
+        finally:
+            self._trusted_until, self._silent = 0, False
+            self._running.release()

@@ -1,0 +1,111 @@
+"""How stored things are written: a JSON header that names the format, and the content as bytes."""
+
+import hashlib
+import json
+import zlib
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, TypeAdapter
+
+from annuitas.basis import Basis
+from annuitas.common.identity import content_id
+from annuitas.errors import InputError
+from annuitas.finance.interest import Interest
+from annuitas.fitting.dataset import Dataset
+from annuitas.mortality import Mortality
+from annuitas.mortality.model import MortalityModel
+from annuitas.mortality.projected import ImprovementScale
+from annuitas.policy_table import PolicyTable
+from annuitas.references import Kind
+from workers.storage.packing import pack, unpack
+
+FORMAT = 1
+
+Prefix = Literal["tbl", "crv", "dts", "ptf", "mdl"]
+Header = dict[str, Any]
+
+_MODELS: dict[Kind, TypeAdapter[Any]] = {
+    "basis": TypeAdapter(Basis),
+    "mortality": TypeAdapter(Mortality),
+    "scale": TypeAdapter(ImprovementScale),
+    "curve": TypeAdapter(Interest),
+    "dataset": TypeAdapter(Dataset),
+}
+
+
+class NewerFormatError(InputError):
+    """A record that a later release wrote."""
+
+
+class Parcel(NamedTuple):
+    """A thing that is ready to be stored."""
+
+    id: str
+    kind: Kind
+    content: bytes
+
+
+def wrap(prefix: Prefix, thing: object, owner: str) -> Parcel:
+    """Name a thing by its content, and a portfolio by its owner too."""
+    if isinstance(thing, PolicyTable):
+        return Parcel(_portfolio_id(thing, owner), "portfolio", zlib.compress(pack(thing.to_arrays()), 1))
+    assert isinstance(thing, BaseModel)
+    content = thing.model_dump_json().encode()
+    return Parcel(content_id(prefix, content), _kind_of(thing), content)
+
+
+def unwrap(header: Header, content: bytes) -> object:
+    if header["kind"] != "portfolio":
+        return _MODELS[header["kind"]].validate_json(content)
+    return PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
+
+
+def new_header(kind: Kind, content: bytes, owner: str) -> Header:
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "owner": owner,
+        "created_at": datetime.now(UTC).isoformat().replace("+00:00", "Z"),
+        "checksum": checksum(content),
+    }
+
+
+def read_header(text: bytes, name: str) -> Header:
+    header: Header = json.loads(text)
+    if header["format"] > FORMAT:
+        raise NewerFormatError(
+            f"{name} was stored by a newer release of Annuitas, in format {header['format']}. This release "
+            f"reads formats up to {FORMAT}, so upgrade it."
+        )
+    return header
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def damaged(name: str) -> InputError:
+    return InputError(f"The stored copy of {name} doesn't match its checksum, and can't be used.")
+
+
+def memory_key(header: Header) -> str:
+    # With the checksum, as a Redis that was restored from a backup may give a version's number out again.
+    return f"{header['id']} {header['checksum']}"
+
+
+def _kind_of(thing: BaseModel) -> Kind:
+    if isinstance(thing, MortalityModel):
+        return "mortality"
+    if isinstance(thing, ImprovementScale):
+        return "scale"
+    return "dataset" if isinstance(thing, Dataset) else "curve"
+
+
+def _portfolio_id(portfolio: PolicyTable, owner: str) -> str:
+    """From the policies alone, and not from the rows and headers that they had in the file."""
+    parts = [owner.encode(), json.dumps([portfolio.rows, portfolio.class_names]).encode()]
+    for name, array in sorted((portfolio.columns | {"policy_ids": portfolio.policy_ids}).items()):
+        if array is not None:
+            parts += [f"{name} {array.dtype.str}".encode(), checksum(array.tobytes()).encode()]
+    return content_id("ptf", *parts)

@@ -1,0 +1,181 @@
+"""Stored things: tables, curves, datasets, portfolios and fitted models.
+
+A record is one Redis list: its header, and then its content in pieces small enough that no command comes
+near a timeout or holds Redis up. It is built under a key that expires, and takes its own name in one step.
+"""
+
+import json
+import secrets
+from contextlib import suppress
+from typing import Any
+
+from redis import Redis, RedisError
+
+from annuitas.errors import InputError
+from annuitas.policy_table import PolicyTable
+from annuitas.studies.fits.fitted import FittedResult
+from workers.storage.cache import Memory
+from workers.storage.records import (
+    Header,
+    Parcel,
+    Prefix,
+    checksum,
+    damaged,
+    memory_key,
+    new_header,
+    read_header,
+    unwrap,
+    wrap,
+)
+
+# Takes a new random value whenever something is stored, deleted or published.
+CHANGES_KEY = "annuitas:shelf:changes"
+_SEQUENCE_KEY = "annuitas:shelf:sequence"
+_PIECE_BYTES = 2**20
+_STAGING_SECONDS = 300
+
+# A full Redis refuses a script at its first write or not at all, so each of these is all or nothing.
+# KEYS: the record, the changes, the staged record, the sequence, the indexes. ARGV: id, token, length.
+_COMMIT = """
+if redis.call('LLEN', KEYS[3]) ~= tonumber(ARGV[3]) then return nil end
+local place = redis.call('INCR', KEYS[4])
+redis.call('RENAME', KEYS[3], KEYS[1])
+redis.call('PERSIST', KEYS[1])
+for index = 5, #KEYS do redis.call('ZADD', KEYS[index], 'NX', place, ARGV[1]) end
+return redis.call('SET', KEYS[2], ARGV[2])
+"""
+# KEYS: the record, the changes, the indexes. ARGV: id, token.
+_DELETE = """
+redis.call('UNLINK', KEYS[1])
+for index = 3, #KEYS do redis.call('ZREM', KEYS[index], ARGV[1]) end
+redis.call('SET', KEYS[2], ARGV[2])
+"""
+
+
+def record_key(thing_id: str) -> str:
+    return f"annuitas:shelf:record:{thing_id}"
+
+
+def new_token() -> str:
+    return secrets.token_hex(12)
+
+
+def no_such(noun: str, name: str, *path: str) -> InputError:
+    """The one answer for what never was, what was deleted, and what belongs to somebody else."""
+    return InputError(f"There is no {noun} named {name[:200]!r}.", *path)
+
+
+class Shelf:
+    def __init__(self, redis: Redis) -> None:
+        self.redis, self.memory = redis, Memory()
+        self._commit, self._delete = map(redis.register_script, (_COMMIT, _DELETE))
+
+    def keep(self, parcel: Parcel, owner: str, summary: dict[str, Any]) -> Header:
+        """Store a thing, unless it is there already, and return the header of the stored record.
+
+        The same policies from a file of another layout take the record over, so that messages name the rows
+        and columns of the latest file.
+        """
+        content, known = memoryview(parcel.content), self.header(parcel.id)
+        pieces = [content[first : first + _PIECE_BYTES] for first in range(0, len(content), _PIECE_BYTES)]
+        header = new_header(parcel.kind, parcel.content, owner)
+        header |= {"id": parcel.id, "pieces": len(pieces), "summary": summary}
+        if known:
+            if known["checksum"] == header["checksum"]:
+                return known
+            header["created_at"] = known["created_at"]
+        self._write(header, pieces)
+        return header
+
+    def keep_model(self, result: FittedResult, owner: str) -> None:
+        """Store a fit's mortality under its id."""
+        summary = result.model_dump(mode="json", include={"warnings"})
+        summary["type"] = getattr(result.mortality, "type")  # noqa: B009 - each model declares its own
+        self.keep(wrap("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
+
+    def header(self, thing_id: str) -> Header | None:
+        return self._header(record_key(thing_id), thing_id)
+
+    def content(self, header: Header) -> bytes | None:
+        """`None` if the record has been deleted since its header was read."""
+        return self._content(record_key(header["id"]), header)
+
+    def open(self, header: Header) -> object | None:
+        """The thing itself, or `None` likewise."""
+        return self._open(record_key(header["id"]), header)
+
+    def page(
+        self, prefix: Prefix, owner: str | None, limit: int, before: int | None
+    ) -> tuple[list[Header], int | None]:
+        """The newest records of all owners or of one, and the `before` of the next page if there is one."""
+        newest = "+inf" if before is None else f"({before}"
+        found: Any = self.redis.zrevrangebyscore(
+            _index(prefix, owner), newest, "-inf", 0, limit + 1, withscores=True
+        )
+        headers = [self.header(thing_id.decode()) for thing_id, _ in found[:limit]]
+        return [each for each in headers if each], int(found[limit - 1][1]) if found[limit:] else None
+
+    def delete(self, header: Header) -> None:
+        keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header)]
+        self._delete(keys, [header["id"], new_token()])
+
+    def pin(self, portfolio: PolicyTable, key: str) -> None:
+        """Copy a stored portfolio to the single Redis `key`, so that deleting it can't break a job."""
+        if not self.redis.copy(record_key(portfolio.id or ""), key, replace=True):
+            raise no_such("portfolio", portfolio.id or "", "portfolio")
+
+    def pinned(self, key: str) -> PolicyTable:
+        """The portfolio that `pin` copied to `key`."""
+        header = self._header(key, "The portfolio")
+        portfolio = header and self._open(key, header)
+        if not isinstance(portfolio, PolicyTable):
+            raise LookupError(key)
+        return portfolio
+
+    def _write(self, header: Header, pieces: list[Any]) -> None:
+        thing_id, staging = header["id"], f"annuitas:shelf:staging:{new_token()}"
+        keys = [record_key(thing_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
+        try:
+            start = self.redis.pipeline()
+            start.rpush(staging, json.dumps(header))
+            start.expire(staging, _STAGING_SECONDS)
+            start.execute()
+            for piece in pieces:
+                self.redis.rpushx(staging, piece)
+            if not self._commit(keys, [thing_id, new_token(), 1 + len(pieces)]):
+                raise RedisError("Redis lost a part of the record before all of it was written.")
+        except RedisError:
+            with suppress(RedisError):
+                self.redis.unlink(staging)
+            raise
+
+    def _header(self, key: str, name: str) -> Header | None:
+        text: Any = self.redis.lindex(key, 0)
+        return None if text is None else read_header(text, name)
+
+    def _content(self, key: str, header: Header) -> bytes | None:
+        pieces: list[Any] = [self.redis.lindex(key, 1 + index) or b"" for index in range(header["pieces"])]
+        content = b"".join(pieces)
+        if checksum(content) == header["checksum"]:
+            return content
+        # The record was deleted or taken over meanwhile, or else it is damaged.
+        current = self._header(key, header["id"])
+        if current == header:
+            raise damaged(header["id"])
+        return None if current is None else self._content(key, current)
+
+    def _open(self, key: str, header: Header) -> object | None:
+        thing = self.memory.get(memory_key(header))
+        if thing is None and (content := self._content(key, header)) is not None:
+            thing = unwrap(header, content)
+            self.memory.add(memory_key(header), thing)
+        return thing
+
+
+def _index(prefix: str, owner: str | None) -> str:
+    return f"annuitas:shelf:index:{prefix}" + ("" if owner is None else f":{owner}")
+
+
+def _indexes(header: Header) -> list[str]:
+    prefix = header["id"].partition("_")[0]
+    return [_index(prefix, None), *([_index(prefix, header["owner"])] if prefix == "ptf" else [])]
