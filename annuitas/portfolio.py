@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.annuity import Annuity
-from annuitas.common.frozen import NOT_A_FLAG, Frozen, Money, Name, Years
+from annuitas.common.frozen import NOT_A_FLAG, Frozen, Money, Name, Years, or_reference
 from annuitas.errors import InputError
 from annuitas.life import Life
 from annuitas.policy_table import DEFAULTS, SEXES, PolicyTable
-from annuitas.references import or_reference
 
 LARGEST_GROUP = 10**9
 _MOST_CLASSES = 1000

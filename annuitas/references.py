@@ -1,32 +1,29 @@
 """A string where an object is expected is a reference, swapped for its object during validation.
 
-The library knows the built-in bases and the published tables. A caller that stores more, as the
-service does, puts its own lookup in `resolver` while it validates.
+What a name stands for is up to a resolver. The package supplies the default one, which knows the built-in
+bases and the published tables. A caller that stores more, as the service does, validates through `resolving`.
 """
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, Literal
-
-from pydantic import BeforeValidator
+from typing import Literal, TypeVar
 
 Kind = Literal["basis", "mortality", "scale", "curve", "portfolio", "dataset"]
 Resolver = Callable[[Kind, str], object]
+Validated = TypeVar("Validated")
 
-resolver: ContextVar[Resolver | None] = ContextVar("resolver", default=None)
+default_resolver: Resolver
+_resolver: ContextVar[Resolver | None] = ContextVar("resolver", default=None)
 
 
 def resolve(kind: Kind, name: str) -> object:
-    # Imported here because the catalogue holds objects whose own fields are references.
-    from annuitas.catalogue import find
-
-    return (resolver.get() or find)(kind, name)
+    return (_resolver.get() or default_resolver)(kind, name)  # noqa: F821
 
 
-def or_reference(kind: Kind, inline: Any) -> BeforeValidator:
-    """Lets a field of the type `inline` also take the name of a `kind`."""
-
-    def swap(value: Any) -> Any:
-        return resolve(kind, value) if isinstance(value, str) else value
-
-    return BeforeValidator(swap, json_schema_input_type=inline | str)
+def resolving(resolver: Resolver, validate: Callable[[], Validated]) -> Validated:
+    """Call `validate` with `resolver` in place of the default."""
+    token = _resolver.set(resolver)
+    try:
+        return validate()
+    finally:
+        _resolver.reset(token)

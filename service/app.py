@@ -12,9 +12,9 @@ from fastapi_offline import FastAPIOffline
 from annuitas.version import __version__
 from annuitas.warm_up import warm_up_pricing
 from service import routes
-from service.http.fast_quotes import ExpressLane
+from service.http.fast_quotes import FastQuotes
 from service.http.metrics import Latencies
-from service.http.middleware import Gate
+from service.http.middleware import RequestMiddleware
 from service.http.openapi import DESCRIPTION, complete_the_schema
 from service.http.problems import answer_errors_as_problems
 from service.resources import Resources
@@ -42,8 +42,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for module in pkgutil.iter_modules(routes.__path__):
         if module.name != "quotes":
             app.include_router(import_module(f"{routes.__name__}.{module.name}").router)
-    app.add_middleware(ExpressLane, route=quotes.router.routes[0])
-    app.add_middleware(Gate, settings=app.state.settings, latencies=app.state.latencies)
+    app.add_middleware(FastQuotes, route=quotes.router.routes[0])
+    app.add_middleware(RequestMiddleware, settings=app.state.settings, latencies=app.state.latencies)
     answer_errors_as_problems(app)
     complete_the_schema(app)
     return app

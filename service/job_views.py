@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Union
 from pydantic import Field
 
 from annuitas.common.frozen import Frozen
-from annuitas.studies import result_types
+from annuitas.studies import all_studies, result_type
 from annuitas.study import Result
 from workers.jobs.records import Documents, JobError, JobRecord, Status
 
 if TYPE_CHECKING:
     AnyResult = Result
 else:
-    AnyResult = Union[result_types()]  # noqa: UP007
+    AnyResult = Union[tuple(map(result_type, all_studies()))]  # noqa: UP007
 
 
 class JobSummary(Frozen):

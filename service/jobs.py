@@ -1,4 +1,4 @@
-"""One caller's dealings with jobs: how a route starts one, and how it reads one."""
+"""Starts and reads jobs on behalf of one caller."""
 
 import json
 import logging
@@ -14,11 +14,11 @@ from service.http.auth import Caller
 from service.http.bodies import read_json
 from service.http.problems import ProblemError
 from service.job_views import Job, job_json
-from service.resources import Calling, Resources, Shared
+from service.resources import CallerDep, Resources, ResourcesDep
 from workers.jobs.records import ACTIVE, Documents, JobRecord
-from workers.jobs.state_machine import Terms
+from workers.jobs.state_machine import Submission
 
-__all__ = ["IDEMPOTENCY_KEY", "Desk", "Job", "JobDesk"]
+__all__ = ["IDEMPOTENCY_KEY", "Job", "JobService", "JobServiceDep"]
 
 IDEMPOTENCY_KEY = "[!-~]{1,255}"
 _SECONDS_A_DAY = 86_400
@@ -26,24 +26,26 @@ _SECONDS_A_DAY = 86_400
 log = logging.getLogger(__name__)
 
 
-class _Repeatable(NamedTuple):
+class _IdempotentRequest(NamedTuple):
     key: str
     path: str
     body: bytes
 
 
-class JobDesk:
+class JobService:
     """Its methods wait for Redis, so call them from a thread."""
 
-    def __init__(self, resources: Resources, caller: Caller, repeatable: _Repeatable | None = None) -> None:
-        self.jobs, self.settings = resources.jobs, resources.settings
-        self.caller, self.repeatable = caller, repeatable
+    def __init__(
+        self, resources: Resources, caller: Caller, idempotent: _IdempotentRequest | None = None
+    ) -> None:
+        self.machine, self.settings = resources.jobs, resources.settings
+        self.caller, self.idempotent = caller, idempotent
 
     def submit(self, study: Study[Any]) -> Response:
         self.caller.require("run")
-        terms, workload = self._terms(), study.check()
+        submission, workload = self._submission(), study.check()
         self._check_size(workload)
-        outcome, job_id = self.jobs.submit(study, workload, terms)
+        outcome, job_id = self.machine.submit(study, workload, submission)
         if outcome == "conflict":
             raise ProblemError(
                 409,
@@ -52,7 +54,7 @@ class JobDesk:
         if outcome == "too_many":
             raise ProblemError(
                 429,
-                f"You have {terms.most_active} jobs queued or running, which is all that "
+                f"You have {submission.most_active} jobs queued or running, which is all that "
                 "ANNUITAS_MAX_QUEUED_JOBS allows. Wait for one to end, or cancel one.",
                 headers={"Retry-After": "5"},
             )
@@ -61,7 +63,7 @@ class JobDesk:
         return self.show(self.find(job_id), 202, Location=f"/v1/jobs/{job_id}")
 
     def find(self, job_id: str) -> JobRecord:
-        record = self.jobs.records.read(job_id) if job_id.isidentifier() else None
+        record = self.machine.records.read(job_id) if job_id.isidentifier() else None
         if record is None or not self.caller.may_see(record.owner):
             raise _no_such_job()
         return record
@@ -74,21 +76,21 @@ class JobDesk:
         return Response(job_json(record, self._documents(record)), status, headers, "application/json")
 
     def _documents(self, record: JobRecord) -> Documents:
-        if documents := self.jobs.records.documents(record.id):
+        if documents := self.machine.records.documents(record.id):
             return documents
         raise _no_such_job()
 
-    def _terms(self) -> Terms:
+    def _submission(self) -> Submission:
         settings, owner = self.settings, self.caller.name
-        terms = Terms(owner, settings.max_queued_jobs, settings.retention_days * _SECONDS_A_DAY)
-        if self.repeatable is None:
-            return terms
-        key, path, body = self.repeatable
+        submission = Submission(owner, settings.max_queued_jobs, settings.retention_days * _SECONDS_A_DAY)
+        if self.idempotent is None:
+            return submission
+        key, path, body = self.idempotent
         if not re.fullmatch(IDEMPOTENCY_KEY, key):
             raise InputError("An Idempotency-Key has 1 to 255 printable ASCII characters, and no space.")
         # The body as it was sent, before a seed was drawn, but for its spacing and the order of its fields.
         canonical = json.dumps(read_json(body, settings), sort_keys=True)
-        return terms._replace(
+        return submission._replace(
             idempotency=content_id("key", owner.encode(), key.encode()),
             fingerprint=content_id("body", path.encode(), canonical.encode()),
         )
@@ -111,11 +113,11 @@ def _no_such_job() -> ProblemError:
     return ProblemError(404, "There is no such job.")
 
 
-async def _desk(request: Request, resources: Shared, caller: Calling) -> JobDesk:
+async def _job_service(request: Request, resources: ResourcesDep, caller: CallerDep) -> JobService:
     key = request.headers.get("Idempotency-Key")
     if key is None:
-        return JobDesk(resources, caller)
-    return JobDesk(resources, caller, _Repeatable(key, request.scope["path"], await request.body()))
+        return JobService(resources, caller)
+    return JobService(resources, caller, _IdempotentRequest(key, request.scope["path"], await request.body()))
 
 
-Desk = Annotated[JobDesk, Depends(_desk)]
+JobServiceDep = Annotated[JobService, Depends(_job_service)]

@@ -9,10 +9,10 @@ from annuitas.errors import InputError
 from annuitas.references import Kind
 from service.http.auth import Caller
 from workers.storage.bases import PublishedBases, split_reference
-from workers.storage.cache import Memory
-from workers.storage.invalidation import ChangeWatch
-from workers.storage.records import Header, memory_key
-from workers.storage.store import Shelf, no_such
+from workers.storage.cache import Cache
+from workers.storage.invalidation import ReferenceCache
+from workers.storage.records import Header, cache_key
+from workers.storage.store import Store, no_such
 
 _ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
 _MOST_NAMES_LISTED = 50
@@ -42,7 +42,7 @@ _WAYS: dict[Kind, str] = {
 }
 
 
-class NotAtHandError(Exception):
+class CacheMissError(Exception):
     """The lookup needs Redis or the disk, so it must leave the event loop."""
 
 
@@ -52,41 +52,41 @@ def is_an_id(name: str) -> bool:
 
 class Lookups:
     def __init__(self, redis: Redis) -> None:
-        self.shelf = Shelf(redis)
-        # Portfolios are large, and have their own room so that they never push out what quotes need.
-        self.portfolios = Shelf(redis)
-        self.bases = PublishedBases(redis, self.shelf.memory)
-        self.changes = ChangeWatch(redis)
-        self._catalogued = Memory()
+        self.store = Store(redis)
+        # Portfolios are large, and have their own cache so that they never push out what quotes need.
+        self.portfolios = Store(redis)
+        self.bases = PublishedBases(redis, self.store.cache)
+        self.references = ReferenceCache(redis)
+        self._catalogued = Cache()
 
-    def at_hand(self, caller: Caller, kind: Kind, name: str) -> object:
-        """Never waits. Only what every caller may see is ever at hand."""
+    def cached(self, caller: Caller, kind: Kind, name: str) -> object:
+        """Never waits. Only what every caller may see is ever cached."""
         if catalogue.holds(kind, name):
             found = self._catalogued.get((kind, name))
         else:
-            found = self.shelf.memory.get(self.changes.recall((kind, name)))
+            found = self.store.cache.get(self.references.get((kind, name)))
         if found is None:
-            raise NotAtHandError
+            raise CacheMissError
         return found
 
     def fetch(self, caller: Caller, kind: Kind, name: str) -> object:
         try:
-            return self.at_hand(caller, kind, name)
-        except NotAtHandError:
+            return self.cached(caller, kind, name)
+        except CacheMissError:
             pass
         if catalogue.holds(kind, name):
             found = catalogue.find(kind, name)
             self._catalogued.add((kind, name), found)
             return found
         if kind == "basis":
-            notes, header = self.changes.page(), self.basis_header(name)
-            notes[kind, name] = memory_key(header)
+            entries, header = self.references.entries(), self.basis_header(name)
+            entries[kind, name] = cache_key(header)
             return self.bases.open(header)
-        return self._from_the_shelf(caller, kind, name)
+        return self._from_the_store(caller, kind, name)
 
-    def visible(self, caller: Caller, thing_id: str) -> Header | None:
+    def visible(self, caller: Caller, record_id: str) -> Header | None:
         """The header of a stored thing, if it exists and the caller may see it."""
-        header = self.shelf.header(thing_id) if is_an_id(thing_id) else None
+        header = self.store.header(record_id) if is_an_id(record_id) else None
         if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
             return None
         return header
@@ -112,20 +112,20 @@ class Lookups:
             f"The published ones are {published}." if names else "None has been published."
         )
 
-    def _from_the_shelf(self, caller: Caller, kind: Kind, name: str) -> object:
+    def _from_the_store(self, caller: Caller, kind: Kind, name: str) -> object:
         kinds = _KINDS_BY_PREFIX.get(name[:4])
         if kinds is None:
             raise InputError(f"{no_such(kind, name)} {_WAYS[kind]}")
         if kind not in kinds:
             raise _wrong_kind(kind, name, kinds[0])
         shared = kind != "portfolio"
-        notes, header = self.changes.page() if shared else {}, self.visible(caller, name)
+        entries, header = self.references.entries() if shared else {}, self.visible(caller, name)
         if header and header["kind"] != kind:
             raise _wrong_kind(kind, name, header["kind"])
-        found = header and (self.shelf if shared else self.portfolios).open(header)
+        found = header and (self.store if shared else self.portfolios).open(header)
         if header is None or found is None:
             raise no_such(kind, name)
-        notes[kind, name] = memory_key(header)
+        entries[kind, name] = cache_key(header)
         return found
 
 

@@ -8,7 +8,7 @@ from service.http.auth import Caller, caller_of
 from service.http.long_polls import LongPolls
 from service.lookups import Lookups
 from service.settings import Settings
-from workers.jobs.state_machine import Jobs
+from workers.jobs.state_machine import StateMachine
 from workers.storage.connection import celery_app, connect, connect_async
 
 
@@ -19,7 +19,7 @@ class Resources:
         self.settings = settings
         self.redis = connect(url)
         self.long_polls = LongPolls(connect_async(url, settings.max_long_polls), settings.max_long_polls)
-        self.jobs = Jobs(self.redis, celery_app(url))
+        self.jobs = StateMachine(self.redis, celery_app(url))
         self.lookups = Lookups(self.redis)
 
 
@@ -32,5 +32,5 @@ async def _caller(request: Request) -> Caller:
     return caller_of(request.scope)
 
 
-Shared = Annotated[Resources, Depends(_resources)]
-Calling = Annotated[Caller, Depends(_caller)]
+ResourcesDep = Annotated[Resources, Depends(_resources)]
+CallerDep = Annotated[Caller, Depends(_caller)]

@@ -5,12 +5,12 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from annuitas.readers.limits import MOST_BYTES
-from service.http.auth import Keyring
+from service.http.auth import ApiKeys
 from workers.settings import StoreSettings
 
 
 def _check_keys(keys: str) -> str:
-    Keyring(keys)
+    ApiKeys(keys)
     return keys
 
 

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -32,14 +33,32 @@ def name_of(path):
     return path.name
 
 
-@pytest.mark.parametrize("package", FORBIDDEN_IMPORTS)
-def test_imports_point_one_way(package):
-    for file in (ROOT / package).rglob("*.py"):
-        nodes = list(ast.walk(ast.parse(file.read_text())))
-        modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-        modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        forbidden = FORBIDDEN_IMPORTS[package] | {"tests", "benchmarks"}
-        assert not forbidden & {module.partition(".")[0] for module in modules}, file
+def imports_by_module():
+    """Every module of the source with what it imports, inside its functions and for type checkers too."""
+    files = [file for package in FORBIDDEN_IMPORTS for file in (ROOT / package).rglob("*.py")]
+    names = [
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for file in files
+    ]
+    imports = {name: set() for name in names}
+    for name, file in zip(names, files, strict=True):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                imports[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{name} has a relative import."
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                imports[name] |= {member if member in imports else node.module for member in members}
+    return imports
+
+
+def test_imports_point_one_way():
+    for module, imported in imports_by_module().items():
+        forbidden = FORBIDDEN_IMPORTS[module.partition(".")[0]] | {"tests", "benchmarks"}
+        assert not forbidden & {name.partition(".")[0] for name in imported}, module
+
+
+def test_there_is_no_circle_of_imports():
+    TopologicalSorter(imports_by_module()).prepare()  # raises, with the modules of a circle
 
 
 def test_every_public_name_loads_and_brings_no_server_with_it():

@@ -1,4 +1,4 @@
-"""The thread beside each worker process's work: its heartbeat, its turn at reconciling, and its way out.
+"""A thread in each worker process that reports it alive, runs the reconciler and ends unwanted blocks.
 
 Python can't interrupt compiled code. So a process whose block is no longer wanted exits, and Celery forks a
 fresh one from the warm parent.
@@ -24,7 +24,7 @@ _BEATS_A_ROUND = 2
 log = logging.getLogger(__name__)
 
 
-class Keeper(Thread):
+class Heartbeat(Thread):
     def __init__(self, runner: Runner, settings: StoreSettings) -> None:
         super().__init__(daemon=True)
         self.runner, self.jobs, self.settings = runner, runner.jobs, settings
@@ -51,7 +51,7 @@ class Keeper(Thread):
             time.sleep(self.interval)
         os._exit(1)
 
-    def sign_off(self) -> None:
+    def unregister(self) -> None:
         """Stop counting as a live worker at once. The lock is kept, so that no beat follows."""
         if self.runner.reporting.acquire(timeout=1):
             with suppress(RedisError):
@@ -68,7 +68,7 @@ class Keeper(Thread):
         self._beats_unwanted += not wanted
         if self._beats_unwanted > 1 and self.runner.holding is held:
             log.info("A process leaves a block that is no longer wanted.", extra={"job_id": held[0]})
-            self.sign_off()
+            self.unregister()
             os._exit(0)
         if self._beats_holding * self.interval > self.settings.max_block_seconds:
             self.jobs.fail(

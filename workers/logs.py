@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 # Other libraries may fill their messages with whatever they were handling, so theirs are left unfilled.
-_DISCREET = ("service", "workers", "celery", "multiprocessing", "uvicorn", "py.warnings")
+_SAFE_LOGGERS = ("service", "workers", "celery", "multiprocessing", "uvicorn", "py.warnings")
 _FIELDS = (
     *("method", "route", "status", "milliseconds", "caller"),
     *("job_id", "job_kind", "job_status", "step"),
@@ -34,7 +34,7 @@ class JsonLines(logging.Formatter):
             "process": self.process,
             "pid": record.process,
             "logger": record.name,
-            "message": record.getMessage() if record.name.startswith(_DISCREET) else str(record.msg),
+            "message": record.getMessage() if record.name.startswith(_SAFE_LOGGERS) else str(record.msg),
             "request_id": request_id.get(),
             **{field: getattr(record, field, None) for field in _FIELDS},
         }

@@ -13,7 +13,7 @@ from redis import RedisError
 from annuitas.errors import InputError
 from annuitas.studies.fits.fitted import FittedResult
 from annuitas.study import Study
-from workers.jobs.state_machine import REVIEW, Jobs
+from workers.jobs.state_machine import REVIEW, StateMachine
 from workers.storage.connection import is_full
 from workers.storage.packing import pack
 
@@ -29,10 +29,10 @@ class _RefusalError(Exception):
 
 
 class Runner:
-    """One worker process. Once it has claimed a step it sees that step through, or dies."""
+    """One worker process. It finishes each step that it claims, unless it dies."""
 
-    def __init__(self, jobs: Jobs, name: str, wait_for_room: float) -> None:
-        self.jobs, self.name, self.wait_for_room = jobs, name, wait_for_room
+    def __init__(self, jobs: StateMachine, name: str, full_redis_seconds: float) -> None:
+        self.jobs, self.name, self.full_redis_seconds = jobs, name, full_redis_seconds
         self.holding: tuple[str, int] | None = None
         # Taken while `holding` is reported, so that a stale report never follows a claim.
         self.reporting = threading.Lock()
@@ -43,59 +43,59 @@ class Runner:
         with self.reporting:
             self.holding = job_id, step
         try:
-            if self._patiently(self.jobs.claim, job_id, step, self.name):
+            if self._retrying(self.jobs.claim, job_id, step, self.name):
                 self._run(job_id, step)
         except InputError as error:
-            self._patiently(self.jobs.fail, job_id, error.detail, error.faults)
+            self._retrying(self.jobs.fail, job_id, error.detail, error.faults)
         except _RefusalError as error:
-            self._patiently(self.jobs.fail, job_id, str(error))
+            self._retrying(self.jobs.fail, job_id, str(error))
         except MemoryError:
-            self._patiently(self.jobs.fail, job_id, "A worker ran out of memory. Try a smaller job.")
+            self._retrying(self.jobs.fail, job_id, "A worker ran out of memory. Try a smaller job.")
         except Exception:
             # A job that was cancelled or deleted meanwhile has lost its inputs, and that is no fault.
             detail = "The job met an internal error. The workers' log holds it, under the job's id."
-            if self._patiently(self.jobs.fail, job_id, detail):
+            if self._retrying(self.jobs.fail, job_id, detail):
                 log.exception("A step failed.", extra={"job_id": job_id, "step": step})
         finally:
             self.holding = None
 
     def _run(self, job_id: str, step: int) -> None:
         study = self._study(job_id)
-        if step == REVIEW or self._patiently(
+        if step == REVIEW or self._retrying(
             self.jobs.store, job_id, step, self.name, pack(study.run_block(step))
         ):
             self.holding = job_id, REVIEW
             self._review(job_id, study)
 
     def _review(self, job_id: str, study: Study[Any]) -> None:
-        blocks = self._patiently(self.jobs.blocks, job_id)
+        blocks = self._retrying(self.jobs.blocks, job_id)
         if blocks is None:
             return
         if (wanted := study.blocks_wanted(blocks)) > len(blocks):
-            self._patiently(self.jobs.want, job_id, wanted)
+            self._retrying(self.jobs.want, job_id, wanted)
             return
         result = study.summarise(blocks)
-        if isinstance(result, FittedResult) and (record := self._patiently(self.jobs.records.read, job_id)):
-            self._patiently(self.jobs.shelf.keep_model, result, record.owner)
-        self._patiently(self.jobs.succeed, job_id, result.model_dump_json())
+        if isinstance(result, FittedResult) and (record := self._retrying(self.jobs.records.read, job_id)):
+            self._retrying(self.jobs.storage.save_model, result, record.owner)
+        self._retrying(self.jobs.succeed, job_id, result.model_dump_json())
 
     def _open(self, job_id: str) -> Study[Any]:
         try:
-            return self._patiently(self.jobs.study, job_id)
+            return self._retrying(self.jobs.study, job_id)
         except ValidationError:
             raise _RefusalError(
                 f"The workers run {self.jobs.build}, which can't read this request. Send it again."
             ) from None
 
-    def _patiently(self, call: Callable[..., Answer], *arguments: Any) -> Answer:
-        """Wait out a Redis that is down. Wait only so long for a full one, which this job may be filling."""
-        waited_for_room = 0.0
+    def _retrying(self, call: Callable[..., Answer], *arguments: Any) -> Answer:
+        """Retry while Redis is down. Give up on a full one in time, as this job may be what fills it."""
+        seconds_full = 0.0
         while True:
             try:
                 return call(*arguments)
             except RedisError as error:
-                waited_for_room += _PAUSE_SECONDS * is_full(error)
-            if waited_for_room > self.wait_for_room:
+                seconds_full += _PAUSE_SECONDS * is_full(error)
+            if seconds_full > self.full_redis_seconds:
                 raise _RefusalError(
                     "Redis is full, with no room for this job's paths. Delete what is no longer needed or "
                     "give Redis more memory, and send the job again."

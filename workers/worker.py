@@ -9,25 +9,24 @@ import threading
 import warnings
 from typing import Any
 
-from celery import signals
+from celery import bootsteps, signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.utils.log import get_multiprocessing_logger
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
-from kombu.transport.virtual import QoS
 
 from annuitas.studies import all_studies
 from annuitas.warm_up import warm_up_simulation
-from workers.heartbeat import Keeper
-from workers.jobs.queue import STEP_TASK, lanes
-from workers.jobs.state_machine import Jobs
+from workers.heartbeat import Heartbeat
+from workers.jobs.queue import STEP_TASK, queue_names
+from workers.jobs.state_machine import StateMachine
 from workers.runner import Runner
 from workers.settings import StoreSettings
 from workers.storage.connection import celery_app, connect
 
-# Nobody waits on the line for a worker, so it can give a busy Redis longer than the API does.
+# No caller waits for a worker, so it can give a busy Redis longer than the API does.
 _TIMEOUT_SECONDS = 5
-_RECOVERIES_TO_WAIT_FOR_ROOM = 3
+_RECOVERIES_TO_WAIT_WHEN_FULL = 3
 
 log = logging.getLogger(__name__)
 
@@ -44,11 +43,20 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
         )
 
 
+class NoRestore(bootsteps.StartStopStep):  # type: ignore[misc]
+    """On losing Redis, kombu would try to put its messages back, and then dump them to a file."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, consumer: Consumer) -> None:
+        consumer.task_consumer.channel.do_restore = False
+
+
 class Worker:
     def __init__(self, url: str, settings: StoreSettings, niceness: int) -> None:
         self.settings, self.niceness, self.stopping = settings, niceness, False
         self.app = celery_app(url, _TIMEOUT_SECONDS)
-        self.jobs = Jobs(connect(url, _TIMEOUT_SECONDS), self.app)
+        self.jobs = StateMachine(connect(url, _TIMEOUT_SECONDS), self.app)
 
     def run(self, processes: int) -> int:
         """Returns the exit code, which is 0 only if the worker was asked to stop."""
@@ -57,15 +65,14 @@ class Worker:
             self.runner.take(job_id, index)
 
         self.app.task(name=STEP_TASK)(step)
-        # On losing Redis, kombu would try to hand its messages back, and then dump them to a file.
-        QoS.restore_at_shutdown = False
+        self.app.steps["consumer"].add(NoRestore)
         self.app.conf.update(
             worker_consumer=f"{__name__}:{PromptConsumer.__name__}",
             worker_proc_alive_timeout=60,
-            # The keeper ends a slow block first. This is for one that holds up even the keeper.
+            # The heartbeat ends a slow block first. This is for one that holds up even the heartbeat.
             task_time_limit=2 * self.settings.max_block_seconds + 60,
         )
-        signals.setup_logging.connect(self._keep_to_our_logs)
+        signals.setup_logging.connect(self._set_up_logging)
         signals.worker_process_init.connect(self._start_process)
         signals.worker_process_shutdown.connect(self._stop_process)
         signals.worker_shutting_down.connect(self._set_deadline)
@@ -81,26 +88,26 @@ class Worker:
             [
                 *("--quiet", "worker", "--without-mingle", "--without-gossip", "--without-heartbeat"),
                 f"--concurrency={processes}",
-                f"--queues={','.join(lanes(self.jobs.build))}",
+                f"--queues={','.join(queue_names(self.jobs.build))}",
             ]
         )
         return 0 if self.stopping else 1
 
-    def _keep_to_our_logs(self, **_: Any) -> None:
+    def _set_up_logging(self, **_: Any) -> None:
         """In place of Celery's own set-up. It also prints plain lines to standard output."""
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         get_multiprocessing_logger().propagate = True
 
     def _start_process(self, **_: Any) -> None:
         name = f"{self.jobs.build}/{secrets.token_hex(6)}/{os.getpid()}"
-        self.runner = Runner(self.jobs, name, _RECOVERIES_TO_WAIT_FOR_ROOM * self.settings.recovery_seconds)
-        self.keeper = Keeper(self.runner, self.settings)
-        self.keeper.start()
+        self.runner = Runner(self.jobs, name, _RECOVERIES_TO_WAIT_WHEN_FULL * self.settings.recovery_seconds)
+        self.heartbeat = Heartbeat(self.runner, self.settings)
+        self.heartbeat.start()
         # On Linux this lowers the calling thread alone, so the heartbeat is never starved.
         os.nice(self.niceness)
 
     def _stop_process(self, **_: Any) -> None:
-        self.keeper.sign_off()
+        self.heartbeat.unregister()
 
     def _set_deadline(self, **_: Any) -> None:
         """Blocks under way get a while to finish. One that is cut short is run again later."""

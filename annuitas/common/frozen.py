@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from annuitas.references import Kind, resolve
+
 OLDEST_AGE = 130
 
 
@@ -31,6 +33,15 @@ CalendarYear = Annotated[int, Field(ge=1500, le=2500), NOT_A_FLAG]
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Sex = Literal["male", "female"]
+
+
+def or_reference(kind: Kind, inline: Any) -> BeforeValidator:
+    """Lets a field of the type `inline` also take the name of a `kind`."""
+
+    def swap(value: Any) -> Any:
+        return resolve(kind, value) if isinstance(value, str) else value
+
+    return BeforeValidator(swap, json_schema_input_type=inline | str)
 
 
 class Frozen(BaseModel):

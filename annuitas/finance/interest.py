@@ -6,11 +6,10 @@ import numpy as np
 from pydantic import Discriminator, Tag
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Notice, Rate
+from annuitas.common.frozen import Notice, Rate, or_reference
 from annuitas.errors import BasisError
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.references import or_reference
 
 # Outlasts the longest life followed by the longest guarantee.
 _MONTHS = np.arange(12 * 240 + 1) / 12

@@ -7,9 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Number, WholeAge
+from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Number, WholeAge, or_reference
 from annuitas.errors import InputError
-from annuitas.references import or_reference
 
 MOST_YEARS = 400
 

@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Notice, Sex, Share
+from annuitas.common.frozen import Notice, Sex, Share, or_reference
 from annuitas.errors import InputError
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.union import OneSexModel
-from annuitas.references import or_reference
 from annuitas.risk_class import RiskClass
 
 _Inline = Annotated[OneSexModel, Field(discriminator="type")]

@@ -11,12 +11,11 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.common.arrays import Floats, Ints
-from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge
+from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge, or_reference
 from annuitas.errors import InputError
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
-from annuitas.references import or_reference
 
 ImprovementRate = Annotated[Number, Field(ge=-0.5, le=0.5)]
 

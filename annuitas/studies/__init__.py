@@ -1,11 +1,14 @@
 """The questions that the library answers, one file each. Those that can run as jobs are found here."""
 
 import pkgutil
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib import import_module
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 from annuitas.basis import ACCEPTED
+from annuitas.policy_table import PolicyTable
+from annuitas.references import resolving
 from annuitas.study import Result, Study
 
 
@@ -21,14 +24,18 @@ def all_studies() -> tuple[type[Study[Any]], ...]:
     )
 
 
-def result_types() -> tuple[type[Result], ...]:
-    return tuple(dict.fromkeys(get_type_hints(study.summarise)["return"] for study in all_studies()))
+def result_type(study: type[Study[Any]]) -> type[Result]:
+    return cast(type[Result], get_type_hints(study.summarise)["return"])
 
 
-def open_study(kind: str, request: dict[str, Any]) -> Study[Any]:
-    """Studies that share a kind are told apart by their `type`."""
+def read_study(kind: str, request: dict[str, Any], portfolio_of: Callable[[str], PolicyTable]) -> Study[Any]:
+    """A stored request as today's type, with defaults for the fields that it predates.
+
+    Its only reference is to an uploaded portfolio. Studies that share a kind are told apart by their `type`.
+    """
     for study in all_studies():
         field = study.model_fields.get("type")
         if study.kind == kind and (field is None or field.default == request.get("type")):
-            return study.model_validate(request, context=ACCEPTED)
+            validate = partial(study.model_validate, request, context=ACCEPTED)
+            return resolving(lambda _, name: portfolio_of(name), validate)
     raise LookupError(f"There is no study of the kind {kind!r}.")

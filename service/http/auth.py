@@ -35,13 +35,13 @@ class Caller(NamedTuple):
 
 # A service with no keys listens on loopback only, and trusts whoever reaches it.
 LOCAL_USER = Caller("", "admin")
-_STRANGER = Caller("?", "quote")
+_ANONYMOUS = Caller("?", "quote")
 CALLER = "annuitas.caller"
 
 
 def caller_of(scope: Scope) -> Caller:
     """On a route that needs no key, the caller owns nothing."""
-    caller: Caller = scope.get(CALLER, _STRANGER)
+    caller: Caller = scope.get(CALLER, _ANONYMOUS)
     return caller
 
 
@@ -54,7 +54,7 @@ def role_needed(method: str, path: str) -> Role | None:
     return "run" if method == "DELETE" and path.startswith(_OWNED) else "admin"
 
 
-class Keyring:
+class ApiKeys:
     """The keys of `name:role:key,…`. Only their digests are kept, and no message repeats one."""
 
     def __init__(self, entries: str) -> None:

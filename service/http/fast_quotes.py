@@ -1,4 +1,4 @@
-"""A short way through for the everyday quote, since FastAPI's routing and handling cost more than the price.
+"""Answers small quotes ahead of FastAPI, whose routing and handling cost more than the pricing.
 
 It gives successes only. Any other request goes on to its route, body and all, which explains what is wrong.
 """
@@ -15,14 +15,14 @@ from annuitas.studies.quote import Quote
 from service.http.auth import caller_of
 from service.http.problems import ProblemError
 from service.http.validation import SMALL_BODY, parse
-from service.lookups import NotAtHandError
+from service.lookups import CacheMissError
 from service.resources import Resources
 
 _QUOTE = TypeAdapter(Quote)
 _JSON = b"content-type", b"application/json"
 
 
-class ExpressLane:
+class FastQuotes:
     def __init__(self, app: ASGIApp, route: BaseRoute) -> None:
         self.app, self.route = app, route
 
@@ -47,8 +47,8 @@ def _price(scope: Scope, message: Message) -> bytes | None:
     body = message.get("body", b"")
     if not message.get("more_body") and len(body) <= SMALL_BODY:
         resources: Resources = scope["app"].state.resources
-        find = partial(resources.lookups.at_hand, caller_of(scope))
-        with suppress(NotAtHandError, InputError, ProblemError):
+        find = partial(resources.lookups.cached, caller_of(scope))
+        with suppress(CacheMissError, InputError, ProblemError):
             quote: Quote = parse(_QUOTE, body, resources.settings, find)
             return quote.run().model_dump_json().encode()
     return None

@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 
 from workers.jobs.records import STATUSES
-from workers.jobs.state_machine import Jobs
+from workers.jobs.state_machine import StateMachine
 
 _BOUNDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0)
 
@@ -41,7 +41,7 @@ class Latencies:
 
 
 class Metrics(Collector):
-    def __init__(self, latencies: Latencies, jobs: Jobs, long_polls: int) -> None:
+    def __init__(self, latencies: Latencies, jobs: StateMachine, long_polls: int) -> None:
         self.latencies, self.jobs, self.long_polls = latencies, jobs, long_polls
 
     def text(self) -> bytes:

@@ -1,4 +1,4 @@
-"""What every request meets first: who is calling, how large a body, its id, its timing and its log line.
+"""Authenticates every request, limits its body, gives it an id, and times and logs it.
 
 Every quote passes through here, so it is plain ASGI, and reads the headers once.
 """
@@ -12,7 +12,7 @@ from time import perf_counter
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.http.auth import CALLER, UPLOADS, Keyring, local_user, role_needed
+from service.http.auth import CALLER, UPLOADS, ApiKeys, local_user, role_needed
 from service.http.metrics import Latencies
 from service.http.problems import ProblemError, problem_response
 from service.settings import Settings
@@ -28,10 +28,10 @@ _CLIENT_LEFT = 499
 log = logging.getLogger(__name__)
 
 
-class Gate:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, settings: Settings, latencies: Latencies) -> None:
         self.app, self.latencies = app, latencies
-        self.keyring = Keyring(settings.api_keys) or None
+        self.keys = ApiKeys(settings.api_keys) or None
         self.max_body = settings.max_body_bytes
         self.quiet = frozenset() if settings.log_level == "debug" else _QUIET
         self._ids = map(f"req_{secrets.token_hex(6)}_%x".encode().__mod__, itertools.count(1))
@@ -68,10 +68,10 @@ class Gate:
         self._record(scope, status, perf_counter() - started)
 
     def _admit(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
-        if self.keyring is None:
+        if self.keys is None:
             scope[CALLER] = local_user(headers.get(b"host", b""), headers.get(b"origin"))
         elif role := role_needed(scope["method"], scope["path"]):
-            scope[CALLER] = caller = self.keyring.identify(headers.get(b"authorization", b""))
+            scope[CALLER] = caller = self.keys.identify(headers.get(b"authorization", b""))
             caller.require(role)
 
     def _bounded(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> Receive:

@@ -69,7 +69,7 @@ def _with_plain_names(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _add_shared_rules(method: str, path: str, operation: dict[str, Any]) -> None:
-    """What the gate and the job desk do for every route of a kind. A route's own words stand."""
+    """Describe what the middleware and `JobService` add to a route. The route's own descriptions win."""
     role, starts_jobs = role_needed(method, path), "202" in operation["responses"]
     problems = {403: "With no keys: the Host or Origin header isn't this machine's."}
     if role:

@@ -13,7 +13,7 @@ from annuitas.common.frozen import Frozen
 from service.http.auth import Caller
 from service.http.problems import ProblemError, problem_responses
 from service.lookups import Lookups
-from service.resources import Calling, Shared
+from service.resources import CallerDep, ResourcesDep
 from workers.storage.records import Header, Prefix
 
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
@@ -21,7 +21,7 @@ NumberCursor = Annotated[
     str | None, Query(pattern="^[0-9]{1,15}$", description="The `next_cursor` of the page before.")
 ]
 NextCursor = Annotated[str | None, Field(description="The `cursor` of the next page. `null` on the last.")]
-ThingId = Annotated[str, Path(alias="id", description="The id that it was given when it was stored.")]
+RecordId = Annotated[str, Path(alias="id", description="The id that it was given when it was stored.")]
 
 CREATED: dict[int | str, dict[str, Any]] = {
     201: {"headers": {"Location": {"description": "Where to GET it.", "schema": {"type": "string"}}}}
@@ -50,8 +50,8 @@ class Collection:
     def word(self) -> str:
         return self.noun.replace(" ", "_")
 
-    def find(self, lookups: Lookups, caller: Caller, thing_id: str) -> Header:
-        header = lookups.visible(caller, thing_id) if thing_id.startswith(self.prefix) else None
+    def find(self, lookups: Lookups, caller: Caller, record_id: str) -> Header:
+        header = lookups.visible(caller, record_id) if record_id.startswith(self.prefix) else None
         if header is None:
             raise self.missing()
         return header
@@ -97,11 +97,11 @@ def add_stored_routes(router: APIRouter, things: Collection) -> None:
         response_model=page,
     )
     def list_things(
-        resources: Shared, caller: Calling, limit: PageSize = 100, cursor: NumberCursor = None
+        resources: ResourcesDep, caller: CallerDep, limit: PageSize = 100, cursor: NumberCursor = None
     ) -> Response:
         owner = caller.name if private and caller.role != "admin" else None
         before = None if cursor is None else int(cursor)
-        headers, last = resources.lookups.shelf.page(things.prefix, owner, limit, before)
+        headers, last = resources.lookups.store.page(things.prefix, owner, limit, before)
         return json_response({"items": list(map(described, headers)), "next_cursor": last and str(last)})
 
     @router.get(
@@ -112,11 +112,11 @@ def add_stored_routes(router: APIRouter, things: Collection) -> None:
         response_model=whole,
         responses=not_found,
     )
-    def get_thing(thing_id: ThingId, resources: Shared, caller: Calling) -> Response:
-        header = things.find(resources.lookups, caller, thing_id)
+    def get_thing(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> Response:
+        header = things.find(resources.lookups, caller, record_id)
         if not things.content:
             return json_response(described(header))
-        if (stored := resources.lookups.shelf.content(header)) is None:
+        if (stored := resources.lookups.store.content(header)) is None:
             raise things.missing()
         return json_response(described(header) | {"content": from_json(stored)})
 
@@ -128,7 +128,7 @@ def add_stored_routes(router: APIRouter, things: Collection) -> None:
         status_code=204,
         responses=not_found,
     )
-    def delete_thing(thing_id: ThingId, resources: Shared, caller: Calling) -> None:
+    def delete_thing(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> None:
         lookups = resources.lookups
-        lookups.shelf.delete(things.find(lookups, caller, thing_id))
-        lookups.changes.forget()
+        lookups.store.delete(things.find(lookups, caller, record_id))
+        lookups.references.clear()

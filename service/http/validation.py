@@ -1,7 +1,7 @@
 """Routes whose JSON body is validated, with its references resolved, before FastAPI sees it.
 
 FastAPI validates on the event loop, where a lookup in Redis or a large body would hold up every quote.
-Small requests whose references are at hand stay there, and all others go to a thread.
+Small requests whose references are cached stay there, and all others go to a thread.
 """
 
 from collections.abc import Callable, Coroutine
@@ -14,11 +14,11 @@ from fastapi.routing import APIRoute
 from pydantic import TypeAdapter, ValidationError
 
 from annuitas.errors import faults_of
-from annuitas.references import Resolver, resolver
+from annuitas.references import Resolver, resolving
 from service.http.auth import caller_of
 from service.http.bodies import read_json
 from service.http.problems import ProblemError, invalid, problem_responses
-from service.lookups import NotAtHandError
+from service.lookups import CacheMissError
 from service.resources import Resources
 from service.settings import Settings
 
@@ -74,18 +74,15 @@ async def _validate(adapter: TypeAdapter[Any], content: bytes, request: Request)
     lookups, settings, caller = resources.lookups, resources.settings, caller_of(request.scope)
     if len(content) <= SMALL_BODY:
         try:
-            return parse(adapter, content, settings, partial(lookups.at_hand, caller))
-        except NotAtHandError:
+            return parse(adapter, content, settings, partial(lookups.cached, caller))
+        except CacheMissError:
             pass
     return await run_in_threadpool(parse, adapter, content, settings, partial(lookups.fetch, caller))
 
 
 def parse(adapter: TypeAdapter[Any], content: bytes, settings: Settings, find: Resolver) -> Any:
     document = read_json(content, settings)
-    token = resolver.set(find)
     try:
-        return adapter.validate_python(document)
+        return resolving(find, lambda: adapter.validate_python(document))
     except ValidationError as error:
         raise invalid(faults_of(error, document)) from None
-    finally:
-        resolver.reset(token)

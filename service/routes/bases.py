@@ -12,7 +12,7 @@ from service.http.problems import ProblemError, problem_responses
 from service.http.stored import CREATED, NextCursor, NumberCursor, PageSize, json_response
 from service.http.validation import new_router
 from service.lookups import Lookups, is_an_id
-from service.resources import Calling, Shared
+from service.resources import CallerDep, ResourcesDep
 from workers.storage.bases import NAME, summarise
 from workers.storage.records import Header, NewerFormatError
 
@@ -80,8 +80,8 @@ Reference = Annotated[
 def publish_basis(
     name: NewName,
     basis: Annotated[AnyBasis, BeforeValidator(_without_what_publishing_sets), Body()],
-    resources: Shared,
-    caller: Calling,
+    resources: ResourcesDep,
+    caller: CallerDep,
 ) -> Response:
     """Publish the next version of a basis. Earlier versions stay as they are, and none can be deleted."""
     if holds("basis", name.lower()) or is_an_id(name):
@@ -90,14 +90,14 @@ def publish_basis(
         )
     lookups = resources.lookups
     header = lookups.bases.publish(name, basis, caller.name)
-    lookups.changes.forget()
+    lookups.references.clear()
     location = f"/v1/bases/{name}@{header['version']}"
     return json_response(_whole(basis, _published(header)), 201, {"Location": location})
 
 
 @router.get("/bases", operation_id="list_bases")
 def list_bases(
-    resources: Shared,
+    resources: ResourcesDep,
     limit: PageSize = 100,
     cursor: Annotated[
         str | None, Query(pattern=f"^{NAME}$", description="The `next_cursor` of the page before.")
@@ -114,7 +114,7 @@ def list_bases(
 
 
 @router.get("/bases/{name}", operation_id="get_basis", response_model=NamedBasis, responses=_NOT_FOUND)
-def get_basis(name: Reference, resources: Shared) -> Response:
+def get_basis(name: Reference, resources: ResourcesDep) -> Response:
     """One version of a basis, with all its assumptions."""
     version, header = _find(resources.lookups, name)
     basis = resources.lookups.bases.open(header) if header else built_in_basis(version.name)
@@ -123,7 +123,7 @@ def get_basis(name: Reference, resources: Shared) -> Response:
 
 @router.get("/bases/{name}/versions", operation_id="list_basis_versions", responses=_NOT_FOUND)
 def list_basis_versions(
-    name: Reference, resources: Shared, limit: PageSize = 100, cursor: NumberCursor = None
+    name: Reference, resources: ResourcesDep, limit: PageSize = 100, cursor: NumberCursor = None
 ) -> BasisPage:
     """The versions of a basis, the newest first."""
     latest = _find(resources.lookups, name)[0]

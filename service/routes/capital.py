@@ -4,15 +4,15 @@ from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate, CapitalEstimateResult
 from annuitas.studies.experience import ExperienceResult, ExperienceUpdate
 from service.http.validation import new_router
-from service.jobs import Desk, Job
+from service.jobs import Job, JobServiceDep
 
 router = new_router("Capital")
 
 
 @router.post("/capital-runs", operation_id="start_capital_run", status_code=202, response_model=Job)
-def start_capital_run(run: CapitalRun, desk: Desk) -> Response:
+def start_capital_run(run: CapitalRun, jobs: JobServiceDep) -> Response:
     """Find the capital that a portfolio needs under each solvency rule."""
-    return desk.submit(run)
+    return jobs.submit(run)
 
 
 @router.post("/capital-estimates", operation_id="estimate_capital")

@@ -4,15 +4,15 @@ from annuitas.funds.model_risk_results import ModelRiskResult
 from annuitas.studies.fund import FundProjection
 from annuitas.studies.model_risk import ModelRisk
 from service.http.validation import new_router
-from service.jobs import Desk, Job
+from service.jobs import Job, JobServiceDep
 
 router = new_router("Funds and model risk")
 
 
 @router.post("/fund-projections", operation_id="start_fund_projection", status_code=202, response_model=Job)
-def start_fund_projection(projection: FundProjection, desk: Desk) -> Response:
+def start_fund_projection(projection: FundProjection, jobs: JobServiceDep) -> Response:
     """Project the fund that takes a portfolio's premiums and pays its benefits, to the last age."""
-    return desk.submit(projection)
+    return jobs.submit(projection)
 
 
 @router.post("/model-risk", operation_id="measure_model_risk", response_model=ModelRiskResult)

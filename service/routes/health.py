@@ -6,7 +6,7 @@ from pydantic import Field
 from annuitas.common.frozen import Frozen
 from service.http.metrics import Metrics
 from service.http.problems import ProblemError, problem_responses
-from service.resources import Shared
+from service.resources import ResourcesDep
 
 router = APIRouter(tags=["Operations"])
 
@@ -26,7 +26,7 @@ async def check_health() -> Health:
     operation_id="check_readiness",
     responses=problem_responses({503: "Redis or the workers are away."}),
 )
-def check_readiness(resources: Shared) -> Health:
+def check_readiness(resources: ResourcesDep) -> Health:
     """Answers 200 once Redis and a worker do."""
     if not resources.jobs.live_processes():
         raise ProblemError(503, "No worker is ready yet.", headers={"Retry-After": "1"})
@@ -34,7 +34,7 @@ def check_readiness(resources: Shared) -> Health:
 
 
 @router.get("/metrics", operation_id="get_metrics", response_class=PlainTextResponse)
-def get_metrics(request: Request, resources: Shared) -> Response:
+def get_metrics(request: Request, resources: ResourcesDep) -> Response:
     """Latency by route, queue depth, jobs by status and live workers, for Prometheus."""
     metrics = Metrics(request.app.state.latencies, resources.jobs, resources.long_polls.waiting)
     return Response(metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

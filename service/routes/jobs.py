@@ -9,8 +9,8 @@ from service.http.problems import ProblemError, problem_responses
 from service.http.stored import NextCursor, NumberCursor, PageSize
 from service.http.validation import new_router
 from service.job_views import Job, JobSummary, summary
-from service.jobs import Desk
-from service.resources import Shared
+from service.jobs import JobServiceDep
+from service.resources import ResourcesDep
 from workers.jobs.records import ACTIVE, STATUSES, Status
 
 router = new_router("Jobs")
@@ -30,12 +30,12 @@ class JobPage(Frozen):
 
 @router.get("/jobs", operation_id="list_jobs")
 def list_jobs(
-    desk: Desk, status: WithStatus = None, limit: PageSize = 100, cursor: NumberCursor = None
+    jobs: JobServiceDep, status: WithStatus = None, limit: PageSize = 100, cursor: NumberCursor = None
 ) -> JobPage:
     """Your jobs, the newest first. An admin sees those of every key."""
-    owner = None if desk.caller.role == "admin" else desk.caller.name
+    owner = None if jobs.caller.role == "admin" else jobs.caller.name
     before = None if cursor is None else int(cursor)
-    records, last = desk.jobs.records.page((status,) if status else STATUSES, owner, limit, before)
+    records, last = jobs.machine.records.page((status,) if status else STATUSES, owner, limit, before)
     return JobPage(items=list(map(summary, records)), next_cursor=None if last is None else str(last))
 
 
@@ -45,11 +45,13 @@ def list_jobs(
     response_model=Job,
     responses=NOT_FOUND | problem_responses({429: "Too many requests are waiting for jobs."}),
 )
-async def get_job(job_id: JobId, desk: Desk, resources: Shared, request: Request, wait: Wait = 0) -> Response:
+async def get_job(
+    job_id: JobId, jobs: JobServiceDep, resources: ResourcesDep, request: Request, wait: Wait = 0
+) -> Response:
     """A job's status, and its result once it has one. Until it ends, `Retry-After` says when to ask again."""
-    if wait and (await run_in_threadpool(desk.find, job_id)).status in ACTIVE:
+    if wait and (await run_in_threadpool(jobs.find, job_id)).status in ACTIVE:
         await resources.long_polls.wait(job_id, wait, request)
-    return await run_in_threadpool(lambda: desk.show(desk.find(job_id)))
+    return await run_in_threadpool(lambda: jobs.show(jobs.find(job_id)))
 
 
 @router.post(
@@ -58,16 +60,16 @@ async def get_job(job_id: JobId, desk: Desk, resources: Shared, request: Request
     response_model=Job,
     responses=NOT_FOUND | problem_responses({409: "The job has succeeded or failed already."}),
 )
-def cancel_job(job_id: JobId, desk: Desk) -> Response:
+def cancel_job(job_id: JobId, jobs: JobServiceDep) -> Response:
     """Stop a job, which frees its workers within seconds. Cancelling it again changes nothing."""
-    desk.jobs.cancel(desk.find(job_id).id)
-    record = desk.find(job_id)
+    jobs.machine.cancel(jobs.find(job_id).id)
+    record = jobs.find(job_id)
     if record.status != "cancelled":
         raise ProblemError(409, f"The job has {record.status} already, so it can't be cancelled.")
-    return desk.show(record)
+    return jobs.show(record)
 
 
 @router.delete("/jobs/{job_id}", operation_id="delete_job", status_code=204, responses=NOT_FOUND)
-def delete_job(job_id: JobId, desk: Desk) -> None:
+def delete_job(job_id: JobId, jobs: JobServiceDep) -> None:
     """Delete a job with its request and result. One that hasn't ended is stopped first."""
-    desk.jobs.delete(desk.find(job_id).id)
+    jobs.machine.delete(jobs.find(job_id).id)

@@ -6,7 +6,7 @@ from pydantic import Discriminator
 from annuitas.studies import all_studies
 from annuitas.study import Study
 from service.http.validation import new_router
-from service.jobs import Desk, Job
+from service.jobs import Job, JobServiceDep
 
 if TYPE_CHECKING:
     AnyFit = Study[Any]
@@ -18,6 +18,6 @@ router = new_router("Mortality")
 
 
 @router.post("/mortality-fits", operation_id="start_mortality_fit", status_code=202, response_model=Job)
-def start_mortality_fit(fit: Annotated[AnyFit, Body()], desk: Desk) -> Response:
+def start_mortality_fit(fit: Annotated[AnyFit, Body()], jobs: JobServiceDep) -> Response:
     """Fit a mortality model. The result's `model` goes wherever a mortality does."""
-    return desk.submit(fit)
+    return jobs.submit(fit)

@@ -10,11 +10,11 @@ from fastapi.responses import HTMLResponse
 from annuitas.errors import InputError
 from service.http.problems import ProblemError, problem_responses
 from service.http.validation import new_router
-from service.jobs import Desk, JobDesk
+from service.jobs import JobService, JobServiceDep
 from service.reports import CONTENT_POLICY
 from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
-from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_apart
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_isolated
 from workers.jobs.records import ACTIVE, JobRecord
 
 router = new_router("Reports")
@@ -42,10 +42,10 @@ def _responses(description: str, media_type: str, **schema: str) -> dict[int | s
     response_class=HTMLResponse,
     responses=_responses("The report.", "text/html"),
 )
-async def get_job_report(job_id: JobId, desk: Desk) -> Response:
+async def get_job_report(job_id: JobId, jobs: JobServiceDep) -> Response:
     """A job's figures, charts, assumptions and warnings, as one self-contained page that prints well."""
     policy = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'"}
-    return HTMLResponse(await _written(write_page, desk, job_id, LARGE_WORK), headers=_HEADERS | policy)
+    return HTMLResponse(await _written(write_page, jobs, job_id, LARGE_WORK), headers=_HEADERS | policy)
 
 
 @router.get(
@@ -54,9 +54,9 @@ async def get_job_report(job_id: JobId, desk: Desk) -> Response:
     response_class=Response,
     responses=_responses("One table in UTF-8, with a header row.", "text/csv"),
 )
-async def get_job_csv(job_id: JobId, desk: Desk, table: TableName = None) -> Response:
+async def get_job_csv(job_id: JobId, jobs: JobServiceDep, table: TableName = None) -> Response:
     """One table of a job's result. Numbers lose no digit, and an empty cell stands for `null`."""
-    content = await _written(partial(write_table, table), desk, job_id, SMALL_WORK)
+    content = await _written(partial(write_table, table), jobs, job_id, SMALL_WORK)
     return _download(content, f"{job_id}-{table}.csv" if table else f"{job_id}.csv", "text/csv")
 
 
@@ -66,21 +66,21 @@ async def get_job_csv(job_id: JobId, desk: Desk, table: TableName = None) -> Res
     response_class=Response,
     responses=_responses("A workbook.", XLSX, format="binary"),
 )
-async def get_job_xlsx(job_id: JobId, desk: Desk) -> Response:
+async def get_job_xlsx(job_id: JobId, jobs: JobServiceDep) -> Response:
     """Every table of a job's result, each on a sheet of its own, and last its provenance."""
-    return _download(await _written(write_xlsx, desk, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
+    return _download(await _written(write_xlsx, jobs, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
 
 
 async def _written(
-    write: Callable[[File, File], str | None], desk: JobDesk, job_id: str, turns: CapacityLimiter
+    write: Callable[[File, File], str | None], jobs: JobService, job_id: str, limiter: CapacityLimiter
 ) -> bytes:
     """The job goes to a child process as it was stored, so that the API never parses a large result."""
 
     def in_a_child(record: JobRecord) -> bytes:
         with TemporaryFile() as source, TemporaryFile() as target:
-            source.write(desk.show(record).body)
+            source.write(jobs.show(record).body)
             try:
-                refusal = run_apart(write, source, target)
+                refusal = run_isolated(write, source, target)
             except (NoAnswerError, TimeoutError):
                 detail = f"The file couldn't be written. `GET /v1/jobs/{job_id}` still gives the result."
                 raise ProblemError(503, detail) from None
@@ -89,12 +89,12 @@ async def _written(
             return target.read()
 
     return await to_thread.run_sync(
-        in_a_child, await to_thread.run_sync(_succeeded, desk, job_id), limiter=turns
+        in_a_child, await to_thread.run_sync(_succeeded, jobs, job_id), limiter=limiter
     )
 
 
-def _succeeded(desk: JobDesk, job_id: str) -> JobRecord:
-    record = desk.find(job_id)
+def _succeeded(jobs: JobService, job_id: str) -> JobRecord:
+    record = jobs.find(job_id)
     if record.status == "succeeded":
         return record
     cause = f" {record.error.detail}" if record.error else ""

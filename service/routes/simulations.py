@@ -2,12 +2,12 @@ from fastapi import Response
 
 from annuitas.studies.present_value import Simulation
 from service.http.validation import new_router
-from service.jobs import Desk, Job
+from service.jobs import Job, JobServiceDep
 
 router = new_router("Simulations")
 
 
 @router.post("/simulations", operation_id="start_simulation", status_code=202, response_model=Job)
-def start_simulation(simulation: Simulation, desk: Desk) -> Response:
+def start_simulation(simulation: Simulation, jobs: JobServiceDep) -> Response:
     """Find the distribution of a portfolio's present value."""
-    return desk.submit(simulation)
+    return jobs.submit(simulation)

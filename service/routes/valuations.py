@@ -15,9 +15,9 @@ from annuitas.studies.valuation import Valuation, ValuationResult
 from service.http.problems import ProblemError
 from service.http.stored import json_response
 from service.http.validation import new_router
-from service.jobs import Desk, Job
+from service.jobs import Job, JobServiceDep
 from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
-from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, run_apart
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, run_isolated
 from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
@@ -38,7 +38,7 @@ AsJob = Annotated[bool, Query(description="Answer 202 with a job, however little
     response_model=ValuationResult,
     responses={202: {"model": Job, "description": "The valuation is a job, which `Location` names."}},
 )
-async def value_portfolio(valuation: Valuation, desk: Desk, as_job: AsJob = False) -> Response:
+async def value_portfolio(valuation: Valuation, jobs: JobServiceDep, as_job: AsJob = False) -> Response:
     """Find a portfolio's best estimate, cash flows, pooling risk and standard formula.
 
     Work of more than about a second becomes a job, which needs a key with the role `run`.
@@ -46,10 +46,10 @@ async def value_portfolio(valuation: Valuation, desk: Desk, as_job: AsJob = Fals
 
     def answer() -> Response:
         if as_job or _is_long(valuation):
-            return desk.submit(valuation)
+            return jobs.submit(valuation)
         return json_response(valuation.run())
 
-    return await _in_turn(answer, valuation, None)
+    return await _limited(answer, valuation, None)
 
 
 @router.post(
@@ -71,27 +71,27 @@ async def value_portfolio(valuation: Valuation, desk: Desk, as_job: AsJob = Fals
         }
     },
 )
-async def value_policies(valuation: Valuation, desk: Desk) -> Response:
+async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
     """Find each policy's best estimate, as CSV. They add up to that of the same request's valuation.
 
     The answer comes when all is valued. Work of more than about a second needs a key with the role `run`.
     """
 
     def answer() -> Response:
-        if desk.caller.role == "quote" and _is_long(valuation):
+        if jobs.caller.role == "quote" and _is_long(valuation):
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
         file = _as_csv(_policy_columns(valuation))
         return StreamingResponse(_pieces(file), headers=_provenance(valuation), media_type="text/csv")
 
-    return await _in_turn(answer, valuation, SMALL_WORK)
+    return await _limited(answer, valuation, SMALL_WORK)
 
 
-async def _in_turn(
-    answer: Callable[[], Response], valuation: Valuation, usual_turns: CapacityLimiter | None
+async def _limited(
+    answer: Callable[[], Response], valuation: Valuation, usual_limiter: CapacityLimiter | None
 ) -> Response:
     """Large portfolios wait their turn, which bounds the memory that they take together."""
     rows = await to_thread.run_sync(lambda: valuation.portfolio.table.rows)
-    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > _MANY_ROWS else usual_turns)
+    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > _MANY_ROWS else usual_limiter)
 
 
 def _is_long(valuation: Valuation) -> bool:
@@ -130,7 +130,7 @@ def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
         else:
             with TemporaryFile() as archive:
                 np.savez(archive, allow_pickle=False, **columns)
-                run_apart(write_policies_from_archive, archive, file)
+                run_isolated(write_policies_from_archive, archive, file)
         on_failure.pop_all()
     return file
 

@@ -13,7 +13,7 @@ from typing import Any
 from redis import Redis, RedisError
 
 from service.runtime.embedded_redis import binary, data_path, lock_folder, redis_url, server_command
-from service.runtime.processes import Child, Family
+from service.runtime.processes import Child, ProcessGroup
 from workers.storage.connection import connect
 
 _TIMEOUT_SECONDS = 60
@@ -60,17 +60,17 @@ def _redis_on(folder: Path) -> Iterator[Redis]:
     lock = lock_folder(folder)
     own = [] if lock is None else [Child("Redis", server_command(folder), inherits=[lock])]
     redis, deadline = connect(redis_url(folder), _TIMEOUT_SECONDS), time.monotonic() + _TIMEOUT_SECONDS
-    with Family(own) as family:
+    with ProcessGroup(own) as group:
         while True:
             try:
                 redis.ping()
                 break
             except RedisError:
-                if family.tend() or time.monotonic() > deadline:
+                if group.keep_running() or time.monotonic() > deadline:
                     raise
                 time.sleep(_PAUSE_SECONDS)
         yield redis
-        family.stop(own, _TIMEOUT_SECONDS)
+        group.stop(own, _TIMEOUT_SECONDS)
 
 
 def _take_snapshot(redis: Redis, snapshot: Path) -> None:

@@ -35,7 +35,7 @@ class NoAnswerError(Exception):
     """The child crashed, was killed or met an error."""
 
 
-def run_apart(
+def run_isolated(
     work: Callable[[File, File], Outcome], source: File, target: File, seconds: int = MOST_SECONDS
 ) -> Outcome:
     """Wait for `work(source, target)`. Both files are read from their start. May raise `TimeoutError`."""

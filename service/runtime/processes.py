@@ -32,7 +32,7 @@ class Child:
         return self.process is not None and self.process.poll() is None
 
 
-class Family:
+class ProcessGroup:
     """All children share a process group, away from the terminal's Ctrl-C.
 
     Its leader is a shell that waits on a pipe from this process. However this process ends, even by SIGKILL,
@@ -56,7 +56,7 @@ class Family:
             if child.process:
                 child.process.wait()
 
-    def tend(self) -> list[tuple[Child, int]]:
+    def keep_running(self) -> list[tuple[Child, int]]:
         """Start what isn't running. Returns who has ended since the last call, with their exit codes."""
         if self._leader.poll() is not None:
             self.__exit__()
@@ -74,7 +74,7 @@ class Family:
         return ended
 
     def stop(self, children: Sequence[Child], seconds: float, hurried: Callable[[], bool] = bool) -> None:
-        """Ask, and wait a while. Those that are left are killed when the family ends."""
+        """Ask, and wait a while. Those that are left are killed when the group ends."""
         for child in children:
             if child.process:
                 child.process.terminate()

@@ -8,7 +8,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from service.runtime.embedded_redis import data_path, lock_folder, redis_url, server_command
-from service.runtime.processes import Child, Family
+from service.runtime.processes import Child, ProcessGroup
 from service.runtime.startup import take_address
 from service.settings import Settings
 
@@ -36,9 +36,9 @@ def serve(host: str, port: int, folder: Path, workers: int, settings: Settings) 
         "Annuitas is starting. The first start compiles its kernels, which takes a minute or so.", flush=True
     )
     host, ready = _ANY_ADDRESS.get(host, host), False
-    with Family(store + servers) as family:
+    with ProcessGroup(store + servers) as group:
         while not stops:
-            for child, code in family.tend():
+            for child, code in group.keep_running():
                 if code > 0 and not ready:
                     place = data_path(folder) / "redis.log" if child in store else "the lines above"
                     sys.exit(f"Annuitas stopped, because its {child.name} couldn't start. See {place}.")
@@ -48,8 +48,8 @@ def serve(host: str, port: int, folder: Path, workers: int, settings: Settings) 
                 print(_FIRST_REQUEST.format(address=address, key=key), flush=True)
             time.sleep(_TICK_SECONDS)
         # A second Ctrl-C doesn't wait, and before the service is ready there is little to wait for.
-        family.stop(servers, settings.shutdown_seconds + 1 if ready else 1, lambda: len(stops) > 1)
-        family.stop(store, _REDIS_STOP_SECONDS)
+        group.stop(servers, settings.shutdown_seconds + 1 if ready else 1, lambda: len(stops) > 1)
+        group.stop(store, _REDIS_STOP_SECONDS)
     return 0
 
 

@@ -1,4 +1,4 @@
-"""What a child process does with an upload: read it, and make it ready for the shelf."""
+"""What a child process does with an upload: read it, and encode it as a record."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from annuitas.readers.tables.reader import read_table
 from annuitas.references import Kind
 from service.runtime.isolation import File
 from service.uploads.multipart import files_in
-from workers.storage.records import Prefix, wrap
+from workers.storage.records import Prefix, encode
 
 _READERS: dict[Prefix, Callable[..., tuple[object, BaseModel]]] = {
     "tbl": read_table,
@@ -25,7 +25,7 @@ _READERS: dict[Prefix, Callable[..., tuple[object, BaseModel]]] = {
 }
 
 
-class Understood(NamedTuple):
+class Accepted(NamedTuple):
     id: str
     kind: Kind
     summary: dict[str, Any]
@@ -45,14 +45,14 @@ class Reading:
     content_type: str
     owner: str
 
-    def __call__(self, body: File, target: File) -> Understood | Refused:
+    def __call__(self, body: File, target: File) -> Accepted | Refused:
         try:
             thing, summary = self._read(body)
         except InputError as error:
             return Refused(isinstance(error, TooLargeError), error.faults)
-        parcel = wrap(self.prefix, thing, self.owner)
-        target.write(parcel.content)
-        return Understood(parcel.id, parcel.kind, summary.model_dump(mode="json"))
+        record = encode(self.prefix, thing, self.owner)
+        target.write(record.content)
+        return Accepted(record.id, record.kind, summary.model_dump(mode="json"))
 
     def _read(self, body: File) -> tuple[object, BaseModel]:
         pair = ("deaths", "exposures") if self.prefix == "dts" else ()

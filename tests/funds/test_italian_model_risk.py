@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from annuitas.readers.datasets.reader import read_dataset
-from annuitas.studies import open_study
+from annuitas.studies import read_study
 from annuitas.studies.model_risk import ModelRisk
 from tests.support.shared import shared_file
 
@@ -22,7 +22,7 @@ def fits():
     )
     dataset = read_dataset(deaths, exposures=exposures)[0]
     request = {"dataset": dataset, "series": "male", "ages": [20, 100], "years": [1960, 2019]}
-    return {name: open_study("mortality-fit", request | {"type": name}).run().mortality for name in WEIGHTS}
+    return {name: read_study("mortality-fit", request | {"type": name}).run().mortality for name in WEIGHTS}
 
 
 def measure(fits, **fields):

@@ -3,7 +3,7 @@ import re
 import httpx
 import pytest
 
-from service.http.auth import Keyring, is_loopback
+from service.http.auth import ApiKeys, is_loopback
 from service.http.problems import ProblemError
 from service.runtime.startup import take_address
 from service.settings import Settings
@@ -143,12 +143,12 @@ def test_with_no_keys_no_other_address_is_taken(host, monkeypatch):
 )
 def test_bad_keys_are_refused_without_being_repeated(entries):
     with pytest.raises(ValueError, match=r"[Ee]ntry \d") as refusal:
-        Keyring(entries)
+        ApiKeys(entries)
     assert "k9" not in str(refusal.value)
 
 
 def test_a_name_may_have_two_keys_while_one_replaces_the_other():
-    keyring = Keyring("ann:run:old, ann:run:new")
-    assert keyring.identify(b"Bearer old") == keyring.identify(b"bearer new") == ("ann", "run")
+    keys = ApiKeys("ann:run:old, ann:run:new")
+    assert keys.identify(b"Bearer old") == keys.identify(b"bearer new") == ("ann", "run")
     with pytest.raises(ProblemError):
-        keyring.identify(b"Bearer ")
+        keys.identify(b"Bearer ")

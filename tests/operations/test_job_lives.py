@@ -9,7 +9,7 @@ import psutil
 from annuitas.studies.capital import CapitalRun
 from tests.support.guarded import RUN, assert_problem, undisturbed
 from tests.support.server import eventually
-from workers.jobs.state_machine import Terms
+from workers.jobs.state_machine import Submission
 
 RECORDS = Path(__file__).with_name("job_records")
 
@@ -83,7 +83,7 @@ def test_deleting_a_portfolio_does_not_break_a_job_that_waits(guarded):
 
 
 def test_a_job_is_gone_with_its_idempotency_key_once_its_time_is_up(guarded):
-    study, terms = CapitalRun.model_validate(RUN), Terms("ann", 10, 0.5, "short-lived", "body")
+    study, terms = CapitalRun.model_validate(RUN), Submission("ann", 10, 0.5, "short-lived", "body")
     job_id = guarded.jobs().submit(study, study.check(), terms).job_id
     eventually(lambda: guarded.client.get(f"/v1/jobs/{job_id}").status_code == 404)
     assert stored_parts(guarded, job_id) == set()

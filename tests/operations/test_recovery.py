@@ -10,9 +10,9 @@ import pytest
 from annuitas.studies.capital import CapitalRun
 from tests.support.guarded import HELD_BLOCK, QUOTE, RECOVERY_SECONDS, are_gone, undisturbed
 from tests.support.server import eventually
-from workers.jobs.queue import lanes
+from workers.jobs.queue import queue_names
 from workers.jobs.records import job_key
-from workers.jobs.state_machine import WORKERS_KEY, Terms
+from workers.jobs.state_machine import WORKERS_KEY, Submission
 from workers.storage.packing import pack
 
 
@@ -96,13 +96,24 @@ def test_lost_messages_are_sent_again_and_waiting_ones_are_not(guarded):
     run, jobs = guarded.new_run(hold="all"), guarded.jobs()
     job_id = guarded.submit(run)
     eventually(lambda: len(guarded.runs(run)) == 2)
-    lost = eventually(lambda: jobs.queue.waiting(jobs.build))
-    guarded.redis.delete(*lanes(jobs.build))
-    eventually(lambda: jobs.queue.waiting(jobs.build) == lost)
+    lost = guarded.redis.hvals(job_key(job_id, "steps")).count(b"")
+    assert jobs.queue.depth(jobs.build) == lost > 0
+    guarded.redis.delete(*queue_names(jobs.build))
+    eventually(lambda: jobs.queue.depth(jobs.build) == lost)
     # The two blocks under way are slow and healthy, so they are left alone too.
     time.sleep(1.5 * RECOVERY_SECONDS)
-    assert (jobs.queue.depth(jobs.build), len(guarded.runs(run))) == (len(lost), 2)
+    assert (jobs.queue.depth(jobs.build), len(guarded.runs(run))) == (lost, 2)
     assert_it_ends_right(guarded, run, job_id)
+
+
+def test_a_lost_message_is_sent_again_though_others_wait_in_its_queue(guarded):
+    run, jobs = guarded.new_run(hold="all"), guarded.jobs()
+    job_id = guarded.submit(run)
+    eventually(lambda: len(guarded.runs(run)) == 2)
+    guarded.redis.lpop(queue_names(jobs.build)[0])
+    eventually(lambda: jobs.queue.depth(jobs.build) >= 2)
+    assert_it_ends_right(guarded, run, job_id)
+    assert len(guarded.runs(run)) == CapitalRun.model_validate(run).check().blocks
 
 
 def test_a_block_that_redis_forgot_it_had_stored_is_run_again(guarded):
@@ -130,7 +141,7 @@ def test_a_job_of_an_earlier_build_starts_again_and_keeps_none_of_its_blocks(gua
     study, foreign = (CapitalRun.model_validate(run | {"seed": seed}) for seed in (run["seed"], 0))
     blocks = [pack(foreign.run_block(index)) for index in range(HELD_BLOCK + 1)]
     old.move("beat", "", old.build, "0.9.0+old/worker")
-    job_id = old.submit(study, study.check(), Terms("ann", 10, 100)).job_id
+    job_id = old.submit(study, study.check(), Submission("ann", 10, 100)).job_id
     for index in range(HELD_BLOCK):
         old.store(job_id, index, "0.9.0+old/worker", blocks[index])
     progress = guarded.job(job_id)["progress"]

@@ -10,55 +10,55 @@ from annuitas.policy_table import PolicyTable
 from service.http.auth import LOCAL_USER
 from service.lookups import Lookups
 from tests.support.uploads import BASIS
-from workers.storage.cache import Memory
-from workers.storage.records import FORMAT, wrap
-from workers.storage.store import Shelf, record_key
+from workers.storage.cache import Cache
+from workers.storage.records import FORMAT, encode
+from workers.storage.store import Store, record_key
 
 BENEFITS = np.random.default_rng(1).uniform(1, 100, 600_000)
 
 
 @pytest.fixture(scope="module")
-def parcel():
+def record():
     """It takes several pieces."""
-    return wrap("ptf", PolicyTable(len(BENEFITS), {"benefit": BENEFITS}), "ann")
+    return encode("ptf", PolicyTable(len(BENEFITS), {"benefit": BENEFITS}), "ann")
 
 
-def test_a_large_portfolio_comes_back_whole_from_its_pin_after_its_deletion(redis, parcel):
-    shelf = Shelf(redis)
-    header = shelf.keep(parcel, "ann", {})
+def test_a_large_portfolio_comes_back_whole_from_its_pin_after_its_deletion(redis, record):
+    store = Store(redis)
+    header = store.save(record, "ann", {})
     assert header["pieces"] > 3
     assert all(key.startswith(b"annuitas:") and redis.ttl(key) == -1 for key in redis.scan_iter())
-    portfolio = shelf.open(header)
-    shelf.pin(portfolio, "annuitas:pin")
-    shelf.delete(header)
+    portfolio = store.open(header)
+    store.pin(portfolio, "annuitas:pin")
+    store.delete(header)
 
-    assert np.array_equal(Shelf(redis).pinned("annuitas:pin")["benefit"], BENEFITS)
-    assert Shelf(redis).open(header) is None
+    assert np.array_equal(Store(redis).pinned("annuitas:pin")["benefit"], BENEFITS)
+    assert Store(redis).open(header) is None
     with pytest.raises(InputError, match="no portfolio"):
-        shelf.pin(portfolio, "annuitas:late")
+        store.pin(portfolio, "annuitas:late")
 
 
-def test_a_redis_that_fills_up_halfway_is_left_as_it_was(redis, parcel):
-    redis.config_set("maxmemory", redis.info()["used_memory"] + len(parcel.content))
+def test_a_redis_that_fills_up_halfway_is_left_as_it_was(redis, record):
+    redis.config_set("maxmemory", redis.info()["used_memory"] + len(record.content))
     with pytest.raises(ResponseError, match="maxmemory"):
-        Shelf(redis).keep(parcel, "ann", {})
+        Store(redis).save(record, "ann", {})
     assert redis.info("commandstats")["cmdstat_rpushx"]["calls"] > 0
     assert redis.keys() == []
 
 
-def test_a_redis_that_loses_the_first_pieces_gets_no_record(redis, parcel, monkeypatch):
+def test_a_redis_that_loses_the_first_pieces_gets_no_record(redis, record, monkeypatch):
     def restart_and_push(*arguments):
         redis.flushall()
         redis.execute_command("RPUSHX", *arguments)
 
     monkeypatch.setattr(redis, "rpushx", restart_and_push)
     with pytest.raises(RedisError, match="lost a part"):
-        Shelf(redis).keep(parcel, "ann", {})
+        Store(redis).save(record, "ann", {})
     assert redis.keys() == []
 
 
 def test_a_damaged_or_newer_record_is_refused_by_name(redis):
-    header = Shelf(redis).keep(wrap("tbl", Basis(**BASIS).mortality, ""), "", {})
+    header = Store(redis).save(encode("tbl", Basis(**BASIS).mortality, ""), "", {})
     key = record_key(header["id"])
     redis.lset(key, 1, redis.lindex(key, 1).replace(b"0.5", b"0.6"))
     with pytest.raises(InputError, match=f"{header['id']} doesn't match its checksum"):
@@ -77,9 +77,9 @@ def test_a_version_number_that_is_given_out_again_after_a_restore_is_read_again(
 
 
 def test_memory_drops_what_was_used_longest_ago():
-    memory, portfolio = Memory(2.5 * BENEFITS.nbytes), PolicyTable(len(BENEFITS), {"benefit": BENEFITS})
+    cache, portfolio = Cache(2.5 * BENEFITS.nbytes), PolicyTable(len(BENEFITS), {"benefit": BENEFITS})
     for name in ("first", "second"):
-        memory.add(name, portfolio)
-    memory.get("first")
-    memory.add("third", portfolio)
-    assert [memory.get(name) for name in ("first", "second", "third")] == [portfolio, None, portfolio]
+        cache.add(name, portfolio)
+    cache.get("first")
+    cache.add("third", portfolio)
+    assert [cache.get(name) for name in ("first", "second", "third")] == [portfolio, None, portfolio]

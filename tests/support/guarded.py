@@ -10,7 +10,7 @@ from redis import Redis
 from annuitas.studies.capital import CapitalRun
 from service.runtime.embedded_redis import redis_url
 from tests.support.server import Server, eventually
-from workers.jobs.state_machine import Jobs
+from workers.jobs.state_machine import StateMachine
 from workers.storage.connection import celery_app
 
 ROLES = {"ann": "run", "bob": "run", "shop": "quote", "root": "admin"}
@@ -105,7 +105,7 @@ class GuardedServer(Server):
 
     def jobs(self, build=None):
         """The state machine itself, as an API or a worker of `build` would use it."""
-        return Jobs(self.redis, celery_app(redis_url(self.folder)), build)
+        return StateMachine(self.redis, celery_app(redis_url(self.folder)), build)
 
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)

@@ -1,1 +1,1 @@
-"""Jobs: their records, their state machine, their queue and their recovery."""
+"""StateMachine: their records, their state machine, their queue and their recovery."""

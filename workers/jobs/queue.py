@@ -1,14 +1,11 @@
 """The messages that tell workers to take a step of a job.
 
-Each build has its own two lanes, which the workers serve in turn. A job's first few blocks take the first
-lane, so a small job gets half of the workers however many huge ones are running.
+Each build has its own two queues, which the workers serve in turn. A job's first few blocks go to the first
+queue, so a small job gets half of the workers however many huge ones are running.
 """
 
-import base64
-import json
 import logging
 from collections.abc import Iterable
-from typing import Any
 
 from celery import Celery
 from kombu.exceptions import OperationalError
@@ -20,8 +17,12 @@ _FIRST_BLOCKS = 16
 log = logging.getLogger(__name__)
 
 
-def lanes(build: str) -> tuple[str, str]:
+def queue_names(build: str) -> tuple[str, str]:
     return f"annuitas:queue:{build}:first", f"annuitas:queue:{build}:later"
+
+
+def queue_of(build: str, step: int) -> str:
+    return queue_names(build)[step >= _FIRST_BLOCKS]
 
 
 class Queue:
@@ -32,19 +33,16 @@ class Queue:
         """Never fails: the job's record holds these steps, and the reconciler publishes what is missing."""
         try:
             for step in steps:
-                self.app.send_task(STEP_TASK, (job_id, step), queue=lanes(build)[step >= _FIRST_BLOCKS])
+                self.app.send_task(STEP_TASK, (job_id, step), queue=queue_of(build, step))
         except (OperationalError, RedisError):
             log.warning("A step couldn't be queued, and will be later.", extra={"job_id": job_id})
 
-    def waiting(self, build: str) -> set[tuple[str, int]]:
-        """The job and step of each message that no worker has taken yet."""
-        messages: list[Any] = [self.redis.lrange(lane, 0, -1) for lane in lanes(build)]
-        bodies = (base64.b64decode(json.loads(message)["body"]) for lane in messages for message in lane)
-        return {tuple(json.loads(body)[0]) for body in bodies}
+    def lengths(self, build: str) -> dict[str, int]:
+        """The messages that no worker has taken yet, by queue, counted as Celery's monitoring guide does."""
+        return {name: self.redis.llen(name) for name in queue_names(build)}
 
     def depth(self, build: str) -> int:
-        lengths: list[Any] = [self.redis.llen(lane) for lane in lanes(build)]
-        return int(sum(lengths))
+        return sum(self.lengths(build).values())
 
     def discard(self, build: str) -> None:
-        self.redis.delete(*lanes(build))
+        self.redis.delete(*queue_names(build))

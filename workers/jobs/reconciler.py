@@ -1,40 +1,52 @@
 """Sets stalled jobs moving again, whatever was killed, and deletes the jobs whose time is up.
 
-It goes by who is alive and what is in the queue, never by how long a step has taken, so a slow healthy block
-is left alone.
+It goes by who is alive and how many messages are queued, never by how long a step has taken, so a slow
+healthy block is left alone.
 """
 
 import logging
+from collections import Counter
 
+from workers.jobs.queue import queue_of
 from workers.jobs.records import FORMAT, JobRecord
-from workers.jobs.state_machine import Jobs
+from workers.jobs.state_machine import StateMachine
 
 MOST_DEATHS = 3
 
 log = logging.getLogger(__name__)
 
 
-def reconcile(jobs: Jobs, interval: float, silence: float) -> None:
+def reconcile(jobs: StateMachine, interval: float, silence: float) -> None:
     """Do a round, unless another process of this build has done one in the last `interval` seconds."""
     processes = jobs.move("take_turn", "", jobs.build, round(1000 * interval), silence)
     if processes is None:
         return
     live_builds = {process.decode().partition("/")[0] for process in processes}
-    waiting: list[tuple[str, int]] = []
-    for record in jobs.records.active():
+    active = jobs.records.active()
+    for record in active:
         if record.build not in live_builds:
             _adopt(jobs, record)
-        waiting += [(record.id, step) for step in _recover(jobs, record.id)]
-    queued = jobs.queue.waiting(jobs.build) if waiting else set()
-    for job_id, step in waiting:
-        if (job_id, step) not in queued:
-            log.info("A step is queued again.", extra={"job_id": job_id, "step": step})
-            jobs.queue.publish(jobs.build, job_id, [step])
+    for job_id, step in _maybe_lost(jobs, active):
+        log.info("A step is queued again.", extra={"job_id": job_id, "step": step})
+        jobs.queue.publish(jobs.build, job_id, [step])
     for expired in jobs.move("expired", ""):
         jobs.delete(expired.decode())
 
 
-def _adopt(jobs: Jobs, record: JobRecord) -> None:
+def _maybe_lost(jobs: StateMachine, active: list[JobRecord]) -> list[tuple[str, int]]:
+    """All the steps of a queue that has fewer messages than waiting steps. A second message is ignored."""
+
+    def waiting_now() -> list[tuple[str, int]]:
+        return [(record.id, step) for record in active for step in _recover(jobs, record.id)]
+
+    # Only a step that waited both before and after the count must have had a message during it.
+    before, spare = set(waiting_now()), Counter(jobs.queue.lengths(jobs.build))
+    waiting = [each for each in waiting_now() if each in before]
+    spare.subtract(queue_of(jobs.build, step) for _, step in waiting)
+    return [(job_id, step) for job_id, step in waiting if spare[queue_of(jobs.build, step)] < 0]
+
+
+def _adopt(jobs: StateMachine, record: JobRecord) -> None:
     """No worker of the job's build is left, so it starts again under this one."""
     if record.build != jobs.build and record.format <= FORMAT:
         jobs.queue.discard(record.build)
@@ -42,7 +54,7 @@ def _adopt(jobs: Jobs, record: JobRecord) -> None:
             log.warning("The job starts again under this build.", extra={"job_id": record.id})
 
 
-def _recover(jobs: Jobs, job_id: str) -> list[int]:
+def _recover(jobs: StateMachine, job_id: str) -> list[int]:
     steps, deaths = jobs.move("recover", job_id, jobs.build)
     if deaths < MOST_DEATHS:
         return list(steps)

@@ -17,14 +17,13 @@ from redis import Redis
 
 from annuitas.errors import Fault
 from annuitas.policy_table import PolicyTable
-from annuitas.references import resolver
-from annuitas.studies import open_study
+from annuitas.studies import read_study
 from annuitas.study import Block, Study, Workload
 from workers.jobs.build import this_build
 from workers.jobs.queue import Queue
 from workers.jobs.records import FORMAT, JobError, JobRecords, Status, job_key
 from workers.storage.packing import unpack
-from workers.storage.store import Shelf
+from workers.storage.store import Store
 
 REVIEW = -1
 WORKERS_KEY = "annuitas:workers"
@@ -35,8 +34,8 @@ _UNCLAIMED_PIN_SECONDS = 3600
 log = logging.getLogger(__name__)
 
 
-class Terms(NamedTuple):
-    """On whose behalf a job is accepted, and within what."""
+class Submission(NamedTuple):
+    """Who submits a job, and the limits that apply to it."""
 
     owner: str
     most_active: int
@@ -50,10 +49,10 @@ class Admission(NamedTuple):
     job_id: str
 
 
-class Jobs:
+class StateMachine:
     def __init__(self, redis: Redis, app: Celery, build: str | None = None) -> None:
         self.redis, self.build = redis, build or this_build()
-        self.records, self.queue, self.shelf = JobRecords(redis), Queue(redis, app), Shelf(redis)
+        self.records, self.queue, self.storage = JobRecords(redis), Queue(redis, app), Store(redis)
         # A full Redis refuses only the moves that add data, and before they have changed anything.
         source = files(__package__).joinpath("state_machine.lua").read_text()
         self._adding = redis.register_script(f"#!lua\n{source}")
@@ -63,11 +62,11 @@ class Jobs:
         script = self._adding if name in ("submit", "store") else self._script
         return script(args=[name, job_id, *arguments])
 
-    def submit(self, study: Study[Any], workload: Workload, terms: Terms) -> Admission:
+    def submit(self, study: Study[Any], workload: Workload, submission: Submission) -> Admission:
         """Record a checked study, and then queue its first blocks."""
         job_id = f"job_{secrets.token_hex(12)}"
         if isinstance(portfolio := getattr(study, "portfolio", None), PolicyTable):
-            self.shelf.pin(portfolio, job_key(job_id, "portfolio"))
+            self.storage.pin(portfolio, job_key(job_id, "portfolio"))
             self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
         record = {
             "format": FORMAT,
@@ -75,7 +74,7 @@ class Jobs:
             "kind": study.kind,
             "build": self.build,
             "seed": getattr(study, "seed", None),
-            "retention_seconds": terms.retention_seconds,
+            "retention_seconds": submission.retention_seconds,
             "most_blocks": int(workload.blocks),
             "wanted": int(study.blocks_wanted([])),
             "opened": 0,
@@ -84,10 +83,10 @@ class Jobs:
         outcome, known_id, steps = self.move(
             "submit",
             job_id,
-            terms.owner,
-            terms.most_active,
-            terms.idempotency and f"annuitas:idempotency:{terms.idempotency}",
-            terms.fingerprint,
+            submission.owner,
+            submission.most_active,
+            submission.idempotency and f"annuitas:idempotency:{submission.idempotency}",
+            submission.fingerprint,
             study.model_dump_json(),
             *(part for pair in record.items() if pair[1] is not None for part in pair),
         )
@@ -99,11 +98,8 @@ class Jobs:
         record, documents = self.records.read(job_id), self.records.documents(job_id)
         if not record or not documents:
             raise LookupError("The job has been deleted.")
-        token = resolver.set(lambda kind, name: self.shelf.pinned(job_key(job_id, "portfolio")))
-        try:
-            return open_study(record.kind, json.loads(documents.request))
-        finally:
-            resolver.reset(token)
+        pin = job_key(job_id, "portfolio")
+        return read_study(record.kind, json.loads(documents.request), lambda _: self.storage.pinned(pin))
 
     def claim(self, job_id: str, step: int, process: str) -> bool:
         return bool(self.move("claim", job_id, self.build, step, process))

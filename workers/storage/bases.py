@@ -10,8 +10,8 @@ from typing import Any
 from redis import Redis
 
 from annuitas.basis import Basis
-from workers.storage.cache import Memory
-from workers.storage.records import Header, checksum, damaged, memory_key, new_header, read_header, unwrap
+from workers.storage.cache import Cache
+from workers.storage.records import Header, cache_key, checksum, damaged, decode, new_header, read_header
 from workers.storage.store import CHANGES_KEY, new_token
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
@@ -39,8 +39,8 @@ def split_reference(reference: str) -> tuple[str, int | None] | None:
 
 
 class PublishedBases:
-    def __init__(self, redis: Redis, memory: Memory) -> None:
-        self.redis, self.memory = redis, memory
+    def __init__(self, redis: Redis, cache: Cache) -> None:
+        self.redis, self.cache = redis, cache
         self._publish = redis.register_script(_PUBLISH)
 
     def publish(self, name: str, basis: Basis, owner: str) -> Header:
@@ -68,18 +68,18 @@ class PublishedBases:
         return [name.decode() for name in names]
 
     def open(self, header: Header) -> Basis:
-        basis = self.memory.get(memory_key(header))
+        basis = self.cache.get(cache_key(header))
         if not isinstance(basis, Basis):
             name, version = header["name"], header["version"]
             content: Any = self.redis.hget(basis_key(name), f"{version}:content") or b""
             if checksum(content) != header["checksum"]:
                 raise damaged(header["id"])
-            unnamed = unwrap(header, content)
+            unnamed = decode(header, content)
             assert isinstance(unnamed, Basis)
             basis = unnamed.replace(name=name, version=version)
             # The digest is worked out now, so that no quote waits for it on the event loop.
             _ = basis.label
-            self.memory.add(memory_key(header), basis)
+            self.cache.add(cache_key(header), basis)
         return basis
 
 

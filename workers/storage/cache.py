@@ -1,4 +1,4 @@
-"""The stored things that a process has opened, kept within a bounded size."""
+"""The decoded records that a process has used lately, within a bounded size."""
 
 import threading
 from collections import OrderedDict
@@ -14,11 +14,11 @@ _LEAST_BYTES = 2**20
 _BYTES_FOR_A_CHARACTER = 4
 
 
-class Memory:
+class Cache:
     """Drops what was used longest ago. It says nothing of whether a thing still exists, or for whom."""
 
     def __init__(self, most_bytes: int = MOST_BYTES) -> None:
-        self._room = most_bytes
+        self._free_bytes = most_bytes
         self._things: OrderedDict[Hashable, tuple[object, int]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -35,9 +35,9 @@ class Memory:
         with self._lock:
             if key not in self._things:
                 self._things[key] = (thing, size)
-                self._room -= size
-            while self._room < 0 and len(self._things) > 1:
-                self._room += self._things.popitem(last=False)[1][1]
+                self._free_bytes -= size
+            while self._free_bytes < 0 and len(self._things) > 1:
+                self._free_bytes += self._things.popitem(last=False)[1][1]
 
 
 def _size_of(thing: object) -> int:

@@ -12,42 +12,42 @@ _POLL_SECONDS = 0.1
 # What was true this long ago is no longer relied on. So every change takes effect within a second.
 _TRUST_SECONDS = 0.8
 _IDLE_SECONDS = 600
-_MOST_NOTES = 10_000
+_MOST_ENTRIES = 10_000
 
 
-class ChangeWatch:
-    """A thread polls one key that every write changes, and starts a blank page of notes when it has.
+class ReferenceCache:
+    """Maps a reference to its record's cache key. A thread clears it whenever anything stored has changed.
 
-    Take the `page` before reading Redis, and write on that one: if the read was overtaken by a change, the
-    note is then thrown away with its page.
+    Take `entries` before reading Redis, and add to that dictionary. If a change overtakes the read, the stale
+    entry is then discarded with it.
     """
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
-        self._notes: dict[tuple[str, str], str] = {}
+        self._entries: dict[tuple[str, str], str] = {}
         self._trusted_until = self._wanted_until = 0.0
         self._running = threading.Lock()
         self._silent = False
 
-    def recall(self, key: tuple[str, str]) -> str | None:
-        """A note that still holds. Never waits."""
+    def get(self, key: tuple[str, str]) -> str | None:
+        """An entry that is still valid. Never waits."""
         now = time.monotonic()
         self._wanted_until = now + _IDLE_SECONDS
         if self._silent:
             # Waiting for the same timeout in each request would use up all threads.
             raise RedisTimeoutError("Redis isn't answering.")
-        return self._notes.get(key) if now < self._trusted_until else None
+        return self._entries.get(key) if now < self._trusted_until else None
 
-    def page(self) -> dict[tuple[str, str], str]:
+    def entries(self) -> dict[tuple[str, str], str]:
         self._wanted_until = time.monotonic() + _IDLE_SECONDS
         if self._running.acquire(blocking=False):
             threading.Thread(target=self._watch, name="change-watch", daemon=True).start()
-        if len(self._notes) > _MOST_NOTES:
-            self.forget()
-        return self._notes
+        if len(self._entries) > _MOST_ENTRIES:
+            self.clear()
+        return self._entries
 
-    def forget(self) -> None:
-        self._notes = {}
+    def clear(self) -> None:
+        self._entries = {}
 
     def _watch(self) -> None:
         seen: object = object()
@@ -60,9 +60,9 @@ class ChangeWatch:
                 else:
                     if token != seen:
                         seen = token
-                        self.forget()
+                        self.clear()
                     self._trusted_until, self._silent = asked + _TRUST_SECONDS, False
-                # While Redis is silent a question is always open, so that its return is noticed at once.
+                # While Redis is silent a poll is always waiting, so that its return is noticed at once.
                 time.sleep(0 if self._silent else _POLL_SECONDS)
         finally:
             self._trusted_until, self._silent = 0, False

@@ -38,7 +38,7 @@ class NewerFormatError(InputError):
     """A record that a later release wrote."""
 
 
-class Parcel(NamedTuple):
+class Record(NamedTuple):
     """A thing that is ready to be stored."""
 
     id: str
@@ -46,16 +46,16 @@ class Parcel(NamedTuple):
     content: bytes
 
 
-def wrap(prefix: Prefix, thing: object, owner: str) -> Parcel:
+def encode(prefix: Prefix, thing: object, owner: str) -> Record:
     """Name a thing by its content, and a portfolio by its owner too."""
     if isinstance(thing, PolicyTable):
-        return Parcel(_portfolio_id(thing, owner), "portfolio", zlib.compress(pack(thing.to_arrays()), 1))
+        return Record(_portfolio_id(thing, owner), "portfolio", zlib.compress(pack(thing.to_arrays()), 1))
     assert isinstance(thing, BaseModel)
     content = thing.model_dump_json().encode()
-    return Parcel(content_id(prefix, content), _kind_of(thing), content)
+    return Record(content_id(prefix, content), _kind_of(thing), content)
 
 
-def unwrap(header: Header, content: bytes) -> object:
+def decode(header: Header, content: bytes) -> object:
     if header["kind"] != "portfolio":
         return _MODELS[header["kind"]].validate_json(content)
     return PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
@@ -89,7 +89,7 @@ def damaged(name: str) -> InputError:
     return InputError(f"The stored copy of {name} doesn't match its checksum, and can't be used.")
 
 
-def memory_key(header: Header) -> str:
+def cache_key(header: Header) -> str:
     # With the checksum, as a Redis that was restored from a backup may give a version's number out again.
     return f"{header['id']} {header['checksum']}"
 

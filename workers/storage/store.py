@@ -1,4 +1,4 @@
-"""Stored things: tables, curves, datasets, portfolios and fitted models.
+"""The store of tables, curves, datasets, portfolios and fitted models.
 
 A record is one Redis list: its header, and then its content in pieces small enough that no command comes
 near a timeout or holds Redis up. It is built under a key that expires, and takes its own name in one step.
@@ -14,18 +14,18 @@ from redis import Redis, RedisError
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.studies.fits.fitted import FittedResult
-from workers.storage.cache import Memory
+from workers.storage.cache import Cache
 from workers.storage.records import (
     Header,
-    Parcel,
     Prefix,
+    Record,
+    cache_key,
     checksum,
     damaged,
-    memory_key,
+    decode,
+    encode,
     new_header,
     read_header,
-    unwrap,
-    wrap,
 )
 
 # Takes a new random value whenever something is stored, deleted or published.
@@ -52,8 +52,8 @@ redis.call('SET', KEYS[2], ARGV[2])
 """
 
 
-def record_key(thing_id: str) -> str:
-    return f"annuitas:shelf:record:{thing_id}"
+def record_key(record_id: str) -> str:
+    return f"annuitas:shelf:record:{record_id}"
 
 
 def new_token() -> str:
@@ -65,21 +65,21 @@ def no_such(noun: str, name: str, *path: str) -> InputError:
     return InputError(f"There is no {noun} named {name[:200]!r}.", *path)
 
 
-class Shelf:
+class Store:
     def __init__(self, redis: Redis) -> None:
-        self.redis, self.memory = redis, Memory()
+        self.redis, self.cache = redis, Cache()
         self._commit, self._delete = map(redis.register_script, (_COMMIT, _DELETE))
 
-    def keep(self, parcel: Parcel, owner: str, summary: dict[str, Any]) -> Header:
+    def save(self, record: Record, owner: str, summary: dict[str, Any]) -> Header:
         """Store a thing, unless it is there already, and return the header of the stored record.
 
         The same policies from a file of another layout take the record over, so that messages name the rows
         and columns of the latest file.
         """
-        content, known = memoryview(parcel.content), self.header(parcel.id)
+        content, known = memoryview(record.content), self.header(record.id)
         pieces = [content[first : first + _PIECE_BYTES] for first in range(0, len(content), _PIECE_BYTES)]
-        header = new_header(parcel.kind, parcel.content, owner)
-        header |= {"id": parcel.id, "pieces": len(pieces), "summary": summary}
+        header = new_header(record.kind, record.content, owner)
+        header |= {"id": record.id, "pieces": len(pieces), "summary": summary}
         if known:
             if known["checksum"] == header["checksum"]:
                 return known
@@ -87,14 +87,14 @@ class Shelf:
         self._write(header, pieces)
         return header
 
-    def keep_model(self, result: FittedResult, owner: str) -> None:
+    def save_model(self, result: FittedResult, owner: str) -> None:
         """Store a fit's mortality under its id."""
         summary = result.model_dump(mode="json", include={"warnings"})
         summary["type"] = getattr(result.mortality, "type")  # noqa: B009 - each model declares its own
-        self.keep(wrap("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
+        self.save(encode("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
 
-    def header(self, thing_id: str) -> Header | None:
-        return self._header(record_key(thing_id), thing_id)
+    def header(self, record_id: str) -> Header | None:
+        return self._header(record_key(record_id), record_id)
 
     def content(self, header: Header) -> bytes | None:
         """`None` if the record has been deleted since its header was read."""
@@ -112,7 +112,7 @@ class Shelf:
         found: Any = self.redis.zrevrangebyscore(
             _index(prefix, owner), newest, "-inf", 0, limit + 1, withscores=True
         )
-        headers = [self.header(thing_id.decode()) for thing_id, _ in found[:limit]]
+        headers = [self.header(record_id.decode()) for record_id, _ in found[:limit]]
         return [each for each in headers if each], int(found[limit - 1][1]) if found[limit:] else None
 
     def delete(self, header: Header) -> None:
@@ -133,8 +133,8 @@ class Shelf:
         return portfolio
 
     def _write(self, header: Header, pieces: list[Any]) -> None:
-        thing_id, staging = header["id"], f"annuitas:shelf:staging:{new_token()}"
-        keys = [record_key(thing_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
+        record_id, staging = header["id"], f"annuitas:shelf:staging:{new_token()}"
+        keys = [record_key(record_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
         try:
             start = self.redis.pipeline()
             start.rpush(staging, json.dumps(header))
@@ -142,7 +142,7 @@ class Shelf:
             start.execute()
             for piece in pieces:
                 self.redis.rpushx(staging, piece)
-            if not self._commit(keys, [thing_id, new_token(), 1 + len(pieces)]):
+            if not self._commit(keys, [record_id, new_token(), 1 + len(pieces)]):
                 raise RedisError("Redis lost a part of the record before all of it was written.")
         except RedisError:
             with suppress(RedisError):
@@ -165,10 +165,10 @@ class Shelf:
         return None if current is None else self._content(key, current)
 
     def _open(self, key: str, header: Header) -> object | None:
-        thing = self.memory.get(memory_key(header))
+        thing = self.cache.get(cache_key(header))
         if thing is None and (content := self._content(key, header)) is not None:
-            thing = unwrap(header, content)
-            self.memory.add(memory_key(header), thing)
+            thing = decode(header, content)
+            self.cache.add(cache_key(header), thing)
         return thing
 
 
