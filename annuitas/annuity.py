@@ -1,10 +1,12 @@
 """The terms of an annuity contract."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from annuitas.common.frozen import NOT_A_FLAG, Frozen, Number, Share, Years
+from annuitas.contracts.terms import TERMS
 from annuitas.errors import InputError
 from annuitas.life import Life
 
@@ -55,18 +57,43 @@ class Annuity(Frozen):
 
     @model_validator(mode="after")
     def _options_fit_together(self) -> Self:
-        if self.proportion and self.timing == "advance":
-            raise InputError(
-                "Proportion needs payment in arrears: in advance, the period of death is already paid.",
-                "proportion",
-            )
-        if self.term_years is not None and self.guarantee_years > self.term_years:
-            raise InputError(
-                f"The guarantee can't be longer than the term of {self.term_years:g} years.",
-                "guarantee_years",
-            )
-        if self.term_years is not None and self.term_years * self.frequency < 1 - 1e-9:
-            raise InputError("The term must cover at least one payment period.", "term_years")
-        if self.value_protection and self.guarantee_years:
-            raise InputError("Choose value protection or a guarantee, not both.", "value_protection")
+        unlike_fields = {"advance": self.timing == "advance", "term_years": self.term_years or math.inf}
+        for found, column, reason in conflicts(vars(self) | unlike_fields | {"yearly_premium": 0}):
+            if found:
+                raise InputError(reason, *TERMS[column].path.split(".")[1:])
         return self
+
+
+def conflicts(policy: Any) -> tuple[tuple[Any, str, str], ...]:
+    """The terms that can't go together, for one policy or a table: where, the column to blame, and why."""
+    term, guarantee, deferment = policy["term_years"], policy["guarantee_years"], policy["deferred_years"]
+    protected, paying = policy["value_protection"] > 0, policy["yearly_premium"] > 0
+    length = f" of {term:g} years" if isinstance(term, float) else ""
+    return (
+        (
+            policy["proportion"] * policy["advance"] > 0,
+            "proportion",
+            "Proportion needs payment in arrears: in advance, the period of death is already paid.",
+        ),
+        (guarantee > term, "guarantee_years", f"The guarantee can't be longer than the term{length}."),
+        (
+            term * policy["frequency"] < 1 - 1e-9,
+            "term_years",
+            "The term must cover at least one payment period.",
+        ),
+        (
+            protected & (guarantee > 0),
+            "value_protection",
+            "Choose value protection or a guarantee, not both.",
+        ),
+        (
+            paying & ((deferment < 1) | ((deferment + 1e-9) % 1 > 2e-9)),
+            "yearly_premium",
+            "Yearly premiums need a deferment of whole years, from 1 up.",
+        ),
+        (
+            paying & protected,
+            "yearly_premium",
+            "Value protection covers a single premium, and can't go with yearly ones.",
+        ),
+    )

@@ -111,6 +111,10 @@ class Basis(Frozen):
         return (*(risk_class.multiplier for risk_class in self.classes), 1.0)
 
     @cached_property
+    def depends_on_issue_age(self) -> bool:
+        return self.mortality.is_select or any(risk_class.states for risk_class in self.classes)
+
+    @cached_property
     def discounting(self) -> Discounting:
         return discounting(self.interest)
 
@@ -136,23 +140,16 @@ class Basis(Frozen):
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
         model = self.mortality
-        return Cohort(
-            age=age,
-            year=year,
-            sex=sex if model.is_by_sex else None,
-            issue_age=issue_age if states or model.is_select else age,
-            frailty=frailty,
-            states=states,
-            extended=self.old_ages is not None,
-        )
+        sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
+        return Cohort(age, issue_age, year, sex, frailty, states, self.old_ages is not None)
 
     def death_rates(self, cohort: Cohort) -> Floats:
         """The best-estimate rates from the cohort's age to its last age, whose rate is 1."""
-        return self._closed_rates(cohort)[0]
+        return self.closed_rates(cohort)[0]
 
     def was_closed(self, cohort: Cohort) -> bool:
         """Whether the cohort's last age was added because the mortality stops short."""
-        return self._closed_rates(cohort)[1]
+        return self.closed_rates(cohort)[1]
 
     def shocked_death_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         """The same rates under `shocks`, by age and path. No shock moves the last age."""
@@ -165,7 +162,8 @@ class Basis(Frozen):
     def _known_rates(self) -> dict[Cohort, tuple[Floats, bool]]:
         return {}
 
-    def _closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
+    def closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
+        """`death_rates` and `was_closed` together."""
         known = self._known_rates.get(cohort)
         if known is None:
             if len(self._known_rates) > _MOST_CACHED_COHORTS:
@@ -210,6 +208,8 @@ ACCEPTED = {"accepted": True}
 def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
     if isinstance(value, str):
         return resolve("basis", value)
+    if isinstance(value, Basis):
+        return value
     if isinstance(value, dict) and "extends" in value:
         changes = dict(value)
         with within("extends"):

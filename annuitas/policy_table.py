@@ -10,55 +10,11 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from annuitas.common.arrays import Flags, Ints
-from annuitas.common.frozen import Sex
-from annuitas.errors import BasisError, InputError
-
-# A `sex` column holds places in this tuple.
-SEXES: tuple[Sex | None, ...] = (None, "male", "female")
-NO_CLASS = -1
-_NO_DATE = np.datetime64("NaT", "D")
-
-_LIFE: dict[str, np.generic] = {
-    "age": np.float64("nan"),
-    "birth_date": _NO_DATE,
-    "sex": np.int8(0),
-    "risk_class": np.int16(NO_CLASS),
-    "multiplier": np.float64(1),
-    "life_expectancy": np.float64("nan"),
-}
-
-# Every column, with its type and the value that stands for "not given".
-DEFAULTS: dict[str, np.generic] = {
-    **_LIFE,
-    "count": np.float64(1),
-    "benefit": np.float64("nan"),
-    "premium": np.float64("nan"),
-    "yearly_premium": np.float64(0),
-    "duration_years": np.float64(0),
-    "issue_date": _NO_DATE,
-    "priced_as": np.int16(NO_CLASS),
-    "frequency": np.int8(1),
-    "advance": np.False_,
-    "deferred_years": np.float64(0),
-    "term_years": np.float64("inf"),
-    "guarantee_years": np.float64(0),
-    "escalation": np.float64(0),
-    "proportion": np.False_,
-    "value_protection": np.float64(0),
-    "dependant_fraction": np.float64(0),
-    "overlap": np.False_,
-    **{f"dependant_{name}": default for name, default in _LIFE.items()},
-}
-
-# The date that may stand in place of each number of years.
-DATES_FOR_YEARS = {
-    "age": "birth_date",
-    "dependant_age": "dependant_birth_date",
-    "duration_years": "issue_date",
-}
-
-Locate = Callable[[int, str, str], InputError]
+from annuitas.common.arrays import Flags, Floats, Ints, Records
+from annuitas.contracts.distinct import distinct
+from annuitas.contracts.policy import Locate, blame
+from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS
+from annuitas.errors import InputError
 
 
 class PolicyTable:
@@ -132,7 +88,7 @@ class PolicyTable:
             len(rows), columns, self.class_names, lambda row, *fault: self.locate(int(rows[row]), *fault)
         )
 
-    def having(self, **columns: NDArray[Any]) -> "PolicyTable":
+    def having(self, **columns: Any) -> "PolicyTable":
         return PolicyTable(self.rows, self.columns | columns, self.class_names, self.locate)
 
     def refuse(self, faulty: Flags, column: str, reason: str) -> None:
@@ -140,11 +96,30 @@ class PolicyTable:
         if faulty.any():
             raise self.locate(int(faulty.argmax()), column, reason)
 
-    def blame(self, error: InputError, row: int, prefix: str = "") -> InputError:
-        """The error about one life's field, moved to that life's row."""
-        if isinstance(error, BasisError):
-            return error
-        return self.locate(row, prefix + str(error.path[-1]), error.detail)
+    def for_each(self, prefix: str, function: Callable[..., Any], *keys: Any) -> NDArray[Any]:
+        """`function` of each row's `keys`, called once for each distinct set. `prefix` names the life."""
+        columns = [np.broadcast_to(key, self.rows) for key in keys]
+        firsts, kinds = distinct(self.rows, columns)
+        results: list[Any] = []
+        try:
+            for values in zip(*(column[firsts].tolist() for column in columns), strict=True):
+                results.append(function(*values))
+        except InputError as error:
+            raise blame(self.locate, error, int(firsts[len(results)]), prefix) from None
+        return np.array(results).T.take(kinds, axis=-1)
+
+    def records(self, dtype: np.dtype[Any], fields: dict[str, Any]) -> Records:
+        """A record for each row, from `fields` and otherwise from the columns of the same names."""
+        records = np.empty(self.rows, dtype)
+        for name in dtype.names or ():
+            records[name] = fields[name] if name in fields else self[name]
+        return records
+
+    larger = np.fmax
+
+    @staticmethod
+    def whole(years: Floats) -> Ints:
+        return years.astype(np.int64)
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -9,14 +9,14 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.annuity import Annuity
 from annuitas.common.frozen import NOT_A_FLAG, Frozen, Money, Name, Years, or_reference
+from annuitas.contracts.policy import GROUP_FIELDS, read_columns
+from annuitas.contracts.terms import DEFAULTS, TERMS
 from annuitas.errors import InputError
 from annuitas.life import Life
-from annuitas.policy_table import DEFAULTS, SEXES, PolicyTable
+from annuitas.policy_table import PolicyTable
 
 LARGEST_GROUP = 10**9
 _MOST_CLASSES = 1000
-_PLAIN_DEFAULTS = {column: default.item() for column, default in DEFAULTS.items()}
-_CLASS_COLUMNS = ("risk_class", "dependant_risk_class", "priced_as")
 
 
 class Group(Frozen):
@@ -49,19 +49,6 @@ class Group(Frozen):
             raise InputError("Give `benefit`, `premium`, or both.", "benefit")
         return self
 
-    def row(self) -> dict[str, Any]:
-        """The group by the columns of a policy table, with `None` for what isn't given."""
-        annuity, dependant = self.annuity, self.annuity.dependant
-        row = vars(self) | vars(annuity) | _life_row(self.life) | {"advance": annuity.timing == "advance"}
-        if dependant:
-            row |= {"dependant_fraction": dependant.fraction, "overlap": dependant.overlap}
-            row |= {f"dependant_{name}": value for name, value in _life_row(dependant.life).items()}
-        return {column: row.get(column) for column in DEFAULTS}
-
-
-def _life_row(life: Life) -> dict[str, Any]:
-    return vars(life) | {"sex": SEXES.index(life.sex)}
-
 
 class Portfolio(Frozen):
     """Groups of like policies."""
@@ -73,28 +60,19 @@ class Portfolio(Frozen):
         names: dict[str, int] = {}
         columns: dict[str, NDArray[Any]] = {}
         for row, group in enumerate(self.groups):
-            for column, value in group.row().items():
-                if value is not None and column in _CLASS_COLUMNS:
-                    value = names.setdefault(value, len(names))
-                if len(names) > _MOST_CLASSES:
-                    raise InputError(
-                        "The groups name more classes than any basis has.", "portfolio", "groups"
-                    )
-                if value is not None and value != _PLAIN_DEFAULTS[column]:
-                    if column not in columns:
-                        columns[column] = np.full(len(self.groups), DEFAULTS[column])
-                    columns[column][row] = value
+            given: dict[str, Any] = {}
+            read_columns(group, GROUP_FIELDS, given, names)
+            if len(names) > _MOST_CLASSES:
+                raise InputError("The groups name more classes than any basis has.", "portfolio", "groups")
+            for column, value in given.items():
+                if column not in columns:
+                    columns[column] = np.full(len(self.groups), DEFAULTS[column])
+                columns[column][row] = value
         return PolicyTable(len(self.groups), columns, tuple(names), _locate_in_groups)
 
 
 def _locate_in_groups(row: int, column: str, reason: str) -> InputError:
-    field = column.removeprefix("dependant_")
-    path: tuple[str, ...] = ()
-    if field in Life.model_fields:
-        path = ("life",) if field == column else ("annuity", "dependant", "life")
-    elif field in Annuity.model_fields:
-        path = ("annuity",)
-    return InputError(reason, "portfolio", "groups", row, *path, field)
+    return InputError(reason, "portfolio", "groups", row, *TERMS[column].path.split("."))
 
 
 def _kind(value: Any) -> str:

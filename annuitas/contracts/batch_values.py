@@ -1,86 +1,88 @@
-"""Best estimates for lines that differ only in their first life's multiplier, many at a time.
+"""Best estimates for a batch of model points that differ only in their first life's multiplier.
 
-A line's value is Σ (alive × income + deaths × what follows a death), and only the chances depend on the
-multiplier. So a family's steps are laid out once, and each step is one vector operation over its members.
+A value is Σ (alive × income + deaths × what follows a death), and only the chances depend on the multiplier.
+So a batch's schedule is built once, and each step is one vector operation over its members.
 """
 
 import numpy as np
 
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled
-from annuitas.contracts.records import COUPLE, FIRST, Assumptions
-from annuitas.contracts.reserves import look_back, room_for_reserves
-from annuitas.contracts.schedule import add_chances, bereaved, lay_out, look_ahead, payment_in, room_for_steps
-from annuitas.contracts.survival import ages_between, dying_at_each, room_for_rates, scaled
+from annuitas.contracts.cash_flows import present_value, project
+from annuitas.contracts.records import Assumptions
+from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.schedule import step_buffer
+from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
+from annuitas.contracts.survival import ages_between, dying_at_each, rate_buffer, scaled
 
 
 @compiled
-def family_values(lines: Records, families: Ints, assumptions: Assumptions) -> Floats:
-    """Each line's value for a benefit of 1."""
-    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
-    values = np.empty(len(lines))
-    members, ends = _by_family(families)
+def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Floats:
+    """Each model point's value for a benefit of 1."""
+    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    values = np.empty(len(points))
+    members, ends = _by_batch(batches)
     start = 0
     for end in ends:
         # With proportion, what follows a death depends on the rate too.
-        together = end - start > 1 and not lines[members[start]].proportion
+        together = end - start > 1 and not points[members[start]].proportion
         for index in members[start : start + 1 if together else end]:
-            line = lines[index]
-            steps = lay_out(line, line.protected, assumptions, room)
-            add_chances(line, 1.0, assumptions, rates, steps)
-            values[index] = look_ahead(line.state, steps)[0]
+            point = points[index]
+            steps = project(point, assumptions, buffer, rates)
+            values[index] = present_value(steps)
             if together:
-                look_back(line, steps, False, reserves)
-                _value_together(line, steps, reserves, assumptions, lines, members[start:end], values)
+                reserve_recursion(point, steps, False, reserves)
+                _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
         start = end
     return values
 
 
 @compiled
-def _by_family(families: Ints) -> tuple[Ints, Ints]:
-    """The lines in order of family, and where each family ends."""
-    ends = np.zeros(len(families) + 1, dtype=np.int64)
+def _by_batch(batches: Ints) -> tuple[Ints, Ints]:
+    """The model points in order of batch, and where each batch ends."""
+    ends = np.zeros(len(batches) + 1, dtype=np.int64)
     count = 0
-    for family in families:
-        ends[family + 1] += 1
-        count = max(count, family + 1)
-    for family in range(count):
-        ends[family + 1] += ends[family]
-    members = np.empty(len(families), dtype=np.int64)
-    for index, family in enumerate(families):
-        members[ends[family]] = index
-        ends[family] += 1
+    for batch in batches:
+        ends[batch + 1] += 1
+        count = max(count, batch + 1)
+    for batch in range(count):
+        ends[batch + 1] += ends[batch]
+    members = np.empty(len(batches), dtype=np.int64)
+    for index, batch in enumerate(batches):
+        members[ends[batch]] = index
+        ends[batch] += 1
     return members, ends[:count]
 
 
 @compiled
 def _value_together(
-    line: Record,
+    point: Record,
     steps: Records,
     reserves: Floats,
     assumptions: Assumptions,
-    lines: Records,
+    points: Records,
     members: Ints,
     values: Floats,
 ) -> None:
-    life, size = line.first, len(members)
-    rates, next_rates, room, known_age = np.empty(size), np.empty(size), np.empty(size), -2
-    multipliers, alive, totals = np.empty(size), np.ones(size), np.full(size, steps[0].income)
+    life, size = point.first, len(members)
+    rates, next_rates, buffer, known_age = np.empty(size), np.empty(size), np.empty(size), -2
+    multipliers, alive, totals = np.empty(size), np.ones(size), np.full(size, steps[0].payments)
     for member in range(size):
-        multipliers[member] = lines[members[member]].first.multiplier
+        multipliers[member] = points[members[member]].first.multiplier
     for number in range(1, len(steps)):
         step = steps[number]
-        income, on_death = step.income, step.claim
+        income, on_death = 0.0, step.claim * step.due_discount
         for state, chance in ((COUPLE, step.second_alive), (FIRST, 1 - step.second_alive)):
-            after = bereaved(state, step)
-            on_death += chance * (payment_in(after, step) + reserves[number, after])
+            after = after_death(state, FIRST, step.in_payment)
+            income += chance * payment(point, state, step) * step.discount
+            on_death += chance * (payment(point, after, step) * step.discount + reserves[number, after])
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         if age != known_age:
             if age != known_age + 1:
                 _rates_at(life, age, multipliers, assumptions, next_rates)
             rates, next_rates, known_age = next_rates, rates, age
             _rates_at(life, age + 1, multipliers, assumptions, next_rates)
-        chances = dying_at_each(rates, next_rates, first, last, assumptions.constant_force, room)
+        chances = dying_at_each(rates, next_rates, first, last, assumptions.constant_force, buffer)
         for member in range(size):
             deaths = alive[member] * chances[member]
             alive[member] -= deaths

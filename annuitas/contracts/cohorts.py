@@ -8,10 +8,12 @@ import numpy as np
 from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Records
 from annuitas.common.compiled import compiled
-from annuitas.common.frozen import Notice, Sex
-from annuitas.contracts.records import DEPENDANT, FIRST, Assumptions
+from annuitas.common.frozen import Notice
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import years_to_run
-from annuitas.contracts.survival import own_rates, room_for_rates
+from annuitas.contracts.states import DEPENDANT, FIRST
+from annuitas.contracts.survival import own_rates, rate_buffer
+from annuitas.contracts.terms import SEXES
 from annuitas.finance.interest import discounting, extrapolation_notices
 from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality.model import Cohort
@@ -28,15 +30,17 @@ class Cohorts:
         self.time = time
         self.places: dict[Cohort, tuple[int, int, int]] = {}
         self._rates: list[Floats] = []
+        self._closed: list[bool] = []
         self._rows = 0
 
     def place(self, cohort: Cohort) -> tuple[int, int, int]:
         """The cohort's number, the row where its rates begin, and how many it has."""
         place = self.places.get(cohort)
         if place is None:
-            rates = self.basis.death_rates(cohort)
+            rates, closed = self.basis.closed_rates(cohort)
             place = self.places[cohort] = (len(self._rates), self._rows, len(rates))
             self._rates.append(rates)
+            self._closed.append(closed)
             self._rows += len(rates)
         return place
 
@@ -44,19 +48,18 @@ class Cohorts:
         basis = self.basis
         factors, slopes = discounting(basis.interest, self.time) if self.time else basis.discounting
         return Assumptions(
-            np.concatenate(self._rates) if self._rates else np.ones(1),
+            self._rates[0] if len(self._rates) == 1 else np.concatenate(self._rates or [np.ones(1)]),
             factors,
             slopes,
             basis.multipliers_scale == "force",
             basis.within_year == "constant_force",
         )
 
-    def notices(self, lines: Records, assumptions: Assumptions) -> list[Notice]:
-        """What a result on `lines` should say about the ends of the mortality and of the curve."""
+    def notices(self, points: Records, assumptions: Assumptions) -> list[Notice]:
+        """What a result on `points` should say about the ends of the mortality and of the curve."""
         notices = list(self.basis.mortality.notices)
-        closed = [self.basis.was_closed(cohort) for cohort in self.places]
-        if any(closed) or isinstance(self.basis.interest, SpotCurve):
-            years, chance = _reach(lines, np.array(closed, dtype=bool), assumptions)
+        if any(self._closed) or isinstance(self.basis.interest, SpotCurve):
+            years, chance = _reach(points, np.array(self._closed, dtype=bool), assumptions)
             notices += extrapolation_notices(self.basis.interest, self.time + years)
             if chance > NOTICEABLE_CHANCE:
                 detail = (
@@ -68,38 +71,40 @@ class Cohorts:
 
 
 class Blend(NamedTuple):
-    """The sexes of a first life and a dependant that a price averages over. `None` keeps the true sex."""
+    """What a unisex price averages over: each pair of sexes as the columns that it sets, and its weight."""
 
-    sexes: tuple[tuple[Sex | None, Sex | None], ...]
+    columns: tuple[dict[str, int], ...]
     weights: Floats
 
 
-_TRUE_SEXES = Blend(((None, None),), np.ones(1))
+TRUE_SEXES = Blend(({},), np.ones(1))
 
 
 def blend_of(basis: Basis, *, dependants: bool) -> Blend:
     shares = basis.mortality.unisex_blend
     if not shares:
-        return _TRUE_SEXES
+        return TRUE_SEXES
     pairs = list(product(shares, shares if dependants else ((None, 1.0),)))
     return Blend(
-        tuple((first[0], second[0]) for first, second in pairs),
+        tuple(
+            {"sex": SEXES.index(one), "dependant_sex": SEXES.index(other)} for (one, _), (other, _) in pairs
+        ),
         np.array([first[1] * second[1] for first, second in pairs]),
     )
 
 
 @compiled
-def _reach(lines: Records, closed: Flags, assumptions: Assumptions) -> tuple[float, float]:
-    """The longest that a line runs, and the highest chance of being paid at an age that was added."""
-    rates = room_for_rates()
+def _reach(points: Records, closed: Flags, assumptions: Assumptions) -> tuple[float, float]:
+    """The longest that a model point runs, and the highest chance of being paid at an age that was added."""
+    rates = rate_buffer()
     longest = highest = 0.0
-    for index in range(len(lines)):
-        line = lines[index]
-        years = years_to_run(line)
+    for index in range(len(points)):
+        point = points[index]
+        years = years_to_run(point)
         longest = max(longest, years)
         for bit in (FIRST, DEPENDANT):
-            life = line.first if bit == FIRST else line.second
-            if line.state & bit and closed[life.cohort] and years > life.ages - life.offset - 1:
+            life = point.first if bit == FIRST else point.second
+            if point.state & bit and closed[life.cohort] and years > life.ages - life.offset - 1:
                 own_rates(life, 1.0, assumptions, rates)
                 chance = 1.0
                 for age in range(life.ages - 1):

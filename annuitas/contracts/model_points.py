@@ -1,32 +1,30 @@
-"""Turns the rows of a policy table into lines."""
+"""Builds model points from policies: one quote's, or a whole table's.
+
+The same formulas serve both. A `Policy` works them out on plain numbers, and a `PolicyTable` on columns.
+"""
 
 from datetime import date
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from annuitas.basis import Basis
-from annuitas.common.arrays import Flags, Floats, Ints, Records
-from annuitas.contracts.cohorts import Cohorts
+from annuitas.common.arrays import Ints, Records
+from annuitas.contracts.cohorts import TRUE_SEXES, Blend, Cohorts
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.records import COUPLE, FIRST, INSTANT, LIFE, LINE, NOBODY
+from annuitas.contracts.policy import Policy
+from annuitas.contracts.records import INSTANT, LIFE, MODEL_POINT, NOBODY
+from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import solve_multipliers
-from annuitas.errors import InputError
+from annuitas.contracts.terms import DATES_FOR_YEARS, NO_CLASS, SEXES, columns_of
 from annuitas.life import years_since
-from annuitas.policy_table import NO_CLASS, SEXES, PolicyTable
+from annuitas.policy_table import PolicyTable
 
-AMOUNTS = ("count", "benefit", "premium", "yearly_premium")
-_SAME_IN_A_LINE = {
-    "frequency": "frequency",
-    "advance": "advance",
-    "proportion": "proportion",
-    "overlap": "overlap",
-    "term": "term_years",
-    "guarantee": "guarantee_years",
-    "escalation": "escalation",
-    "fraction": "dependant_fraction",
-}
+Policies = TypeVar("Policies", Policy, PolicyTable)
+
+# Policies that differ only in these share a model point.
+AMOUNTS = columns_of("count", "amount")
 
 
 def distinct_terms(table: PolicyTable, but: str = "") -> tuple[Ints, Ints]:
@@ -36,45 +34,48 @@ def distinct_terms(table: PolicyTable, but: str = "") -> tuple[Ints, Ints]:
     )
 
 
-def settle(table: PolicyTable, basis: Basis, start_date: date | None) -> PolicyTable:
-    """The table with dates as years, classes as the basis's, and life expectancies as multipliers."""
-    changes = {
-        years: _years_since(table, dates, years, start_date)
-        for dates, years in (
-            ("birth_date", "age"),
-            ("dependant_birth_date", "dependant_age"),
-            ("issue_date", "duration_years"),
-        )
-        if dates in table.columns
-    }
-    for column in ("risk_class", "dependant_risk_class", "priced_as"):
-        changes[column] = _class_indexes(table, column, basis)
-    table = table.having(**changes)
-    table.refuse(
-        table["duration_years"] > table["age"] + INSTANT, "duration_years", "It can't exceed the age."
-    )
+def on_basis(
+    policies: Policies, basis: Basis, start_date: date | None, blend: Blend = TRUE_SEXES
+) -> Policies:
+    """The policies with dates turned into years, and life expectancies into multipliers."""
+    given = policies.columns
+    for years, dates in DATES_FOR_YEARS.items():
+        if dates in given:
+            field = dates.removeprefix("dependant_")
+            count = partial(_years_since, start_date, field)
+            counted = policies.for_each(dates.removesuffix(field), count, policies[dates])
+            policies = policies.having(**{years: policies.larger(counted, policies[years])})
+    if isinstance(policies, PolicyTable):
+        names = (*policies.class_names, None)
+        policies.for_each("", lambda own: basis.class_index(names[own], "priced_as"), policies["priced_as"])
+        too_long = policies["duration_years"] > policies["age"] + INSTANT
+        policies.refuse(too_long, "duration_years", "It can't exceed the age.")
     for prefix in ("", "dependant_"):
-        if prefix + "life_expectancy" in table.columns:
-            table = table.having(
-                **{prefix + "multiplier": _multipliers(table, prefix, basis, basis.year_at(start_date))}
-            )
-    return table
+        if prefix + "life_expectancy" in given:
+            solved = _multipliers(policies, prefix, basis, basis.year_at(start_date), blend)
+            policies = policies.having(**{prefix + "multiplier": solved})
+    return policies
 
 
-def describe(table: PolicyTable, cohorts: Cohorts, years: Ints | int | None) -> Records:
-    """A line for each row of a settled table. `years` are the calendar years that start at its time 0."""
-    lines = np.zeros(table.rows, LINE)
-    lines["first"], lines["second"] = _lives(table, "", cohorts, years), np.array(NOBODY, LIFE)
-    couples = np.flatnonzero(table["dependant_fraction"])
-    lines["state"] = FIRST
-    if len(couples):
-        own_years = years[couples] if isinstance(years, np.ndarray) else years
-        lines["second"][couples] = _lives(table.take(couples), "dependant_", cohorts, own_years)
-        lines["state"][couples] = COUPLE
-    for field, column in _SAME_IN_A_LINE.items():
-        lines[field] = table[column]
-    lines["start"] = table["deferred_years"] - table["duration_years"]
-    return lines
+def model_points(policies: Policies, cohorts: Cohorts, years: Ints | int | None) -> Records:
+    """For policies that are `on_basis`. `years` are the calendar years that start at their time 0."""
+    has_dependant = policies["dependant_fraction"] > 0
+    fields = {
+        "first": _lives(policies, "", True, cohorts, years),
+        "second": NOBODY,
+        "state": FIRST + DEPENDANT * has_dependant,
+        "start": policies["deferred_years"] - policies["duration_years"],
+        "protected": 0.0,
+        "contribution": 0.0,
+    }
+    if "dependant_fraction" in policies.columns:
+        fields["second"] = _lives(policies, "dependant_", has_dependant, cohorts, years)
+    return policies.records(MODEL_POINT, fields)
+
+
+def by_sex(policies: Policies, blend: Blend) -> list[Policies]:
+    """The policies under each pair of sexes that a unisex price averages over."""
+    return [policies] if blend is TRUE_SEXES else [policies.having(**columns) for columns in blend.columns]
 
 
 def unreachable(target: float, shortest: float, longest: float) -> str:
@@ -84,65 +85,60 @@ def unreachable(target: float, shortest: float, longest: float) -> str:
     )
 
 
-def _lives(table: PolicyTable, prefix: str, cohorts: Cohorts, years: Ints | int | None) -> Records:
-    exact, classes, sexes = table[prefix + "age"], table[prefix + "risk_class"], table[prefix + "sex"]
-    ages = (exact + INSTANT).astype(np.int64)
-    issue_ages = np.maximum(exact - table["duration_years"] + INSTANT, 0).astype(np.int64)
+def _lives(
+    policies: Policies, prefix: str, exist: Any, cohorts: Cohorts, years: Ints | int | None
+) -> Records:
+    basis, exact, larger = cohorts.basis, policies[prefix + "age"], policies.larger
+    ages = issue_ages = policies.whole(larger(0.0, exact + INSTANT))
+    if "duration_years" in policies.columns and basis.depends_on_issue_age:
+        issue_ages = policies.whole(larger(0.0, exact - policies["duration_years"] + INSTANT))
+    keys = ages, 0 if years is None else years, policies[prefix + "sex"], policies[prefix + "risk_class"]
+    cohort, row, count, risk_class, multiplier = policies.for_each(
+        prefix, partial(_place, cohorts, policies.class_names), exist, *keys, issue_ages
+    )
+    fields = {
+        "cohort": cohort,
+        "row": row,
+        "ages": count,
+        "risk_class": risk_class,
+        "offset": larger(0.0, exact - ages),
+        "multiplier": policies[prefix + "multiplier"] * multiplier,
+    }
+    return policies.records(LIFE, fields)
+
+
+def _place(
+    cohorts: Cohorts,
+    names: tuple[str, ...],
+    exists: bool,
+    age: int,
+    year: int,
+    sex: int,
+    own_class: int,
+    issue_age: int,
+) -> tuple[Any, ...]:
+    """A life's place among the cohorts, its class on the basis, and that class's multiplier."""
+    if not exists:
+        return 0, 0, 0, 0, 1.0
     basis = cohorts.basis
-    if not (basis.mortality.is_select or any(each.states for each in basis.classes)):
-        issue_ages = ages
-    keys = np.broadcast_arrays(ages, 0 if years is None else years, sexes, classes, issue_ages)
-    firsts, kinds = distinct(table.rows, keys)
-    places = np.empty((len(firsts), 3), dtype=np.int32)
-    rows = zip(firsts.tolist(), *(key[firsts].tolist() for key in keys), strict=True)
-    for kind, (row, age, year, sex, risk_class, issue_age) in enumerate(rows):
-        try:
-            places[kind] = cohorts.place(basis.cohort(age, year or None, SEXES[sex], risk_class, issue_age))
-        except InputError as error:
-            raise table.blame(error, row, prefix) from None
-    lives = np.empty(table.rows, LIFE)
-    lives["cohort"], lives["row"], lives["ages"] = places.T.take(kinds, axis=1)
-    lives["risk_class"], lives["offset"] = classes, np.maximum(exact - ages, 0)
-    lives["multiplier"] = table[prefix + "multiplier"] * np.take(basis.class_multipliers, classes)
-    return lives
+    risk_class = len(basis.classes) if own_class == NO_CLASS else basis.class_index(names[own_class])
+    place = cohorts.place(basis.cohort(age, year or None, SEXES[sex], risk_class, issue_age))
+    return *place, risk_class, basis.class_multipliers[risk_class]
 
 
-def _years_since(table: PolicyTable, dates: str, years: str, start_date: date | None) -> Floats:
-    firsts, kinds = distinct(table.rows, [table[dates]])
-    counted = np.full(len(firsts), np.nan)
-    for kind, day in enumerate(table[dates][firsts].tolist()):
-        try:
-            if day is not None:
-                counted[kind] = years_since(day, start_date, dates.removeprefix("dependant_"))
-        except InputError as error:
-            raise table.locate(int(firsts[kind]), dates, error.detail) from None
-    return np.where(np.isnan(counted[kinds]), table[years], counted[kinds])
+def _years_since(start_date: date | None, field: str, day: date | None) -> float:
+    return np.nan if day is None else years_since(day, start_date, field)
 
 
-def _class_indexes(table: PolicyTable, column: str, basis: Basis) -> NDArray[Any]:
-    absent = NO_CLASS if column == "priced_as" else len(basis.classes)
-    indexes = np.full(len(table.class_names) + 1, absent, dtype=np.int16)
-    if column in table.columns:
-        for own, name in enumerate(table.class_names):
-            try:
-                indexes[own] = basis.class_index(name)
-            except InputError as error:
-                table.refuse(table[column] == own, column, error.detail)
-    return indexes.take(table[column])
-
-
-def _multipliers(table: PolicyTable, prefix: str, basis: Basis, year: int | None) -> Floats:
-    multipliers = table[prefix + "multiplier"].copy()
-    rows = np.flatnonzero(~np.isnan(table[prefix + "life_expectancy"]))
-    table, cohorts = table.take(rows), Cohorts(basis)
-    lives, targets = _lives(table, prefix, cohorts, year), table[prefix + "life_expectancy"]
-    solved, shortest, longest = solve_multipliers(
-        lives[:, None], np.ones(1), targets, cohorts.assumptions()
-    ).T
-    outside: Flags = (targets <= shortest) | (targets >= longest)
-    for row in np.flatnonzero(outside)[:1].tolist():
-        raise table.locate(
-            row, prefix + "life_expectancy", unreachable(targets[row], shortest[row], longest[row])
-        )
-    multipliers[rows] = solved
-    return multipliers
+def _multipliers(policies: Policies, prefix: str, basis: Basis, year: int | None, blend: Blend) -> Any:
+    cohorts, given = Cohorts(basis), policies[prefix + "life_expectancy"]
+    variants = [_lives(each, prefix, given > 0, cohorts, year) for each in by_sex(policies, blend)]
+    lives = np.ascontiguousarray(np.array(variants, LIFE).reshape(len(variants), -1).T)
+    targets = np.array(given, ndmin=1)
+    solved, shortest, longest = solve_multipliers(lives, blend.weights, targets, cohorts.assumptions()).T
+    for row in np.flatnonzero((targets <= shortest) | (targets >= longest))[:1].tolist():
+        reason = unreachable(targets[row], shortest[row], longest[row])
+        raise policies.locate(row, prefix + "life_expectancy", reason)
+    if isinstance(policies, Policy):
+        return solved.item()
+    return np.where(targets > 0, solved, policies[prefix + "multiplier"])

@@ -10,9 +10,10 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
+from annuitas.contracts.cash_flows import present_value, project
 from annuitas.contracts.records import Assumptions
-from annuitas.contracts.schedule import add_chances, lay_out, look_ahead, room_for_steps
-from annuitas.contracts.survival import life_expectancy, room_for_rates
+from annuitas.contracts.schedule import step_buffer
+from annuitas.contracts.survival import life_expectancy, rate_buffer
 
 NO_SINGLE_BENEFIT = (
     "No single benefit solves this value protection: each further unit of premium would be refunded in "
@@ -25,40 +26,49 @@ SMALLEST_FACTOR = 1e-100
 
 
 @compiled
-def price(lines: Records, weights: Floats, protection: Floats, assumptions: Assumptions) -> Floats:
-    """For each row of `lines`, blended by `weights`: its factor, protected amount and life expectancy.
+def price(points: Records, weights: Floats, gross_up: float, assumptions: Assumptions) -> Floats:
+    """For each row of `points`, blended by `weights`: its annuity factor and its life expectancy.
 
-    `protection` is each row's c. The factor is NaN where no single benefit solves it.
+    Sets each point's `protected`. The factor is NaN where no single benefit solves the value protection.
     """
-    room, rates = room_for_steps(), room_for_rates()
-    prices = np.zeros((len(lines), 3))
-    for row in range(len(lines)):
-        share, protected = protection[row], lines[row, 0].protected
-        value, slope = _blend(lines[row], weights, 1e30 if share > 0 else protected, assumptions, room, rates)
+    buffer, rates = step_buffer(), rate_buffer()
+    prices = np.zeros((len(points), 2))
+    for row in range(len(points)):
+        share, protected = points[row, 0].value_protection * gross_up, 0.0
+        value, slope = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer, rates)
         if share * slope >= 1 - 1e-9:
             value = np.nan
         elif share > 0:
             for _ in range(200):
-                value, slope = _blend(lines[row], weights, protected, assumptions, room, rates)
+                value, slope = _blend(points[row], weights, protected, assumptions, buffer, rates)
                 change = (share * value - protected) / (1 - share * slope)
                 if change <= 1e-14 * protected:
                     break
                 protected += change
-        prices[row, 0], prices[row, 1] = value, protected
+        prices[row, 0] = value
         for index in range(len(weights)):
-            prices[row, 2] += weights[index] * life_expectancy(lines[row, index].first, 1.0, assumptions)
+            prices[row, 1] += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions)
     return prices
 
 
 @compiled
 def _blend(
-    lines: Records, weights: Floats, protected: float, assumptions: Assumptions, room: Records, rates: Floats
+    points: Records,
+    weights: Floats,
+    protected: float,
+    assumptions: Assumptions,
+    buffer: Records,
+    rates: Floats,
 ) -> tuple[float, float]:
+    """The annuity factor, and its slope in the protected amount."""
     value = slope = 0.0
     for index in range(len(weights)):
-        steps = lay_out(lines[index], protected, assumptions, room)
-        add_chances(lines[index], 1.0, assumptions, rates, steps)
-        own_value, own_slope = look_ahead(lines[index].state, steps)
-        value += weights[index] * own_value
-        slope += weights[index] * own_slope
+        points[index].protected = protected
+        steps = project(points[index], assumptions, buffer, rates)
+        value += weights[index] * present_value(steps)
+        for number in range(1, len(steps)):
+            if not steps[number].refunds:
+                break
+            deaths = steps[number - 1].first_alive * steps[number].first_dies
+            slope += weights[index] * deaths * steps[number].due_discount
     return value, slope

@@ -1,7 +1,7 @@
 """The flat records that the compiled kernels read.
 
-A line is a contract for a benefit of 1, with its lives. Policies that differ only in their amounts
-share a line. Its steps are the dates on which something can be paid or has to be counted.
+A model point is a contract for a benefit of 1, with its lives. Policies that differ only in their amounts
+share one. Its steps are the dates on which something can be paid or has to be counted.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuitas.common.arrays import Floats
-
-# A policy's state is a set of these bits. EARNED: the first life has died, after the deferment.
-FIRST, DEPENDANT, EARNED = 1, 2, 4
-COUPLE, LATE_WIDOW = FIRST | DEPENDANT, DEPENDANT | EARNED
-STATES = (COUPLE, FIRST, LATE_WIDOW, DEPENDANT, EARNED)
-STATE_SLOTS = 7
+from annuitas.contracts.terms import ANNUITY_TERMS
 
 # Dates closer than this, in years, are the same date.
 INSTANT = 1e-9
@@ -34,50 +29,46 @@ LIFE = np.dtype(
 )
 NOBODY = (0, 0, 0, 0, 0.0, 1.0)
 
-LINE = np.dtype(
+MODEL_POINT = np.dtype(
     [
         ("first", LIFE),
         ("second", LIFE),
-        ("state", "i2"),
-        ("frequency", "i2"),
-        ("advance", "?"),
-        ("proportion", "?"),
-        ("overlap", "?"),
         ("start", "f8"),  # years from now to the end of the deferment, negative once it is past
-        ("term", "f8"),
-        ("guarantee", "f8"),
-        ("escalation", "f8"),
-        ("fraction", "f8"),
         ("protected", "f8"),  # the protected part of the premium
         ("contribution", "f8"),  # the yearly premium
+        *((term.column, term.default.dtype) for term in ANNUITY_TERMS),
+        ("state", "i2"),
     ],
     align=True,
 )
 
-# Step 0 is now. Every later step covers the time since the one before. Amounts are present values.
+# Step 0 is now. Every later step covers the time since the one before. No amount is discounted.
 STEP = np.dtype(
     [
+        # The schedule
         ("time", "f8"),
-        ("discount", "f8"),
-        ("income", "f8"),  # if the first life is alive, less any premium
-        ("guaranteed", "f8"),  # if it died after the deferment
-        ("widow", "f8"),  # to a living dependant, if it died in the deferment
-        ("late_widow", "f8"),  # to a living dependant, if it died later
-        ("earns", "?"),  # whether a death in this step comes after the deferment
-        ("refunds", "?"),  # whether value protection pays on such a death
+        ("instalment", "f8"),  # the full income that falls due at `time`
+        ("contribution", "f8"),  # the yearly premium that does
+        ("guaranteed", "?"),  # whether the instalment is within the guarantee
+        ("in_payment", "?"),  # whether the step comes after the deferment
+        ("refunds", "?"),  # whether value protection pays on a death in the step
         ("due", "f8"),  # when such a death is paid for
-        ("due_discount", "f8"),
         ("lump", "f8"),  # what is paid for a death at the step's start
         ("accrual", "f8"),  # and how much more for each year lived in the step
-        ("claim", "f8"),  # the mean of that, over the deaths in the step
+        # Mortality
         ("first_dies", "f8"),  # chances for those alive at the step's start
         ("second_dies", "f8"),
-        ("first_alive", "f8"),  # chances as seen from now
+        ("claim", "f8"),  # the mean amount that is paid for a death
+        # Expected cash flows
+        ("first_alive", "f8"),  # chances at `time`, as seen from now
         ("second_alive", "f8"),
-        ("died_early", "f8"),
-        ("died_late", "f8"),
-        ("payments", "f8"),  # expected at `time`
-        ("claims", "f8"),  # expected at `due`
+        ("died_in_deferment", "f8"),
+        ("died_in_payment", "f8"),
+        ("payments", "f8"),  # at `time`
+        ("claims", "f8"),  # at `due`
+        # Interest
+        ("discount", "f8"),
+        ("due_discount", "f8"),
     ],
     align=True,
 )

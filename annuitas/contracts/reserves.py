@@ -9,63 +9,67 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
-from annuitas.contracts.records import COUPLE, DEPENDANT, EARNED, FIRST, LATE_WIDOW, MOST_STEPS, STATE_SLOTS
-from annuitas.contracts.schedule import payment_in
+from annuitas.contracts.records import MOST_STEPS
+from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, is_claim, payment, states_of
 
 Cumulants = tuple[float, float, float]
+_CUMULANTS = np.dtype([("mean", "f8"), ("variance", "f8"), ("third", "f8")])
 
 
 @compiled
-def room_for_reserves() -> Floats:
+def reserve_buffer() -> Floats:
     return np.empty((MOST_STEPS, STATE_SLOTS))
 
 
 @inlined
-def _mix(alive: Cumulants, dead: Cumulants, dies: float, poisson: bool) -> Cumulants:
-    mean, variance, third = dead[0] - alive[0], dead[1] - alive[1], dead[2] - alive[2]
+def _mix(
+    alive: Cumulants, dead: Record, claim: float, timing_variance: float, dies: float, poisson: bool
+) -> Cumulants:
+    mean, variance = dead.mean + claim - alive[0], dead.variance + timing_variance - alive[1]
     spread, skew = (dies, 1.0) if poisson and dies < 1 else (dies * (1 - dies), 1 - 2 * dies)
     return (
         alive[0] + dies * mean,
         alive[1] + dies * variance + spread * mean * mean,
-        alive[2] + dies * third + spread * mean * (3 * variance + skew * mean * mean),
+        alive[2] + dies * (dead.third - alive[2]) + spread * mean * (3 * variance + skew * mean * mean),
     )
 
 
-@inlined
-def _plus(value: Cumulants, amount: float, variance: float) -> Cumulants:
-    return value[0] + amount, value[1] + variance, value[2]
-
-
 @compiled
-def look_back(line: Record, steps: Records, poisson: bool, reserves: Floats) -> Cumulants:
-    """The cumulants of the line's present value.
+def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Floats) -> Cumulants:
+    """The cumulants of the model point's present value.
 
     Fills `reserves`, by step and state, with the value now of what comes after that step.
     """
-    nothing = (0.0, 0.0, 0.0)
-    couple = alone = widow = late_widow = guarantee = nothing
-    for index in range(len(steps) - 1, -1, -1):
-        step, row = steps[index], reserves[index]
-        row[0], row[FIRST], row[EARNED] = 0.0, alone[0], guarantee[0]
-        row[COUPLE], row[DEPENDANT], row[LATE_WIDOW] = couple[0], widow[0], late_widow[0]
+    # A state comes after those that it can move to.
+    states = states_of(point)[::-1]
+    at_start, at_end = np.zeros(STATE_SLOTS, _CUMULANTS), np.zeros(STATE_SLOTS, _CUMULANTS)
+    for number in range(len(steps) - 1, -1, -1):
+        step = steps[number]
+        for state in range(STATE_SLOTS):
+            reserves[number, state] = at_start[state].mean
+        for state in states:
+            start, end = at_start[state], at_end[state]
+            value = start.mean + payment(point, state, step) * step.discount, start.variance, start.third
+            end.mean, end.variance, end.third = value
+            if state & DEPENDANT:
+                dead = at_end[after_death(state, DEPENDANT, step.in_payment)]
+                value = _mix(value, dead, 0.0, 0.0, step.second_dies, poisson)
+            if state & FIRST:
+                # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
+                accrued = step.accrual * step.due_discount * (step.time - steps[max(number - 1, 0)].time)
+                dead, claim = (
+                    at_start[after_death(state, FIRST, step.in_payment)],
+                    step.claim * step.due_discount,
+                )
+                value = _mix(value, dead, claim, accrued * accrued * (1 / 12), step.first_dies, poisson)
+            start.mean, start.variance, start.third = value
+    own = at_start[point.state]
+    return own.mean, own.variance, own.third
 
-        # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
-        blur = (step.accrual * (step.time - steps[max(index - 1, 0)].time)) ** 2 / 12
-        alone = _plus(alone, step.income, 0.0)
-        guarantee = _plus(guarantee, step.guaranteed, 0.0)
-        if line.state & DEPENDANT:
-            widow = _mix(_plus(widow, step.widow, 0.0), nothing, step.second_dies, poisson)
-            late_widow = _plus(late_widow, payment_in(LATE_WIDOW, step), 0.0)
-            late_widow = _mix(late_widow, guarantee, step.second_dies, poisson)
-            couple = _mix(_plus(couple, step.income, 0.0), alone, step.second_dies, poisson)
-            dead = _plus(late_widow if step.earns else widow, step.claim, blur)
-            couple = _mix(couple, dead, step.first_dies, poisson)
-        alone = _mix(
-            alone, _plus(guarantee if step.earns else nothing, step.claim, blur), step.first_dies, poisson
-        )
 
-    if line.state & FIRST:
-        return couple if line.state & DEPENDANT else alone
-    if line.state & EARNED:
-        return late_widow if line.state & DEPENDANT else guarantee
-    return widow
+@inlined
+def sum_at_risk(point: Record, state: int, life: int, step: Record, reserves: Floats) -> float:
+    """The present value that the death of `life` in a step adds. `reserves` are that step's, by state."""
+    after = after_death(state, life, step.in_payment)
+    income = (payment(point, after, step) - payment(point, state, step)) * step.discount
+    return float(is_claim(life) * step.claim * step.due_discount + income + reserves[after] - reserves[state])

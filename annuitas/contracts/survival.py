@@ -44,7 +44,7 @@ def ages_between(offset: float, start: float, end: float) -> tuple[int, float, f
 
 
 @inlined
-def is_telling(life: Record, end: float) -> bool:
+def informs_level(life: Record, end: float) -> bool:
     """Whether deaths in a step up to `end` say anything of the level. At the last age all die regardless."""
     return bool(life.offset + end <= life.ages - 1 + INSTANT)
 
@@ -67,14 +67,14 @@ def dying(rate: float, next_rate: float, first: float, last: float, constant_for
 
 @compiled
 def dying_at_each(
-    rates: Floats, next_rates: Floats, first: float, last: float, constant_force: bool, room: Floats
+    rates: Floats, next_rates: Floats, first: float, last: float, constant_force: bool, buffer: Floats
 ) -> Floats:
     """`dying` for many rates at once."""
     if first == 0 and last == 1:
         return rates
-    for index in range(len(room)):
-        room[index] = dying(rates[index], next_rates[index], first, last, constant_force)
-    return room
+    for index in range(len(buffer)):
+        buffer[index] = dying(rates[index], next_rates[index], first, last, constant_force)
+    return buffer
 
 
 @inlined
@@ -119,9 +119,10 @@ def solve_multipliers(lives: Records, weights: Floats, targets: Floats, assumpti
     """For each row of `lives`, blended by `weights`: the multiplier that gives the target expectancy.
 
     A row of the answer also holds the shortest and the longest expectancy that any multiplier gives.
+    It is NaN where there is no target.
     """
-    answers = np.empty((len(targets), 3))
-    for row in range(len(targets)):
+    answers = np.full((len(targets), 3), np.nan)
+    for row in np.flatnonzero(~np.isnan(targets)):
         low, high = math.log(LEAST_MULTIPLIER), math.log(GREATEST_MULTIPLIER)
         answers[row, 1] = _blended_expectancy(lives[row], weights, high, assumptions)
         answers[row, 2] = _blended_expectancy(lives[row], weights, low, assumptions)
@@ -146,5 +147,5 @@ def _blended_expectancy(
 
 
 @compiled
-def room_for_rates() -> Floats:
+def rate_buffer() -> Floats:
     return np.empty(MOST_YEARS + 2)

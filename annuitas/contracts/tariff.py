@@ -8,11 +8,12 @@ import numpy as np
 from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.model_points import AMOUNTS, describe, distinct_terms, settle
+from annuitas.contracts.model_points import AMOUNTS, by_sex, distinct_terms, model_points, on_basis
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
+from annuitas.contracts.terms import NO_CLASS
 from annuitas.errors import BasisError, InputError
 from annuitas.life import years_since
-from annuitas.policy_table import NO_CLASS, SEXES, PolicyTable
+from annuitas.policy_table import PolicyTable
 
 _HALF_A_DAY = 0.5 / 366
 
@@ -33,7 +34,7 @@ def tariff(
     if len(rows):
         table = policies.take(rows, without=AMOUNTS)
         firsts, kinds = distinct_terms(table)
-        rates = _price(settle(table.take(firsts), basis, start_date), basis, start_date, at_issue)
+        rates = _price(on_basis(table.take(firsts), basis, start_date), basis, start_date, at_issue)
         whole.premiums[rows], whole.contributions[rows] = rates.premiums[kinds], rates.contributions[kinds]
     return whole
 
@@ -50,35 +51,26 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
     )
     years = _years_of_issue(basis, start_date, back)
     cohorts, blend = Cohorts(basis), blend_of(basis, dependants=bool(table["dependant_fraction"].any()))
-    variants = []
-    for sexes in blend.sexes:
-        columns = zip(("sex", "dependant_sex"), sexes, strict=True)
-        imposed = {column: np.full(table.rows, SEXES.index(sex)) for column, sex in columns if sex}
-        try:
-            variants.append(describe(table.having(**imposed), cohorts, years))
-        except BasisError as error:
-            table.refuse(
-                back > 0, "duration_years", f"The policy can't be priced at its issue. {error.detail}"
-            )
-            raise
-        except InputError as error:
-            if back.any():
-                error.detail += " A missing benefit is priced as at the policy's issue."
-            raise
-    lines, assumptions, gross_up = np.stack(variants, axis=1), cohorts.assumptions(), basis.loadings.gross_up
-    protection = table["value_protection"] * gross_up
-    factors = price(lines, blend.weights, protection, assumptions)[:, 0]
+    try:
+        points = np.stack([model_points(each, cohorts, years) for each in by_sex(table, blend)], axis=1)
+    except BasisError as error:
+        table.refuse(back > 0, "duration_years", f"The policy can't be priced at its issue. {error.detail}")
+        raise
+    except InputError as error:
+        if back.any():
+            error.detail += " A missing benefit is priced as at the policy's issue."
+        raise
+    assumptions, gross_up = cohorts.assumptions(), basis.loadings.gross_up
+    factors = price(points, blend.weights, gross_up, assumptions)[:, 0]
     table.refuse(np.isnan(factors), "value_protection", NO_SINGLE_BENEFIT)
 
     # The value is linear in the yearly premium, so what a premium of 1 takes off is its own value.
     contributions = np.zeros(table.rows)
-    paying = np.flatnonzero((lines["start"][:, 0] > 0) & (protection == 0))
+    paying = np.flatnonzero((points["start"][:, 0] > 0) & (table["value_protection"] == 0))
     if len(paying):
-        lines = lines[paying]
-        lines["contribution"] = 1
-        contributions[paying] = (
-            factors[paying] - price(lines, blend.weights, protection[paying], assumptions)[:, 0]
-        )
+        points = points[paying]
+        points["contribution"] = 1
+        contributions[paying] = factors[paying] - price(points, blend.weights, gross_up, assumptions)[:, 0]
     return Tariff(factors * gross_up, contributions)
 
 

@@ -14,10 +14,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Flags, Floats, Record
+from annuitas.common.arrays import Flags, Floats, Record, Records
+from annuitas.common.compiled import compiled
 from annuitas.contracts.book import Book
+from annuitas.contracts.cash_flows import projection_of
 from annuitas.contracts.records import INSTANT, Assumptions
-from annuitas.contracts.schedule import expected_steps
+from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST, STATE_SLOTS, STATES, payment
 from annuitas.finance.vasicek import Vasicek
 
 Subject = Literal["initial_value", "fund", "surplus"]
@@ -26,14 +28,14 @@ Subject = Literal["initial_value", "fund", "surplus"]
 _ENTRIES_AT_ONCE = 100_000
 
 
-class Terms(NamedTuple):
-    """One line's payments, for a benefit of 1."""
+class ContingentPayments(NamedTuple):
+    """One model point's payments, for a benefit of 1."""
 
     dates: Floats
     amounts: Floats
     first: Floats  # the chance that the first life lives as long as the term needs
     second: Floats
-    blur: Floats  # the variance that the day of death adds, under proportion
+    timing_variance: Floats  # the variance that the day of death adds, under proportion
 
 
 class Moments(NamedTuple):
@@ -67,47 +69,54 @@ class Carrier(NamedTuple):
         return np.asarray(past | (self.subject == "surplus"))
 
 
-def terms_of(line: Record, assumptions: Assumptions) -> Terms:
-    steps = expected_steps(line, line["protected"], assumptions)
-    alive, dependant, sure = steps["first_alive"], steps["second_alive"], np.ones(len(steps))
-    alive_before = np.append(1.0, alive[:-1])
+def contingent_payments(point: Record, assumptions: Assumptions) -> ContingentPayments:
+    steps = projection_of(point, assumptions)
+    time, due, alive, sure = steps["time"], steps["due"], steps["first_alive"], np.ones(len(steps))
+    alive_before, none = np.append(1.0, alive[:-1]), 0 * sure
     # A death after the deferment is outliving it, less being alive.
-    outlives_deferment = np.maximum(alive, alive[~steps["earns"]].min(initial=1.0))
-    income, guaranteed, widow, late_widow = (
-        steps[name] / steps["discount"] for name in ("income", "guaranteed", "widow", "late_widow")
-    )
-    claim, time, due, none = steps["claim"] / steps["due_discount"], steps["time"], steps["due"], 0 * sure
-    accrued = steps["accrual"] / steps["due_discount"] * np.diff(time, prepend=0)
-    table = np.concatenate(
-        [
-            (time, income - guaranteed, alive, sure, none),
-            (time, guaranteed, outlives_deferment, sure, none),
-            (time, widow, sure, dependant, none),
-            (time, late_widow - widow, outlives_deferment, dependant, none),
-            (time, -late_widow, alive, dependant, none),
-            (due, claim, alive_before, sure, (alive_before - alive) * accrued**2 / 12),
-            (due, -claim, alive, sure, none),
-        ],
-        axis=1,
-    )
-    return Terms(*table[:, table[1:4].all(axis=0)])
+    outlives_deferment = np.maximum(alive, alive[~steps["in_payment"]].min(initial=1.0))
+    accrued = steps["accrual"] * np.diff(time, prepend=0)
+    parts = [
+        (due, steps["claim"], alive_before, sure, (alive_before - alive) * accrued**2 / 12),
+        (due, -steps["claim"], alive, sure, none),
+    ]
+    # Each further stage that a life reaches adds the difference that it makes to the payment.
+    paid = _payments_by_state(point, steps)
+    stages = paid[np.add.outer([0, DIED_IN_PAYMENT, FIRST], [0, DEPENDANT])]
+    added = np.diff(np.diff(stages, axis=0, prepend=0), axis=1, prepend=0)
+    for amounts, first in zip(added, (sure, outlives_deferment, alive), strict=True):
+        parts += [
+            (time, amounts[0], first, sure, none),
+            (time, amounts[1], first, steps["second_alive"], none),
+        ]
+    table = np.concatenate(parts, axis=1)
+    return ContingentPayments(*table[:, table[1:4].all(axis=0)])
+
+
+@compiled
+def _payments_by_state(point: Record, steps: Records) -> Floats:
+    paid = np.zeros((STATE_SLOTS, len(steps)))
+    for state in STATES:
+        for number in range(len(steps)):
+            paid[state, number] = payment(point, state, steps[number])
+    return paid
 
 
 class Payments:
     """What a book pays, less the `assets` that it brings in at time 0.
 
-    `foresee` is told, as they are laid out, how many pairs of payments the moments will sum over.
+    `foresee` is told, as they are found, how many pairs of payments the moments will sum over.
     """
 
     def __init__(self, book: Book, assets: float, foresee: Callable[[int], None]) -> None:
-        held = np.flatnonzero(book.line_counts)
-        self.lines: list[Terms] = []
-        for line in book.lines[held]:
-            self.lines.append(terms_of(line, book.assumptions))
-            foresee(len(self.lines[-1].dates) ** 2)
-        self.squares = book.line_squares[held]
+        held = np.flatnonzero(book.point_counts)
+        self.points: list[ContingentPayments] = []
+        for point in book.points[held]:
+            self.points.append(contingent_payments(point, book.assumptions))
+            foresee(len(self.points[-1].dates) ** 2)
+        self.squares = book.point_squares[held]
         dates, amounts = [np.zeros(1)], [np.array([-assets])]
-        for terms, benefit in zip(self.lines, book.line_benefits[held], strict=True):
+        for terms, benefit in zip(self.points, book.point_benefits[held], strict=True):
             dates.append(terms.dates)
             amounts.append(benefit * terms.amounts * terms.first * terms.second)
         every_date = np.concatenate(dates)
@@ -122,14 +131,14 @@ class Payments:
         investment = _quadratic(weights, lambda rows: np.expm1(carrier.rate.covariance(dates[rows], dates)))
         investment += (weights - means).sum(axis=1) * (weights + means).sum(axis=1)
         insurance = np.zeros(len(carrier.times))
-        for terms, square in zip(self.lines, self.squares, strict=True):
+        for terms, square in zip(self.points, self.squares, strict=True):
             insurance += square * _pooling_variance(terms, carrier)
         return Moments(means.sum(axis=1), np.maximum(investment, 0), np.maximum(insurance, 0))
 
 
-def _pooling_variance(terms: Terms, carrier: Carrier) -> Floats:
+def _pooling_variance(terms: ContingentPayments, carrier: Carrier) -> Floats:
     """By time: the variance of one policy's value on a path of interest, averaged over the paths."""
-    dates, amounts, first, second, blur = terms
+    dates, amounts, first, second, timing_variance = terms
 
     def entries(rows: slice) -> Floats:
         both = np.minimum.outer(first[rows], first) * np.minimum.outer(second[rows], second)
@@ -137,7 +146,9 @@ def _pooling_variance(terms: Terms, carrier: Carrier) -> Floats:
         return np.asarray(both * np.exp(carrier.rate.covariance(dates[rows], dates)))
 
     weights = carrier.factors(dates)[1]
-    return _quadratic(weights * amounts, entries) + weights**2 @ (blur * np.exp(carrier.rate.variance(dates)))
+    return _quadratic(weights * amounts, entries) + weights**2 @ (
+        timing_variance * np.exp(carrier.rate.variance(dates))
+    )
 
 
 def _quadratic(vectors: Floats, entries: Callable[[slice], Floats]) -> Floats:

@@ -18,8 +18,9 @@ from annuitas.common.arrays import Flags, Floats
 from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.records import INSTANT
-from annuitas.contracts.values import line_values, run_off
-from annuitas.policy_table import NO_CLASS, PolicyTable
+from annuitas.contracts.terms import NO_CLASS
+from annuitas.contracts.values import point_values, run_off
+from annuitas.policy_table import PolicyTable
 from annuitas.risk_class import POPULATION
 
 PremiumPayment = Annotated[
@@ -45,13 +46,13 @@ def sell(basis: Basis, policies: PolicyTable, start_date: date | None, payment: 
         policies = _with_yearly_premiums(basis, policies, start_date)
     book = open_book(basis, policies, start_date)
     policies = policies.having(benefit=book.benefit, premium=book.premium)
-    is_new = policies["deferred_years"] - book.lines["start"][book.line] <= INSTANT
+    is_new = policies["deferred_years"] - book.points["start"][book.point] <= INSTANT
     assets = book.premium * (1 - basis.loadings.initial)
     if len(rows := np.flatnonzero(~is_new)):
         believed = with_expenses(
             open_book(basis, _as_priced(policies.take(rows)), start_date), basis.loadings
         )
-        assets[rows] = line_values(believed)[believed.line] * believed.benefit
+        assets[rows] = point_values(believed)[believed.point] * believed.benefit
     return Sale(policies, book, is_new, assets)
 
 
@@ -64,9 +65,9 @@ def pooled(policies: PolicyTable) -> PolicyTable:
 
 def with_expenses(book: Book, loadings: Loadings) -> Book:
     """The book as its fund feels it: payments cost more, and yearly premiums bring in less."""
-    lines = book.lines.copy()
-    lines["contribution"] *= (1 - loadings.initial) / (1 + loadings.per_payment)
-    return replace(book, lines=lines, benefit=book.benefit * (1 + loadings.per_payment))
+    points = book.points.copy()
+    points["contribution"] *= (1 - loadings.initial) / (1 + loadings.per_payment)
+    return replace(book, points=points, benefit=book.benefit * (1 + loadings.per_payment))
 
 
 def moved_to(book: Book, basis: Basis) -> Book:
@@ -79,10 +80,10 @@ def moved_to(book: Book, basis: Basis) -> Book:
 
 def last_payment_year(book: Book) -> int:
     """The last whole time by which anything can be paid, however light the mortality turns out."""
-    lines = book.lines.copy()
+    points = book.points.copy()
     for life in ("first", "second"):
-        lines[life]["multiplier"] = 0.01
-    return len(run_off(replace(book, lines=lines)).amounts.T) - 1
+        points[life]["multiplier"] = 0.01
+    return len(run_off(replace(book, points=points)).amounts.T) - 1
 
 
 def _with_yearly_premiums(basis: Basis, policies: PolicyTable, start_date: date | None) -> PolicyTable:

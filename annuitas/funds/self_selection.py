@@ -16,10 +16,10 @@ import numpy as np
 
 from annuitas.common.arrays import Flags, Floats, Record
 from annuitas.contracts.book import Book
+from annuitas.contracts.cash_flows import present_value, projection_of
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.schedule import expected_steps
-from annuitas.contracts.values import line_values
+from annuitas.contracts.values import point_values
 from annuitas.errors import InputError
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.gompertz_gamma import GompertzGamma
@@ -48,15 +48,15 @@ def self_selected(book: Book, is_new: Flags) -> Book:
     """The book of those who buy. A row in which nobody does gets a count of 0."""
     choosing = is_new & (book.count > 0)
     prices = np.where(choosing, (book.premium / book.benefit).round(8), -np.inf)
-    firsts, kinds = distinct(len(prices), [book.line, prices])
-    lines, limits = book.lines[book.line[firsts]], prices[firsts] * (1 - _INDIFFERENCE) - _INDIFFERENCE
-    buys = line_values(book)[book.line[firsts]] >= limits
+    firsts, kinds = distinct(len(prices), [book.point, prices])
+    points, limits = book.points[book.point[firsts]], prices[firsts] * (1 - _INDIFFERENCE) - _INDIFFERENCE
+    buys = point_values(book)[book.point[firsts]] >= limits
 
     known, cohorts = list(book.cohorts.places), Cohorts(book.basis)
     for cohort in known:
         cohorts.place(cohort)
     searches = [_search_for(book, cohort) for cohort in known]
-    trials = np.array([search.trials if search else 0 for search in searches])[lines["first"]["cohort"]]
+    trials = np.array([search.trials if search else 0 for search in searches])[points["first"]["cohort"]]
     searched = np.flatnonzero(trials * choosing[firsts])
     if (excess := trials[searched].sum() / _MOST_TRIALS) > 1:
         raise InputError(
@@ -65,14 +65,14 @@ def self_selected(book: Book, is_new: Flags) -> Book:
             "self_selected",
         )
     for kind in searched.tolist():
-        life = lines[kind]["first"]
+        life = points[kind]["first"]
         search = searches[life["cohort"]]
-        buyers = search and search.find(partial(_declines, book, lines[kind], limits[kind]))
+        buyers = search and search.find(partial(_declines, book, points[kind], limits[kind]))
         buys[kind] = buyers is not None
         if buyers:
             life["cohort"], life["row"], life["ages"] = cohorts.place(buyers)
-    families, counts = np.arange(len(lines)), book.count * buys[kinds]
-    return replace(book, cohorts=cohorts, lines=lines, families=families, line=kinds, count=counts)
+    batches, counts = np.arange(len(points)), book.count * buys[kinds]
+    return replace(book, cohorts=cohorts, points=points, batches=batches, point=kinds, count=counts)
 
 
 def _search_for(book: Book, cohort: Cohort) -> _Search | None:
@@ -90,14 +90,14 @@ def _search_for(book: Book, cohort: Cohort) -> _Search | None:
     return None
 
 
-def _declines(book: Book, line: Record, limit: float, cohort: Cohort) -> bool:
-    """Whether the line is worth less than `limit` to a first life from `cohort`."""
-    line, own = line.copy(), book.basis.death_rates(cohort)
-    first, second = line["first"], line["second"]
+def _declines(book: Book, point: Record, limit: float, cohort: Cohort) -> bool:
+    """Whether the model point is worth less than `limit` to a first life from `cohort`."""
+    point, own = point.copy(), book.basis.death_rates(cohort)
+    first, second = point["first"], point["second"]
     rates = np.append(own, book.assumptions.rates[second["row"] :][: second["ages"]])
     first["row"], first["ages"], second["row"] = 0, len(own), len(own)
-    steps = expected_steps(line, line["protected"], book.assumptions._replace(rates=rates))
-    return bool(steps["payments"].sum() + steps["claims"].sum() < limit)
+    steps = projection_of(point, book.assumptions._replace(rates=rates))
+    return present_value(steps) < limit
 
 
 def _by_frailty(cohort: Cohort, declines: Declines) -> Cohort | None:

@@ -13,7 +13,7 @@ from annuitas.common.arrays import Floats
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Sample
 from annuitas.simulation.kernel_inputs import RUN_OFF, Tilt
-from annuitas.simulation.sampling import Aim, aim_at
+from annuitas.simulation.sampling import ImportanceSampler, sampler_for
 
 # Scenarios are made for this many paths, and this many numbers, at a time: few enough to stay in cache.
 _MOST_PATHS_AT_ONCE = 1000
@@ -47,15 +47,15 @@ class Case(ABC):
         return self.engine.path_cost
 
     @cached_property
-    def aim(self) -> Aim:
-        return aim_at(
+    def sampler(self) -> ImportanceSampler:
+        return sampler_for(
             self.engine, self.loss, self.level, self.until, self.extra_dimensions, learns=self.learns
         )
 
     @cached_property
     def unit(self) -> float:
         """The size of the book, in money."""
-        return float(np.abs(self.engine.line_values).sum() + self.engine.book.line_benefits.sum()) or 1.0
+        return float(np.abs(self.engine.point_values).sum() + self.engine.book.point_benefits.sum()) or 1.0
 
     def simulate(
         self, stream: Generator, paths: int, inner: int, batch: int | None
@@ -66,19 +66,19 @@ class Case(ABC):
             1, min(_MOST_PATHS_AT_ONCE, _MOST_NUMBERS_AT_ONCE // (1 + risks.numbers_a_path)) // inner
         )
         if batch:
-            positions, aimed = self.aim.positions(stream, paths, batch)
+            positions, aimed = self.sampler.positions(stream, paths, batch)
         parts = []
         for first in range(0, paths, at_once):
             own = slice(first, min(first + at_once, paths))
             normals = stream.standard_normal((risks.dimensions + self.extra_dimensions, own.stop - first))
             tilt = Tilt.none(inner * (own.stop - first))
             if batch:
-                self.aim.steer(normals, positions[own])
-                tilt = self.aim.tilt(np.repeat(aimed[own], inner))
+                self.sampler.steer(normals, positions[own])
+                tilt = self.sampler.tilt(np.repeat(aimed[own], inner))
             figures = self.measure(self.engine, Draws(normals, inner, stream, tilt))
             part = {name: values / self.unit for name, values in figures.items()}
             if batch:
-                part["weights"] = self.aim.weights(np.repeat(positions[own], inner), tilt.log_ratio)
+                part["weights"] = self.sampler.weights(np.repeat(positions[own], inner), tilt.log_ratio)
             parts.append(part)
         return {
             name: np.concatenate([part[name] for part in parts], -1, dtype=np.float32) for name in parts[0]

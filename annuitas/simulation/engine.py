@@ -10,7 +10,7 @@ from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.common.frozen import Notice
 from annuitas.contracts.book import Book
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.values import line_values, steps_by_line
+from annuitas.contracts.values import point_values, steps_by_point
 from annuitas.simulation.groups import run_groups, run_one_year
 from annuitas.simulation.kernel_inputs import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.policies import run_policies
@@ -43,13 +43,13 @@ class Engine:
         self.law = _LAWS[uncertainty.deaths]
 
     @cached_property
-    def line_values(self) -> Floats:
-        return line_values(self.book) * self.book.line_benefits
+    def point_values(self) -> Floats:
+        return point_values(self.book) * self.book.point_benefits
 
     @cached_property
     def best_estimates(self) -> Floats:
         """By class."""
-        return self.book.by_class(self.line_values)
+        return self.book.by_class(self.point_values)
 
     def scenario(self, draws: Draws) -> Scenario:
         return self.risks.scenario(draws.normals).repeated(draws.inner)
@@ -93,7 +93,7 @@ class Engine:
         run_one_year(pools, assumptions, scenario, outlook, self.law, draws.tilt, draws.stream, values)
         return values
 
-    def lesson(self) -> tuple[float, float]:
+    def posterior_sensitivity(self) -> tuple[float, float]:
         """What a further death in the first year adds through the posterior, and the deaths expected."""
         level = self.risks.level
         if not isinstance(level, PersistentLevel):
@@ -130,7 +130,7 @@ class Engine:
     def path_cost(self) -> float:
         """About how many nanoseconds a path takes to run off."""
         groups, policies = self._by_kernel
-        steps = float(np.diff(groups.bounds) @ steps_by_line(groups.lines))
+        steps = float(np.diff(groups.bounds) @ steps_by_point(groups.points))
         drawing = (
             steps * (_EXPECTED_STEP if self.law == EXPECTED else _DRAW) + _POLICY * policies.counts.sum()
         )
@@ -138,8 +138,8 @@ class Engine:
 
     @cached_property
     def expected_cost(self) -> float:
-        """The same with deaths as expected, which is also about what it takes to lay the lines out."""
-        return float(_EXPECTED_STEP * steps_by_line(self.book.lines).sum())
+        """The same with deaths as expected, which is also about what it takes to build the schedules."""
+        return float(_EXPECTED_STEP * steps_by_point(self.book.points).sum())
 
     @property
     def work(self) -> float:
@@ -149,46 +149,50 @@ class Engine:
 
     @cached_property
     def _pools(self) -> Pools:
-        """Policies pooled where that is exact: the same line and the same benefit."""
+        """Policies pooled where that is exact: the same model point and the same benefit."""
         book = self.book
         if self.law == EXPECTED:
-            held = np.flatnonzero(book.line_counts)
+            held = np.flatnonzero(book.point_counts)
             return self._sorted(
-                held, book.line_counts[held], book.line_benefits[held] / book.line_counts[held]
+                held, book.point_counts[held], book.point_benefits[held] / book.point_counts[held]
             )
-        firsts, kinds = distinct(len(book.line), [book.line, book.benefit])
+        firsts, kinds = distinct(len(book.point), [book.point, book.benefit])
         counts = np.bincount(kinds, book.count, len(firsts)).astype(float)
         firsts = firsts[counts > 0]
-        return self._sorted(book.line[firsts], counts[counts > 0], book.benefit[firsts])
+        return self._sorted(book.point[firsts], counts[counts > 0], book.benefit[firsts])
 
     @cached_property
     def _merged(self) -> Pools:
         return self._sorted(
-            np.arange(len(self.book.lines)), self.book.line_benefits, np.ones(len(self.book.lines))
+            np.arange(len(self.book.points)), self.book.point_benefits, np.ones(len(self.book.points))
         )
 
     @cached_property
     def _counted(self) -> Pools:
         return self._sorted(
-            np.arange(len(self.book.lines)), self.book.line_counts, np.ones(len(self.book.lines))
+            np.arange(len(self.book.points)), self.book.point_counts, np.ones(len(self.book.points))
         )
 
     @cached_property
     def _by_kernel(self) -> tuple[Pools, Pools]:
         pools = self._pools
-        steps = np.repeat(steps_by_line(pools.lines), np.diff(pools.bounds))
+        steps = np.repeat(steps_by_point(pools.points), np.diff(pools.bounds))
         singly = (pools.counts < steps) & (self.law == BINOMIAL)
         return _subset(pools, ~singly), _subset(pools, singly)
 
-    def _sorted(self, line: Ints, counts: Floats, benefits: Floats) -> Pools:
-        """Lines that share a survival curve come together, so that the policy kernel builds it once."""
-        lives = self.book.lines["first"]
+    def _sorted(self, point: Ints, counts: Floats, benefits: Floats) -> Pools:
+        """Points that share a survival curve come together, so that the policy kernel builds it once."""
+        lives = self.book.points["first"]
         order = np.lexsort([lives["multiplier"], lives["risk_class"], lives["cohort"]])
-        entries = np.argsort(np.argsort(order)[line], kind="stable")
-        sizes = np.bincount(line, minlength=len(order))[order]
+        entries = np.argsort(np.argsort(order)[point], kind="stable")
+        sizes = np.bincount(point, minlength=len(order))[order]
         order, bounds = order[sizes > 0], np.append(0, np.cumsum(sizes[sizes > 0]))
         return Pools(
-            self.book.lines[order], self.book.line_classes[order], bounds, counts[entries], benefits[entries]
+            self.book.points[order],
+            self.book.point_classes[order],
+            bounds,
+            counts[entries],
+            benefits[entries],
         )
 
 
@@ -198,5 +202,5 @@ def _subset(pools: Pools, kept: Flags) -> Pools:
     sizes = np.diff(np.append(0, np.cumsum(kept))[pools.bounds])
     bounds = np.append(0, np.cumsum(sizes[sizes > 0]))
     return Pools(
-        pools.lines[sizes > 0], pools.classes[sizes > 0], bounds, pools.counts[kept], pools.benefits[kept]
+        pools.points[sizes > 0], pools.classes[sizes > 0], bounds, pools.counts[kept], pools.benefits[kept]
     )

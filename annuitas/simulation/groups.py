@@ -12,19 +12,23 @@ import numpy as np
 from numpy.random import Generator
 
 from annuitas.common.arrays import Floats, Record, Records
-from annuitas.common.compiled import compiled, inlined
+from annuitas.common.compiled import compiled
 from annuitas.common.frozen import OLDEST_AGE
-from annuitas.contracts.records import DEPENDANT, EARNED, FIRST, STATE_SLOTS, STATES, Assumptions
-from annuitas.contracts.reserves import look_back, room_for_reserves
-from annuitas.contracts.schedule import (
-    add_chances,
-    bereaved,
-    is_whole_year,
-    lay_out,
-    payment_in,
-    room_for_steps,
+from annuitas.contracts.cash_flows import project
+from annuitas.contracts.records import Assumptions
+from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
+from annuitas.contracts.schedule import is_whole_year, step_buffer
+from annuitas.contracts.states import (
+    DEPENDANT,
+    FIRST,
+    STATE_SLOTS,
+    STATES,
+    after_death,
+    can_reach,
+    is_claim,
+    payment,
 )
-from annuitas.contracts.survival import ages_between, dying_at_each, is_telling, room_for_rates
+from annuitas.contracts.survival import ages_between, dying_at_each, informs_level, rate_buffer
 from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.scenarios import Scenario, rates_by_path
@@ -37,7 +41,7 @@ class Chain(NamedTuple):
 
     counts: Floats  # by state and path
     paid: Floats
-    deaths: Floats  # so far, that tell of the level
+    deaths: Floats  # so far, that inform the level
     dying: Floats  # in this step
     rates: Floats  # by life, year of age and path
     chances: Floats
@@ -48,7 +52,7 @@ class Chain(NamedTuple):
 def new_chain(paths: int) -> Chain:
     rates = np.empty((2, OLDEST_AGE + 3, paths))
     counts, paid, deaths = np.empty((STATE_SLOTS, paths)), np.empty(paths), np.zeros(paths)
-    return Chain(counts, paid, deaths, np.empty(paths), rates, np.empty(paths), room_for_reserves())
+    return Chain(counts, paid, deaths, np.empty(paths), rates, np.empty(paths), reserve_buffer())
 
 
 @compiled
@@ -61,25 +65,25 @@ def run_groups(
     stream: Generator,
     ledger: Ledger,
 ) -> Floats:
-    """Add the pools to the ledger. Returns each path's telling deaths up to its last time."""
-    chain, room, rates = new_chain(len(tilt.chosen)), room_for_steps(), room_for_rates()
-    for index in range(len(pools.lines)):
-        line, values = pools.lines[index], ledger.values[pools.classes[index]]
-        steps = prepare(line, assumptions, room, rates, chain.reserves)
-        take_scenario(line, scenario, assumptions, chain)
+    """Add the pools to the ledger. Returns each path's deaths that inform the level, up to the last time."""
+    chain, buffer, rates = new_chain(len(tilt.chosen)), step_buffer(), rate_buffer()
+    for index in range(len(pools.points)):
+        point, values = pools.points[index], ledger.values[pools.classes[index]]
+        steps = prepare(point, assumptions, buffer, rates, chain.reserves)
+        take_scenario(point, scenario, assumptions, chain)
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit, mark = pools.benefits[pool], 0
-            begin(line, steps[0], pools.counts[pool], chain)
+            begin(point, steps[0], pools.counts[pool], chain)
             for number in range(len(steps)):
                 if number > 0:
-                    advance(line, steps, number, benefit, assumptions, law, tilt, stream, chain)
+                    advance(point, steps, number, benefit, assumptions, law, tilt, stream, chain)
                 last = number + 1 == len(steps)
                 while mark < len(ledger.times) and (
                     last or (is_whole_year(steps[number]) and steps[number].time == ledger.times[mark])
                 ):
                     add_scaled(values[mark], benefit, chain.paid)
                     for state in STATES:
-                        if ledger.reserves and can_reach(line, state):
+                        if ledger.reserves and can_reach(point, state):
                             add_scaled(
                                 values[mark], benefit * chain.reserves[number, state], chain.counts[state]
                             )
@@ -91,32 +95,25 @@ def run_groups(
 
 @compiled
 def prepare(
-    line: Record, assumptions: Assumptions, room: Records, rates: Floats, reserves: Floats
+    point: Record, assumptions: Assumptions, buffer: Records, rates: Floats, reserves: Floats
 ) -> Records:
-    """The line's steps, with `reserves` filled on the best estimate."""
-    steps = lay_out(line, line.protected, assumptions, room)
-    add_chances(line, 1.0, assumptions, rates, steps)
-    look_back(line, steps, False, reserves)
+    """The model point's steps, with `reserves` filled on the best estimate."""
+    steps = project(point, assumptions, buffer, rates)
+    reserve_recursion(point, steps, False, reserves)
     return steps
 
 
 @compiled
-def take_scenario(line: Record, scenario: Scenario, assumptions: Assumptions, chain: Chain) -> None:
-    rates_by_path(line.first, scenario, assumptions.scales_force, chain.rates[0])
-    rates_by_path(line.second, scenario, assumptions.scales_force, chain.rates[1])
+def take_scenario(point: Record, scenario: Scenario, assumptions: Assumptions, chain: Chain) -> None:
+    rates_by_path(point.first, scenario, assumptions.scales_force, chain.rates[0])
+    rates_by_path(point.second, scenario, assumptions.scales_force, chain.rates[1])
 
 
 @compiled
-def begin(line: Record, now: Record, count: float, chain: Chain) -> None:
+def begin(point: Record, now: Record, count: float, chain: Chain) -> None:
     chain.counts.fill(0.0)
-    chain.counts[line.state].fill(count)
-    chain.paid.fill(count * payment_in(line.state, now))
-
-
-@inlined
-def can_reach(line: Record, state: int) -> bool:
-    """Whether a policy of this line can be in `state`, and be owed anything there."""
-    return bool(state & ~line.state & (FIRST | DEPENDANT) == 0 and (state != EARNED or line.guarantee > 0))
+    chain.counts[point.state].fill(count)
+    chain.paid.fill(count * payment(point, point.state, now))
 
 
 @compiled
@@ -128,7 +125,7 @@ def add_scaled(total: Floats, factor: float, values: Floats) -> None:
 
 @compiled
 def advance(
-    line: Record,
+    point: Record,
     steps: Records,
     number: int,
     benefit: float,
@@ -142,30 +139,31 @@ def advance(
     step, reserves = steps[number], chain.reserves[number]
     strength = tilt.strength if step.time <= tilt.until else 0.0
     for bit in (DEPENDANT, FIRST):
-        if not line.state & bit:
+        if not point.state & bit:
             continue
-        life = line.first if bit == FIRST else line.second
+        life = point.first if bit == FIRST else point.second
         rates = chain.rates[0 if bit == FIRST else 1]
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
         chances = dying_at_each(this_year, next_year, first, last, assumptions.constant_force, chain.chances)
-        tells = is_telling(life, step.time)
+        informs = informs_level(life, step.time)
         for state in STATES:
-            if state & bit and can_reach(line, state):
-                after, claim = (bereaved(state, step), step.claim) if bit == FIRST else (state - bit, 0.0)
-                released = (
-                    payment_in(state, step) + reserves[state] - payment_in(after, step) - reserves[after]
-                )
-                loss = benefit * (claim - released) + tells * tilt.lesson
-                log_odds = max(-_STEEPEST_TILT, min(_STEEPEST_TILT, strength * loss))
+            if state & bit and can_reach(point, state):
+                after = after_death(state, bit, step.in_payment)
+                claim = is_claim(bit) * step.claim * step.due_discount
+                log_odds = 0.0
+                if strength:
+                    loss = benefit * sum_at_risk(point, state, bit, step, reserves)
+                    log_odds = strength * (loss + informs * tilt.posterior_sensitivity)
+                    log_odds = max(-_STEEPEST_TILT, min(_STEEPEST_TILT, log_odds))
                 _draw(chain.counts[state], chances, law, log_odds, tilt, stream, chain.dying)
                 add_scaled(chain.counts[state], -1.0, chain.dying)
                 add_scaled(chain.counts[after], 1.0, chain.dying)
-                add_scaled(chain.deaths, 1.0 * tells, chain.dying)
+                add_scaled(chain.deaths, 1.0 * informs, chain.dying)
                 add_scaled(chain.paid, claim, chain.dying)
     for state in STATES:
-        if can_reach(line, state):
-            add_scaled(chain.paid, payment_in(state, step), chain.counts[state])
+        if can_reach(point, state):
+            add_scaled(chain.paid, payment(point, state, step) * step.discount, chain.counts[state])
 
 
 @compiled
@@ -208,52 +206,48 @@ def run_one_year(
     values: Floats,
 ) -> None:
     """Add to `values`, by class and path, a year in `scenario` and then the expected run-off in `outlook`."""
-    chain, room, rates = new_chain(len(tilt.chosen)), room_for_steps(), room_for_rates()
+    chain, buffer, rates = new_chain(len(tilt.chosen)), step_buffer(), rate_buffer()
     # numba would compile `advance` a second time for a literal law.
     holdings, expected = np.empty_like(chain.counts), 0 * law + EXPECTED
-    for index in range(len(pools.lines)):
-        line, total = pools.lines[index], values[pools.classes[index]]
-        steps = prepare(line, assumptions, room, rates, chain.reserves)
+    for index in range(len(pools.points)):
+        point, total = pools.points[index], values[pools.classes[index]]
+        steps = prepare(point, assumptions, buffer, rates, chain.reserves)
         year_end = 1
         while year_end < len(steps) and steps[year_end].time <= 1:
             year_end += 1
-        take_scenario(line, scenario, assumptions, chain)
+        take_scenario(point, scenario, assumptions, chain)
         holdings.fill(0.0)
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
-            begin(line, steps[0], pools.counts[pool], chain)
+            begin(point, steps[0], pools.counts[pool], chain)
             for number in range(1, year_end):
-                advance(line, steps, number, pools.benefits[pool], assumptions, law, tilt, stream, chain)
+                advance(point, steps, number, pools.benefits[pool], assumptions, law, tilt, stream, chain)
             add_scaled(total, pools.benefits[pool], chain.paid)
             add_scaled(holdings.ravel(), pools.benefits[pool], chain.counts.ravel())
 
-        # Expected values add up, so all the line's survivors go on as one pool of benefits.
-        take_scenario(line, outlook, assumptions, chain)
-        begin(line, steps[0], 0.0, chain)
+        # Expected values add up, so all the model point's survivors go on as one pool of benefits.
+        take_scenario(point, outlook, assumptions, chain)
+        begin(point, steps[0], 0.0, chain)
         add_scaled(chain.counts.ravel(), 1.0, holdings.ravel())
         for number in range(year_end, len(steps)):
-            advance(line, steps, number, 0.0, assumptions, expected, tilt, stream, chain)
+            advance(point, steps, number, 0.0, assumptions, expected, tilt, stream, chain)
         add_scaled(total, 1.0, chain.paid)
 
 
 @compiled
-def pooling_variances(lines: Records, until: int, assumptions: Assumptions) -> Floats:
-    """For each line: about how much variance the deaths up to `until` give a benefit of 1."""
-    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
-    variances = np.zeros(len(lines))
-    for index in range(len(lines)):
-        line = lines[index]
-        steps = lay_out(line, line.protected, assumptions, room)
-        add_chances(line, 1.0, assumptions, rates, steps)
-        variances[index] = look_back(line, steps, False, reserves)[1]
-        if line.state & FIRST:
-            alive, early, whole = 1.0, 0.0, 0.0
+def pooling_variances(points: Records, until: int, assumptions: Assumptions) -> Floats:
+    """For each model point: about how much variance the deaths up to `until` give a benefit of 1."""
+    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    variances = np.zeros(len(points))
+    for index in range(len(points)):
+        point = points[index]
+        steps = project(point, assumptions, buffer, rates)
+        variances[index] = reserve_recursion(point, steps, False, reserves)[1]
+        if point.state & FIRST:
+            early = whole = 0.0
             for number in range(1, len(steps)):
                 step = steps[number]
-                released = (
-                    step.income + reserves[number, line.state] - reserves[number, bereaved(line.state, step)]
-                )
-                part = alive * step.first_dies * (1 - step.first_dies) * (released - step.claim) ** 2
-                alive, whole = alive * (1 - step.first_dies), whole + part
-                early += part if step.time <= until else 0.0
+                at_risk = sum_at_risk(point, point.state, FIRST, step, reserves[number])
+                part = step.first_alive * step.first_dies * at_risk**2
+                early, whole = early + part * (step.time <= until), whole + part
             variances[index] *= early / whole if whole > 0 else 1.0
     return variances

@@ -1,4 +1,4 @@
-"""What the two kernels are told: which policies to run, what to record, and how to tilt their deaths."""
+"""The two kernels' inputs: which policies to run, what to record, and how to tilt their deaths."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,10 @@ RUN_OFF = MOST_YEARS
 
 
 class Pools(NamedTuple):
-    """Identical policies, sorted by line. Line i has the entries from `bounds[i]` to `bounds[i + 1]`."""
+    """Identical policies, by model point. Point i has the entries from `bounds[i]` to `bounds[i + 1]`."""
 
-    lines: Records
-    classes: Ints  # each line's place in the record
+    points: Records
+    classes: Ints  # each model point's place in the record
     bounds: Ints
     counts: Floats
     benefits: Floats
@@ -32,7 +32,7 @@ class Tilt(NamedTuple):
     until: int
     chosen: Flags
     log_ratio: Floats
-    lesson: float  # what each death adds to the loss through what it teaches
+    posterior_sensitivity: float  # what each death adds to the loss through the level's posterior
 
     @staticmethod
     def none(paths: int) -> "Tilt":

@@ -1,10 +1,13 @@
 """The kernel for single policies.
 
-Each life draws its exact time of death. What the policy is worth is then read from a table by period of
-death. Deaths are tilted in proportion to the policy's standard deviation.
+Each life draws its exact time of death. Let P(s, t) be the present value of what state s pays up to t. A
+policy that is in s at T has been paid P(s, T), and for each earlier death at t any claim and
+P(before, t) − P(after, t). These are read from a table by period of death. Deaths are tilted in proportion
+to the policy's standard deviation.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,37 +15,40 @@ from numpy.typing import NDArray
 
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled, inlined
-from annuitas.contracts.records import (
-    COUPLE,
-    DEPENDANT,
-    EARNED,
-    FIRST,
-    INSTANT,
-    LATE_WIDOW,
-    MOST_STEPS,
-    Assumptions,
-)
-from annuitas.contracts.reserves import look_back, room_for_reserves
-from annuitas.contracts.schedule import add_chances, is_whole_year, lay_out, room_for_steps
-from annuitas.contracts.survival import room_for_rates
+from annuitas.contracts.cash_flows import add_interest, add_mortality
+from annuitas.contracts.records import INSTANT, MOST_STEPS, Assumptions
+from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.schedule import build_schedule, is_whole_year, step_buffer
+from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
+from annuitas.contracts.survival import rate_buffer
 from annuitas.simulation.deaths import die, new_lifetimes, same_curve, survive
 from annuitas.simulation.kernel_inputs import RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.scenarios import Scenario
 
 _LONG_AGO = -10.0
 
-# By period of death. Period 0 stands for a death before now, and the last for one after the term.
+# What a death adds, by period. Period 0 stands for a death before now, and the last for one after the term.
 _PERIOD = np.dtype(
     [
-        ("settled", "f8"),  # all that the first life's income, guarantee and claim come to
-        ("accrual", "f8"),  # and how much more for each year from now to the death
-        ("earned", "f8"),
-        ("widow", "f8"),  # what a dependant would have been paid before this period
-        ("late_widow", "f8"),
+        ("first_alone", "f8"),  # the first life's, with no dependant alive
+        ("first_of_two", "f8"),
+        ("accrual", "f8"),  # and how much more for each year from now to that death
+        ("in_payment", "f8"),
+        ("second_of_two", "f8"),  # the dependant's, with the first life alive
+        ("second_after_deferment_death", "f8"),
+        ("second_after_payment_death", "f8"),
     ]
 )
-# By time of the ledger: its entry for a policy in each state, but for what depends on the dates of death.
-_MARK = np.dtype([("couple", "f8"), ("alone", "f8"), ("widow", "f8"), ("late_widow", "f8"), ("unpaid", "f8")])
+
+
+class _Deaths(NamedTuple):
+    """One policy's deaths by path: their times, and what each adds to the present value."""
+
+    first_times: Floats
+    second_times: Floats
+    first_values: Floats
+    second_values: Floats
+    in_payment: Floats  # 1 if the first life died after the deferment
 
 
 @compiled
@@ -51,138 +57,133 @@ def run_policies(
 ) -> None:
     """Add the pools to the ledger, policy by policy."""
     paths = len(tilt.chosen)
-    room, rates, reserves = room_for_steps(), room_for_rates(), room_for_reserves()
-    period_room, marks = np.empty(MOST_STEPS, _PERIOD), np.empty(len(ledger.times), _MARK)
-    first, second, parts = new_lifetimes(paths), new_lifetimes(paths), np.zeros((4, paths))
-    places = np.empty(paths, np.uint32)
+    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    period_buffer, entries = np.empty(MOST_STEPS, _PERIOD), np.empty((len(ledger.times), STATE_SLOTS))
+    first, second, places = new_lifetimes(paths), new_lifetimes(paths), np.empty(paths, np.uint32)
+    deaths = _Deaths(first.times, second.times, np.empty(paths), np.empty(paths), np.empty(paths))
     tilts = tilt.strength != 0 and tilt.until >= RUN_OFF
-    for index in range(len(pools.lines)):
-        line, before = pools.lines[index], pools.lines[max(index - 1, 0)]
-        steps = lay_out(line, line.protected, assumptions, room)
-        steepness = 0.0
+    for index in range(len(pools.points)):
+        point, before = pools.points[index], pools.points[max(index - 1, 0)]
+        steps, steepness = build_schedule(point, buffer), 0.0
+        add_interest(assumptions, steps)
         if tilts or ledger.times[0] < RUN_OFF:
-            add_chances(line, 1.0, assumptions, rates, steps)
-            steepness = tilt.strength * math.sqrt(12 * max(look_back(line, steps, False, reserves)[1], 0.0))
-        periods = _tabulate(line, steps, reserves, ledger, period_room, marks)
-        if index == 0 or not same_curve(line.first, before.first):
-            survive(line.first, scenario, assumptions, first)
-        if index == 0 or not same_curve(line.second, before.second):
-            survive(line.second, scenario, assumptions, second)
+            add_mortality(point, 1.0, assumptions, rates, steps)
+            _, variance, _ = reserve_recursion(point, steps, False, reserves)
+            steepness = tilt.strength * math.sqrt(12 * max(variance, 0.0))
+        periods = _tabulate(point, steps, reserves, ledger, period_buffer, entries)
+        if index == 0 or not same_curve(point.first, before.first):
+            survive(point.first, scenario, assumptions, first)
+        if index == 0 or not same_curve(point.second, before.second):
+            survive(point.second, scenario, assumptions, second)
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
-        origin = steps[min(1, len(steps) - 1)].due - 2 / line.frequency - INSTANT
+        deaths.second_values.fill(0.0)
+        origin = steps[min(1, len(steps) - 1)].due - 2 / point.frequency - INSTANT
         # Then a life whose birthday is now needs no more than its year of death.
-        by_year = line.frequency == 1 and line.start % 1 == 0 and not line.proportion
+        by_year = point.frequency == 1 and point.start % 1 == 0 and not point.proportion
         values = ledger.values[pools.classes[index]]
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit = pools.benefits[pool]
             for _ in range(int(pools.counts[pool])):
-                if line.state & FIRST:
+                if point.state & FIRST:
                     own_steepness = benefit * steepness if tilts else 0.0
-                    die(line.first, by_year, own_steepness, tilt, assumptions, stream, first)
-                if line.state & DEPENDANT:
-                    die(line.second, by_year, 0.0, tilt, assumptions, stream, second)
-                _settle(line, periods, origin, first.times, second.times, places, parts)
-                _enter(benefit, ledger.times, marks, first.times, second.times, parts, values)
+                    die(point.first, by_year, own_steepness, tilt, assumptions, stream, first)
+                if point.state & DEPENDANT:
+                    die(point.second, by_year, 0.0, tilt, assumptions, stream, second)
+                _value_deaths(point, periods, origin, places, deaths)
+                _enter(point.state, benefit, ledger.times, entries, deaths, values)
 
 
 @compiled
 def _tabulate(
-    line: Record, steps: Records, reserves: Floats, ledger: Ledger, room: Records, marks: Records
+    point: Record, steps: Records, reserves: Floats, ledger: Ledger, buffer: Records, entries: Floats
 ) -> Records:
-    """The line's table by period of death. Fills `marks` too."""
-    guarantee = income = widow = late_widow = 0.0
-    for number in range(len(steps)):
-        guarantee += steps[number].guaranteed
-    count = mark = 0
+    """The table by period of death. Fills `entries`, by ledger time and state, with P and any reserve."""
+    now, states, paid = point.state, states_of(point), np.zeros(STATE_SLOTS)
+    count = entry = 0
     for number in range(len(steps) + 1):
-        step = steps[min(number, len(steps) - 1)]
-        if number < 2 or number == len(steps) or step.due != steps[number - 1].due:
-            period = room[count]
-            period.earned = step.earns if number else line.state & EARNED != 0
-            period.widow, period.late_widow = widow, late_widow
-            period.settled, period.accrual = income + period.earned * guarantee, 0.0
-            if 0 < number < len(steps):
-                period.accrual = step.accrual
-                period.settled += step.lump - step.accrual * steps[number - 1].time
-            count += 1
-        if number < len(steps):
-            income, guarantee = income + step.income, guarantee - step.guaranteed
-            widow, late_widow = widow + step.widow, late_widow + step.late_widow
-        while mark < len(marks) and (
-            number == len(steps) or (is_whole_year(step) and step.time == ledger.times[mark])
-        ):
-            entry = marks[mark]
-            entry.couple, entry.alone, entry.widow, entry.late_widow = income, income, widow, late_widow
-            entry.unpaid = 0.0 if ledger.reserves else guarantee
-            if ledger.reserves and number < len(steps):
-                row = reserves[number]
-                entry.couple, entry.alone = income + row[COUPLE], income + row[FIRST]
-                entry.widow, entry.late_widow = (
-                    widow + row[DEPENDANT],
-                    late_widow + row[LATE_WIDOW] - row[EARNED],
+        step, ended = steps[min(number, len(steps) - 1)], number == len(steps)
+        if number < 2 or ended or step.due != steps[number - 1].due:
+            period, claim, accrual = buffer[count], 0.0, 0.0
+            if number > 0 and not ended:
+                accrual = step.accrual * step.due_discount
+                claim = step.lump * step.due_discount - accrual * steps[number - 1].time
+            period.in_payment, period.accrual = step.in_payment, accrual
+            period.first_alone = claim + _lost(paid, after_death(now, DEPENDANT, False), FIRST, step)
+            if now & DEPENDANT:
+                period.first_of_two = claim + _lost(paid, now, FIRST, step)
+                period.second_of_two = _lost(paid, now, DEPENDANT, step)
+                period.second_after_deferment_death = _lost(
+                    paid, after_death(now, FIRST, False), DEPENDANT, step
                 )
-            mark += 1
-    return room[:count]
+                period.second_after_payment_death = _lost(
+                    paid, after_death(now, FIRST, True), DEPENDANT, step
+                )
+            count += 1
+        for state in states:
+            paid[state] += 0.0 if ended else payment(point, state, step) * step.discount
+        while entry < len(entries) and (ended or (is_whole_year(step) and step.time == ledger.times[entry])):
+            for state in range(STATE_SLOTS):
+                entries[entry, state] = paid[state] + (
+                    reserves[number, state] if ledger.reserves and not ended else 0
+                )
+            entry += 1
+    return buffer[:count]
 
 
 @inlined
-def _settle(
-    line: Record,
-    periods: Records,
-    origin: float,
-    firsts: Floats,
-    seconds: Floats,
-    places: NDArray[np.uint32],
-    parts: Floats,
+def _lost(paid: Floats, state: int, life: int, step: Record) -> float:
+    """P(before) − P(after), for the death of `life` in `state`."""
+    return float(paid[state] - paid[after_death(state, life, step.in_payment)])
+
+
+@inlined
+def _value_deaths(
+    point: Record, periods: Records, origin: float, places: NDArray[np.uint32], deaths: _Deaths
 ) -> None:
-    """By path: the first life's part, whether it earned the guarantee, and the dependant's two parts."""
-    frequency, last = float(line.frequency), len(periods) - 1.0
-    settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
+    firsts, seconds, first_values, second_values, in_payment = deaths
+    frequency, last = float(point.frequency), len(periods) - 1.0
     # In a loop of its own, this runs on many paths at once.
     for path in range(len(firsts)):
         places[path] = np.int32(max(0.0, min(last, (firsts[path] - origin) * frequency)))
     for path in range(len(firsts)):
         period = periods[places[path]]
-        settled[path], earned[path] = period.settled, period.earned
-    for path in range(len(firsts) if line.proportion else 0):
-        settled[path] += periods[places[path]].accrual * firsts[path]
-    inherited.fill(0.0)
-    for path in range(len(firsts) if line.state & DEPENDANT else 0):
-        start = periods[places[path]]
-        end = periods[np.uint32(min(last, (seconds[path] - origin) * frequency))]
-        missed[path] = start.late_widow if start.earned else start.widow
-        inherited[path] = max(0.0, (end.late_widow if start.earned else end.widow) - missed[path])
+        first_values[path], in_payment[path] = period.first_alone, period.in_payment
+    for path in range(len(firsts) if point.state & DEPENDANT else 0):
+        period = periods[np.uint32(min(last, (seconds[path] - origin) * frequency))]
+        if firsts[path] < seconds[path]:
+            first_values[path] = periods[places[path]].first_of_two
+            second_values[path] = (
+                period.second_after_payment_death if in_payment[path] else period.second_after_deferment_death
+            )
+        else:
+            second_values[path] = period.second_of_two
+    for path in range(len(firsts) if point.proportion else 0):
+        first_values[path] += periods[places[path]].accrual * firsts[path]
 
 
 @inlined
-def _enter(
-    benefit: float,
-    times: Ints,
-    marks: Records,
-    firsts: Floats,
-    seconds: Floats,
-    parts: Floats,
-    values: Floats,
-) -> None:
-    settled, earned, inherited, missed = parts[0], parts[1], parts[2], parts[3]
+def _after_first_death(entry: Floats, state: int) -> tuple[float, float, float]:
+    """`entry` in `state`, and in those that follow the first life's death in the deferment and after it."""
+    return entry[state], entry[after_death(state, FIRST, False)], entry[after_death(state, FIRST, True)]
+
+
+@inlined
+def _enter(state: int, benefit: float, times: Ints, entries: Floats, deaths: _Deaths, values: Floats) -> None:
+    firsts, seconds, first_values, second_values, in_payment = deaths
     for index in range(len(times)):
-        time, mark, total = times[index] - INSTANT, marks[index], values[index]
+        time, total = times[index] - INSTANT, values[index]
+        # Read here, so that the loop only chooses among numbers, which it does on many paths at once.
+        with_dependant = _after_first_death(entries[index], state)
+        without = _after_first_death(entries[index], after_death(state, DEPENDANT, False))
         if times[index] >= RUN_OFF:
+            _, in_deferment, paying = without
             for path in range(len(total)):
-                total[path] += benefit * (settled[path] + inherited[path])
+                ended = paying if in_payment[path] else in_deferment
+                total[path] += benefit * (first_values[path] + second_values[path] + ended)
             continue
-        couple, alone, widow, late_widow, unpaid = (
-            mark.couple,
-            mark.alone,
-            mark.widow,
-            mark.late_widow,
-            mark.unpaid,
-        )
         for path in range(len(total)):
-            dependant_lives, guaranteed, ended = seconds[path] >= time, earned[path], inherited[path]
-            running = widow + guaranteed * (late_widow - widow) - missed[path]
-            dead = settled[path] - guaranteed * unpaid + (running if dependant_lives else ended)
-            total[path] += benefit * (
-                (couple if dependant_lives else alone) if firsts[path] >= time else dead
-            )
+            first, second, late = first_values[path], second_values[path], in_payment[path] > 0
+            alive, in_deferment, paying = with_dependant if seconds[path] >= time else without
+            value = alive if firsts[path] >= time else first + (paying if late else in_deferment)
+            total[path] += benefit * (value + (0.0 if seconds[path] >= time else second))

@@ -24,18 +24,18 @@ from annuitas.simulation.kernel_inputs import EXPECTED, Tilt
 DEFENSIVE_SHARE = 0.25
 # Below this share of the variance, tilting the deaths costs more than it saves.
 _POOLING_WORTH_TILTING = 0.1
-_MOST_LINES_FOR_GRADIENT = 128
+_MOST_POINTS_FOR_GRADIENT = 128
 _NUDGE = 0.5
 
 Loss = Callable[[Engine, Draws], Floats]
 
 
-class Aim(NamedTuple):
+class ImportanceSampler(NamedTuple):
     direction: Floats  # of length 1, or all 0
     shift: float
     strength: float
     until: int
-    lesson: float = 0.0
+    posterior_sensitivity: float = 0.0
     defensive_share: float = DEFENSIVE_SHARE
 
     def positions(self, stream: Generator, paths: int, batch: int) -> tuple[Floats, Flags]:
@@ -56,7 +56,7 @@ class Aim(NamedTuple):
         normals += np.outer(self.direction, positions - np.einsum("d,dp->p", self.direction, normals))
 
     def tilt(self, chosen: Flags) -> Tilt:
-        return Tilt(self.strength, self.until, chosen, np.zeros(len(chosen)), self.lesson)
+        return Tilt(self.strength, self.until, chosen, np.zeros(len(chosen)), self.posterior_sensitivity)
 
     def weights(self, positions: Floats, log_tilt: Floats) -> Floats:
         log_ratio = self.shift * (positions - self.shift / 2) + log_tilt
@@ -64,9 +64,9 @@ class Aim(NamedTuple):
         return np.asarray(1 / (share + (1 - share) * np.exp(np.minimum(log_ratio, 80))))
 
 
-def aim_at(
+def sampler_for(
     engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int, *, learns: bool
-) -> Aim:
+) -> ImportanceSampler:
     """The aim for the `level` quantile of `loss`, which the deaths up to `until` move.
 
     `extra_dimensions` are normals of the loss's own, after those of the engine's risks. It `learns` if it
@@ -74,17 +74,21 @@ def aim_at(
     """
     book = engine.book
     gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
-    systematic, pooling, lesson = float(np.linalg.norm(gradient)), 0.0, 0.0
+    systematic, pooling, posterior_sensitivity = float(np.linalg.norm(gradient)), 0.0, 0.0
     if engine.law != EXPECTED:
-        variances = book.line_squares * pooling_variances(book.lines, until, book.assumptions)
-        lesson, deaths = engine.lesson() if learns else (0.0, 0.0)
-        pooling = float(np.sqrt(max(0.0, variances.sum())) + abs(lesson) * np.sqrt(deaths)) ** 2
+        variances = book.point_squares * pooling_variances(book.points, until, book.assumptions)
+        posterior_sensitivity, deaths = engine.posterior_sensitivity() if learns else (0.0, 0.0)
+        pooling = (
+            float(np.sqrt(max(0.0, variances.sum())) + abs(posterior_sensitivity) * np.sqrt(deaths)) ** 2
+        )
     spread = float(np.sqrt(systematic**2 + pooling))
-    if spread <= 1e-12 * np.abs(engine.line_values).sum():
-        return Aim(0 * gradient, 0.0, 0.0, 0)
+    if spread <= 1e-12 * np.abs(engine.point_values).sum():
+        return ImportanceSampler(0 * gradient, 0.0, 0.0, 0)
     distance = float(ndtri(level)) / spread
     strength = distance if pooling > _POOLING_WORTH_TILTING * spread**2 else 0.0
-    return Aim(gradient / (systematic or 1), distance * systematic, strength, until, lesson)
+    return ImportanceSampler(
+        gradient / (systematic or 1), distance * systematic, strength, until, posterior_sensitivity
+    )
 
 
 def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
@@ -102,16 +106,16 @@ def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
 
 
 def _sample_of(engine: Engine) -> Book:
-    """A few lines, picked evenly by value, that respond to the risks much as the whole book does."""
-    book, values = engine.book, np.abs(engine.line_values)
-    if len(values) <= _MOST_LINES_FOR_GRADIENT or not values.any():
+    """A few model points, picked evenly by value, that respond to the risks much as the whole book does."""
+    book, values = engine.book, np.abs(engine.point_values)
+    if len(values) <= _MOST_POINTS_FOR_GRADIENT or not values.any():
         return book
-    order = np.lexsort([book.lines["first"]["ages"], book.line_classes])
-    slice_value = values.sum() / _MOST_LINES_FOR_GRADIENT
+    order = np.lexsort([book.points["first"]["ages"], book.point_classes])
+    slice_value = values.sum() / _MOST_POINTS_FOR_GRADIENT
     picked = order[
-        np.searchsorted(np.cumsum(values[order]), (np.arange(_MOST_LINES_FOR_GRADIENT) + 0.5) * slice_value)
+        np.searchsorted(np.cumsum(values[order]), (np.arange(_MOST_POINTS_FOR_GRADIENT) + 0.5) * slice_value)
     ]
-    counts = book.line_counts[picked] * slice_value / values[picked]
-    benefits = book.line_benefits[picked] / book.line_counts[picked]
-    lines, each = book.lines[picked], np.arange(len(picked))
-    return replace(book, lines=lines, families=each, line=each, count=counts, benefit=benefits)
+    counts = book.point_counts[picked] * slice_value / values[picked]
+    benefits = book.point_benefits[picked] / book.point_counts[picked]
+    points, each = book.points[picked], np.arange(len(picked))
+    return replace(book, points=points, batches=each, point=each, count=counts, benefit=benefits)

@@ -45,7 +45,9 @@ class Risks:
         self.book, self.level = book, uncertainty.level
         self.years = max([ages for _, _, ages in book.cohorts.places.values()], default=1)
         self.factors = _trend_factors(book, uncertainty)
-        lives = np.union1d(book.classes, book.lines["second"]["risk_class"][book.lines["fraction"] > 0])
+        lives = np.union1d(
+            book.classes, book.points["second"]["risk_class"][book.points["dependant_fraction"] > 0]
+        )
         classes = book.basis.classes if uncertainty.heterogeneity != "none" else ()
         self.varying = {
             index: each.cv for index, each in enumerate(classes) if each.cv > 1e-6 and index in lives

@@ -226,7 +226,7 @@ class CapitalRun(Simulated[CapitalResult]):
         book, level, best_estimate = (
             engine.book,
             engine.uncertainty.level,
-            net(engine.best_estimates.sum(), engine.book.line_benefits.sum()),
+            net(engine.best_estimates.sum(), engine.book.point_benefits.sum()),
         )
         formula = posterior = None
         if regime:
@@ -237,7 +237,7 @@ class CapitalRun(Simulated[CapitalResult]):
             posterior = Posterior(alpha=level.posterior[0], beta=level.posterior[1])
         return CapitalAtTime(
             time=time,
-            lives=round(book.line_lives.sum()),
+            lives=round(book.point_lives.sum()),
             best_estimate=best_estimate,
             capital={
                 rule: self._capital(total, parts, book, best_estimate)
@@ -249,7 +249,7 @@ class CapitalRun(Simulated[CapitalResult]):
 
     def _capital(self, total: Distribution, parts: Floats, book: Book, best_estimate: float) -> Capital:
         amount, error = total.quantile(self.confidence)
-        amount = net(amount, book.line_benefits.sum())
+        amount = net(amount, book.point_benefits.sum())
         shares = total.contributions(parts, self.confidence) if len(parts) != 1 else [Estimate(amount, error)]
         return Capital(
             amount=amount,

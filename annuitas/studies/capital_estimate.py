@@ -19,7 +19,7 @@ from annuitas.basis import AnyBasis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Frozen, Notice
 from annuitas.contracts.book import Book, open_book
-from annuitas.contracts.values import line_values, steps_by_line
+from annuitas.contracts.values import point_values, steps_by_point
 from annuitas.errors import InputError
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
@@ -90,7 +90,7 @@ class CapitalEstimate(Frozen):
         if self.uncertainty.deaths == "expected":
             variance = third = np.zeros_like(mean)
         skewness = third / np.maximum(variance, 1e-100) ** 1.5
-        best_estimate = net(float(line_values(book) @ book.line_benefits), book.line_benefits.sum())
+        best_estimate = net(float(point_values(book) @ book.point_benefits), book.point_benefits.sum())
         amount = _quantile(mean, np.maximum(variance, 0), skewness, self.confidence) - best_estimate
         return CapitalEstimateResult(
             lives=round(book.count.sum()),
@@ -107,7 +107,7 @@ class CapitalEstimate(Frozen):
             raise InputError(
                 "A bootstrap has to be simulated. Start a capital run.", "uncertainty", "parameters"
             )
-        if steps_by_line(self.book.lines).sum() * (len(_NODES) + 2 * dimensions) > _MOST_STEPS:
+        if steps_by_point(self.book.points).sum() * (len(_NODES) + 2 * dimensions) > _MOST_STEPS:
             raise InputError(
                 "This portfolio is too varied for an instant estimate. Start a capital run.", "portfolio"
             )
@@ -131,7 +131,7 @@ class CapitalEstimate(Frozen):
     def _doubts(self, mean: Floats, skewness: float, variance: float, amount: float) -> list[Notice]:
         book, centre, reasons = self.book, _MASSES @ mean, []
         # Unequal benefits spread the risk as well as this many equal ones would.
-        lives = ratio(book.line_benefits.sum() ** 2, book.line_squares.sum()) or 0
+        lives = ratio(book.point_benefits.sum() ** 2, book.point_squares.sum()) or 0
         if self.uncertainty.deaths != "expected" and round(lives) < FEWEST_LIVES:
             reasons.append(f"the policies count as {lives:.0f} equal ones, fewer than {FEWEST_LIVES}")
         if abs(skewness) > GREATEST_SKEWNESS:

@@ -17,7 +17,7 @@ from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Notice, Number
 from annuitas.contracts.book import Book
 from annuitas.contracts.records import INSTANT, MOST_YEARS
-from annuitas.contracts.values import line_values, run_off
+from annuitas.contracts.values import point_values, run_off
 from annuitas.errors import InputError, within
 from annuitas.finance.investment import Bonds, Investment
 from annuitas.finance.vasicek import curve_of_forwards
@@ -36,7 +36,7 @@ from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Sample
 from annuitas.simulation.histogram import histogram
-from annuitas.simulation.sampling import Aim
+from annuitas.simulation.sampling import ImportanceSampler
 from annuitas.simulation.study import Level, Simulated, distinct_values
 from annuitas.study import Block
 
@@ -75,8 +75,8 @@ class _FundCase(Case):
         return np.asarray(self.assets - np.cumsum(payments).take(self.times, mode="clip"))
 
     @cached_property
-    def aim(self) -> Aim:
-        return super().aim._replace(defensive_share=_DEFENSIVE_SHARE)
+    def sampler(self) -> ImportanceSampler:
+        return super().sampler._replace(defensive_share=_DEFENSIVE_SHARE)
 
     @cached_property
     def unit(self) -> float:
@@ -229,16 +229,16 @@ class FundProjection(Simulated[FundResult]):
 
     def _classes(self) -> list[FundClass]:
         book, sale = self.book, self._sale
-        still_paying = book.lines["start"][book.line] > 1 - INSTANT
+        still_paying = book.points["start"][book.point] > 1 - INSTANT
         by_policy = {
             "lives": 1.0,
             "premiums": sale.is_new * book.premium,
             "yearly_premiums": still_paying * sale.policies["yearly_premium"],
             "assets": sale.assets,
-            "best_estimate": line_values(book)[book.line] * book.benefit,
+            "best_estimate": point_values(book)[book.point] * book.benefit,
         }
         by_policy["expected_profit"] = by_policy["assets"] - by_policy["best_estimate"]
-        totals = {field: book.by_class(book.by_line(book.count * each)) for field, each in by_policy.items()}
+        totals = {field: book.by_class(book.by_point(book.count * each)) for field, each in by_policy.items()}
         return [
             FundClass(name=name, **{field: total[index] for field, total in totals.items()})
             for index, name in enumerate(book.class_names)

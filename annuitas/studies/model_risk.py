@@ -20,7 +20,7 @@ from annuitas.basis import AnyBasis, Basis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years
 from annuitas.contracts.book import Book, open_book
-from annuitas.contracts.model_points import settle
+from annuitas.contracts.model_points import on_basis
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
@@ -36,7 +36,7 @@ from annuitas.simulation.study import distinct_values
 
 # Work is counted in pairs of payments. These keep an answer within some seconds.
 _MOST_WORK = 2e8
-_WORK_A_BOOK, _WORK_A_LINE, _WORK_A_ROW = 2e5, 2e4, 100
+_WORK_A_BOOK, _WORK_A_POINT, _WORK_A_ROW = 2e5, 2e4, 100
 _TIMES_THAT_DOUBLE_THE_WORK = 100
 
 
@@ -134,7 +134,9 @@ class ModelRisk(Frozen):
         policies = self.portfolio.table
         for column in ("life_expectancy", "dependant_life_expectancy"):
             policies.refuse(~np.isnan(policies[column]), column, "It holds for one age. Give `multiplier`.")
-        now = settle(policies.take(np.arange(policies.rows), ["priced_as"]), self._bases[0], self.start_date)
+        now = on_basis(
+            policies.take(np.arange(policies.rows), ["priced_as"]), self._bases[0], self.start_date
+        )
         ages = age + now["duration_years"]
         dependants = now["dependant_age"] + ages - now["age"]
         policies.refuse(dependants < 0, "dependant_age", "The dependant wouldn't be born yet.")
@@ -191,7 +193,7 @@ class _Plan:
         """Under each model."""
         payments = []
         for book, assets in self._books(policies):
-            self.spend(_WORK_A_LINE * len(book.lines))
+            self.spend(_WORK_A_POINT * len(book.points))
             self.years = max(self.years, last_payment_year(book))
             brought_in = 0.0 if self.request.subject == "initial_value" else assets
             payments.append(Payments(book, brought_in, self._spend_on_pairs))

@@ -185,15 +185,15 @@ class Simulation(Simulated[SimulationResult]):
 
     def _present_value(self, case: _ValueCase, sample: Sample, figures: dict[str, Floats]) -> PresentValue:
         book = case.engine.book
-        best_estimate = net(case.engine.best_estimates.sum(), book.line_benefits.sum())
+        best_estimate = net(case.engine.best_estimates.sum(), book.point_benefits.sum())
         excess, parts = total_and_parts(figures["classes"], len(book.classes))
         totals = Distribution(sample, best_estimate + excess)
         mean, deviation = sample.mean(totals.values), sample.standard_deviation(totals.values)
         premiums = float((book.count * book.premium).sum())
         return PresentValue(
             time=book.cohorts.time,
-            lives=round(book.line_lives.sum()),
-            average_benefit=ratio(book.line_benefits.sum(), book.count.sum()),
+            lives=round(book.point_lives.sum()),
+            average_benefit=ratio(book.point_benefits.sum(), book.count.sum()),
             premiums=premiums,
             best_estimate=best_estimate,
             mean=mean.value,
@@ -225,7 +225,7 @@ def _classes(
     engine: Engine, totals: Distribution, parts: Floats, levels: Sequence[float]
 ) -> list[ClassValue]:
     book, sample = engine.book, totals.sample
-    lives, counts, benefits = map(book.by_class, (book.line_lives, book.line_counts, book.line_benefits))
+    lives, counts, benefits = map(book.by_class, (book.point_lives, book.point_counts, book.point_benefits))
     means = [sample.mean(part) for part in parts]
     tail_shares = [_tail_shares(totals, parts, level) for level in levels]
     return [

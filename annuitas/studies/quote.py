@@ -6,22 +6,16 @@ premium = benefit × annuity factor × (1 + per_payment + margin) / (1 − initi
 import math
 from collections.abc import Sequence
 from datetime import date
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from annuitas.annuity import Annuity
 from annuitas.basis import AnyBasis, Basis
-from annuitas.common.arrays import Floats, Records
-from annuitas.common.frozen import Frozen, Money, Sex
-from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.model_points import unreachable
-from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, price
-from annuitas.contracts.records import COUPLE, FIRST, INSTANT, LIFE, LINE, NOBODY, Assumptions
-from annuitas.contracts.schedule import expected_steps
-from annuitas.contracts.survival import solve_multipliers
-from annuitas.errors import InputError, placed
+from annuitas.common.frozen import Frozen, Money
+from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR
+from annuitas.contracts.quotes import Price, QuotePricer
+from annuitas.errors import InputError
 from annuitas.life import Life, StartDate
 from annuitas.study import ResultOnBasis
 
@@ -98,135 +92,47 @@ def price_quotes(
     basis: Basis, quotes: Sequence[QuoteTerms], start_date: date | None = None
 ) -> list[QuoteResult | InputError]:
     """Price `quotes` in one pass of the kernel. One that can't be priced gives its error instead."""
-    desk = _Desk(basis, dependants=any(quote.annuity.dependant for quote in quotes))
-    entries: list[tuple[int, float, float] | InputError] = []
-    for quote in quotes:
-        try:
-            entries.append(desk.enter(quote, quote.start_date or start_date))
-        except InputError as error:
-            entries.append(error)
-    desk.price()
+    pricer = QuotePricer(
+        basis,
+        [(quote, quote.start_date or start_date) for quote in quotes],
+        any(quote.annuity.dependant for quote in quotes),
+    )
     return [
-        entry if isinstance(entry, InputError) else desk.answer(quote, *entry)
-        for quote, entry in zip(quotes, entries, strict=True)
+        price if isinstance(price, InputError) else _result(quote, price, basis, pricer)
+        for quote, price in zip(quotes, pricer.prices, strict=True)
     ]
 
 
-class _Desk:
-    """Takes quotes down as lines, prices them all at once, and words the answers."""
-
-    lines: Records
-    assumptions: Assumptions
-    prices: list[list[float]]
-
-    def __init__(self, basis: Basis, *, dependants: bool) -> None:
-        self.basis = basis
-        self.cohorts = Cohorts(basis)
-        self.blend = blend_of(basis, dependants=dependants)
-        self.rows: list[list[tuple[Any, ...]]] = []
-        self.protection: list[float] = []
-
-    def enter(self, quote: QuoteTerms, start_date: date | None) -> tuple[int, float, float]:
-        """The quote's row, and its first life's age and multiplier."""
-        annuity, dependant = quote.annuity, quote.annuity.dependant
-        firsts, age, multiplier = self._lives(quote.life, 0, start_date, "life")
-        seconds = [NOBODY] * len(firsts)
-        if dependant:
-            seconds = self._lives(dependant.life, 1, start_date, "annuity", "dependant", "life")[0]
-        terms = (
-            COUPLE if dependant else FIRST,
-            annuity.frequency,
-            annuity.timing == "advance",
-            annuity.proportion,
-            dependant.overlap if dependant else False,
-            annuity.deferred_years,
-            annuity.term_years or np.inf,
-            annuity.guarantee_years,
-            annuity.escalation,
-            dependant.fraction if dependant else 0.0,
-            0.0,
-            0.0,
-        )
-        self.rows.append([(first, second, *terms) for first, second in zip(firsts, seconds, strict=True)])
-        self.protection.append(annuity.value_protection * self.basis.loadings.gross_up)
-        return len(self.rows) - 1, age, multiplier
-
-    def _lives(
-        self, life: Life, role: int, start_date: date | None, *path: str
-    ) -> tuple[list[tuple[Any, ...]], float, float]:
-        """The life's record under each sex of the blend, its exact age, and its own multiplier."""
-        year = self.basis.year_at(start_date)
-        sexes = [pair[role] or life.sex for pair in self.blend.sexes]
-        try:
-            age, multiplier = life.age_on(start_date), life.multiplier or 1.0
-            if life.life_expectancy is not None:
-                alone = Cohorts(self.basis)
-                lives = np.array([[_record(alone, life, age, year, sex, 1.0) for sex in sexes]], LIFE)
-                multiplier = _solve(lives, self.blend.weights, life.life_expectancy, alone.assumptions())
-            return [_record(self.cohorts, life, age, year, sex, multiplier) for sex in sexes], age, multiplier
-        except InputError as error:
-            raise placed(error, *path) from None
-
-    def price(self) -> None:
-        if self.rows:
-            self.lines, self.assumptions = np.array(self.rows, LINE), self.cohorts.assumptions()
-            self.prices = price(
-                self.lines, self.blend.weights, np.array(self.protection), self.assumptions
-            ).tolist()
-
-    def answer(self, quote: QuoteTerms, row: int, age: float, multiplier: float) -> QuoteResult | InputError:
-        factor, protected, life_expectancy = self.prices[row]
-        if math.isnan(factor):
-            return InputError(NO_SINGLE_BENEFIT, "annuity", "value_protection")
-        if quote.premium and factor < SMALLEST_FACTOR:
-            return InputError(NOTHING_PAID, "annuity")
-        loadings = self.basis.loadings
-        cost = factor * loadings.gross_up
-        benefit = quote.benefit or (quote.premium or 0) / cost
-        premium, net_value = quote.premium or benefit * cost, benefit * factor
-        return QuoteResult(
-            premium=premium,
-            benefit=benefit,
-            annuity_rate=1 / cost if factor >= SMALLEST_FACTOR else None,
-            annuity_factor=factor,
-            net_value=net_value,
-            loadings=Charges(
-                initial=premium * loadings.initial,
-                per_payment=net_value * loadings.per_payment,
-                margin=net_value * loadings.margin,
-            ),
-            age=age,
-            multiplier=multiplier,
-            life_expectancy=life_expectancy,
-            cash_flows=self._cash_flows(row, protected, benefit) if quote.cash_flows else None,
-            basis=self.basis.label,
-            warnings=self.cohorts.notices(self.lines[row], self.assumptions),
-        )
-
-    def _cash_flows(self, row: int, protected: float, benefit: float) -> list[CashFlow]:
-        variants = [expected_steps(line, protected, self.assumptions) for line in self.lines[row]]
-        steps = np.concatenate(variants)
-        benefits = np.repeat(benefit * self.blend.weights, [len(each) for each in variants])
-        times, firsts, dates = np.unique(steps["due"], return_index=True, return_inverse=True)
-        values = np.bincount(dates, benefits * (steps["payments"] + steps["claims"]))
-        return [
-            CashFlow(time=time, amount=value / discount, present_value=value)
-            for time, value, discount in zip(times, values, steps["due_discount"][firsts], strict=True)
-            if value > 0
+def _result(quote: QuoteTerms, price: Price, basis: Basis, pricer: QuotePricer) -> QuoteResult | InputError:
+    if math.isnan(price.factor):
+        return InputError(NO_SINGLE_BENEFIT, "annuity", "value_protection")
+    if quote.premium and price.factor < SMALLEST_FACTOR:
+        return InputError(NOTHING_PAID, "annuity")
+    loadings = basis.loadings
+    cost = price.factor * loadings.gross_up
+    benefit = quote.benefit or (quote.premium or 0) / cost
+    premium, net_value, cash_flows = quote.premium or benefit * cost, benefit * price.factor, None
+    if quote.cash_flows:
+        cash_flows = [
+            CashFlow(time=time, amount=benefit * amount, present_value=benefit * amount * discount)
+            for time, amount, discount in zip(*pricer.cash_flows(price.row), strict=True)
+            if amount > 0
         ]
-
-
-def _record(
-    cohorts: Cohorts, life: Life, age: float, year: int | None, sex: Sex | None, multiplier: float
-) -> tuple[Any, ...]:
-    basis, whole_age = cohorts.basis, int(age + INSTANT)
-    risk_class = basis.class_index(life.risk_class)
-    place = cohorts.place(basis.cohort(whole_age, year, sex, risk_class, whole_age))
-    return (*place, risk_class, max(age - whole_age, 0.0), multiplier * basis.class_multipliers[risk_class])
-
-
-def _solve(lives: Records, weights: Floats, target: float, assumptions: Assumptions) -> float:
-    multiplier, shortest, longest = solve_multipliers(lives, weights, np.array([target]), assumptions)[0]
-    if not shortest < target < longest:
-        raise InputError(unreachable(target, shortest, longest), "life_expectancy")
-    return float(multiplier)
+    return QuoteResult(
+        premium=premium,
+        benefit=benefit,
+        annuity_rate=1 / cost if price.factor >= SMALLEST_FACTOR else None,
+        annuity_factor=price.factor,
+        net_value=net_value,
+        loadings=Charges(
+            initial=premium * loadings.initial,
+            per_payment=net_value * loadings.per_payment,
+            margin=net_value * loadings.margin,
+        ),
+        age=price.age,
+        multiplier=price.multiplier,
+        life_expectancy=price.life_expectancy,
+        cash_flows=cash_flows,
+        basis=basis.label,
+        warnings=pricer.notices(price.row),
+    )

@@ -20,7 +20,7 @@ from annuitas.studies.quote import CashFlow
 from annuitas.study import Block, ResultOnBasis, Study, Workload, net, ratio
 
 # About a second's work, for monthly annuities.
-LINES_A_BLOCK = 50_000
+POINTS_A_BLOCK = 50_000
 
 
 class Value(Frozen):
@@ -67,13 +67,13 @@ class Valuation(Study[ValuationResult]):
         return open_book(self.basis, self.portfolio.table, self.start_date)
 
     def check(self) -> Workload:
-        return Workload(blocks=self.blocks_wanted([]), work=float(self.book.lines["first"]["ages"].sum()))
+        return Workload(blocks=self.blocks_wanted([]), work=float(self.book.points["first"]["ages"].sum()))
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
-        return math.ceil(len(self.book.lines) / LINES_A_BLOCK)
+        return math.ceil(len(self.book.points) / POINTS_A_BLOCK)
 
     def run_block(self, index: int) -> Block:
-        part = slice(index * LINES_A_BLOCK, (index + 1) * LINES_A_BLOCK)
+        part = slice(index * POINTS_A_BLOCK, (index + 1) * POINTS_A_BLOCK)
         return {"run_off": np.array(run_off(self.book, self.regime.shock if self.regime else 0.0, part))}
 
     def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
@@ -81,7 +81,7 @@ class Valuation(Study[ValuationResult]):
         flows = np.zeros(max(part.shape for part in parts))
         for part in parts:
             flows[:, :, : part.shape[2]] += part
-        totals = np.array([book.by_class(each) for each in (book.line_lives, book.line_benefits)])
+        totals = np.array([book.by_class(each) for each in (book.point_lives, book.point_benefits)])
         return ValuationResult(
             **self._value(RunOff(*flows.sum(axis=1)), totals.sum(axis=1)),
             classes=[

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -50,5 +51,5 @@ def _price(scope: Scope, message: Message) -> bytes | None:
         find = partial(resources.lookups.cached, caller_of(scope))
         with suppress(CacheMissError, InputError, ProblemError):
             quote: Quote = parse(_QUOTE, body, resources.settings, find)
-            return quote.run().model_dump_json().encode()
+            return to_json(quote.run())
     return None

@@ -99,12 +99,13 @@ def _is_long(valuation: Valuation) -> bool:
     seconds = valuation.portfolio.table.rows * _SECONDS_A_ROW
     if seconds >= _SECONDS_AT_ONCE:
         return True
-    lines = valuation.book.lines
-    lifetimes = np.maximum(lines["first"]["ages"], lines["second"]["ages"])
+    points = valuation.book.points
+    lifetimes = np.maximum(points["first"]["ages"], points["second"]["ages"])
     years = np.minimum(
-        np.maximum(lifetimes, lines["start"] + lines["guarantee"]), lines["start"] + lines["term"]
+        np.maximum(lifetimes, points["start"] + points["guarantee_years"]),
+        points["start"] + points["term_years"],
     )
-    steps = np.maximum(years, 0) @ (lines["frequency"] + 1.0)
+    steps = np.maximum(years, 0) @ (points["frequency"] + 1.0)
     passes = 2 if valuation.regime else 1
     return bool(seconds + passes * steps * _SECONDS_A_STEP >= _SECONDS_AT_ONCE)
 
@@ -115,7 +116,7 @@ def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
         "class_names": np.array(valuation.basis.class_names),
         "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
         "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
-        "risk_class": book.lines["first"]["risk_class"][book.line],
+        "risk_class": book.points["first"]["risk_class"][book.point],
         "count": book.count.astype(np.int64),
         "benefit": book.benefit,
         "best_estimate": policy_values(book),

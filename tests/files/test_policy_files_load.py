@@ -5,8 +5,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from annuitas.contracts.terms import DEFAULTS
 from annuitas.errors import InputError
-from annuitas.policy_table import DEFAULTS, PolicyTable
+from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import Portfolio
 from annuitas.readers.portfolios.names import COLUMNS, meaning_of
 from annuitas.readers.portfolios.reader import PortfolioOptions, read_portfolio

@@ -58,7 +58,7 @@ def test_classes_add_up_to_the_whole():
 def test_a_book_of_several_blocks_is_worth_what_it_is_in_one(monkeypatch):
     groups = [{"life": {"age": age}, "benefit": age, "count": 3} for age in (60, 95, 72.5, 81, 66)]
     whole = value(*groups, regime="qis4")
-    monkeypatch.setattr("annuitas.studies.valuation.LINES_A_BLOCK", 2)
+    monkeypatch.setattr("annuitas.studies.valuation.POINTS_A_BLOCK", 2)
 
     def figures(found):
         flows = [flow.amount for flow in found.cash_flows]

@@ -73,7 +73,7 @@ def test_single_policies_survive_in_the_expected_number_and_simulate_at_a_later_
     many = [policy | {"count": 10**6} for policy in policies]
     expected = simulation(*many).engine_at(12)
     [value] = simulation(*policies, valuation_times=[12], paths=2000).run().by_time
-    assert abs(value.lives - expected.book.line_lives.sum() / 10**6) <= 2
+    assert abs(value.lives - expected.book.point_lives.sum() / 10**6) <= 2
     assert within_errors(value.mean, value.best_estimate, value.mean_standard_error)
 
 

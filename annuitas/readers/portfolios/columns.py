@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from annuitas.common.arrays import Flags, Floats
-from annuitas.policy_table import DEFAULTS, SEXES
+from annuitas.contracts.terms import SEXES, columns_of
 from annuitas.readers.grid.cells import YEARS, folded, read_age, read_flag, read_sex, text_of
 from annuitas.readers.grid.dates import both_dates
 from annuitas.readers.grid.headers import key
@@ -79,7 +79,7 @@ _WORDS: dict[str, tuple[Callable[[Cell], float | None], str]] = {
     "sex": (_sex, "Write M or F, male or female."),
     "frequency": (_frequency, "Write 1, 2, 3, 4, 6 or 12 payments a year, or a word such as monthly."),
     "timing": (lambda cell: _TIMINGS.get(key(cell)), "Write advance or arrears."),
-    **dict.fromkeys(("advance", "proportion", "overlap", "has_dependant"), _YES_OR_NO),
+    **dict.fromkeys((*columns_of("flag"), "has_dependant"), _YES_OR_NO),
     "escalation_type": (
         lambda cell: _ESCALATION_TYPES.get(key(cell)),
         "Only level and fixed escalation are priced. Put an assumed rate in `escalation`, and leave this "
@@ -260,14 +260,14 @@ class ClassNames:
 
 
 def new_column(source: Source, classes: ClassNames, decimal: int | None, date_order: int | None) -> Column:
-    name = source.column.removeprefix("dependant_")
+    name = "sex" if source.column == "dependant_sex" else source.column
     if name in _WORDS:
         read, advice = _WORDS[name]
         return WordColumn(source, read, advice.replace("{header}", source.header))
-    if name in ("risk_class", "priced_as"):
+    if name in columns_of("class"):
         return WordColumn(source, classes.place, classes.advice)
     if name == "policy_id":
         return IdColumn(source)
-    if isinstance(DEFAULTS[source.column], np.datetime64):
+    if name in columns_of("date"):
         return DateColumn(source, date_order)
     return NumberColumn(source, decimal)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from annuitas.contracts.terms import columns_of
 from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.files import Grid
@@ -15,7 +16,7 @@ from annuitas.readers.limits import listed, quoted
 from annuitas.readers.portfolios.names import COLUMNS, Unit, meaning_of, possible_meanings, unit_in
 
 IGNORE = "ignore"
-LIVES, AMOUNTS = ("age", "birth_date"), ("benefit", "premium", "yearly_premium")
+LIVES, AMOUNTS = ("age", "birth_date"), columns_of("amount")
 _POSITION = re.compile(r"#[1-9][0-9]{0,3}")
 _ENTRY = re.compile(r"([^:=]*(?:[:=][^:=,]*)*?)[:=] *(\w+) *(?:,|$)")
 _MOST_HEADERS_TRIED = 300

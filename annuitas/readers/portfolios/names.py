@@ -1,4 +1,4 @@
-"""The usual headers of a policy file, in English, Italian, German and French.
+"""What a policy file's headers stand for: the table of terms' usual names, and a few that only files have.
 
 Only a header that is known as a whole counts. `Age at issue` isn't `Age`, nor `Benefit (000s)` `Benefit`.
 """
@@ -7,6 +7,7 @@ import re
 from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
+from annuitas.contracts.terms import ANNUITY_TERMS, GROUP_TERMS, LIFE_TERMS, columns_of
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.headers import words
 from annuitas.readers.grid.numbers import CURRENCY, Cell
@@ -16,20 +17,7 @@ from annuitas.readers.options import DateOrder
 
 Unit: TypeAlias = Literal["percent", "per_mille", "months", "monthly"]
 
-_LIFE = {
-    "age": "age, current age, attained age, age now, exact age, eta, eta attuale, eta raggiunta, alter, "
-    "aktuelles alter, erreichtes alter, lebensalter, age actuel, age atteint",
-    "birth_date": "birth date, date of birth, dob, born, birthday, data di nascita, nato il, geburtsdatum, "
-    "geb datum, geburtstag, geboren, date de naissance, ne le",
-    "sex": "sex, gender, sesso, genere, geschlecht, sexe, genre",
-    "risk_class": "risk class, class, underwriting class, rating class, risk group, classe, "
-    "classe di rischio, risikoklasse, klasse, risikogruppe, classe de risque",
-    "multiplier": "multiplier, mortality multiplier, rating multiplier, mortality factor, moltiplicatore, "
-    "moltiplicatore di mortalita, multiplikator, sterblichkeitsfaktor, multiplicateur, "
-    "multiplicateur de mortalite, coefficient de mortalite",
-    "life_expectancy": "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, "
-    "restlebenserwartung, esperance de vie",
-}
+_LIFE = {term.column: term.headers for term in LIFE_TERMS}
 _FIRST_LIFE = (
     "annuitant, policyholder, member, pensioner, insured, life, life 1, first life, assicurato, "
     "versicherter, versicherte person, vp, rentner, assure, rentier"
@@ -47,54 +35,14 @@ _POLICY = {
     "versicherungsnummer, versicherungsscheinnummer, vertragsnummer, vertrags nr, vertrag, numero de police, "
     "no de police, n de police, police, numero de contrat, no de contrat, n de contrat, contrat, "
     "contract id, contract number, contract, member id, member number, id, identifiant, point id, reference",
-    "count": "count, policy count, number of policies, no of policies, policies, lives, number of lives, "
-    "pols if init, numero di polizze, numero di teste, teste, anzahl, stuckzahl, nombre, effectif, "
-    "nombre de polices, nombre de contrats",
-    "benefit": "benefit, annuity, pension, income, annuity amount, benefit amount, pension amount, "
-    "annual benefit, annual annuity, annual pension, annual income, annual amount, annual payment, "
-    "yearly benefit, yearly annuity, yearly pension, yearly income, rendita, rendita annua, rendita annuale, "
-    "importo rendita, prestazione, prestazione annua, pensione, pensione annua, rente, jahresrente, "
-    "jahrliche rente, leistung, jahresleistung, rentenbetrag, rentenhohe, rente annuelle, "
-    "montant de la rente, arrerage annuel, arrerages annuels, prestation, prestation annuelle",
     "monthly_benefit": "monthly benefit, monthly annuity, monthly pension, monthly income, monthly amount, "
     "monthly payment, benefit monthly, pension monthly, annuity monthly, benefit per month, "
     "pension per month, rendita mensile, pensione mensile, monatsrente, monatliche rente, rente monatlich, "
     "rente mensuelle",
-    "premium": "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
-    "pramie, beitrag, prime, prime unique, capital constitutif",
-    "yearly_premium": "yearly premium, annual premium, premium annual, premium yearly, premium pa, "
-    "premium per year, beitrag pa, premio annuo, "
-    "premio annuale, jahresbeitrag, jahrespramie, prime annuelle, cotisation annuelle",
-    "duration_years": "duration, duration in force, time in force, in force, years in force, since issue, "
-    "years since issue, policy duration, antidurata, durata trascorsa, anni trascorsi, abgelaufene dauer, "
-    "bestandsdauer, anciennete, duree ecoulee",
-    "issue_date": "issue date, date of issue, issued, inception date, commencement date, purchase date, "
-    "policy start date, data di emissione, data di decorrenza, decorrenza, data effetto, vertragsbeginn, "
-    "versicherungsbeginn, abschlussdatum, date d effet, date de souscription, date d emission",
-    "priced_as": "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire",
-    "frequency": "frequency, freq, payment frequency, payments per year, payments a year, frequenza, "
-    "rateazione, frazionamento, periodicita, zahlweise, zahlungsweise, rentenzahlweise, frequenz, frequence, "
-    "periodicite, fractionnement",
     "timing": "timing, payment timing, tipo di rata, anticipata posticipata, zahlungszeitpunkt, falligkeit, "
     "terme de paiement",
-    "advance": "advance, paid in advance, anticipata, vorschussig, a echoir",
-    "deferred_years": "deferred, deferment, deferral, deferred period, deferment period, deferral period, "
-    "differimento, periodo di differimento, aufschubzeit, aufschub, aufschubdauer, differe, duree du differe",
-    "term_years": "term, annuity term, payment term, durata della rendita, temporaneita, rentendauer, "
-    "rentenzahlungsdauer, leistungsdauer, duree de la rente, duree de service",
-    "guarantee_years": "guarantee, guaranteed, guarantee period, guaranteed period, guarantee term, "
-    "certain period, period certain, garanzia, periodo di garanzia, periodo certo, anni certi, garantie, "
-    "garantiezeit, rentengarantiezeit, annuites garanties, periode garantie, duree de garantie",
-    "escalation": "escalation, escalation rate, indexation, indexation rate, increase rate, annual increase, "
-    "pension increase, cola, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, rentendynamik, "
-    "rentensteigerung, revalorisation, taux de revalorisation, taux d indexation",
-    "proportion": "proportion, with proportion, rateo, rateo finale, anteilig, prorata, prorata deces",
-    "value_protection": "value protection, vp, capital protection, controassicurazione, beitragsruckgewahr, "
-    "kapitalschutz, contre assurance",
-    "dependant_fraction": "reversion, reversion rate, reversionary, reversibilita, percentuale di "
-    "reversibilita, aliquota di reversibilita, hinterbliebenensatz, witwenrentensatz, taux de reversion",
+    **{term.column: term.headers for term in (*GROUP_TERMS, *ANNUITY_TERMS)},
     "dependant_multiplier": "dependant rating, spouse rating",
-    "overlap": "overlap, with overlap, sovrapposizione, uberlappung, chevauchement",
     # These three add nothing to a policy, but may show that it isn't what the other columns say.
     "has_dependant": "has dependant, dependant present, has spouse, joint life",
     "escalation_type": "escalation type, indexation type, escalation basis",
@@ -106,12 +54,7 @@ _UNCLEAR = {
     ("term_years", "duration_years"): "durata, dauer, laufzeit, duree",
 }
 
-RATES = ("multiplier", "dependant_multiplier", "escalation", "value_protection", "dependant_fraction")
-PERIODS = (
-    *("age", "dependant_age", "life_expectancy", "dependant_life_expectancy"),
-    *("duration_years", "deferred_years", "term_years", "guarantee_years"),
-)
-_AMOUNTS = ("benefit", "monthly_benefit", "premium", "yearly_premium")
+RATES, PERIODS = columns_of("rate"), columns_of("years")
 _SMALL_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des d la l en der"))
 _MONTHS = r"months?|mths?|mesi|monaten?|mois"
 _YEARS = r"years?|yrs?|anni|jahren?|ans|annees"
@@ -119,18 +62,17 @@ _PERCENT = r"percent|percentage|pct|percento|percentuale|prozent|pourcent|pource
 _MONEY = rf"(?:{CURRENCY.lower()}|euros)"
 _A_YEAR = r"(?:pa|peryear|perannum|ayear|annual|yearly|annu[ao]|projahr|jahrlich|paran|annuel|annuelle)"
 _DAY_FIRST, _MONTH_FIRST = r"(?:dd|gg|tt|jj)mm(?:yyyy|aaaa|jjjj)", "mmddyyyy"
-_DATES = ("birth_date", "dependant_birth_date", "issue_date")
 # What may be added to a name: the pattern, the columns that it suits, and the unit that it states.
 _ADDITIONS: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
     (_MONTHS, PERIODS, "months"),
     (_YEARS, PERIODS, None),
     (_PERCENT, RATES, None),
-    (_MONEY, _AMOUNTS, None),
+    (_MONEY, (*columns_of("amount"), "monthly_benefit"), None),
     (f"{_MONEY}?{_A_YEAR}{_MONEY}?", ("benefit", "yearly_premium"), None),
     (f"(?:{_PERCENT})?{_A_YEAR}(?:{_PERCENT})?", ("escalation",), None),
-    (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", _DATES, None),
+    (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", columns_of("date"), None),
     ("m[fw]|hf|fm", ("sex", "dependant_sex"), None),
-    ("yn|yesno", ("proportion", "overlap", "advance", "has_dependant"), None),
+    ("yn|yesno", (*columns_of("flag"), "has_dependant"), None),
 )
 
 

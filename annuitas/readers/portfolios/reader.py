@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice
+from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS, TERMS
 from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
-from annuitas.policy_table import DATES_FOR_YEARS, DEFAULTS, PolicyTable
+from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import undecided_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
@@ -240,7 +241,7 @@ class _PolicyFile:
             if (numbers := values.pop(name, None)) is None:
                 continue
             given = ~np.isnan(numbers)
-            if name.startswith("dependant_") or name == "overlap":
+            if TERMS[name].is_of_the_dependant:
                 given &= ~single
             elif name == "premium":
                 given &= numbers != 0

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from annuitas.annuity import Annuity, Dependant
+from annuitas.annuity import conflicts
 from annuitas.common.arrays import Flags, Floats
-from annuitas.life import Life
+from annuitas.contracts.terms import ANNUITY_TERMS, DEFAULTS, TERMS
+from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import Group
 from annuitas.readers.portfolios.names import RATES
 
@@ -34,13 +35,16 @@ class Breach(NamedTuple):
 @cache
 def _schemas() -> dict[str, dict[str, Any]]:
     """Each numeric column's JSON schema, which holds its bounds."""
-    definitions = (group := Group.model_json_schema())["$defs"]
-    life = definitions[Life.__name__]["properties"]
-    dependant = life | definitions[Dependant.__name__]["properties"]
-    fields = group["properties"] | definitions[Annuity.__name__]["properties"] | life
-    fields |= {f"dependant_{name}": field for name, field in dependant.items()}
-    schemas = {name: field.get("anyOf", [field])[0] for name, field in fields.items()}
-    return {name: schema for name, schema in schemas.items() if "maximum" in schema}
+    group, schemas = Group.model_json_schema(), {}
+    for column, term in TERMS.items():
+        schema = group
+        for name in filter(None, term.path.split(".")):
+            schema = schema["properties"][name]
+            schema = schema.get("anyOf", [schema])[0]
+            schema = group["$defs"].get(schema.get("$ref", "").rpartition("/")[2], schema)
+        if "maximum" in schema:
+            schemas[column] = schema
+    return schemas
 
 
 def breaches(values: Mapping[str, Floats], rows: int) -> Iterator[Breach]:
@@ -94,6 +98,12 @@ class _Columns:
     def given(self, *columns: str) -> Flags:
         return np.asarray(np.logical_or.reduce([~np.isnan(self[column]) for column in columns]))
 
+    def with_defaults(self) -> PolicyTable:
+        """The annuity's terms, with their defaults in the empty cells."""
+        names = {"yearly_premium", *(term.column for term in ANNUITY_TERMS)} & self._values.keys()
+        columns = {name: np.where(self.given(name), self[name], DEFAULTS[name]) for name in names}
+        return PolicyTable(len(self._nothing), columns)
+
     def first(self, *columns: str) -> str:
         """The first of these that the file has."""
         return next((column for column in columns if column in self._values), columns[0])
@@ -129,26 +139,10 @@ def _conflicts(policy: _Columns) -> Iterator[Breach]:
             prefix + "life_expectancy",
             "Give the multiplier or the life expectancy, not both.",
         )
-    term, guarantee, deferment = policy["term_years"], policy["guarantee_years"], policy["deferred_years"]
-    protected, paying = policy["value_protection"] > 0, policy["yearly_premium"] > 0
     with np.errstate(invalid="ignore", over="ignore"):
-        periods = term * np.fmax(policy["frequency"], 1)
-        whole_deferment = (deferment >= 1) & (np.abs(deferment - np.rint(deferment)) <= _TOLERANCE)
+        of_the_annuity = conflicts(policy.with_defaults())
     rules = (
-        (
-            (policy["proportion"] == 1) & (policy["advance"] == 1),
-            "proportion",
-            "Proportion needs payment in arrears.",
-        ),
-        (guarantee > term, "guarantee_years", "The guarantee can't be longer than the term."),
-        (periods < 1 - _TOLERANCE, "term_years", "The term must cover at least one payment period."),
-        (
-            protected & (guarantee > 0),
-            "value_protection",
-            "Choose value protection or a guarantee, not both.",
-        ),
-        (paying & ~whole_deferment, "yearly_premium", "Yearly premiums need a deferment of whole years."),
-        (paying & protected, "yearly_premium", "Yearly premiums can't go with value protection."),
+        *of_the_annuity,
         (
             policy["duration_years"] > policy["age"] + _TOLERANCE,
             "duration_years",

@@ -1,0 +1,162 @@
+"""The table of terms: a row for each thing that can be said of a policy.
+
+Quotes and groups are read into these columns, policy files are matched to them, a model point has a field
+for each term of the annuity, and reports describe a contract in the words given here.
+"""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from annuitas.common.frozen import Sex
+
+# A `sex` column holds places in this tuple.
+SEXES: tuple[Sex | None, ...] = (None, "male", "female")
+NO_CLASS = -1
+
+# Decides how a file's cells are read, and which units its header may name.
+Kind = Literal["years", "rate", "amount", "count", "date", "flag", "class", "choice"]
+
+
+class Term(NamedTuple):
+    """One column of a table of policies."""
+
+    column: str
+    path: str  # its field in a `Group`, or "" if only files have it
+    kind: Kind
+    default: np.generic  # stands for "not given", and gives the column its type
+    headers: str  # the usual ones in a file, in English, Italian, German and French
+    wording: str = ""  # for reports, where it isn't the default: `{value}`, or `{percent}` for a rate
+    choices: tuple[Any, ...] = ()  # the field's values, if the column holds places among them
+
+    @property
+    def is_of_a_life(self) -> bool:
+        return "life" in self.path.split(".")
+
+    @property
+    def is_of_the_dependant(self) -> bool:
+        return "dependant" in self.path.split(".")
+
+
+_ZERO, _ONE, _NO_END, _NO_NUMBER = np.array([0, 1, np.inf, np.nan])
+_NO_DATE, _NO_CLASS = np.datetime64("NaT", "D"), np.int16(NO_CLASS)
+
+# fmt: off
+LIFE_TERMS = (
+    Term("age", "life.age", "years", _NO_NUMBER,
+         "age, current age, attained age, age now, exact age, eta, eta attuale, eta raggiunta, alter, "
+         "aktuelles alter, erreichtes alter, lebensalter, age actuel, age atteint",
+         "Age {value:g}"),
+    Term("birth_date", "life.birth_date", "date", _NO_DATE,
+         "birth date, date of birth, dob, born, birthday, data di nascita, nato il, geburtsdatum, geb datum, "
+         "geburtstag, geboren, date de naissance, ne le",
+         "Born {value}"),
+    Term("sex", "life.sex", "choice", np.int8(0), "sex, gender, sesso, genere, geschlecht, sexe, genre",
+         "{value}", SEXES),
+    Term("risk_class", "life.risk_class", "class", _NO_CLASS,
+         "risk class, class, underwriting class, rating class, risk group, classe, classe di rischio, "
+         "risikoklasse, klasse, risikogruppe, classe de risque"),
+    Term("multiplier", "life.multiplier", "rate", _ONE,
+         "multiplier, mortality multiplier, rating multiplier, mortality factor, moltiplicatore, "
+         "moltiplicatore di mortalita, multiplikator, sterblichkeitsfaktor, multiplicateur, "
+         "multiplicateur de mortalite, coefficient de mortalite",
+         "mortality × {value:g}"),
+    Term("life_expectancy", "life.life_expectancy", "years", _NO_NUMBER,
+         "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, restlebenserwartung, "
+         "esperance de vie",
+         "expected to live {value:g} years"),
+)
+
+GROUP_TERMS = (
+    Term("count", "count", "count", _ONE,
+         "count, policy count, number of policies, no of policies, policies, lives, number of lives, "
+         "pols if init, numero di polizze, numero di teste, teste, anzahl, stuckzahl, nombre, effectif, "
+         "nombre de polices, nombre de contrats"),
+    Term("benefit", "benefit", "amount", _NO_NUMBER,
+         "benefit, annuity, pension, income, annuity amount, benefit amount, pension amount, annual benefit, "
+         "annual annuity, annual pension, annual income, annual amount, annual payment, yearly benefit, "
+         "yearly annuity, yearly pension, yearly income, rendita, rendita annua, rendita annuale, "
+         "importo rendita, prestazione, prestazione annua, pensione, pensione annua, rente, jahresrente, "
+         "jahrliche rente, leistung, jahresleistung, rentenbetrag, rentenhohe, rente annuelle, "
+         "montant de la rente, arrerage annuel, arrerages annuels, prestation, prestation annuelle"),
+    Term("premium", "premium", "amount", _NO_NUMBER,
+         "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
+         "pramie, beitrag, prime, prime unique, capital constitutif"),
+    Term("yearly_premium", "yearly_premium", "amount", _ZERO,
+         "yearly premium, annual premium, premium annual, premium yearly, premium pa, premium per year, "
+         "beitrag pa, premio annuo, premio annuale, jahresbeitrag, jahrespramie, prime annuelle, "
+         "cotisation annuelle"),
+    Term("duration_years", "duration_years", "years", _ZERO,
+         "duration, duration in force, time in force, in force, years in force, since issue, "
+         "years since issue, policy duration, antidurata, durata trascorsa, anni trascorsi, "
+         "abgelaufene dauer, bestandsdauer, anciennete, duree ecoulee",
+         "{value:g} years since issue"),
+    Term("issue_date", "", "date", _NO_DATE,
+         "issue date, date of issue, issued, inception date, commencement date, purchase date, "
+         "policy start date, data di emissione, data di decorrenza, decorrenza, data effetto, "
+         "vertragsbeginn, versicherungsbeginn, abschlussdatum, date d effet, date de souscription, "
+         "date d emission"),
+    Term("priced_as", "priced_as", "class", _NO_CLASS,
+         "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire"),
+)
+
+ANNUITY_TERMS = (
+    Term("frequency", "annuity.frequency", "choice", np.int8(1),
+         "frequency, freq, payment frequency, payments per year, payments a year, frequenza, rateazione, "
+         "frazionamento, periodicita, zahlweise, zahlungsweise, rentenzahlweise, frequenz, frequence, "
+         "periodicite, fractionnement"),
+    Term("advance", "annuity.timing", "flag", np.False_,
+         "advance, paid in advance, anticipata, vorschussig, a echoir", choices=("arrears", "advance")),
+    Term("deferred_years", "annuity.deferred_years", "years", _ZERO,
+         "deferred, deferment, deferral, deferred period, deferment period, deferral period, differimento, "
+         "periodo di differimento, aufschubzeit, aufschub, aufschubdauer, differe, duree du differe",
+         "{value:g}-year deferment"),
+    Term("term_years", "annuity.term_years", "years", _NO_END,
+         "term, annuity term, payment term, durata della rendita, temporaneita, rentendauer, "
+         "rentenzahlungsdauer, leistungsdauer, duree de la rente, duree de service",
+         "{value:g}-year term"),
+    Term("guarantee_years", "annuity.guarantee_years", "years", _ZERO,
+         "guarantee, guaranteed, guarantee period, guaranteed period, guarantee term, certain period, "
+         "period certain, garanzia, periodo di garanzia, periodo certo, anni certi, garantie, garantiezeit, "
+         "rentengarantiezeit, annuites garanties, periode garantie, duree de garantie",
+         "{value:g}-year guarantee"),
+    Term("escalation", "annuity.escalation", "rate", _ZERO,
+         "escalation, escalation rate, indexation, indexation rate, increase rate, annual increase, "
+         "pension increase, cola, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, "
+         "rentendynamik, rentensteigerung, revalorisation, taux de revalorisation, taux d indexation",
+         "escalating at {percent}"),
+    Term("proportion", "annuity.proportion", "flag", np.False_,
+         "proportion, with proportion, rateo, rateo finale, anteilig, prorata, prorata deces",
+         "with proportion"),
+    Term("value_protection", "annuity.value_protection", "rate", _ZERO,
+         "value protection, vp, capital protection, controassicurazione, beitragsruckgewahr, kapitalschutz, "
+         "contre assurance",
+         "{percent} value protection"),
+    Term("dependant_fraction", "annuity.dependant.fraction", "rate", _ZERO,
+         "reversion, reversion rate, reversionary, reversibilita, percentuale di reversibilita, "
+         "aliquota di reversibilita, hinterbliebenensatz, witwenrentensatz, taux de reversion",
+         "{percent} to a dependant"),
+    Term("overlap", "annuity.dependant.overlap", "flag", np.False_,
+         "overlap, with overlap, sovrapposizione, uberlappung, chevauchement", "with overlap"),
+)
+# fmt: on
+
+# A file's headers for these are a life's, beside a word for the dependant.
+DEPENDANT_TERMS = tuple(
+    term._replace(column=f"dependant_{term.column}", path=f"annuity.dependant.{term.path}", headers="")
+    for term in LIFE_TERMS
+)
+
+TERMS = {term.column: term for term in (*LIFE_TERMS, *GROUP_TERMS, *ANNUITY_TERMS, *DEPENDANT_TERMS)}
+DEFAULTS = {column: term.default for column, term in TERMS.items()}
+
+# The date that may stand in place of each number of years.
+DATES_FOR_YEARS = {
+    "age": "birth_date",
+    "dependant_age": "dependant_birth_date",
+    "duration_years": "issue_date",
+}
+
+
+def columns_of(*kinds: Kind) -> tuple[str, ...]:
+    return tuple(column for column, term in TERMS.items() if term.kind in kinds)
