@@ -19,10 +19,10 @@ from .studies.capital import CapitalRun as CapitalRun
 from .studies.capital_estimate import CapitalEstimate as CapitalEstimate
 from .studies.conversion import MortalityConversion as MortalityConversion
 from .studies.experience import ExperienceUpdate as ExperienceUpdate
+from .studies.fits.booth_maindonald_smith import BoothMaindonaldSmithFit as BoothMaindonaldSmithFit
 from .studies.fits.cbd import CbdFit as CbdFit
 from .studies.fits.gompertz_gamma import GompertzGammaFit as GompertzGammaFit
 from .studies.fits.le_bras import LeBrasFit as LeBrasFit
-from .studies.fits.lee_carter import BoothMaindonaldSmithFit as BoothMaindonaldSmithFit
 from .studies.fits.lee_carter import LeeCarterFit as LeeCarterFit
 from .studies.fits.markov_ageing import MarkovAgeingFit as MarkovAgeingFit
 from .studies.fund import FundProjection as FundProjection

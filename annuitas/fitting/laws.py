@@ -10,6 +10,7 @@ from scipy.special import expit, gammaln, log_expit, xlogy
 
 from annuitas.common.arrays import Floats
 from annuitas.fitting.cells import Cells
+from annuitas.mortality.period_indexes import Link
 
 # Keeps a trial step finite. It is then refused for its deviance.
 _HIGHEST_PREDICTOR = 200.0
@@ -109,6 +110,9 @@ class Binomial(DeathsLaw):
     def _kernel(self, predictor: Floats) -> Floats:
         survivors = self.exposures - self.observed
         return np.asarray(self.observed * log_expit(predictor) + survivors * log_expit(-predictor))
+
+
+LAWS: dict[Link, type[DeathsLaw]] = {"log": Poisson, "logit": Binomial}
 
 
 class LogNormal(Law):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from annuitas.common.arrays import Floats, Ints
-from annuitas.fitting.fitter import Constraint, Factor, Term, fit_terms
+from annuitas.fitting.cells import Cells
+from annuitas.fitting.fitter import Factor, fit_terms
 from annuitas.fitting.laws import Law
 
 
@@ -25,20 +26,32 @@ class Surface(NamedTuple):
         """The predictor by age and year."""
         return self.ax[:, np.newaxis] + self.bx.T @ self.kt
 
-    def terms(self, *, ages_free: bool = True) -> list[Term]:
-        pairs = zip(self.bx, self.kt, strict=True)
-        level = [Factor("age", self.ax, ages_free)]
-        return [level, *([Factor("age", bx, ages_free), Factor("year", kt)] for bx, kt in pairs)]
-
     @classmethod
-    def of(cls, terms: Sequence[Term], converged: bool = True) -> "Surface":
-        [level], *pairs = terms
-        bx, kt = (np.array([factor.values for factor in side]) for side in zip(*pairs, strict=True))
-        return cls(level.values, bx, kt, converged)
+    def start(cls, cells: Cells, has_ax: bool, patterns: Sequence[Floats | None]) -> "Surface":
+        """The first index alone moves, and moves all ages alike, which thin data at some can't mislead."""
+        ages = len(cells.ages)
+        rates = (
+            np.maximum(cells.deaths.sum(axis=1), 1e-9) / cells.exposures.sum(axis=1)
+            if has_ax
+            else np.ones(ages)
+        )
+        bx = np.array([np.full(ages, 1 / ages) if each is None else each for each in patterns], dtype=float)
+        kt = np.zeros((len(bx), len(cells.years)))
+        kt[0] = np.log(np.maximum(cells.deaths.sum(axis=0), 1e-9) / (rates @ cells.exposures)) / bx[0].mean()
+        return cls(np.log(rates), bx, kt)
 
-    def refitted(self, law: Law, *, ages_free: bool, constrain: Constraint | None = None) -> "Surface":
-        """The best fit from here, of the indexes alone or of the age patterns too."""
-        return self.of(*fit_terms(law, self.terms(ages_free=ages_free), constrain))
+    def refitted(self, law: Law, free: Sequence[bool]) -> "Surface":
+        """The best fit from here. `free` says which of `ax` and the patterns move, beside the indexes."""
+        level, *patterns = (Factor("age", *each) for each in zip((self.ax, *self.bx), free, strict=True))
+        pairs = ([pattern, Factor("year", kt)] for pattern, kt in zip(patterns, self.kt, strict=True))
+        ([level], *fitted), converged = fit_terms(law, [[level], *pairs])
+        bx, kt = (np.array([factor.values for factor in side]) for side in zip(*fitted, strict=True))
+        return Surface(level.values, bx, kt, converged)
+
+    def centred(self) -> "Surface":
+        """The same predictor, with each index adding up to 0."""
+        centres = self.kt.mean(axis=1)
+        return self._replace(ax=self.ax + centres @ self.bx, kt=self.kt - centres[:, np.newaxis])
 
     def random_walk(self, years: Ints) -> tuple[Floats, Floats]:
         """The indexes' drift, and the covariance of a year's changes."""

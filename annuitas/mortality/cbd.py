@@ -1,24 +1,22 @@
-"""The Cairns-Blake-Dowd model.
-
-logit q(x, t) = k₁(t) + k₂(t)·(x − x̄), and (k₁, k₂) is a bivariate random walk with drift.
-"""
+"""The Cairns-Blake-Dowd model, and its fit's estimates, in a shorter layout than a `PeriodModel`'s."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import expit
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import WholeAge, Years
+from annuitas.common.frozen import Frozen, WholeAge, Years
 from annuitas.errors import InputError
-from annuitas.mortality.period_indexes import Parameter, PeriodIndexModel, Terms
+from annuitas.mortality.period import ByYear, PeriodParameters, cholesky
+from annuitas.mortality.period_indexes import BOOTSTRAP, Link, Parameter, PeriodArrays, PeriodIndexModel
 
 Pair = tuple[Parameter, Parameter]
 
-# A q of 1 would close the table.
-_HIGHEST_PROBABILITY = 1 - 2e-9
+
+def level_and_slope(ages: Floats, mean_age: float) -> Floats:
+    return np.array([np.ones_like(ages), ages - mean_age], dtype=float)
 
 
 class CairnsBlakeDowd(PeriodIndexModel):
@@ -30,42 +28,50 @@ class CairnsBlakeDowd(PeriodIndexModel):
     last_kt: Pair = Field(description="The level and the slope in `last_year`.")
     drift: Pair = Field(description="Their mean changes, a year.")
     covariance: tuple[Pair, Pair] = Field(description="The covariance matrix of a year's changes.")
-    bootstrap: tuple["CairnsBlakeDowd", ...] = Field(
-        default=(), max_length=2000, description="Refits to resampled deaths, for parameter uncertainty."
-    )
+    bootstrap: Annotated[tuple["CairnsBlakeDowd", ...], BOOTSTRAP] = ()
 
     @model_validator(mode="after")
-    def _is_a_random_walk(self) -> Self:
+    def _ages_are_in_order(self) -> Self:
         if self.last_age < self.first_age:
             raise InputError("The last age can't come before the first.", "last_age")
-        (level, joint), (mirrored, slope) = self.covariance
-        symmetric = np.isclose(joint, mirrored, rtol=1e-9, atol=0)
-        if not symmetric or min(level, slope) < 0 or joint**2 > level * slope * (1 + 1e-9):
-            raise InputError("The covariance must be symmetric and positive semi-definite.", "covariance")
-        self._check_extras()
+        self._check_layout()
         return self
 
     @cached_property
-    def terms(self) -> Terms:
-        ages = np.arange(self.first_age, self.last_age + 1.0)
-        (level, joint), (_, slope) = self.covariance
-        shared = joint / np.sqrt(level) if level else 0.0
-        return Terms(
-            ax=np.zeros_like(ages),
-            bx=np.array([np.ones_like(ages), ages - self.mean_age]),
-            last_kt=np.array(self.last_kt),
-            drift=np.array(self.drift),
-            root=np.array([[np.sqrt(level), 0], [shared, np.sqrt(max(slope - shared**2, 0))]]),
+    def arrays(self) -> PeriodArrays:
+        bx = level_and_slope(np.arange(self.first_age, self.last_age + 1.0), self.mean_age)
+        return PeriodArrays(
+            0 * bx[0], bx, np.array(self.last_kt), np.array(self.drift), cholesky(self.covariance)
         )
 
     @property
-    def replicates(self) -> tuple["CairnsBlakeDowd", ...]:
-        return self.bootstrap
+    def link_name(self) -> Link:
+        return "logit"
 
-    @staticmethod
-    def rate_of(predictor: Floats) -> Floats:
-        return np.asarray(expit(predictor))
 
-    @staticmethod
-    def probability_of(rate: Floats) -> Floats:
-        return np.asarray(np.minimum(rate, _HIGHEST_PROBABILITY))
+class CbdParameters(Frozen):
+    """logit q = kt1 + kt2·(age − mean_age)."""
+
+    mean_age: float = Field(description="The mean of the fitted ages, in years.")
+    kt1: ByYear = Field(description="The level in each of `years`. `null` in a year with no data.")
+    kt2: ByYear = Field(description="The slope in each of `years`, for each year of age.")
+    drift: list[float] = Field(description="The mean changes of the two, a year.")
+    covariance: list[list[float]] = Field(description="The sample covariance matrix of a year's changes.")
+
+    @classmethod
+    def of(cls, estimates: PeriodParameters, ages: range) -> Self:
+        (kt1, kt2), walk = estimates.kt, estimates.model_dump(include={"drift", "covariance"})
+        return cls(mean_age=(ages[0] + ages[-1]) / 2, kt1=kt1, kt2=kt2, **walk)
+
+    def in_full(self, ages: range) -> PeriodParameters:
+        bx, walk = (
+            level_and_slope(np.array(ages), self.mean_age),
+            self.model_dump(include={"drift", "covariance"}),
+        )
+        return PeriodParameters(
+            link="logit", ax=[0] * len(ages), bx=bx.tolist(), kt=(self.kt1, self.kt2), **walk
+        )
+
+    def model(self, ages: range, **fields: Any) -> CairnsBlakeDowd:
+        fields |= {"last_age": ages[-1], "last_kt": (self.kt1[-1], self.kt2[-1])}
+        return CairnsBlakeDowd.model_validate(self.model_dump(exclude={"kt1", "kt2"}) | fields)

@@ -7,13 +7,12 @@ observed ÷ fitted in that year.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from annuitas.common.arrays import Floats, Ints
 from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
@@ -24,9 +23,30 @@ from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line
 
 Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
 JumpOff = Literal["fitted", "observed"]
+Link = Literal["log", "logit"]
+
+BOOTSTRAP = Field(max_length=2000, description="Refits to resampled deaths, for parameter uncertainty.")
+
+# A q of 1 would close the table. These leave two lives in a billion.
+_HIGHEST_FORCE, _HIGHEST_PROBABILITY = 20.0, 1 - 2e-9
+_HIGHEST_PREDICTOR = 100.0
 
 
-class Terms(NamedTuple):
+def rate_of(link: Link, predictor: Floats) -> Floats:
+    """The inverse of the link: m under `log`, and q under `logit`."""
+    return np.asarray(
+        np.exp(np.minimum(predictor, _HIGHEST_PREDICTOR)) if link == "log" else expit(predictor)
+    )
+
+
+def probability_of(link: Link, rate: Floats) -> Floats:
+    """The chance of dying within the year."""
+    if link == "log":
+        return np.asarray(-np.expm1(np.maximum(-rate, -_HIGHEST_FORCE)))
+    return np.asarray(np.minimum(rate, _HIGHEST_PROBABILITY))
+
+
+class PeriodArrays(NamedTuple):
     """A model's parameters as arrays. Stacked, each gains a last axis: the replicate or the path."""
 
     ax: Floats  # by age
@@ -45,34 +65,25 @@ class PeriodIndexModel(FittableModel):
     last_observed: tuple[Annotated[Number, Field(ge=0)] | None, ...] | None = Field(
         default=None,
         max_length=OLDEST_AGE + 1,
-        description="Each age's crude rate in `last_year`: m for Lee-Carter, q for CBD. `null` is missing.",
+        description="Each age's crude rate in `last_year`: m, or q under a logit link. `null` is missing.",
     )
     jump_off: JumpOff = Field(
         default="fitted", description="Whether rates move on from the fitted ones, or from `last_observed`."
     )
+    if TYPE_CHECKING:  # Each model declares the field with its own name, as FastAPI can't read `Self`.
+        bootstrap: tuple[Self, ...] = ()
 
     @property
     @abstractmethod
-    def terms(self) -> Terms: ...
+    def arrays(self) -> PeriodArrays: ...
 
     @property
     @abstractmethod
-    def replicates(self) -> Sequence["PeriodIndexModel"]:
-        """The same model, fitted again to resampled deaths."""
-
-    @staticmethod
-    @abstractmethod
-    def rate_of(predictor: Floats) -> Floats:
-        """The inverse of the link."""
-
-    @staticmethod
-    @abstractmethod
-    def probability_of(rate: Floats) -> Floats:
-        """The chance of dying within the year. It stays below 1, which would close a table."""
+    def link_name(self) -> Link: ...
 
     @property
     def ages(self) -> range:
-        return range(self.first_age, self.first_age + len(self.terms.ax))
+        return range(self.first_age, self.first_age + len(self.arrays.ax))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -83,16 +94,16 @@ class PeriodIndexModel(FittableModel):
 
     @property
     def trend_factors(self) -> int:
-        return len(self.terms.last_kt)
+        return len(self.arrays.last_kt)
 
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         if drift and self.drift_years is None:
             raise InputError("The drift's uncertainty needs the model's `drift_years`.")
-        if bootstrap and not self.replicates:
+        if bootstrap and not self.bootstrap:
             raise InputError("This model has no bootstrap. Fit it again with `bootstrap` replicates.")
 
     def rates(self, cohort: Cohort) -> Floats:
-        return self._cohort_rates(cohort, self._calm(), central=True)[:, 0]
+        return self._cohort_rates(cohort, self._no_shocks(), central=True)[:, 0]
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         return self._cohort_rates(cohort, shocks, central=False)
@@ -100,7 +111,7 @@ class PeriodIndexModel(FittableModel):
     def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
         ages = np.array(self.ages)
-        rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._calm())
+        rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._no_shocks())
         if not extended or ages[-1] >= LAST_AGE_OF_A_LAW:
             return rates
         height, slope = kannisto_line(rates)
@@ -111,14 +122,14 @@ class PeriodIndexModel(FittableModel):
 
     def period_quantiles(self, year: int, normals: Floats, *, drift: bool) -> Floats:
         """The same at the quantiles `normals` of each age's own predictor, which is normal."""
-        terms, ahead = self.terms, year - self.last_year
+        arrays, ahead = self.arrays, year - self.last_year
         variance = ahead + (ahead**2 / self.drift_years if drift and self.drift_years else 0)
-        spread = np.linalg.norm(terms.bx.T @ terms.root, axis=1) * np.sqrt(variance)
-        centre = terms.ax + (terms.last_kt + ahead * terms.drift) @ terms.bx
+        spread = np.linalg.norm(arrays.bx.T @ arrays.root, axis=1) * np.sqrt(variance)
+        centre = arrays.ax + (arrays.last_kt + ahead * arrays.drift) @ arrays.bx
         predictor = centre[:, np.newaxis] + np.outer(spread, normals)
         return self._probabilities(predictor, np.arange(len(centre)), self._one_path)
 
-    def _calm(self) -> Shocks:
+    def _no_shocks(self) -> Shocks:
         return Shocks(np.zeros((self.trend_factors, 0, 1)))
 
     def _cohort_rates(self, cohort: Cohort, shocks: Shocks, *, central: bool) -> Floats:
@@ -152,34 +163,37 @@ class PeriodIndexModel(FittableModel):
             raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
         drawn = shocks.yearly.shape[1]
         years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 2
-        terms, indexes = shocks.once((id(self), year, "walk", years), lambda: self._walk(year, years, shocks))
+        arrays, indexes = shocks.once(
+            (id(self), year, "walk", years), lambda: self._walk(year, years, shocks)
+        )
         rows = ages - self.first_age
-        predictor = terms.bx[0, rows] * indexes[0, years_ahead] + terms.ax[rows]
+        predictor = arrays.bx[0, rows] * indexes[0, years_ahead] + arrays.ax[rows]
         for factor in range(1, len(indexes)):
-            predictor += terms.bx[factor, rows] * indexes[factor, years_ahead]
-        return self._probabilities(predictor, rows, terms)
+            predictor += arrays.bx[factor, rows] * indexes[factor, years_ahead]
+        return self._probabilities(predictor, rows, arrays)
 
-    def _probabilities(self, predictor: Floats, rows: Ints, terms: Terms) -> Floats:
-        rates = self.rate_of(predictor)
+    def _probabilities(self, predictor: Floats, rows: Ints, arrays: PeriodArrays) -> Floats:
+        rates = rate_of(self.link_name, predictor)
         if self.jump_off == "observed":
-            fitted = self.rate_of(
-                terms.ax[rows] + (terms.bx[:, rows] * terms.last_kt[:, np.newaxis]).sum(axis=0)
+            fitted = rate_of(
+                self.link_name,
+                arrays.ax[rows] + (arrays.bx[:, rows] * arrays.last_kt[:, np.newaxis]).sum(axis=0),
             )
             observed = self._observed[rows, np.newaxis]
             rates = rates * np.where(observed > 0, np.minimum(observed, 1e6) / np.maximum(fitted, 1e-100), 1)
-        return self.probability_of(rates)
+        return probability_of(self.link_name, rates)
 
     @cached_property
     def _observed(self) -> Floats:
         return np.array(self.last_observed, dtype=float)
 
     @cached_property
-    def _one_path(self) -> Terms:
-        return Terms(*(array[..., np.newaxis] for array in self.terms))
+    def _one_path(self) -> PeriodArrays:
+        return PeriodArrays(*(array[..., np.newaxis] for array in self.arrays))
 
-    def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[Terms, Floats]:
+    def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[PeriodArrays, Floats]:
         """Each path's parameters, and its indexes by factor and by year from `year` on."""
-        terms = self._terms_by_path(shocks)
+        arrays = self._arrays_by_path(shocks)
         factors, gap = self.trend_factors, year - self.last_year
         # The first shock stands for every year since the index was last known.
         lead = min(gap, 1) if shocks.restarted else gap
@@ -192,32 +206,34 @@ class PeriodIndexModel(FittableModel):
         if shocks.drift is not None and self.drift_years:
             drifted = lead + np.minimum(ahead, drawn.shape[1] - 1)
             noise += shocks.drift[:factors, np.newaxis] * drifted / np.sqrt(self.drift_years)
-        indexes = terms.root[:, 0, np.newaxis] * noise[0]
+        indexes = arrays.root[:, 0, np.newaxis] * noise[0]
         for shock in range(1, factors):
-            indexes += terms.root[:, shock, np.newaxis] * noise[shock]
-        indexes += terms.last_kt[:, np.newaxis] + terms.drift[:, np.newaxis] * (gap + ahead)
-        return terms, indexes
+            indexes += arrays.root[:, shock, np.newaxis] * noise[shock]
+        indexes += arrays.last_kt[:, np.newaxis] + arrays.drift[:, np.newaxis] * (gap + ahead)
+        return arrays, indexes
 
-    def _terms_by_path(self, shocks: Shocks) -> Terms:
+    def _arrays_by_path(self, shocks: Shocks) -> PeriodArrays:
         if shocks.replicate is None:
             return self._one_path
-        count = len(self.replicates)
+        count = len(self.bootstrap)
         picks = np.minimum((ndtr(shocks.replicate) * count).astype(int), count - 1)
-        return Terms(*(array[..., picks] for array in self._stacked_replicates))
+        return PeriodArrays(*(array[..., picks] for array in self._stacked_replicates))
 
     @cached_property
-    def _stacked_replicates(self) -> Terms:
-        columns = zip(*(replicate.terms for replicate in self.replicates), strict=True)
-        return Terms(*(np.stack(column, axis=-1) for column in columns))
+    def _stacked_replicates(self) -> PeriodArrays:
+        columns = zip(*(replicate.arrays for replicate in self.bootstrap), strict=True)
+        return PeriodArrays(*(np.stack(column, axis=-1) for column in columns))
 
-    def _check_extras(self) -> None:
+    def _check_layout(self) -> None:
+        if self.ages[-1] > OLDEST_AGE:
+            raise InputError(f"The ages must end by {OLDEST_AGE}.", "ax")
         if self.last_observed is not None and len(self.last_observed) != len(self.ages):
             raise InputError(f"Give one rate for each of the {len(self.ages)} ages.", "last_observed")
         if self.jump_off == "observed" and self.last_observed is None:
             raise InputError("To jump off from observed rates, the model needs `last_observed`.", "jump_off")
-        layout = (self.first_age, self.last_year, self.terms.bx.shape)
-        for index, other in enumerate(self.replicates):
-            if (other.first_age, other.last_year, other.terms.bx.shape) != layout or other.replicates:
+        layout = (self.first_age, self.last_year, self.arrays.bx.shape)
+        for index, other in enumerate(self.bootstrap):
+            if (other.first_age, other.last_year, other.arrays.bx.shape) != layout or other.bootstrap:
                 raise InputError(
                     "A replicate needs the model's ages, last year and terms, and no bootstrap of its own.",
                     "bootstrap",

@@ -6,6 +6,7 @@ from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.le_bras import LeBras
 from annuitas.mortality.lee_carter import LeeCarter
 from annuitas.mortality.markov_ageing import MarkovAgeing
+from annuitas.mortality.period import PeriodModel
 from annuitas.mortality.projected import Projected
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
@@ -18,6 +19,7 @@ OneSexModel = (
     | GompertzGamma
     | LeeCarter
     | CairnsBlakeDowd
+    | PeriodModel
     | LeBras
     | MarkovAgeing
 )

@@ -1,9 +1,19 @@
 """The assumptions of a study of a portfolio, in words and small tables."""
 
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
+from annuitas.contracts.policy import GROUP_FIELDS, Policy
+from annuitas.contracts.terms import ANNUITY_TERMS, DEPENDANT_TERMS, GROUP_TERMS, LIFE_TERMS, Term
+from annuitas.policy_table import PolicyTable
+from annuitas.portfolio import Group, Portfolio
+from annuitas.simulation.study import Simulated
+from annuitas.studies.capital import CapitalRun
+from annuitas.studies.present_value import Simulation
+from annuitas.studies.valuation import Valuation
 from service.reports import models_in_words as words
-from service.reports.figures import counted, listed, written
+from service.reports.figures import counted, listed
 from service.reports.models_in_words import percent
 from service.reports.report import Facts, Part
 from service.reports.tables import CLASS, Column, Json, Table
@@ -45,84 +55,78 @@ _DEATHS = {
 }
 
 
-def book(request: Json) -> list[Part]:
+def book(request: Valuation | Simulated[Any]) -> list[Part]:
     """The basis and the portfolio."""
-    return [*_basis(request), *_portfolio(request["portfolio"])]
+    return [*_basis(request), *_portfolio(request.portfolio)]
 
 
-def simulation(request: Json, result: Json) -> list[Part]:
+def simulation(request: Simulated[Any], result: Json) -> list[Part]:
     """The risks, and how they were drawn."""
-    risks, times, target = request["uncertainty"], request.get("valuation_times"), request["target_error"]
-    has_trend = risks["trend"] is not False and words.opened(request["basis"]["mortality"]).trend_factors > 0
+    risks, target = request.uncertainty, request.target_error
+    has_trend = risks.trend is not False and request.basis.mortality.trend_factors > 0
     drawn = {
         "Trend": "Drawn from the mortality model's own dynamics." if has_trend else "Not drawn.",
-        "Trend's parameters": _PARAMETERS[risks["parameters"]] if has_trend else None,
-        "Level": words.level(risks["level"]),
-        "Heterogeneity": _HETEROGENEITY[risks["heterogeneity"]],
-        "Deaths": _DEATHS[risks["deaths"]],
+        "Trend's parameters": _PARAMETERS[risks.parameters] if has_trend else None,
+        "Level": words.level(risks.level),
+        "Heterogeneity": _HETEROGENEITY[risks.heterogeneity],
+        "Deaths": _DEATHS[risks.deaths],
     }
     inner = f", each with {result['inner_paths']:,} paths of deaths" if result["inner_paths"] > 1 else ""
     run = {
         "Paths": f"{result['paths']:,}{inner}",
-        "Sampling": "Plain." if request["sampling"] == "plain" else "Stratified, and aimed at the tail.",
-        "Target error": target and f"{percent(target)}, within at most {request['paths']:,} paths",
+        "Sampling": "Plain." if request.sampling == "plain" else "Stratified, and aimed at the tail.",
+        "Target error": f"{percent(target)}, within at most {request.paths:,} paths" if target else None,
     }
-    if times and any(times):
-        run["Valuation times"] = f"{listed(sorted(times))} years from now"
-        run["Deaths until then"] = f"{percent(request['assumed_experience'])} of the best estimate"
+    if isinstance(request, Simulation | CapitalRun) and any(request.valuation_times):
+        run["Valuation times"] = f"{listed(sorted(request.valuation_times))} years from now"
+        run["Deaths until then"] = f"{percent(request.assumed_experience)} of the best estimate"
     return [Facts("Risks", drawn), Facts("Simulation", run)]
 
 
-def _basis(request: Json) -> list[Part]:
-    basis = request["basis"]
-    loadings, max_age = basis["loadings"], basis["max_age"]
+def _basis(request: Valuation | Simulated[Any]) -> list[Part]:
+    basis, loadings, regime = request.basis, request.basis.loadings, getattr(request, "regime", None)
+    start = request.start_date or (basis.year and f"The start of {basis.year}")
     facts = {
-        "Description": basis["description"],
-        "Mortality": words.mortality(basis["mortality"]),
-        "Old ages": basis["old_ages"] and "Extended to 120 by Kannisto's law.",
-        "Last age": None if max_age is None else str(max_age),
-        "Interest": words.interest(basis["interest"]),
-        "Time 0": request["start_date"] or (basis["year"] and f"The start of {basis['year']}"),
-        "Loadings": f"{percent(loadings['initial'])} of the premium, {percent(loadings['per_payment'])} of "
-        f"each payment, and a margin of {percent(loadings['margin'])}."
-        if any(loadings.values())
+        "Description": basis.description,
+        "Mortality": words.mortality(basis.mortality),
+        "Old ages": basis.old_ages and "Extended to 120 by Kannisto's law.",
+        "Last age": None if basis.max_age is None else str(basis.max_age),
+        "Interest": words.interest(basis.interest),
+        "Time 0": str(start) if start else None,
+        "Loadings": f"{percent(loadings.initial)} of the premium, {percent(loadings.per_payment)} of "
+        f"each payment, and a margin of {percent(loadings.margin)}."
+        if loadings.gross_up > 1
         else "None.",
-        "Conventions": f"Multipliers scale the {basis['multipliers_scale']} of mortality. Within a year, "
-        + ("deaths are uniform." if basis["within_year"] == "uniform" else "the force is constant."),
-        "Standard formula": request.get("regime") and words.regime(request["regime"]),
+        "Conventions": f"Multipliers scale the {basis.multipliers_scale} of mortality. Within a year, "
+        + ("deaths are uniform." if basis.within_year == "uniform" else "the force is constant."),
+        "Standard formula": regime and words.regime(regime),
     }
     classes = [
-        each
-        | {"risk_class": each["name"], "cv": each["cv"] or None}
-        | {name: _range(each[name]) for name in ("frailty", "states")}
-        for each in basis["classes"]
+        {"risk_class": each.name, "multiplier": each.multiplier, "cv": each.cv or None}
+        | {"frailty": _range(each.frailty), "states": _range(each.states)}
+        for each in basis.classes
     ]
     return [Facts("Basis", facts), Table("classes", _CLASS_COLUMNS, classes).shown("Classes of the basis")]
 
 
-def _range(bounds: list[float | None] | None) -> str | None:
+def _range(bounds: tuple[float, float | None] | None) -> str | None:
     if bounds is None:
         return None
     return f"{bounds[0]:g} and above" if bounds[1] is None else f"{bounds[0]:g} to {bounds[1]:g}"
 
 
-def _portfolio(portfolio: Json | str) -> list[Part]:
-    if isinstance(portfolio, str):
-        return [Facts("Portfolio", {"Uploaded file": portfolio})]
-    groups = portfolio["groups"]
+def _portfolio(portfolio: Portfolio | PolicyTable) -> list[Part]:
+    if isinstance(portfolio, PolicyTable):
+        return [Facts("Portfolio", {"Uploaded file": portfolio.id})]
+    groups = portfolio.groups
     if len(groups) <= _MOST_GROUPS:
-        rows = [
-            group
-            | {"life": _life(group["life"]), "risk_class": group["life"]["risk_class"]}
-            | {"contract": _contract(group["annuity"]) + _since(group["duration_years"])}
-            for group in groups
-        ]
-        return [Table("groups", _GROUP_COLUMNS, rows).shown("Portfolio", "Amounts are for each policy.")]
-    ages = [age for group in groups if (age := group["life"]["age"]) is not None]
-    births = [born for group in groups if (born := group["life"]["birth_date"])]
+        table = Table("groups", _GROUP_COLUMNS, list(map(_group_row, groups)))
+        return [table.shown("Portfolio", "Amounts are for each policy.")]
+    ages = [age for group in groups if (age := group.life.age) is not None]
+    births = [born for group in groups if (born := group.life.birth_date)]
     contracts: Counter[str] = Counter()
     for group in groups:
-        contracts[_contract(group["annuity"])] += group["count"]
+        contracts[_contract(Policy(group, GROUP_FIELDS), ANNUITY_TERMS)] += group.count
     commonest = [f"{terms} ({count:,})." for terms, count in contracts.most_common(_MOST_CONTRACTS)]
     facts = {
         "Size": f"{counted(contracts.total(), 'policy', 'policies')} in {len(groups):,} groups",
@@ -133,30 +137,29 @@ def _portfolio(portfolio: Json | str) -> list[Part]:
     return [Facts("Portfolio", facts)]
 
 
-def _life(life: Json) -> str:
-    details = (
-        f"Born {life['birth_date']}" if life["age"] is None else f"Age {life['age']:g}",
-        life["sex"],
-        life["multiplier"] and f"mortality × {life['multiplier']:g}",
-        life["life_expectancy"] and f"expected to live {life['life_expectancy']:g} years",
-    )
-    return ", ".join(filter(None, details))
+def _group_row(group: Group) -> Json:
+    policy = Policy(group, GROUP_FIELDS)
+    life, dependant = (", ".join(_in_words(policy, terms)) for terms in (LIFE_TERMS, DEPENDANT_TERMS))
+    return words.fields_of(group) | {
+        "life": f"{life}. Dependant: {dependant}" if dependant else life,
+        "risk_class": group.life.risk_class,
+        "contract": _contract(policy, (*ANNUITY_TERMS, *GROUP_TERMS)),
+    }
 
 
-def _contract(annuity: Json) -> str:
-    frequency, term, dependant = annuity["frequency"], annuity["term_years"], annuity["dependant"]
-    details = (
-        f"{_FREQUENCIES.get(frequency, f'{frequency} times a year')} in {annuity['timing']}",
-        f"{term:g}-year term" if term else "for life",
-        annuity["deferred_years"] and f"{annuity['deferred_years']:g}-year deferment",
-        annuity["guarantee_years"] and f"{annuity['guarantee_years']:g}-year guarantee",
-        annuity["escalation"] and f"escalating at {percent(annuity['escalation'])}",
-        annuity["proportion"] and "with proportion",
-        annuity["value_protection"] and f"{percent(annuity['value_protection'])} value protection",
-        dependant and f"{percent(dependant['fraction'])} to a dependant",
-    )
-    return ", ".join(filter(None, details))
+def _contract(policy: Policy, terms: Iterable[Term]) -> str:
+    frequency, timing = policy["frequency"], "advance" if policy["advance"] else "arrears"
+    paid = f"{_FREQUENCIES.get(frequency, f'{frequency} times a year')} in {timing}"
+    return ", ".join([paid, *["for life"] * ("term_years" not in policy.columns), *_in_words(policy, terms)])
 
 
-def _since(years: float) -> str:
-    return f", {written(years, 'plain')} years since issue" if years else ""
+def _in_words(policy: Policy, terms: Iterable[Term]) -> list[str]:
+    """Those of `terms` that aren't at their defaults."""
+    given = [(term, policy[term.column]) for term in terms if term.wording and term.column in policy.columns]
+    return [
+        term.wording.format(
+            value=term.choices[value] if term.choices else value,
+            percent=term.kind == "rate" and percent(value),
+        )
+        for term, value in given
+    ]

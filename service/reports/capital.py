@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
+from annuitas.studies.capital import CapitalRun
 from service.reports import assumptions
 from service.reports.charts import (
     MUTED,
@@ -52,7 +53,7 @@ _OF_BEST_ESTIMATE = Axis("Of the best estimate", "share", from_zero=True)
 _WHISKERS = "Whiskers reach two standard errors to each side."
 
 
-class CapitalReport(Report):
+class CapitalReport(Report[CapitalRun]):
     title = "Capital for longevity risk"
 
     @cached_property
@@ -99,7 +100,7 @@ class CapitalReport(Report):
         )
 
     def headlines(self) -> list[Headline]:
-        first, horizon = self.first, self.request["horizon"]
+        first, horizon = self.first, self.request.horizon
         until = f"year {horizon}" if horizon else "run-off"
         aims = {
             "R1": f"Keeps the portfolio solvent in every year to {until}.",

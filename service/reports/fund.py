@@ -1,5 +1,7 @@
 """The report of a fund projection."""
 
+from annuitas.common.frozen import Frozen
+from annuitas.studies.fund import FundProjection
 from service.reports import assumptions
 from service.reports.charts import (
     INK,
@@ -14,7 +16,7 @@ from service.reports.charts import (
     distribution,
 )
 from service.reports.figures import counted, listed, written
-from service.reports.models_in_words import parameters
+from service.reports.models_in_words import fields_of, parameters
 from service.reports.report import Facts, Headline, Part, Report, Section
 from service.reports.tables import (
     BEST_ESTIMATE,
@@ -50,7 +52,7 @@ _CLASSES = (
 )
 
 
-class FundReport(Report):
+class FundReport(Report[FundProjection]):
     title = "Projection of the fund"
 
     def own_tables(self) -> list[Table]:
@@ -137,25 +139,23 @@ class FundReport(Report):
     def assumptions(self) -> list[Part]:
         request = self.request
         fund: dict[str, str | None] = {
-            "Initial capital": written(request["initial_capital"], "amount"),
+            "Initial capital": written(request.initial_capital, "amount"),
             "Pricing": (
-                "Each class at its own rate" if request["pricing"] == "by_class" else "All at the pooled rate"
+                "Each class at its own rate" if request.pricing == "by_class" else "All at the pooled rate"
             )
-            + (
-                ", on the basis's interest." if request["priced_on"] == "basis" else ", on the bonds' yields."
-            ),
-            "Premiums": f"{request['premium_payment'].replace('_', ' ').capitalize()}.",
+            + (", on the basis's interest." if request.priced_on == "basis" else ", on the bonds' yields."),
+            "Premiums": f"{request.premium_payment.replace('_', ' ').capitalize()}.",
             "Buyers": "Only lives whose annuity is worth its price."
-            if request["self_selected"]
+            if request.self_selected
             else "All who are offered it.",
         }
-        if investment := request["investment"]:
+        if investment := request.investment:
             fund |= {
                 name.capitalize(): parameters(asset)
-                for name, asset in investment.items()
-                if isinstance(asset, dict)
+                for name, asset in fields_of(investment).items()
+                if isinstance(asset, Frozen)
             }
-            fund["Correlation"] = "; ".join(listed(row) for row in investment["correlation"] or ())
+            fund["Correlation"] = "; ".join(listed(row) for row in investment.correlation or ())
         else:
             fund["Return"] = "The basis's interest."
         return [

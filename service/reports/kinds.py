@@ -1,28 +1,39 @@
 """The report of each kind of job. A new kind of study needs a line here."""
 
+from typing import Any
+
+from annuitas.policy_table import PolicyTable
+from annuitas.studies import read_study
+from annuitas.studies.capital import CapitalRun
+from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
+from annuitas.studies.fits.le_bras import LeBrasFit
+from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
+from annuitas.studies.fits.period import PeriodFit
+from annuitas.studies.fund import FundProjection
+from annuitas.studies.present_value import Simulation
+from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
 from service.reports.fund import FundReport
-from service.reports.period_models import BoothMaindonaldSmithReport, CbdReport, LeeCarterReport
+from service.reports.period_fit import PeriodFitReport
 from service.reports.report import Report
 from service.reports.simulation import SimulationReport
 from service.reports.table_fits import GompertzGammaReport, LeBrasReport, MarkovAgeingReport
 from service.reports.tables import Json
 from service.reports.valuation import ValuationReport
 
-# By the study's `kind`, and by its `type` where several share one.
-REPORTS: dict[tuple[str, str | None], type[Report]] = {
-    ("simulation", None): SimulationReport,
-    ("capital-run", None): CapitalReport,
-    ("fund-projection", None): FundReport,
-    ("valuation", None): ValuationReport,
-    ("mortality-fit", "lee_carter"): LeeCarterReport,
-    ("mortality-fit", "booth_maindonald_smith"): BoothMaindonaldSmithReport,
-    ("mortality-fit", "cbd"): CbdReport,
-    ("mortality-fit", "gompertz_gamma"): GompertzGammaReport,
-    ("mortality-fit", "le_bras"): LeBrasReport,
-    ("mortality-fit", "markov_ageing"): MarkovAgeingReport,
+REPORTS: dict[type, type[Report[Any]]] = {
+    Simulation: SimulationReport,
+    CapitalRun: CapitalReport,
+    FundProjection: FundReport,
+    Valuation: ValuationReport,
+    PeriodFit: PeriodFitReport,
+    GompertzGammaFit: GompertzGammaReport,
+    LeBrasFit: LeBrasReport,
+    MarkovAgeingFit: MarkovAgeingReport,
 }
 
 
-def report_of(job: Json) -> Report:
-    return REPORTS[job["kind"], job["provenance"]["request"].get("type")](job)
+def report_of(job: Json) -> Report[Any]:
+    # An ended job keeps only the id of an uploaded portfolio.
+    request = read_study(job["kind"], job["provenance"]["request"], lambda id: PolicyTable(0, {}, id=id))
+    return next(report for study, report in REPORTS.items() if isinstance(request, study))(job, request)

@@ -2,7 +2,7 @@
 
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -21,7 +21,7 @@ class _ShownColumn(NamedTuple):
     cells: list[tuple[str, str]]  # each value, and its error
 
 
-def html(report: Report) -> str:
+def html(report: Report[Any]) -> str:
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -1,11 +1,11 @@
-"""What the reports of the fits of period-index models share.
+"""The report of any period model's fit.
 
 The model is rebuilt from the result's parameters, so that the report outlives the stored model.
 """
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,11 @@ from scipy.special import ndtri
 
 from annuitas.common.arrays import Floats
 from annuitas.fitting.cells import choose_cells
-from annuitas.fitting.dataset import Dataset, with_nulls
-from annuitas.fitting.laws import Binomial, Poisson
-from annuitas.mortality.cbd import CairnsBlakeDowd
-from annuitas.mortality.lee_carter import LeeCarter
+from annuitas.fitting.dataset import with_nulls
+from annuitas.fitting.laws import LAWS
+from annuitas.mortality.period import PeriodParameters
+from annuitas.mortality.period_indexes import probability_of
+from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.projection import Projection, ProjectionResult
 from service.reports.charts import (
     ACCENT,
@@ -50,50 +51,40 @@ class Index(NamedTuple):
     sigma: float
 
 
-class PeriodFitReport(Report):
-    law: type[Poisson | Binomial]
-
-    @property
-    @abstractmethod
-    def indexes(self) -> list[Index]: ...
-
-    @property
-    @abstractmethod
-    def patterns(self) -> dict[str, list[float]]:
-        """The parameters by age."""
-
-    @abstractmethod
-    def model(self, **fields: Any) -> LeeCarter | CairnsBlakeDowd: ...
-
-    @abstractmethod
-    def observed_qx(self) -> Floats: ...
-
-    @abstractmethod
-    def method(self) -> str: ...
-
-    @property
-    def ages(self) -> list[int]:
-        return list(range(self.result["ages"][0], self.result["ages"][1] + 1))
-
-    @property
-    def years(self) -> list[int]:
-        return list(range(self.result["years"][0], self.result["years"][1] + 1))
+class PeriodFitReport(Report[PeriodFit]):
+    def __init__(self, job: Json, request: PeriodFit) -> None:
+        super().__init__(job, request)
+        self.title = f"{request.title} fit"
+        self.ages = list(range(self.result["ages"][0], self.result["ages"][1] + 1))
+        self.years = list(range(self.result["years"][0], self.result["years"][1] + 1))
+        self.age_range = range(self.ages[0], self.ages[-1] + 1)
+        self.estimates: PeriodParameters = self.outcome.parameters.in_full(self.age_range)
+        fitted, numbers = self.estimates, request.term_numbers
+        self.indexes = [
+            Index(
+                f"kt{number}", list(fitted.kt[term]), fitted.drift[term], fitted.covariance[term][term] ** 0.5
+            )
+            for term, number in enumerate(numbers)
+        ]
+        by_age = zip(("ax", *map("bx{}".format, numbers)), (fitted.ax, *fitted.bx), strict=True)
+        self.patterns = dict(compress(by_age, request.estimated))
 
     @cached_property
     def crude_rates(self) -> Floats:
         """By age and year, as the fit's law measures them."""
-        dataset = Dataset.model_validate(self.request["dataset"])
-        cells = choose_cells(dataset, self.request["series"], self.result["ages"], self.result["years"])
-        return cells.by_calendar_year(self.law(cells).crude_rates)
+        request = self.request
+        cells = choose_cells(request.dataset, request.series, self.result["ages"], self.result["years"])
+        return cells.by_calendar_year(LAWS[request.link](cells).crude_rates)
 
     @cached_property
     def projection(self) -> ProjectionResult | None:
         horizon = min(_HORIZON, _LAST_CALENDAR_YEAR - self.years[-1])
-        model = self.model(
+        model = self.estimates.model(
+            self.age_range,
             first_age=self.ages[0],
             last_year=self.years[-1],
             last_observed=with_nulls(self.crude_rates[np.newaxis, :, -1])[0],
-            jump_off=self.request["jump_off"],
+            jump_off=self.request.jump_off,
         )
         return Projection(mortality=model, horizon=horizon, confidence=_CONFIDENCE).run() if horizon else None
 
@@ -114,7 +105,7 @@ class PeriodFitReport(Report):
         periods = (Column("first_year", "First year", "plain"), *_numbers(*_PERIODS))
         return [
             summary(
-                figures | walks | self.other_figures() | pick(result, *_QUALITY, "bootstrap", "converged")
+                figures | walks | self._other_figures() | pick(result, *_QUALITY, "bootstrap", "converged")
             ),
             *([_along(AGE, self.ages, self.patterns)] if self.patterns else []),
             _along(YEAR, self.years, {index.name: index.values for index in self.indexes}),
@@ -194,16 +185,21 @@ class PeriodFitReport(Report):
     def assumptions(self) -> list[Part]:
         request, replicates = self.request, self.result["bootstrap"]
         facts = {
-            "Series": (request["series"] or next(iter(request["dataset"]["deaths"]))).capitalize(),
-            "Method": self.method(),
+            "Series": (request.series or request.dataset.series[0]).capitalize(),
+            "Method": request.method_in_words(self.age_range),
             "Converged": "Yes." if self.result["converged"] else "No.",
-            "Projection": f"A random walk with drift, from the last year's {request['jump_off']} rates.",
+            "Projection": f"A random walk with drift, from the last year's {request.jump_off} rates.",
             "Bootstrap": f"{replicates:,} refits to resampled deaths." if replicates else "None.",
         }
         return [Facts("Fit", facts)]
 
-    def other_figures(self) -> Json:
-        return {}
+    def _other_figures(self) -> Json:
+        """The covariances of indexes that move together, and any age that the patterns turn about."""
+        fitted, pairs = self.result["parameters"], list(combinations(range(len(self.indexes)), 2))
+        names = [f"covariance_{one + 1}_{other + 1}" for one, other in pairs] if pairs[1:] else ["covariance"]
+        values = [self.estimates.covariance[one][other] for one, other in pairs]
+        ages = {name: value for name, value in fitted.items() if name.endswith("_age")}
+        return dict(zip(names, values, strict=True) if "covariance" in fitted else ()) | ages
 
     def _projected(self) -> Iterator[Json]:
         if projection := self.projection:
@@ -246,7 +242,10 @@ class PeriodFitReport(Report):
         ]
 
     def _projection(self) -> list[Part]:
-        rows, observed = list(self._projected()), with_nulls(self.observed_qx())
+        rows, observed = (
+            list(self._projected()),
+            with_nulls(probability_of(self.request.link, self.crude_rates)),
+        )
         if not rows:
             return []
         marks: list[Mark] = []

@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from annuitas.studies import result_type
+from annuitas.study import Study
 from service.reports.charts import Chart
 from service.reports.figures import Form
 from service.reports.tables import Column, Json, Table
+
+Request = TypeVar("Request", bound=Study[Any])
 
 _WARNINGS = (Column("code", "Code", "plain"), Column("detail", "Detail", "plain"))
 
@@ -35,14 +39,15 @@ class Section(NamedTuple):
     parts: Sequence[Part]
 
 
-class Report(ABC):
-    title: ClassVar[str]
+class Report(ABC, Generic[Request]):
+    title: str
 
-    def __init__(self, job: Json) -> None:
+    def __init__(self, job: Json, request: Request) -> None:
         """`job` is one that succeeded, as `GET /v1/jobs/{id}` gives it."""
-        self.job = job
-        self.request: Json = job["provenance"]["request"]
-        self.result: Json = job["result"]
+        self.job, self.request = job, request
+        # Validation gives an older release's result the fields that have been added since.
+        self.outcome: Any = result_type(type(request)).model_validate(job["result"])
+        self.result: Json = self.outcome.model_dump(mode="json")
 
     @abstractmethod
     def own_tables(self) -> list[Table]:

@@ -31,7 +31,7 @@ def write_csv(table: Table, target: IO[bytes]) -> None:
     lines.detach()
 
 
-def write_workbook(report: Report, target: IO[bytes]) -> None:
+def write_workbook(report: Report[Any], target: IO[bytes]) -> None:
     about = [{"name": name, "value": value} for name, value in report.origin().items.items() if value]
     with Workbook(target, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": report.title})

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from annuitas.studies.present_value import Simulation
 from service.reports import assumptions
 from service.reports.charts import (
     WARM,
@@ -69,7 +70,7 @@ _VARIANCE = (
 )
 
 
-class SimulationReport(Report):
+class SimulationReport(Report[Simulation]):
     title = "Distribution of the present value"
 
     @cached_property

@@ -1,12 +1,20 @@
 """The reports of the fits to a life table: Gompertz-Gamma, Le Bras and Markov ageing."""
 
+from typing import Any, TypeVar
+
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import Cohort
+from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
+from annuitas.studies.fits.le_bras import LeBrasFit
+from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
+from annuitas.studies.fits.table import TableFit
 from service.reports.charts import AGES, INK, SERIES, WARM, Axis, Chart, Line, Mark, Threshold
 from service.reports.figures import counted, listed, written
-from service.reports.models_in_words import mortality, opened
+from service.reports.models_in_words import mortality
 from service.reports.report import Facts, Headline, Part, Report, Section
 from service.reports.tables import AGE, Column, Json, Table, pick, summary, values_of
+
+Fit = TypeVar("Fit", bound=TableFit[Any])
 
 _COMPARED = (Column("observed", "Observed", "share"), Column("fitted", "Fitted", "share"))
 _STATE = Column("state", "State", "plain")
@@ -19,17 +27,19 @@ _LE_BRAS = {
 }
 
 
-class _TableFitReport(Report):
+class _TableFitReport(Report[Fit]):
     def lead(self) -> str:
         first, last = self.result["ages"]
         return f"Fitted to a life table, from age {first} to {last}."
 
     def facts(self, **others: str | None) -> list[Part]:
-        request = self.request
+        request, years = self.request, self.result["years"]
         shared = {
-            "Table": mortality(request["table"]),
-            "Sex": request["sex"] and request["sex"].capitalize(),
-            "Cohort": request["year"] and f"Aged {self.result['ages'][0]} in {request['year']}",
+            "Table": mortality(request.table)
+            if request.table
+            else f"A dataset's rates in {years[0]} to {years[1]}, pooled.",
+            "Sex": request.sex and request.sex.capitalize(),
+            "Cohort": f"Aged {self.result['ages'][0]} in {request.year}" if request.year else None,
         }
         own = {name.replace("_", " ").capitalize(): text for name, text in others.items()}
         return [Facts("Fit", shared | own | {"Converged": "Yes." if self.result["converged"] else "No."})]
@@ -39,7 +49,7 @@ class _TableFitReport(Report):
         return summary(figures | ages | pick(self.result, "converged"))
 
 
-class GompertzGammaReport(_TableFitReport):
+class GompertzGammaReport(_TableFitReport[GompertzGammaFit]):
     title = "Gompertz-Gamma fit"
 
     def own_tables(self) -> list[Table]:
@@ -102,17 +112,16 @@ class GompertzGammaReport(_TableFitReport):
         ]
 
     def assumptions(self) -> list[Part]:
-        annuitants = self.request["annuitant_table"]
+        annuitants = self.request.annuitant_table
         return self.facts(
-            annuitant_table=annuitants and mortality(annuitants),
+            annuitant_table=mortality(annuitants) if annuitants else None,
             method="Alpha and beta match the mean and the variance of the years lived between the two ages.",
-            delta="Fixed by the request." if self.request["delta"] else "That with the least error.",
+            delta="Fixed by the request." if self.request.delta else "That with the least error.",
         )
 
     def _death_rates(self) -> list[Json]:
         (first, last), request = self.result["ages"], self.request
-        table = opened(request["table"])
-        observed = table.rates(Cohort(first, first, request["year"], request["sex"])).tolist()
+        observed = request.rates_of(request.population, request.source, first).tolist()
         fitted = GompertzGamma(**self.result["parameters"]).rates(Cohort(first, first)).tolist()
         return [
             {"age": age, "observed": given, "fitted": modelled}
@@ -120,7 +129,7 @@ class GompertzGammaReport(_TableFitReport):
         ]
 
 
-class _SurvivalFitReport(_TableFitReport):
+class _SurvivalFitReport(_TableFitReport[Fit]):
     def survival_tables(self, parameters: Json) -> list[Table]:
         quality = pick(self.result, "largest_survival_error", "sum_of_squares", "parameter_count")
         return [
@@ -139,7 +148,7 @@ class _SurvivalFitReport(_TableFitReport):
         return Section("The model beside the table", parts)
 
 
-class LeBrasReport(_SurvivalFitReport):
+class LeBrasReport(_SurvivalFitReport[LeBrasFit]):
     title = "Le Bras fit"
 
     def own_tables(self) -> list[Table]:
@@ -162,7 +171,7 @@ class LeBrasReport(_SurvivalFitReport):
         return self.facts(method="Least squares on the survival curve.", origin=origin)
 
 
-class MarkovAgeingReport(_SurvivalFitReport):
+class MarkovAgeingReport(_SurvivalFitReport[MarkovAgeingFit]):
     title = "Markov ageing fit"
 
     def own_tables(self) -> list[Table]:
@@ -239,10 +248,10 @@ class MarkovAgeingReport(_SurvivalFitReport):
 
     def assumptions(self) -> list[Part]:
         request, ages = self.request, values_of(self.result["state_shares"], "age")
-        source = "Built from the prevalence of conditions" if request["prevalence"] else "Given"
+        source = "Built from the prevalence of conditions" if request.prevalence else "Given"
         return self.facts(
-            method=f"Least squares on survival and any shares, from {counted(request['starts'], 'start')}.",
-            shares=f"{source}, with a weight of {request['share_weight']:g}. Ages: {listed(ages)}."
+            method=f"Least squares on survival and any shares, from {counted(request.starts, 'start')}.",
+            shares=f"{source}, with a weight of {request.share_weight:g}. Ages: {listed(ages)}."
             if ages
             else "None observed.",
             initial_shares=listed(self.result["parameters"]["initial_shares"], "share", most=20),

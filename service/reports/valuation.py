@@ -2,6 +2,7 @@
 
 from itertools import groupby
 
+from annuitas.studies.valuation import Valuation
 from service.reports import assumptions
 from service.reports.charts import ACCENT, YEARS_FROM_NOW, Axis, Bar, Chart, Steps, bar_chart
 from service.reports.figures import counted, written
@@ -30,7 +31,7 @@ _VALUE = (
 _FLOWS = (TIME, Column("amount", "Expected payments"), Column("present_value", "Present value"))
 
 
-class ValuationReport(Report):
+class ValuationReport(Report[Valuation]):
     title = "Valuation of the portfolio"
 
     def own_tables(self) -> list[Table]:

@@ -1,7 +1,7 @@
 """What the child process runs. Each reads a job as JSON, and imports only there what is large."""
 
 import json
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from service.reports.report import Report
@@ -30,7 +30,7 @@ def write_table(name: str | None, source: IO[bytes], target: IO[bytes]) -> str |
     return None
 
 
-def _report(source: IO[bytes]) -> "Report":
+def _report(source: IO[bytes]) -> "Report[Any]":
     from service.reports.kinds import report_of
 
     return report_of(json.load(source))

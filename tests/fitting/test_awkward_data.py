@@ -10,8 +10,9 @@ from pydantic import ValidationError
 
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import Dataset
+from annuitas.studies.fits.booth_maindonald_smith import BoothMaindonaldSmithFit
 from annuitas.studies.fits.cbd import CbdFit
-from annuitas.studies.fits.lee_carter import BoothMaindonaldSmithFit, LeeCarterFit
+from annuitas.studies.fits.lee_carter import LeeCarterFit
 from annuitas.studies.projection import Projection
 from tests.support.populations import dataset_of, lee_carter_deaths
 

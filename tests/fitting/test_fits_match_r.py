@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from annuitas.catalogue import built_in_basis
+from annuitas.studies.fits.booth_maindonald_smith import BoothMaindonaldSmithFit
 from annuitas.studies.fits.cbd import CbdFit
-from annuitas.studies.fits.lee_carter import BoothMaindonaldSmithFit, LeeCarterFit
+from annuitas.studies.fits.lee_carter import LeeCarterFit
 from annuitas.studies.projection import Projection
 from tests.support.populations import england_and_wales, from_r, hmd
 

@@ -9,8 +9,9 @@ from scipy.special import expit
 from annuitas.fitting.cells import choose_cells
 from annuitas.fitting.fitter import Factor, fit_terms
 from annuitas.fitting.laws import Poisson
+from annuitas.studies.fits.booth_maindonald_smith import BoothMaindonaldSmithFit
 from annuitas.studies.fits.cbd import CbdFit
-from annuitas.studies.fits.lee_carter import BoothMaindonaldSmithFit, LeeCarterFit
+from annuitas.studies.fits.lee_carter import LeeCarterFit
 from tests.support.populations import dataset_of, lee_carter_deaths, lee_carter_truth
 
 AX, BX, KT = lee_carter_truth()

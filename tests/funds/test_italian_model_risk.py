@@ -22,7 +22,9 @@ def fits():
     )
     dataset = read_dataset(deaths, exposures=exposures)[0]
     request = {"dataset": dataset, "series": "male", "ages": [20, 100], "years": [1960, 2019]}
-    return {name: read_study("mortality-fit", request | {"type": name}).run().mortality for name in WEIGHTS}
+    return {
+        name: read_study("mortality-fit", request | {"type": name}, None).run().mortality for name in WEIGHTS
+    }
 
 
 def measure(fits, **fields):

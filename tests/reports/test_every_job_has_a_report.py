@@ -8,7 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from annuitas.studies.projection import Projection
 from service.reports.figures import estimate, headline
-from service.reports.kinds import REPORTS, report_of
+from service.reports.kinds import report_of
 from tests.reports.jobs import (
     EXAMPLES,
     STUDIES,
@@ -61,7 +61,7 @@ def sheets(job):
 
 
 def test_every_kind_of_study_has_a_report_and_an_example():
-    assert set(STUDIES) == set(REPORTS) == set(EXAMPLES)
+    assert set(STUDIES) == set(EXAMPLES)
 
 
 @pytest.mark.parametrize("key", EXAMPLES, ids=lambda key: key[1] or key[0])

@@ -1,6 +1,8 @@
 """What every fit of a mortality model returns."""
 
-from pydantic import Field, computed_field
+from typing import Any, cast
+
+from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from annuitas.common.identity import content_id
@@ -9,11 +11,17 @@ from annuitas.study import Result
 
 
 class FittedResult(Result):
-    """The service stores `mortality` under the id `model`. In the library, use it as it is."""
+    """The service stores `mortality` under the id `model`, so a stored result has the id alone."""
 
-    mortality: SkipJsonSchema[MortalityModel] = Field(exclude=True, repr=False)
+    mortality: SkipJsonSchema[MortalityModel] = Field(default=cast(Any, None), exclude=True, repr=False)
+    model: str = Field(
+        description="The fitted model's id, which goes wherever a mortality does.",
+        json_schema_extra={"readOnly": True},
+    )
 
-    @computed_field(description="The fitted model's id, which goes wherever a mortality does.")  # type: ignore[prop-decorator]
-    @property
-    def model(self) -> str:
-        return content_id("mdl", self.mortality.model_dump_json().encode())
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_model(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.get("mortality"):
+            return fields | {"model": content_id("mdl", fields["mortality"].model_dump_json().encode())}
+        return fields

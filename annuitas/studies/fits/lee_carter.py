@@ -1,48 +1,44 @@
-"""Requests to fit Lee-Carter: by likelihood, the classic way, or as Booth, Maindonald and Smith do."""
+"""The Lee-Carter model: ln m(x, t) = a(x) + Σ bᵢ(x)·kᵢ(t), with Σb₁ = 1 and Σk = 0.
 
-from contextlib import suppress
-from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal
+Brouhns, Denuit and Vermunt (2002) maximise the Poisson likelihood. Lee and Carter (1992) take the singular
+value decomposition of the log rates, and then move each k(t) until the year's deaths come out right.
+A further term's b may well add up to 0, so it has Σb² = 1 instead, with its largest value positive.
+"""
+
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from annuitas.common.frozen import NOT_A_FLAG, Notice
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
-from annuitas.fitting.booth_maindonald_smith import CandidatePeriod, fit_period, judge_period
-from annuitas.fitting.cells import FEWEST_YEARS, Cells
-from annuitas.fitting.dataset import MOST_YEARS
-from annuitas.fitting.laws import DeathsLaw, Poisson
-from annuitas.fitting.lee_carter import fit_classic, fit_poisson
+from annuitas.fitting.cells import Cells, runs
+from annuitas.fitting.laws import LogNormal
 from annuitas.fitting.surface import Surface
-from annuitas.mortality.lee_carter import LeeCarter
-from annuitas.studies.fits.period import FittedTerm, LeeCarterParameters, PeriodFit
-from annuitas.study import Workload
+from annuitas.mortality.lee_carter import LeeCarterParameters
+from annuitas.studies.fits.period import PeriodFit
+
+_MOST_STEPS = 100
 
 
-class _LogBilinearFit(PeriodFit):
-    law: ClassVar[type[DeathsLaw]] = Poisson
+class LogBilinearFit(PeriodFit):
+    """Estimated age patterns, each with an index that walks independently."""
 
-    def describe(self, surface: Surface) -> LeeCarterParameters:
-        indexes = zip(self._terms(surface), self.by_year(surface.kt), strict=True)
-        first, *further = (FittedTerm(kt=kt, **term) for term, kt in indexes)
-        return LeeCarterParameters(ax=surface.ax.tolist(), further_terms=further, **dict(first))
+    layout = LeeCarterParameters
 
-    def model_of(self, surface: Surface, **fields: Any) -> LeeCarter:
-        indexes = zip(self._terms(surface), surface.kt[:, -1].tolist(), strict=True)
-        first, *further = (term | {"last_kt": last_kt} for term, last_kt in indexes)
-        return LeeCarter.model_validate(
-            {"ax": surface.ax.tolist(), "further_terms": further} | first | fields
-        )
+    def constrain(self, surface: Surface) -> Surface:
+        return _scaled(surface.centred())
 
-    def _terms(self, surface: Surface) -> list[dict[str, Any]]:
-        drifts, covariance = surface.random_walk(self.cells.years)
-        return [
-            {"bx": bx.tolist(), "drift": float(drift), "sigma": float(np.sqrt(variance))}
-            for bx, drift, variance in zip(surface.bx, drifts, covariance.diagonal(), strict=True)
-        ]
+    def time_series(self, surface: Surface) -> tuple[Floats, Floats]:
+        drift, covariance = super().time_series(surface)
+        return drift, np.diag(covariance.diagonal())
 
-    def _zero_notices(self) -> list[Notice]:
+    @property
+    def term_numbers(self) -> list[str]:
+        return ["", *super().term_numbers[1:]]
+
+    def zero_notices(self) -> list[Notice]:
         zeros = int((self.cells.used & (self.cells.deaths == 0)).sum())
         detail = (
             f"{zeros} cells have no deaths, and so no log rate. For `ax` and `bx` each counted as at most "
@@ -51,8 +47,10 @@ class _LogBilinearFit(PeriodFit):
         return [Notice(code="zero_deaths_replaced", detail=detail)] if zeros else []
 
 
-class LeeCarterFit(_LogBilinearFit):
+class LeeCarterFit(LogBilinearFit):
     """A request to fit the Lee-Carter model."""
+
+    title = "Lee-Carter"
 
     type: Literal["lee_carter"] = Field(default="lee_carter", description="Names this fit.")
     method: Literal["poisson", "svd"] = Field(
@@ -60,70 +58,61 @@ class LeeCarterFit(_LogBilinearFit):
         description="Poisson likelihood, or the classic fit to log rates with `kt` matched to total deaths.",
     )
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return 2, 1
+    def patterns(self, ages: Floats) -> list[None]:
+        return [None]
 
     def fit(self, cells: Cells) -> Surface:
-        return fit_poisson(cells) if self.method == "poisson" else fit_classic(cells)
+        return super().fit(cells) if self.method == "poisson" else _fit_classic(cells)
+
+    def method_in_words(self, ages: range) -> str:
+        classic = "ln m = ax + bx·kt, by singular value decomposition, with kt matched to total deaths."
+        return super().method_in_words(ages) if self.method == "poisson" else classic
 
     def notices(self) -> list[Notice]:
-        return super().notices() + (self._zero_notices() if self.method == "svd" else [])
+        return super().notices() + (self.zero_notices() if self.method == "svd" else [])
 
 
-class BoothMaindonaldSmithFit(_LogBilinearFit):
-    """A request to fit Lee-Carter to the latest period in which mortality fell steadily."""
-
-    type: Literal["booth_maindonald_smith"] = Field(
-        default="booth_maindonald_smith", description="Names this fit."
+def _fit_classic(cells: Cells) -> Surface:
+    """Newton's method on the logarithm of each year's expected deaths, which is convex in k."""
+    surface = decompose(cells, terms=1)
+    for _ in range(_MOST_STEPS):
+        expected = cells.exposures * np.exp(np.clip(surface.grid, -200, 200))
+        gaps = np.log(expected.sum(axis=0) / np.maximum(cells.deaths.sum(axis=0), 1e-9))
+        if np.abs(gaps).max() < 1e-12:
+            return surface
+        slopes = surface.bx @ expected / expected.sum(axis=0)
+        surface = surface._replace(kt=surface.kt - gaps / np.where(np.abs(slopes) < 1e-12, 1e-12, slopes))
+    raise InputError(
+        f"No period index gives the deaths of {runs(cells.years[np.abs(gaps) >= 1e-12])}, as the ages move "
+        "in opposite directions. Use the method `poisson`.",
+        "method",
     )
-    min_period: Annotated[int, Field(ge=2, le=MOST_YEARS), NOT_A_FLAG] = Field(
-        default=20, description="The least time from the period's first year to its last, in years."
-    )
-    terms: Annotated[int, Field(ge=1, le=5), NOT_A_FLAG] = Field(
-        default=1, description="How many age patterns to fit, each with its index. The first sets the period."
-    )
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return 1 + self.terms, self.terms
 
-    def fit(self, cells: Cells) -> Surface:
-        return fit_period(cells, self.terms)
+def decompose(cells: Cells, terms: int) -> Surface:
+    """The least-squares fit to the log rates. With no cell missing, their leading singular vectors."""
+    law = LogNormal(cells)
+    logs = law.on_grid(law.observed)
+    surface = _leading_terms(np.where(cells.used, logs, np.nanmean(logs, axis=1, keepdims=True)), terms)
+    if not cells.used.all():
+        filled = surface.refitted(law, [True] * (1 + terms))
+        surface = _leading_terms(filled.grid, terms)._replace(converged=filled.converged)
+    return _scaled(surface)
 
-    def check(self) -> Workload:
-        if not self._first_years:
-            first, last = self.available.years[[0, -1]]
-            raise InputError(
-                f"The data run from {first} to {last}, so `min_period` can be at most {last - first}.",
-                "min_period",
-            )
-        return super().check()
 
-    @cached_property
-    def candidate_periods(self) -> list[CandidatePeriod]:
-        candidates = []
-        for year in self._first_years:
-            with suppress(InputError):  # a period that can't be fitted is no candidate
-                candidates.append(judge_period(self._since(year)))
-        return candidates or [judge_period(self.available)]
+def _leading_terms(logs: Floats, terms: int) -> Surface:
+    ax = logs.mean(axis=1)
+    left, sizes, right = np.linalg.svd(logs - ax[:, np.newaxis], full_matrices=False)
+    return Surface(ax, left.T[:terms], sizes[:terms, np.newaxis] * right[:terms])
 
-    @cached_property
-    def cells(self) -> Cells:
-        return self._since(min(self.candidate_periods, key=lambda period: period.ratio).first_year)
 
-    def notices(self) -> list[Notice]:
-        return super().notices() + self._zero_notices()
-
-    @cached_property
-    def _first_years(self) -> list[int]:
-        years, fewest = self.available.years, max(FEWEST_YEARS, self.terms + 2)
-        return [
-            year
-            for year in years[: len(years) - fewest + 1].tolist()
-            if years[-1] - year >= self.min_period
-            and not self._since(year).hopeless_ages(self.shape[0]).any()
-        ]
-
-    def _since(self, year: int) -> Cells:
-        return self.available.part(years=self.available.years >= year)
+def _scaled(surface: Surface) -> Surface:
+    first, *further = surface.bx
+    if abs(first.sum()) <= 1e-6 * np.abs(first).sum():
+        raise InputError(
+            "Mortality rises at some of these ages as much as it falls at others, so `bx` can't add up to 1. "
+            "Choose other ages or years.",
+            "ages",
+        )
+    scales = np.array([first.sum(), *(np.sign(bx[np.abs(bx).argmax()]) for bx in further)])[:, np.newaxis]
+    return surface._replace(bx=surface.bx / scales, kt=surface.kt * scales)

@@ -1,4 +1,4 @@
-"""What the fits of period-index models share: their data, their report and their bootstrap.
+"""The fit of any period model. A model is a subclass that states its terms, constraint and time series.
 
 The bootstrap is semiparametric (Brouhns, Denuit and Van Keilegom 2005). Each replicate draws every cell's
 deaths from the fit's law about the observed number, and fits the model and its random walk again.
@@ -16,15 +16,15 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import NOT_A_FLAG, CalendarYear, Frozen, Notice, WholeAge
+from annuitas.common.frozen import NOT_A_FLAG, CalendarYear, Notice, WholeAge
 from annuitas.errors import InputError
-from annuitas.fitting.booth_maindonald_smith import CandidatePeriod
 from annuitas.fitting.cells import Cells, choose_cells, estimable, omissions
 from annuitas.fitting.dataset import AnyDataset, Series, with_nulls
-from annuitas.fitting.laws import DeathsLaw
+from annuitas.fitting.laws import LAWS
 from annuitas.fitting.surface import Surface
-from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
-from annuitas.studies.fits.fitted import FittedResult
+from annuitas.mortality.period import ByYear, PeriodParameters
+from annuitas.mortality.period_indexes import JumpOff, Link, PeriodIndexModel
+from annuitas.studies.fits.period_result import CandidatePeriod, Parameters, PeriodFitResult
 from annuitas.study import Block, Study, Workload, ratio
 
 _CELLS_A_BLOCK = 100_000
@@ -32,61 +32,15 @@ _MOST_REPLICATES_A_BLOCK = 50
 # So few live beyond this age that an open group there is as good as a single age.
 _HARMLESS_OPEN_AGE = 105
 
-ByYear = tuple[float | None, ...]
-
-
-class FittedTerm(Frozen):
-    """An age pattern, and the period index that moves it."""
-
-    bx: list[float] = Field(description="How strongly each age's log rate follows the index.")
-    kt: ByYear = Field(description="The index in each of `years`. `null` in a year with no data.")
-    drift: float = Field(description="The index's mean change, a year.")
-    sigma: float = Field(description="The sample standard deviation of a year's change.")
-
-
-class LeeCarterParameters(FittedTerm):
-    """ln m = ax + bx·kt, and any further terms."""
-
-    ax: list[float] = Field(description="Each age's log death rate at an index of 0.")
-    further_terms: list[FittedTerm] = Field(description="The terms after the first.")
-
-
-class CbdParameters(Frozen):
-    """logit q = kt1 + kt2·(age − mean_age)."""
-
-    mean_age: float = Field(description="The mean of the fitted ages, in years.")
-    kt1: ByYear = Field(description="The level in each of `years`. `null` in a year with no data.")
-    kt2: ByYear = Field(description="The slope in each of `years`, for each year of age.")
-    drift: list[float] = Field(description="The mean changes of the two, a year.")
-    covariance: list[list[float]] = Field(description="The sample covariance matrix of a year's changes.")
-
-
-class PeriodFitResult(FittedResult):
-    """A fitted Lee-Carter, Booth-Maindonald-Smith or Cairns-Blake-Dowd model."""
-
-    ages: tuple[int, int] = Field(description="The first and the last age used, in years.")
-    years: tuple[int, int] = Field(description="The first and the last calendar year used.")
-    parameters: LeeCarterParameters | CbdParameters = Field(description="The estimates.")
-    converged: bool = Field(description="Whether the estimates settled.")
-    log_likelihood: float = Field(description="Poisson for Lee-Carter and BMS, and binomial for CBD.")
-    deviance: float = Field(description="Twice the log-likelihood's shortfall from a perfect fit's.")
-    cell_count: int = Field(description="The cells that had weight.")
-    parameter_count: int = Field(description="The free parameters, less the constraints.")
-    dispersion: float | None = Field(description="Deviance ÷ degrees of freedom: near 1 if the law holds.")
-    aic: float = Field(description="2 × parameters − 2 × log-likelihood.")
-    bic: float = Field(description="ln(cells) × parameters − 2 × log-likelihood.")
-    residuals: tuple[ByYear, ...] = Field(
-        description="Unscaled deviance residuals by age and then year. `null` in a cell with no weight."
-    )
-    candidate_periods: list[CandidatePeriod] | None = Field(description="For BMS, the periods it compared.")
-    bootstrap: int = Field(description="The bootstrap replicates that the model holds.")
-
 
 class PeriodFit(Study[PeriodFitResult]):
     """Block i refits the i-th batch of bootstrap replicates. With none, the one block is the fit alone."""
 
     kind: ClassVar[str] = "mortality-fit"
-    law: ClassVar[type[DeathsLaw]]
+    title: ClassVar[str]
+    link: ClassVar[Link] = "log"
+    has_ax: ClassVar[bool] = True
+    layout: ClassVar[type[Parameters]] = PeriodParameters
 
     dataset: AnyDataset = Field(description="Deaths and exposures, or an uploaded dataset's id.")
     series: Series | None = Field(default=None, description="Needed where the dataset has several.")
@@ -114,20 +68,41 @@ class PeriodFit(Study[PeriodFitResult]):
             return fields | {"seed": secrets.randbits(31)}
         return fields
 
-    @property
     @abstractmethod
+    def patterns(self, ages: Floats) -> Sequence[Floats | None]:
+        """The terms: for each period index its age pattern, or `None` for one that is estimated."""
+
+    def constrain(self, surface: Surface) -> Surface:
+        """The constraint: which of the solutions with the same predictor is reported."""
+        return surface.centred() if self.has_ax else surface
+
+    def time_series(self, surface: Surface) -> tuple[Floats, Floats]:
+        """The time series: the drift of the indexes' random walk, and the covariance of its steps."""
+        return surface.random_walk(self.cells.years)
+
+    def fit(self, cells: Cells) -> Surface:
+        start = Surface.start(cells, self.has_ax, self.patterns(cells.ages.astype(float)))
+        return self.constrain(start.refitted(LAWS[self.link](cells), self.estimated))
+
+    def method_in_words(self, ages: range) -> str:
+        left, law = ("ln m", "Poisson") if self.link == "log" else ("logit q", "binomial")
+        terms = ["ax"] * self.has_ax + [f"bx{number}·kt{number}" for number in self.term_numbers]
+        return f"{left} = {' + '.join(terms)}, by {law} likelihood."
+
+    @cached_property
+    def estimated(self) -> list[bool]:
+        """Whether `ax` is, and each age pattern."""
+        return [self.has_ax, *(each is None for each in self.patterns(self.chosen.ages.astype(float)))]
+
+    @property
+    def term_numbers(self) -> list[str]:
+        """What follows `bx` and `kt` in their names."""
+        return [str(number) for number in range(1, len(self.estimated))]
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The free parameters for each age, and for each year."""
-
-    @abstractmethod
-    def fit(self, cells: Cells) -> Surface: ...
-
-    @abstractmethod
-    def describe(self, surface: Surface) -> LeeCarterParameters | CbdParameters: ...
-
-    @abstractmethod
-    def model_of(self, surface: Surface, **fields: Any) -> PeriodIndexModel:
-        """The model, given the `fields` that all period-index models have."""
+        return sum(self.estimated), len(self.estimated) - 1
 
     @property
     def cells(self) -> Cells:
@@ -163,7 +138,7 @@ class PeriodFit(Study[PeriodFitResult]):
         return {name: np.array([getattr(each, name) for each in surfaces]) for name in ("ax", "bx", "kt")}
 
     def summarise(self, blocks: Sequence[Block]) -> PeriodFitResult:
-        cells, surface, law = self.cells, self.surface, self.law(self.cells)
+        cells, surface, law = self.cells, self.surface, LAWS[self.link](self.cells)
         replicates = [
             self._model(Surface(*arrays))
             for block in blocks
@@ -175,11 +150,11 @@ class PeriodFit(Study[PeriodFitResult]):
         model = self._model(surface, last_observed=observed, jump_off=self.jump_off, bootstrap=replicates)
         predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self._parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
-        return PeriodFitResult(
+        return PeriodFitResult(  # type: ignore[call-arg]
             mortality=model.replace(converged=surface.converged),
             ages=cells.ages[[0, -1]].tolist(),
             years=cells.years[[0, -1]].tolist(),
-            parameters=self.describe(surface),
+            parameters=self._parameters(surface),
             converged=surface.converged,
             log_likelihood=likelihood,
             deviance=deviance,
@@ -209,6 +184,11 @@ class PeriodFit(Study[PeriodFitResult]):
                 "this model. Leave out the ages or years with few deaths."
             )
             notices.append(Notice(code="not_converged", detail=detail))
+        if self.link == "logit" and (crowded := int((self.cells.deaths > 2 * self.cells.exposures).sum())):
+            detail = (
+                f"In {crowded} cells the deaths exceed exposure + deaths/2. All lives there count as dying."
+            )
+            notices.append(Notice(code="deaths_exceed_lives", detail=detail))
         return notices
 
     def _bootstrap_notices(self, kept: int) -> list[Notice]:
@@ -230,7 +210,7 @@ class PeriodFit(Study[PeriodFitResult]):
 
     def _replicate(self, number: int) -> Surface | None:
         stream = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
-        cells = self.law(self.cells).resample(stream)
+        cells = LAWS[self.link](self.cells).resample(stream)
         if cells.deaths.any(axis=0).all() and not cells.hopeless_ages(self.shape[0]).any():
             with suppress(InputError):
                 surface = self.fit(cells)
@@ -238,12 +218,23 @@ class PeriodFit(Study[PeriodFitResult]):
                 return surface if surface.converged else None
         return None
 
+    @property
+    def _ages(self) -> range:
+        return range(self.cells.ages[0], self.cells.ages[-1] + 1)
+
+    def _parameters(self, surface: Surface) -> Parameters:
+        drift, covariance = self.time_series(surface)
+        arrays = {"ax": surface.ax, "bx": surface.bx, "drift": drift, "covariance": covariance}
+        lists = {name: values.tolist() for name, values in arrays.items()}
+        return self.layout.of(
+            PeriodParameters(link=self.link, kt=self.by_year(surface.kt), **lists), self._ages
+        )
+
     def _model(self, surface: Surface, **fields: Any) -> PeriodIndexModel:
-        first_age, (first, last) = int(self.cells.ages[0]), self.cells.years[[0, -1]].tolist()
+        first, last = self.cells.years[[0, -1]].tolist()
+        fields |= {"first_age": self._ages[0], "last_year": last, "drift_years": last - first}
         try:
-            return self.model_of(
-                surface, first_age=first_age, last_year=last, drift_years=last - first, **fields
-            )
+            return self._parameters(surface).model(self._ages, **fields)
         except ValidationError:
             raise InputError(
                 "The estimates run off to infinity. Leave out the ages or years with few deaths.", "ages"
