@@ -14,7 +14,13 @@ LONGEST_GUARANTEE = 100
 
 
 class Dependant(Frozen):
-    """A second life, who is paid after the first has died."""
+    """A second `life`, who is paid `fraction` × the income after the first has died.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> joint = Annuity(dependant=Dependant(life={"age": 100}, fraction=0.6))
+    >>> Quote(basis=basis, life={"age": 99}, annuity=joint, benefit=100).run().premium
+    90.0
+    """
 
     life: Life = Field(description="The dependant.")
     fraction: Annotated[Share, Field(gt=0)] = Field(description="The dependant's share of the income.")
@@ -24,7 +30,15 @@ class Dependant(Frozen):
 
 
 class Annuity(Frozen):
-    """What is paid, and when. With no fields it pays yearly in arrears for life."""
+    """What is paid, and when. With no fields it pays yearly in arrears for life.
+
+    An instalment in year n of the income is benefit × (1 + `escalation`)ⁿ⁻¹ ÷ `frequency`. It starts after
+    `deferred_years`, lasts for `term_years` or for life, and is certain for `guarantee_years`.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> Quote(basis=basis, life={"age": 99}, annuity=Annuity(guarantee_years=3), benefit=100).run().premium
+    300.0
+    """
 
     frequency: Annotated[Literal[1, 2, 3, 4, 6, 12], NOT_A_FLAG] = Field(
         default=1, description="Payments a year."
@@ -89,7 +103,7 @@ def conflicts(policy: Any) -> tuple[tuple[Any, str, str], ...]:
         (
             paying & ((deferment < 1) | ((deferment + 1e-9) % 1 > 2e-9)),
             "yearly_premium",
-            "Yearly premiums need a deferment of whole years, from 1 up.",
+            "Yearly premiums need a deferment of whole years, so `deferred_years` must be from 1 up.",
         ),
         (
             paying & protected,

@@ -21,7 +21,7 @@ from annuitas.common.identity import digest_of
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.interest import Discounting, Interest, discounting
 from annuitas.mortality import Mortality
-from annuitas.mortality.model import Cohort, Shocks
+from annuitas.mortality.model import Cohort, MortalityModel, Shocks
 from annuitas.references import resolve
 from annuitas.risk_class import POPULATION, RiskClass
 
@@ -55,7 +55,14 @@ class BasisLabel(Frozen):
 
 
 class Basis(Frozen):
-    """The assumptions behind a price."""
+    """The assumptions behind a price: `mortality` and `interest`, and any `classes` and `loadings`.
+
+    A payment at time t is worth its amount × the chance that it is made × (1 + interest)⁻ᵗ.
+
+    >>> basis = Basis(mortality={"type": "table", "first_age": 99, "qx": [0.5, 1]}, interest=0.25)
+    >>> round(Quote(basis=basis, life={"age": 99}, benefit=100).run().premium, 9)
+    40.0
+    """
 
     mortality: Mortality = Field(description="A model, or a reference such as `soa:2585`.")
     interest: Interest = Field(description="An annual effective rate, a curve, or an uploaded curve's id.")
@@ -87,11 +94,7 @@ class Basis(Frozen):
 
     @model_validator(mode="after")
     def _classes_suit_the_mortality(self) -> Self:
-        for index, risk_class in enumerate(self.classes):
-            with within("classes", index):
-                if risk_class.name in self.class_names[:index]:
-                    raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
-                self.mortality.check_class(risk_class)
+        check_classes(self.classes, self.mortality)
         return self
 
     @cached_property
@@ -191,6 +194,15 @@ class Basis(Frozen):
                 "max_age",
             )
         return np.append(rates, 1.0), True
+
+
+def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) -> None:
+    for index, risk_class in enumerate(classes):
+        with within("classes", index):
+            if risk_class.name in [each.name for each in classes[:index]]:
+                raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
+            for mortality in mortalities:
+                mortality.check_class(risk_class)
 
 
 class BasisChange(Frozen):

@@ -20,7 +20,11 @@ class Fault(Frozen):
 
 
 class InputError(ValueError):
-    """Input that can't be used. `path` leads from the request to the field at fault."""
+    """Input that can't be used. `detail` says why, and `path` leads from the request to the field at fault.
+
+    >>> InputError("Give an age.", "life", "age").faults
+    [Fault(pointer='/life/age', detail='Give an age.')]
+    """
 
     def __init__(self, detail: str, *path: str | int) -> None:
         super().__init__(detail)

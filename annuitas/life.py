@@ -11,7 +11,14 @@ from annuitas.errors import InputError
 
 
 class Life(Frozen):
-    """A person, with what the underwriter knows of their health."""
+    """A person, by `age` or `birth_date`, with what the underwriter knows of their health.
+
+    Their death rates are the basis's × their `risk_class`'s multiplier × their own `multiplier`.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> Quote(basis=basis, life=Life(age=100, multiplier=1.5), benefit=100).run().premium
+    25.0
+    """
 
     age: Years | None = Field(default=None, description="Exact age now, in years. It may be fractional.")
     birth_date: date | None = Field(

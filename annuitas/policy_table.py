@@ -115,7 +115,7 @@ class PolicyTable:
             records[name] = fields[name] if name in fields else self[name]
         return records
 
-    larger = np.fmax
+    larger = np.fmax  # NaN counts as the smaller
 
     @staticmethod
     def whole(years: Floats) -> Ints:

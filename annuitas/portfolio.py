@@ -20,7 +20,11 @@ _MOST_CLASSES = 1000
 
 
 class Group(Frozen):
-    """Policies with the same life, terms and amounts."""
+    """`count` policies with the same `life`, `annuity` and amounts, issued `duration_years` ago.
+
+    >>> Group(life={"age": 70}, annuity={"frequency": 12}, count=250, benefit=9000).annuity.timing
+    'arrears'
+    """
 
     life: Life = Field(description="Each policy's first life, with its age now.")
     annuity: Annuity = Field(default=Annuity(), description="The terms, counted from issue.")
@@ -51,7 +55,12 @@ class Group(Frozen):
 
 
 class Portfolio(Frozen):
-    """Groups of like policies."""
+    """`groups` of like policies. Its value is Σ count × benefit × annuity factor.
+
+    >>> book = Portfolio(groups=[Group(life={"age": 70}, count=250, benefit=9000)])
+    >>> Valuation(basis="frailty-italy", portfolio=book).run().benefits
+    2250000.0
+    """
 
     groups: tuple[Group, ...] = Field(min_length=1, description="The groups.")
 

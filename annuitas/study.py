@@ -2,13 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 from pydantic import Field
 
-from annuitas.basis import BasisLabel
+from annuitas.basis import AnyBasis, BasisLabel
 from annuitas.common.frozen import Frozen, Notice
+from annuitas.contracts.book import Book, open_book
+from annuitas.life import StartDate
+from annuitas.portfolio import AnyPortfolio
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
 Block: TypeAlias = dict[str, NDArray[Any]]
@@ -33,6 +37,18 @@ def net(amount: float, benefits: float) -> float:
 
 
 Outcome = TypeVar("Outcome", bound=Result)
+
+
+class BookRequest(Frozen):
+    """A request about a portfolio on a basis."""
+
+    basis: AnyBasis
+    portfolio: AnyPortfolio
+    start_date: StartDate = None
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.basis, self.portfolio.table, self.start_date)
 
 
 class Workload(NamedTuple):

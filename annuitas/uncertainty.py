@@ -79,7 +79,11 @@ Level = Annotated[FixedLevel | IndependentLevel | PersistentLevel, Field(discrim
 
 
 class Uncertainty(Frozen):
-    """The risks to draw."""
+    """The risks to draw. A path's rates are those of its `trend` × its `level` × a class's factor.
+
+    >>> Uncertainty(level={"type": "persistent", "alpha": 75, "beta": 100}, deaths="poisson").level.posterior
+    (75.0, 100.0)
+    """
 
     trend: bool | None = Field(
         default=None,

@@ -1,6 +1,7 @@
 """The project's own shape: its imports, its OpenAPI document, its examples and its manual."""
 
 import ast
+import doctest
 import re
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from graphlib import TopologicalSorter
 import pytest
 
 import annuitas
+from tests.releases import interface
 from tests.support.server import ROOT
 
 FORBIDDEN_IMPORTS = {
@@ -67,6 +69,21 @@ def test_every_public_name_loads_and_brings_no_server_with_it():
         "import sys; from annuitas import *; print(sorted({'fastapi', 'celery', 'redis'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "[]\n"
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in annuitas.__all__ if isinstance(getattr(annuitas, name), type)]
+)
+def test_a_public_class_has_an_example_that_runs(name):
+    public = {each: getattr(annuitas, each) for each in annuitas.__all__}
+    example = doctest.DocTestParser().get_doctest(public[name].__doc__, public, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted
+    assert not failed
+
+
+def test_the_manual_imports_from_annuitas_alone():
+    assert [line for line in interface.imports() if not line.startswith("from annuitas import")] == []
 
 
 def test_models_that_have_been_used_still_compare_by_their_fields():

@@ -44,10 +44,18 @@ def or_reference(kind: Kind, inline: Any) -> BeforeValidator:
     return BeforeValidator(swap, json_schema_input_type=inline | str)
 
 
+def _leave_out_example(schema: dict[str, Any]) -> None:
+    """A docstring's Python example is of no use to an HTTP client."""
+    if "description" in schema:
+        schema["description"] = schema["description"].partition("\n\n>>>")[0]
+
+
 class Frozen(BaseModel):
     """Immutable, with no unknown field, NaN or infinity."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, json_schema_extra=_leave_out_example
+    )
 
     def __eq__(self, other: object) -> bool:
         """By the fields alone. Pydantic's own test also compares cached arrays, which raises."""

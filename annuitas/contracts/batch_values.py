@@ -13,13 +13,13 @@ from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
-from annuitas.contracts.survival import ages_between, dying_at_each, rate_buffer, scaled
+from annuitas.contracts.survival import ages_between, dying_at_each, scaled
 
 
 @compiled
 def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Floats:
     """Each model point's value for a benefit of 1."""
-    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    buffer, reserves = step_buffer(), reserve_buffer()
     values = np.empty(len(points))
     members, ends = _by_batch(batches)
     start = 0
@@ -28,7 +28,7 @@ def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Fl
         together = end - start > 1 and not points[members[start]].proportion
         for index in members[start : start + 1 if together else end]:
             point = points[index]
-            steps = project(point, assumptions, buffer, rates)
+            steps = project(point, assumptions, buffer)
             values[index] = present_value(steps)
             if together:
                 reserve_recursion(point, steps, False, reserves)

@@ -6,22 +6,20 @@ Interest comes last, so the same flows can be valued on any curve.
 
 import math
 
-from annuitas.common.arrays import Floats, Record, Records
+from annuitas.common.arrays import Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, Assumptions
 from annuitas.contracts.schedule import build_schedule, step_buffer
 from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach, chance_of, payment
-from annuitas.contracts.survival import ages_between, dying, own_rates, rate_buffer, time_of_death
+from annuitas.contracts.survival import ages_between, dying, own_rates, time_of_death
 
 
 @compiled
-def add_mortality(
-    point: Record, factor: float, assumptions: Assumptions, rates: Floats, steps: Records
-) -> None:
-    """Give each step its chances of death, with all rates scaled by `factor`. `rates` is a buffer."""
+def add_mortality(point: Record, factor: float, assumptions: Assumptions, steps: Records) -> None:
+    """Give each step its chances of death, with all rates scaled by `factor`."""
     constant_force = assumptions.constant_force
     steps[0].first_dies = steps[0].second_dies = steps[0].claim = 0.0
-    own_rates(point.first, factor, assumptions, rates)
+    rates = own_rates(point.first, factor, assumptions)
     for index in range(1, len(steps)):
         step = steps[index]
         age, first, last = ages_between(point.first.offset, steps[index - 1].time, step.time)
@@ -31,7 +29,7 @@ def add_mortality(
             lived = time_of_death(rates[age], rates[age + 1], first, last, constant_force)
             step.claim += step.accrual * lived
     if point.state & DEPENDANT:
-        own_rates(point.second, factor, assumptions, rates)
+        rates = own_rates(point.second, factor, assumptions)
         for index in range(1, len(steps)):
             age, first, last = ages_between(point.second.offset, steps[index - 1].time, steps[index].time)
             steps[index].second_dies = dying(rates[age], rates[age + 1], first, last, constant_force)
@@ -89,10 +87,10 @@ def present_value(steps: Records) -> float:
 
 
 @compiled
-def project(point: Record, assumptions: Assumptions, buffer: Records, rates: Floats) -> Records:
+def project(point: Record, assumptions: Assumptions, buffer: Records) -> Records:
     """The model point's steps on the best estimate, with every field filled."""
     steps = build_schedule(point, buffer)
-    add_mortality(point, 1.0, assumptions, rates, steps)
+    add_mortality(point, 1.0, assumptions, steps)
     expected_cash_flows(point, steps)
     add_interest(assumptions, steps)
     return steps
@@ -100,5 +98,5 @@ def project(point: Record, assumptions: Assumptions, buffer: Records, rates: Flo
 
 @compiled
 def projection_of(point: Record, assumptions: Assumptions) -> Records:
-    """The same in buffers of its own."""
-    return project(point, assumptions, step_buffer(), rate_buffer())
+    """The same in a buffer of its own."""
+    return project(point, assumptions, step_buffer())

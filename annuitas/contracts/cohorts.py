@@ -12,7 +12,7 @@ from annuitas.common.frozen import Notice
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import DEPENDANT, FIRST
-from annuitas.contracts.survival import own_rates, rate_buffer
+from annuitas.contracts.survival import own_rates
 from annuitas.contracts.terms import SEXES
 from annuitas.finance.interest import discounting, extrapolation_notices
 from annuitas.finance.spot_curve import SpotCurve
@@ -96,7 +96,6 @@ def blend_of(basis: Basis, *, dependants: bool) -> Blend:
 @compiled
 def _reach(points: Records, closed: Flags, assumptions: Assumptions) -> tuple[float, float]:
     """The longest that a model point runs, and the highest chance of being paid at an age that was added."""
-    rates = rate_buffer()
     longest = highest = 0.0
     for index in range(len(points)):
         point = points[index]
@@ -105,8 +104,7 @@ def _reach(points: Records, closed: Flags, assumptions: Assumptions) -> tuple[fl
         for bit in (FIRST, DEPENDANT):
             life = point.first if bit == FIRST else point.second
             if point.state & bit and closed[life.cohort] and years > life.ages - life.offset - 1:
-                own_rates(life, 1.0, assumptions, rates)
-                chance = 1.0
+                rates, chance = own_rates(life, 1.0, assumptions), 1.0
                 for age in range(life.ages - 1):
                     chance *= 1 - rates[age]
                 highest = max(highest, chance)

@@ -85,6 +85,7 @@ class Policy(dict[str, Any]):
         """A tuple, so that a batch can make one array of all its quotes."""
         return _as_tuple(dtype)(self | fields if len(fields) < len(dtype.names or ()) else fields)
 
+    # As a table's. Of the two numbers for `larger`, only the second may be NaN.
     larger, whole = staticmethod(max), int
 
 

@@ -13,7 +13,7 @@ from annuitas.common.compiled import compiled
 from annuitas.contracts.cash_flows import present_value, project
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import step_buffer
-from annuitas.contracts.survival import life_expectancy, rate_buffer
+from annuitas.contracts.survival import life_expectancy
 
 NO_SINGLE_BENEFIT = (
     "No single benefit solves this value protection: each further unit of premium would be refunded in "
@@ -31,40 +31,36 @@ def price(points: Records, weights: Floats, gross_up: float, assumptions: Assump
 
     Sets each point's `protected`. The factor is NaN where no single benefit solves the value protection.
     """
-    buffer, rates = step_buffer(), rate_buffer()
+    buffer = step_buffer()
     prices = np.zeros((len(points), 2))
     for row in range(len(points)):
         share, protected = points[row, 0].value_protection * gross_up, 0.0
-        value, slope = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer, rates)
+        value, slope = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer)
         if share * slope >= 1 - 1e-9:
             value = np.nan
         elif share > 0:
             for _ in range(200):
-                value, slope = _blend(points[row], weights, protected, assumptions, buffer, rates)
+                value, slope = _blend(points[row], weights, protected, assumptions, buffer)
                 change = (share * value - protected) / (1 - share * slope)
                 if change <= 1e-14 * protected:
                     break
                 protected += change
-        prices[row, 0] = value
+        years = 0.0
         for index in range(len(weights)):
-            prices[row, 1] += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions)
+            years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions)
+        prices[row] = value, years
     return prices
 
 
 @compiled
 def _blend(
-    points: Records,
-    weights: Floats,
-    protected: float,
-    assumptions: Assumptions,
-    buffer: Records,
-    rates: Floats,
+    points: Records, weights: Floats, protected: float, assumptions: Assumptions, buffer: Records
 ) -> tuple[float, float]:
     """The annuity factor, and its slope in the protected amount."""
     value = slope = 0.0
     for index in range(len(weights)):
         points[index].protected = protected
-        steps = project(points[index], assumptions, buffer, rates)
+        steps = project(points[index], assumptions, buffer)
         value += weights[index] * present_value(steps)
         for number in range(1, len(steps)):
             if not steps[number].refunds:

@@ -39,10 +39,8 @@ class QuotePricer:
         rows: list[list[Records]] = []
         for quote, start_date in quotes:
             try:
-                policy, year = (
-                    on_basis(Policy(quote, QUOTE_FIELDS), basis, start_date, blend),
-                    basis.year_at(start_date),
-                )
+                policy = on_basis(Policy(quote, QUOTE_FIELDS), basis, start_date, blend)
+                year = basis.year_at(start_date)
                 rows.append([model_points(each, cohorts, year) for each in by_sex(policy, blend)])
                 lives.append((len(rows) - 1, policy["age"], policy["multiplier"]))
             except InputError as error:

@@ -10,7 +10,7 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_STEPS
-from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, is_claim, payment, states_of
+from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
 
 Cumulants = tuple[float, float, float]
 _CUMULANTS = np.dtype([("mean", "f8"), ("variance", "f8"), ("third", "f8")])
@@ -72,4 +72,6 @@ def sum_at_risk(point: Record, state: int, life: int, step: Record, reserves: Fl
     """The present value that the death of `life` in a step adds. `reserves` are that step's, by state."""
     after = after_death(state, life, step.in_payment)
     income = (payment(point, after, step) - payment(point, state, step)) * step.discount
-    return float(is_claim(life) * step.claim * step.due_discount + income + reserves[after] - reserves[state])
+    return float(
+        (life == FIRST) * step.claim * step.due_discount + income + reserves[after] - reserves[state]
+    )

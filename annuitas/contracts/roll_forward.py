@@ -15,10 +15,10 @@ from annuitas.contracts.book import Book
 from annuitas.contracts.cash_flows import add_mortality, expected_cash_flows
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.records import INSTANT, LIFE, NOBODY, Assumptions
+from annuitas.contracts.records import LIFE, NOBODY, Assumptions
 from annuitas.contracts.schedule import build_schedule, step_buffer
-from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, chance_of
-from annuitas.contracts.survival import informs_level, rate_buffer
+from annuitas.contracts.states import DEPENDANT, FIRST, STATES, chance_of, is_owed_after
+from annuitas.contracts.survival import informs_level
 from annuitas.errors import InputError
 
 _SMALL_GROUP, _MANY_GROUPS = 100, 10
@@ -86,10 +86,8 @@ def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Recor
     places = np.zeros((len(before.places), 3), dtype=np.int32)
     cohorts, years = list(before.places), after.time - before.time
     for number in np.unique(lives["cohort"][alive]).tolist():
-        cohort = cohorts[number]
-        places[number] = after.place(
-            cohort._replace(age=cohort.age + years, year=cohort.year and cohort.year + years)
-        )
+        age, year = cohorts[number].age, cohorts[number].year
+        places[number] = after.place(cohorts[number]._replace(age=age + years, year=year and year + years))
     aged["cohort"][alive], aged["row"][alive], aged["ages"][alive] = places[lives["cohort"][alive]].T
     return aged
 
@@ -99,24 +97,21 @@ def _states_at(
     points: Records, time: int, experience: float, assumptions: Assumptions
 ) -> tuple[Floats, Floats]:
     """By model point: the chance of each state still owed something, and the deaths that inform the level."""
-    buffer, rates = step_buffer(), rate_buffer()
+    buffer = step_buffer()
     chances, deaths = np.zeros((len(points), len(STATES))), np.zeros(len(points))
     for index in range(len(points)):
         point = points[index]
         steps = build_schedule(point, buffer)
-        add_mortality(point, experience, assumptions, rates, steps)
+        add_mortality(point, experience, assumptions, steps)
         expected_cash_flows(point, steps)
         number = 0
         while number + 1 < len(steps) and steps[number + 1].time <= time:
             number += 1
             before, step = steps[number - 1], steps[number]
-            deaths[index] += informs_level(point.first, step.time) * (before.first_alive - step.first_alive)
-            deaths[index] += informs_level(point.second, step.time) * (
-                before.second_alive - step.second_alive
-            )
-        step = steps[number]
-        if step.time == time and point.start + point.term_years > time + INSTANT:
-            for column, state in enumerate(STATES):
-                if state != DIED_IN_PAYMENT or point.start + point.guarantee_years > time + INSTANT:
-                    chances[index, column] = chance_of(state, step)
+            first, second = before.first_alive - step.first_alive, before.second_alive - step.second_alive
+            deaths[index] += informs_level(point.first, step.time) * first
+            deaths[index] += informs_level(point.second, step.time) * second
+        for column, state in enumerate(STATES):
+            if steps[number].time == time and is_owed_after(point, state, time):
+                chances[index, column] = chance_of(state, steps[number])
     return chances, deaths

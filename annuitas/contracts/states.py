@@ -2,12 +2,14 @@
 
 Every valuation and simulation runs on these functions. A state is a set of bits: FIRST and DEPENDANT for who
 is alive, and DIED_IN_PAYMENT once the first life has died after the deferment, which starts any guarantee.
+Beside the payments, a step's `claim` is paid on the first life's death, whatever the state.
 """
 
 import numpy as np
 
 from annuitas.common.arrays import Ints, Record
 from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import INSTANT
 
 FIRST, DEPENDANT, DIED_IN_PAYMENT = 1, 2, 4
 COUPLE = FIRST | DEPENDANT
@@ -35,16 +37,16 @@ def payment(point: Record, state: int, step: Record) -> float:
 
 
 @inlined
-def is_claim(life: int) -> bool:
-    """Whether the step's `claim` is paid on the death of `life`."""
-    return life == FIRST
-
-
-@inlined
 def can_reach(point: Record, state: int) -> bool:
     """Whether the policy can come to `state`, and be owed anything there."""
     revives = state & ~point.state & COUPLE != 0
     return bool(not revives and (state != DIED_IN_PAYMENT or point.guarantee_years > 0))
+
+
+@inlined
+def is_owed_after(point: Record, state: int, time: float) -> bool:
+    years = point.guarantee_years if state == DIED_IN_PAYMENT else point.term_years
+    return bool(point.start + years > time + INSTANT)
 
 
 @compiled

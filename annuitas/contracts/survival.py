@@ -25,14 +25,12 @@ def scaled(rate: float, multiplier: float, factor: float, scales_force: bool) ->
 
 
 @compiled
-def own_rates(life: Record, factor: float, assumptions: Assumptions, rates: Floats) -> None:
-    """Fill `rates` with the life's own. They are 1 from its last age on, whatever scales them."""
+def own_rates(life: Record, factor: float, assumptions: Assumptions) -> Floats:
+    """The life's rates by year from now. They are 1 from its last age on, whatever scales them."""
+    rates, base = np.ones(MOST_YEARS + 2), assumptions.rates[life.row :]
     for age in range(life.ages - 1):
-        rates[age] = scaled(
-            assumptions.rates[life.row + age], life.multiplier, factor, assumptions.scales_force
-        )
-    for age in range(max(life.ages - 1, 0), len(rates)):
-        rates[age] = 1.0
+        rates[age] = scaled(base[age], life.multiplier, factor, assumptions.scales_force)
+    return rates
 
 
 @inlined
@@ -124,15 +122,15 @@ def solve_multipliers(lives: Records, weights: Floats, targets: Floats, assumpti
     answers = np.full((len(targets), 3), np.nan)
     for row in np.flatnonzero(~np.isnan(targets)):
         low, high = math.log(LEAST_MULTIPLIER), math.log(GREATEST_MULTIPLIER)
-        answers[row, 1] = _blended_expectancy(lives[row], weights, high, assumptions)
-        answers[row, 2] = _blended_expectancy(lives[row], weights, low, assumptions)
+        shortest = _blended_expectancy(lives[row], weights, high, assumptions)
+        longest = _blended_expectancy(lives[row], weights, low, assumptions)
         while high - low > 1e-13:
             middle = (low + high) / 2
             if _blended_expectancy(lives[row], weights, middle, assumptions) > targets[row]:
                 low = middle
             else:
                 high = middle
-        answers[row, 0] = math.exp((low + high) / 2)
+        answers[row] = math.exp((low + high) / 2), shortest, longest
     return answers
 
 
@@ -144,8 +142,3 @@ def _blended_expectancy(
     for index in range(len(weights)):
         years += weights[index] * life_expectancy(lives[index], math.exp(log_factor), assumptions)
     return years
-
-
-@compiled
-def rate_buffer() -> Floats:
-    return np.empty(MOST_YEARS + 2)

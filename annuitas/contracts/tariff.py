@@ -61,7 +61,7 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
             error.detail += " A missing benefit is priced as at the policy's issue."
         raise
     assumptions, gross_up = cohorts.assumptions(), basis.loadings.gross_up
-    factors = price(points, blend.weights, gross_up, assumptions)[:, 0]
+    factors, _ = price(points, blend.weights, gross_up, assumptions).T
     table.refuse(np.isnan(factors), "value_protection", NO_SINGLE_BENEFIT)
 
     # The value is linear in the yearly premium, so what a premium of 1 takes off is its own value.
@@ -70,7 +70,8 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
     if len(paying):
         points = points[paying]
         points["contribution"] = 1
-        contributions[paying] = factors[paying] - price(points, blend.weights, gross_up, assumptions)[:, 0]
+        with_premiums, _ = price(points, blend.weights, gross_up, assumptions).T
+        contributions[paying] = factors[paying] - with_premiums
     return Tariff(factors * gross_up, contributions)
 
 

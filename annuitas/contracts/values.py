@@ -14,7 +14,6 @@ from annuitas.contracts.records import INSTANT, MOST_YEARS, Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import is_whole_year, step_buffer
 from annuitas.contracts.states import DEPENDANT, STATES, chance_of
-from annuitas.contracts.survival import rate_buffer
 
 
 class RunOff(NamedTuple):
@@ -29,10 +28,8 @@ class RunOff(NamedTuple):
 
 def steps_by_point(points: Records) -> Floats:
     """About how many steps each model point has, with a couple's counted thrice: a measure of work."""
-    years = np.maximum(points["first"]["ages"], points["second"]["ages"])
-    years = np.maximum(
-        years, np.where(points["guarantee_years"] > 0, points["start"] + points["guarantee_years"], 0)
-    )
+    guaranteed = np.where(points["guarantee_years"] > 0, points["start"] + points["guarantee_years"], 0)
+    years = np.maximum.reduce([points["first"]["ages"], points["second"]["ages"], guaranteed])
     return np.asarray(years * points["frequency"] * np.where(points["state"] & DEPENDANT, 3.0, 1.0))
 
 
@@ -65,15 +62,14 @@ def _run_off(
     assumptions: Assumptions,
     totals: RunOff,
 ) -> None:
-    buffer, rates = step_buffer(), rate_buffer()
-    reserves, stressed = reserve_buffer(), reserve_buffer()
+    buffer, reserves, stressed = step_buffer(), reserve_buffer(), reserve_buffer()
     for index in range(len(points)):
         point, benefit, own = points[index], benefits[index], classes[index]
-        steps = project(point, assumptions, buffer, rates)
+        steps = project(point, assumptions, buffer)
         _, variance, _ = reserve_recursion(point, steps, False, reserves)
         totals.variances[own, 0] += squares[index] * variance
-        if shock > 0:
-            add_mortality(point, 1 - shock, assumptions, rates, steps)
+        if shock > 0:  # This leaves the steps' expected flows as they are.
+            add_mortality(point, 1 - shock, assumptions, steps)
             reserve_recursion(point, steps, False, stressed)
         for number in range(len(steps)):
             step = steps[number]

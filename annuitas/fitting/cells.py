@@ -46,7 +46,7 @@ class Cells:
         spread[..., self.years - self.years[0]] = values
         return spread
 
-    def hopeless_ages(self, parameters_an_age: int) -> Flags:
+    def inestimable_ages(self, parameters_an_age: int) -> Flags:
         """The ages whose own parameters have no estimate."""
         if not parameters_an_age:
             return np.zeros(len(self.ages), dtype=bool)
@@ -82,10 +82,10 @@ def estimable(chosen: Cells, parameters_an_age: int, parameters_a_year: int) -> 
     """The cells less the years with no data, and the ages at either end where the data run out."""
     cells = chosen.part(years=chosen.used.sum(axis=0) >= parameters_a_year)
     _check_size(cells, parameters_an_age, parameters_a_year)
-    hopeless = cells.hopeless_ages(parameters_an_age)
-    kept = np.logical_or.accumulate(~hopeless) & np.logical_or.accumulate(~hopeless[::-1])[::-1]
-    kept &= ~np.logical_or.accumulate(hopeless & kept & (cells.ages >= _CENTENARIAN))
-    if (faulty := hopeless & kept if kept.any() else hopeless).any():
+    inestimable = cells.inestimable_ages(parameters_an_age)
+    kept = np.logical_or.accumulate(~inestimable) & np.logical_or.accumulate(~inestimable[::-1])[::-1]
+    kept &= ~np.logical_or.accumulate(inestimable & kept & (cells.ages >= _CENTENARIAN))
+    if (faulty := inestimable & kept if kept.any() else inestimable).any():
         raise InputError(
             f"There are no deaths, or fewer than {parameters_an_age} years of data, at the ages "
             f"{runs(cells.ages[faulty])}, so their parameters have no estimate. Leave them out of `ages`.",
@@ -93,9 +93,9 @@ def estimable(chosen: Cells, parameters_an_age: int, parameters_a_year: int) -> 
         )
     if not kept.all():
         return estimable(cells.part(ages=kept), parameters_an_age, parameters_a_year)
-    if (deathless := ~cells.deaths.any(axis=0)).any():
+    if (no_deaths := ~cells.deaths.any(axis=0)).any():
         raise InputError(
-            f"Nobody died at these ages in {runs(cells.years[deathless])}, so the period index has no "
+            f"Nobody died at these ages in {runs(cells.years[no_deaths])}, so the period index has no "
             "estimate there. Widen `ages`, or leave those years out.",
             "years",
         )

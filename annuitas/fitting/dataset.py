@@ -19,7 +19,13 @@ Grid = Annotated[tuple[Row, ...], Field(min_length=1, max_length=OLDEST_AGE + 1)
 
 
 class Dataset(Frozen):
-    """Deaths and exposures of one population, with a row for each age and a column for each year."""
+    """The `deaths` and `exposures` of one population, with a row for each age and a column for each year.
+
+    A cell's crude death rate is deaths ÷ exposure.
+
+    >>> Dataset(first_age=70, first_year=2020, deaths={"male": [[9]]}, exposures={"male": [[700]]}).years
+    range(2020, 2021)
+    """
 
     first_age: WholeAge = Field(description="The age of the first row, in years.")
     first_year: CalendarYear = Field(description="The calendar year of the first column.")

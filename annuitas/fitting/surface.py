@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from annuitas.common.arrays import Floats, Ints
 from annuitas.fitting.cells import Cells
@@ -29,16 +30,16 @@ class Surface(NamedTuple):
     @classmethod
     def start(cls, cells: Cells, has_ax: bool, patterns: Sequence[Floats | None]) -> "Surface":
         """The first index alone moves, and moves all ages alike, which thin data at some can't mislead."""
-        ages = len(cells.ages)
-        rates = (
-            np.maximum(cells.deaths.sum(axis=1), 1e-9) / cells.exposures.sum(axis=1)
-            if has_ax
-            else np.ones(ages)
-        )
+        ages, deaths = len(cells.ages), cells.deaths.sum(axis=0)
         bx = np.array([np.full(ages, 1 / ages) if each is None else each for each in patterns], dtype=float)
+        if has_ax:
+            rates = np.maximum(cells.deaths.sum(axis=1), 1e-9) / cells.exposures.sum(axis=1)
+            ax, levels = np.log(rates), np.log(np.maximum(deaths, 1e-9) / (rates @ cells.exposures))
+        else:
+            ax, levels = np.zeros(ages), logit((deaths + 0.5) / (cells.exposures.sum(axis=0) + deaths + 1))
         kt = np.zeros((len(bx), len(cells.years)))
-        kt[0] = np.log(np.maximum(cells.deaths.sum(axis=0), 1e-9) / (rates @ cells.exposures)) / bx[0].mean()
-        return cls(np.log(rates), bx, kt)
+        kt[0] = levels * (ages if patterns[0] is None else 1 / (bx[0].mean() or 1))
+        return cls(ax, bx, kt)
 
     def refitted(self, law: Law, free: Sequence[bool]) -> "Surface":
         """The best fit from here. `free` says which of `ax` and the patterns move, beside the indexes."""

@@ -14,7 +14,7 @@ class RiskSplit(Frozen):
     mean: float = Field(description="The mean over models, interest and deaths.")
     uncertainty_risk: float = Field(description="The variance between the models' means.")
     investment_risk: float = Field(description="The variance from interest, were deaths as expected.")
-    insurance_risk: float = Field(description="The variance from who dies when, which pooling wears down.")
+    insurance_risk: float = Field(description="The variance from who dies when, which pooling reduces.")
 
 
 class ModelRiskAtTime(Frozen):

@@ -46,8 +46,8 @@ class Moments(NamedTuple):
     insurance: Floats  # the rest of the variance
 
 
-class Carrier(NamedTuple):
-    """Carries the payments that count towards `subject` to each of `times`."""
+class Accumulator(NamedTuple):
+    """Accumulates or discounts the payments that count towards `subject` to each of `times`."""
 
     rate: Vasicek
     subject: Subject
@@ -105,15 +105,15 @@ def _payments_by_state(point: Record, steps: Records) -> Floats:
 class Payments:
     """What a book pays, less the `assets` that it brings in at time 0.
 
-    `foresee` is told, as they are found, how many pairs of payments the moments will sum over.
+    `count_pairs` is told, as they are found, how many pairs of payments the moments will sum over.
     """
 
-    def __init__(self, book: Book, assets: float, foresee: Callable[[int], None]) -> None:
+    def __init__(self, book: Book, assets: float, count_pairs: Callable[[int], None]) -> None:
         held = np.flatnonzero(book.point_counts)
         self.points: list[ContingentPayments] = []
         for point in book.points[held]:
             self.points.append(contingent_payments(point, book.assumptions))
-            foresee(len(self.points[-1].dates) ** 2)
+            count_pairs(len(self.points[-1].dates) ** 2)
         self.squares = book.point_squares[held]
         dates, amounts = [np.zeros(1)], [np.array([-assets])]
         for terms, benefit in zip(self.points, book.point_benefits[held], strict=True):
@@ -122,32 +122,34 @@ class Payments:
         every_date = np.concatenate(dates)
         _, firsts, places = np.unique(every_date.round(9), return_index=True, return_inverse=True)
         self.dates, self.expected = every_date[firsts], np.bincount(places, np.concatenate(amounts))
-        foresee(len(self.dates) ** 2)
+        count_pairs(len(self.dates) ** 2)
 
-    def moments(self, carrier: Carrier) -> Moments:
+    def moments(self, accumulator: Accumulator) -> Moments:
         dates = self.dates
-        means, weights = (factor * self.expected for factor in carrier.factors(dates))
+        means, weights = (factor * self.expected for factor in accumulator.factors(dates))
         # Σ w·w′·exp C − (Σ E V)², arranged so that nothing large cancels at a low volatility.
-        investment = _quadratic(weights, lambda rows: np.expm1(carrier.rate.covariance(dates[rows], dates)))
+        investment = _quadratic(
+            weights, lambda rows: np.expm1(accumulator.rate.covariance(dates[rows], dates))
+        )
         investment += (weights - means).sum(axis=1) * (weights + means).sum(axis=1)
-        insurance = np.zeros(len(carrier.times))
+        insurance = np.zeros(len(accumulator.times))
         for terms, square in zip(self.points, self.squares, strict=True):
-            insurance += square * _pooling_variance(terms, carrier)
+            insurance += square * _pooling_variance(terms, accumulator)
         return Moments(means.sum(axis=1), np.maximum(investment, 0), np.maximum(insurance, 0))
 
 
-def _pooling_variance(terms: ContingentPayments, carrier: Carrier) -> Floats:
+def _pooling_variance(terms: ContingentPayments, accumulator: Accumulator) -> Floats:
     """By time: the variance of one policy's value on a path of interest, averaged over the paths."""
     dates, amounts, first, second, timing_variance = terms
 
     def entries(rows: slice) -> Floats:
         both = np.minimum.outer(first[rows], first) * np.minimum.outer(second[rows], second)
         both -= np.outer(first[rows] * second[rows], first * second)
-        return np.asarray(both * np.exp(carrier.rate.covariance(dates[rows], dates)))
+        return np.asarray(both * np.exp(accumulator.rate.covariance(dates[rows], dates)))
 
-    weights = carrier.factors(dates)[1]
+    weights = accumulator.factors(dates)[1]
     return _quadratic(weights * amounts, entries) + weights**2 @ (
-        timing_variance * np.exp(carrier.rate.variance(dates))
+        timing_variance * np.exp(accumulator.rate.variance(dates))
     )
 
 

@@ -49,10 +49,10 @@ def sell(basis: Basis, policies: PolicyTable, start_date: date | None, payment: 
     is_new = policies["deferred_years"] - book.points["start"][book.point] <= INSTANT
     assets = book.premium * (1 - basis.loadings.initial)
     if len(rows := np.flatnonzero(~is_new)):
-        believed = with_expenses(
+        as_priced = with_expenses(
             open_book(basis, _as_priced(policies.take(rows)), start_date), basis.loadings
         )
-        assets[rows] = point_values(believed)[believed.point] * believed.benefit
+        assets[rows] = point_values(as_priced)[as_priced.point] * as_priced.benefit
     return Sale(policies, book, is_new, assets)
 
 
@@ -64,7 +64,7 @@ def pooled(policies: PolicyTable) -> PolicyTable:
 
 
 def with_expenses(book: Book, loadings: Loadings) -> Book:
-    """The book as its fund feels it: payments cost more, and yearly premiums bring in less."""
+    """The book with its expenses: payments cost more, and yearly premiums bring in less."""
     points = book.points.copy()
     points["contribution"] *= (1 - loadings.initial) / (1 + loadings.per_payment)
     return replace(book, points=points, benefit=book.benefit * (1 + loadings.per_payment))
@@ -97,11 +97,11 @@ def _with_yearly_premiums(basis: Basis, policies: PolicyTable, start_date: date 
 
 def _as_priced(policies: PolicyTable) -> PolicyTable:
     misclassed = policies["priced_as"] != NO_CLASS
-    believed: dict[str, ArrayLike] = {
+    as_priced: dict[str, ArrayLike] = {
         "risk_class": policies["priced_as"],
         "multiplier": 1.0,
         "life_expectancy": np.nan,
     }
     return policies.having(
-        **{column: np.where(misclassed, value, policies[column]) for column, value in believed.items()}
+        **{column: np.where(misclassed, value, policies[column]) for column, value in as_priced.items()}
     )

@@ -1,4 +1,4 @@
-"""What the models that a fit can produce share: they remember a fit that failed to settle."""
+"""What the models that a fit can produce share: they record whether it converged."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from pydantic import Field
 from annuitas.common.frozen import Notice
 from annuitas.mortality.model import MortalityModel
 
-_UNSETTLED = Notice(
+_NOT_CONVERGED = Notice(
     code="fit_not_converged",
     detail="This mortality comes from a fit that didn't converge. Read that fit's warnings before you rely "
     "on these figures.",
@@ -21,4 +21,4 @@ class FittableModel(MortalityModel):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return () if self.converged else (_UNSETTLED,)
+        return () if self.converged else (_NOT_CONVERGED,)

@@ -21,11 +21,15 @@ from annuitas.risk_class import RiskClass
 
 LAST_AGE_OF_A_LAW = 120
 
-Shared = TypeVar("Shared")
+Value = TypeVar("Value")
 
 
 class Cohort(NamedTuple):
-    """Lives that have the same death rates. Ages are whole, at the last birthday."""
+    """Lives that have the same death rates. `age` and `issue_age` are whole, at the last birthday.
+
+    >>> Cohort(age=70, issue_age=65, year=2030).calendar_year
+    2030
+    """
 
     age: int
     issue_age: int
@@ -74,14 +78,21 @@ class Shocks:
     def paths(self) -> int:
         return int(self.yearly.shape[2])
 
-    def once(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Work that all cohorts share, done for the first that asks."""
         if key not in self._shared:
             self._shared[key] = compute()
-        return cast(Shared, self._shared[key])
+        return cast(Value, self._shared[key])
 
 
 class MortalityModel(Frozen):
+    """The base of every mortality. A subclass gives at least `rates`: q(x), q(x + 1), … for a cohort.
+
+    >>> table = Basis(mortality={"type": "table", "first_age": 99, "qx": [0.5, 1]}, interest=0.0).mortality
+    >>> table.rates(Cohort(age=99, issue_age=99)).tolist()
+    [0.5, 1.0]
+    """
+
     @abstractmethod
     def rates(self, cohort: Cohort) -> Floats:
         """The chance of dying in each year of age, from the cohort's age to the model's last."""

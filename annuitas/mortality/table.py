@@ -66,10 +66,10 @@ class Table(MortalityModel):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return self._slips
+        return self._irregular_rates
 
     @cached_property
-    def _slips(self) -> tuple[Notice, ...]:
+    def _irregular_rates(self) -> tuple[Notice, ...]:
         """Of a rate far from both its neighbours, at the ages where mortality is smooth."""
         before, rate, after = self.all_rates[:-2], self.all_rates[1:-1], self.all_rates[2:]
         low, high = np.minimum(before, after), np.maximum(before, after)

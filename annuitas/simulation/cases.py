@@ -24,7 +24,7 @@ class Case(ABC):
     """Figures are stored in single precision, in units of the book's size. Measure them from their centre."""
 
     until = RUN_OFF  # the last time at which deaths move the figures
-    learns = False  # whether they also move them through what they teach of the level
+    updates_level = False  # whether deaths also move them through the level's posterior
     extra_dimensions = 0  # normals of the case's own, after those of the engine's risks
 
     def __init__(self, engine: Engine, level: float) -> None:
@@ -49,7 +49,12 @@ class Case(ABC):
     @cached_property
     def sampler(self) -> ImportanceSampler:
         return sampler_for(
-            self.engine, self.loss, self.level, self.until, self.extra_dimensions, learns=self.learns
+            self.engine,
+            self.loss,
+            self.level,
+            self.until,
+            self.extra_dimensions,
+            updates_level=self.updates_level,
         )
 
     @cached_property
@@ -73,7 +78,7 @@ class Case(ABC):
             normals = stream.standard_normal((risks.dimensions + self.extra_dimensions, own.stop - first))
             tilt = Tilt.none(inner * (own.stop - first))
             if batch:
-                self.sampler.steer(normals, positions[own])
+                self.sampler.shift_to(normals, positions[own])
                 tilt = self.sampler.tilt(np.repeat(aimed[own], inner))
             figures = self.measure(self.engine, Draws(normals, inner, stream, tilt))
             part = {name: values / self.unit for name, values in figures.items()}

@@ -70,10 +70,11 @@ class Engine:
 
     def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
         """By path: the present value of all payments, with deaths as expected in `scenario`."""
-        return np.asarray(self._expect(self._merged, scenario, draws, RUN_OFF)[0].sum(axis=(0, 1)))
+        values, _ = self._expect(self._by_benefit, scenario, draws, RUN_OFF)
+        return np.asarray(values.sum(axis=(0, 1)))
 
     def one_year(self, draws: Draws) -> Floats:
-        """By class and path: a year's payments, and the reserve valued again on what that year taught."""
+        """By class and path: a year's payments, and the reserve valued again on that year's information."""
         risks, assumptions, paths = self.risks, self.book.assumptions, len(draws.tilt.chosen)
         scenario, pools = self.scenario(draws), self._pools
         flat = Scenario(risks.trend(draws.normals, first_year_only=True), np.ones((1, 1, 1)), 0 * risks.kinds)
@@ -84,7 +85,7 @@ class Engine:
             ledger = Ledger(np.array([1]), False, np.zeros((len(self.book.classes), 1, paths)))
             deaths = run_groups(pools, assumptions, scenario, self.law, scratch, draws.stream, ledger)
             draws.stream.bit_generator.state = state
-            expected = self._expect(self._counted, outlook._replace(rates=scenario.rates), draws, 1)[1]
+            _, expected = self._expect(self._by_count, outlook._replace(rates=scenario.rates), draws, 1)
             alpha, beta = risks.level.posterior
             outlook = outlook._replace(
                 factors=((1 + deaths / alpha) / (1 + expected / beta)).reshape(1, 1, -1)
@@ -103,10 +104,11 @@ class Engine:
         rates, factors = self.book.assumptions.rates.reshape(-1, 1), np.array([[[1, 1 + _SMALL_CHANGE]]])
         scenario = Scenario(rates, factors, 0 * self.risks.kinds)
         slope = np.diff(self.expected_value(scenario, draws))[0] / _SMALL_CHANGE
-        expected = self._expect(self._counted, scenario, draws, 1)[1][0]
+        _, (expected, _) = self._expect(self._by_count, scenario, draws, 1)
         return float(slope / alpha / (1 + expected / beta)), float(expected * alpha / beta)
 
     def _expect(self, pools: Pools, scenario: Scenario, draws: Draws, until: int) -> tuple[Floats, Floats]:
+        """The payments up to `until` and the deaths that inform the level, both as expected."""
         paths = len(draws.tilt.chosen)
         ledger = Ledger(np.array([until]), False, np.zeros((len(self.book.classes), 1, paths)))
         deaths = run_groups(
@@ -162,16 +164,15 @@ class Engine:
         return self._sorted(book.point[firsts], counts[counts > 0], book.benefit[firsts])
 
     @cached_property
-    def _merged(self) -> Pools:
-        return self._sorted(
-            np.arange(len(self.book.points)), self.book.point_benefits, np.ones(len(self.book.points))
-        )
+    def _by_benefit(self) -> Pools:
+        return self._whole_points(self.book.point_benefits)
 
     @cached_property
-    def _counted(self) -> Pools:
-        return self._sorted(
-            np.arange(len(self.book.points)), self.book.point_counts, np.ones(len(self.book.points))
-        )
+    def _by_count(self) -> Pools:
+        return self._whole_points(self.book.point_counts)
+
+    def _whole_points(self, weights: Floats) -> Pools:
+        return self._sorted(np.arange(len(weights)), weights, np.ones(len(weights)))
 
     @cached_property
     def _by_kernel(self) -> tuple[Pools, Pools]:

@@ -25,10 +25,9 @@ from annuitas.contracts.states import (
     STATES,
     after_death,
     can_reach,
-    is_claim,
     payment,
 )
-from annuitas.contracts.survival import ages_between, dying_at_each, informs_level, rate_buffer
+from annuitas.contracts.survival import ages_between, dying_at_each, informs_level
 from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.scenarios import Scenario, rates_by_path
@@ -43,16 +42,17 @@ class Chain(NamedTuple):
     paid: Floats
     deaths: Floats  # so far, that inform the level
     dying: Floats  # in this step
-    rates: Floats  # by life, year of age and path
+    first_rates: Floats  # by year of age and path
+    second_rates: Floats
     chances: Floats
     reserves: Floats
 
 
 @compiled
 def new_chain(paths: int) -> Chain:
-    rates = np.empty((2, OLDEST_AGE + 3, paths))
+    first, second = np.empty((OLDEST_AGE + 3, paths)), np.empty((OLDEST_AGE + 3, paths))
     counts, paid, deaths = np.empty((STATE_SLOTS, paths)), np.empty(paths), np.zeros(paths)
-    return Chain(counts, paid, deaths, np.empty(paths), rates, np.empty(paths), reserve_buffer())
+    return Chain(counts, paid, deaths, np.empty(paths), first, second, np.empty(paths), reserve_buffer())
 
 
 @compiled
@@ -66,10 +66,10 @@ def run_groups(
     ledger: Ledger,
 ) -> Floats:
     """Add the pools to the ledger. Returns each path's deaths that inform the level, up to the last time."""
-    chain, buffer, rates = new_chain(len(tilt.chosen)), step_buffer(), rate_buffer()
+    chain, buffer = new_chain(len(tilt.chosen)), step_buffer()
     for index in range(len(pools.points)):
         point, values = pools.points[index], ledger.values[pools.classes[index]]
-        steps = prepare(point, assumptions, buffer, rates, chain.reserves)
+        steps = prepare(point, assumptions, buffer, chain.reserves)
         take_scenario(point, scenario, assumptions, chain)
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit, mark = pools.benefits[pool], 0
@@ -83,10 +83,8 @@ def run_groups(
                 ):
                     add_scaled(values[mark], benefit, chain.paid)
                     for state in STATES:
-                        if ledger.reserves and can_reach(point, state):
-                            add_scaled(
-                                values[mark], benefit * chain.reserves[number, state], chain.counts[state]
-                            )
+                        reserve = chain.reserves[number, state] if ledger.reserves else 0.0
+                        add_scaled(values[mark], benefit * reserve, chain.counts[state])
                     mark += 1
                 if mark == len(ledger.times):
                     break
@@ -94,19 +92,17 @@ def run_groups(
 
 
 @compiled
-def prepare(
-    point: Record, assumptions: Assumptions, buffer: Records, rates: Floats, reserves: Floats
-) -> Records:
+def prepare(point: Record, assumptions: Assumptions, buffer: Records, reserves: Floats) -> Records:
     """The model point's steps, with `reserves` filled on the best estimate."""
-    steps = project(point, assumptions, buffer, rates)
+    steps = project(point, assumptions, buffer)
     reserve_recursion(point, steps, False, reserves)
     return steps
 
 
 @compiled
 def take_scenario(point: Record, scenario: Scenario, assumptions: Assumptions, chain: Chain) -> None:
-    rates_by_path(point.first, scenario, assumptions.scales_force, chain.rates[0])
-    rates_by_path(point.second, scenario, assumptions.scales_force, chain.rates[1])
+    rates_by_path(point.first, scenario, assumptions.scales_force, chain.first_rates)
+    rates_by_path(point.second, scenario, assumptions.scales_force, chain.second_rates)
 
 
 @compiled
@@ -141,8 +137,7 @@ def advance(
     for bit in (DEPENDANT, FIRST):
         if not point.state & bit:
             continue
-        life = point.first if bit == FIRST else point.second
-        rates = chain.rates[0 if bit == FIRST else 1]
+        life, rates = (point.first, chain.first_rates) if bit == FIRST else (point.second, chain.second_rates)
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
         chances = dying_at_each(this_year, next_year, first, last, assumptions.constant_force, chain.chances)
@@ -150,7 +145,7 @@ def advance(
         for state in STATES:
             if state & bit and can_reach(point, state):
                 after = after_death(state, bit, step.in_payment)
-                claim = is_claim(bit) * step.claim * step.due_discount
+                claim = (bit == FIRST) * step.claim * step.due_discount
                 log_odds = 0.0
                 if strength:
                     loss = benefit * sum_at_risk(point, state, bit, step, reserves)
@@ -206,12 +201,12 @@ def run_one_year(
     values: Floats,
 ) -> None:
     """Add to `values`, by class and path, a year in `scenario` and then the expected run-off in `outlook`."""
-    chain, buffer, rates = new_chain(len(tilt.chosen)), step_buffer(), rate_buffer()
+    chain, buffer = new_chain(len(tilt.chosen)), step_buffer()
     # numba would compile `advance` a second time for a literal law.
     holdings, expected = np.empty_like(chain.counts), 0 * law + EXPECTED
     for index in range(len(pools.points)):
         point, total = pools.points[index], values[pools.classes[index]]
-        steps = prepare(point, assumptions, buffer, rates, chain.reserves)
+        steps = prepare(point, assumptions, buffer, chain.reserves)
         year_end = 1
         while year_end < len(steps) and steps[year_end].time <= 1:
             year_end += 1
@@ -236,12 +231,12 @@ def run_one_year(
 @compiled
 def pooling_variances(points: Records, until: int, assumptions: Assumptions) -> Floats:
     """For each model point: about how much variance the deaths up to `until` give a benefit of 1."""
-    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    buffer, reserves = step_buffer(), reserve_buffer()
     variances = np.zeros(len(points))
     for index in range(len(points)):
         point = points[index]
-        steps = project(point, assumptions, buffer, rates)
-        variances[index] = reserve_recursion(point, steps, False, reserves)[1]
+        steps = project(point, assumptions, buffer)
+        _, variances[index], _ = reserve_recursion(point, steps, False, reserves)
         if point.state & FIRST:
             early = whole = 0.0
             for number in range(1, len(steps)):

@@ -20,7 +20,6 @@ from annuitas.contracts.records import INSTANT, MOST_STEPS, Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import build_schedule, is_whole_year, step_buffer
 from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
-from annuitas.contracts.survival import rate_buffer
 from annuitas.simulation.deaths import die, new_lifetimes, same_curve, survive
 from annuitas.simulation.kernel_inputs import RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.scenarios import Scenario
@@ -57,7 +56,7 @@ def run_policies(
 ) -> None:
     """Add the pools to the ledger, policy by policy."""
     paths = len(tilt.chosen)
-    buffer, rates, reserves = step_buffer(), rate_buffer(), reserve_buffer()
+    buffer, reserves = step_buffer(), reserve_buffer()
     period_buffer, entries = np.empty(MOST_STEPS, _PERIOD), np.empty((len(ledger.times), STATE_SLOTS))
     first, second, places = new_lifetimes(paths), new_lifetimes(paths), np.empty(paths, np.uint32)
     deaths = _Deaths(first.times, second.times, np.empty(paths), np.empty(paths), np.empty(paths))
@@ -67,7 +66,7 @@ def run_policies(
         steps, steepness = build_schedule(point, buffer), 0.0
         add_interest(assumptions, steps)
         if tilts or ledger.times[0] < RUN_OFF:
-            add_mortality(point, 1.0, assumptions, rates, steps)
+            add_mortality(point, 1.0, assumptions, steps)
             _, variance, _ = reserve_recursion(point, steps, False, reserves)
             steepness = tilt.strength * math.sqrt(12 * max(variance, 0.0))
         periods = _tabulate(point, steps, reserves, ledger, period_buffer, entries)

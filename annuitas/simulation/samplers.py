@@ -54,13 +54,8 @@ def _invert(
 ) -> None:
     """P(k) / P(k − 1) = odds · (n − k + 1) / k, and for a Poisson law odds · n / k."""
     size, used = len(paths), 0.0 if poisson else 1.0
-    left, mass, odds, lives, found = (
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.zeros(size),
-    )
+    left, mass, odds, lives = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    found = np.zeros(size)
     for entry, path in enumerate(paths):
         chance = chances[path]
         lives[entry], odds[entry] = trials[path], chance / (1 - used * chance)
@@ -71,10 +66,8 @@ def _invert(
     for count in range(1, _LONGEST_INVERSION):
         going, scale, gone = 0, 1 / count, used * (count - 1)
         for entry in range(size):
-            rest, following = (
-                left[entry] - mass[entry],
-                mass[entry] * odds[entry] * (lives[entry] - gone) * scale,
-            )
+            rest = left[entry] - mass[entry]
+            following = mass[entry] * odds[entry] * (lives[entry] - gone) * scale
             goes_on = (rest >= 0) & (following > 0)
             left[entry], mass[entry] = rest, following
             found[entry] += goes_on
@@ -132,12 +125,8 @@ def _log_mass(count: float, trials: float, chance: float, poisson: bool) -> floa
     if poisson:
         return count * math.log(trials * chance) - trials * chance - _log_factorial(count)
     mode = np.floor((trials + 1) * chance)
-    ways = (
-        _log_factorial(mode)
-        - _log_factorial(count)
-        + _log_factorial(trials - mode)
-        - _log_factorial(trials - count)
-    )
+    ways = _log_factorial(mode) - _log_factorial(count) + _log_factorial(trials - mode)
+    ways -= _log_factorial(trials - count)
     return float(ways + (count - mode) * math.log(chance / (1 - chance)))
 
 

@@ -25,7 +25,7 @@ DEFENSIVE_SHARE = 0.25
 # Below this share of the variance, tilting the deaths costs more than it saves.
 _POOLING_WORTH_TILTING = 0.1
 _MOST_POINTS_FOR_GRADIENT = 128
-_NUDGE = 0.5
+_BUMP = 0.5
 
 Loss = Callable[[Engine, Draws], Floats]
 
@@ -50,7 +50,7 @@ class ImportanceSampler(NamedTuple):
         inside = np.where(aimed, (uniforms - share) / (1 - share), uniforms / share)
         return ndtri(np.clip(inside, 1e-16, 1 - 1e-16)) + self.shift * aimed, aimed
 
-    def steer(self, normals: Floats, positions: Floats) -> None:
+    def shift_to(self, normals: Floats, positions: Floats) -> None:
         """Move plain `normals` to `positions` along the direction."""
         # einsum adds in a fixed order, which a threaded BLAS doesn't promise.
         normals += np.outer(self.direction, positions - np.einsum("d,dp->p", self.direction, normals))
@@ -65,19 +65,19 @@ class ImportanceSampler(NamedTuple):
 
 
 def sampler_for(
-    engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int, *, learns: bool
+    engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int, *, updates_level: bool
 ) -> ImportanceSampler:
-    """The aim for the `level` quantile of `loss`, which the deaths up to `until` move.
+    """The sampler for the `level` quantile of `loss`, which the deaths up to `until` move.
 
-    `extra_dimensions` are normals of the loss's own, after those of the engine's risks. It `learns` if it
-    values the reserve again on the level's posterior.
+    `extra_dimensions` are normals of the loss's own, after those of the engine's risks. With
+    `updates_level` it values the reserve again on the level's posterior.
     """
     book = engine.book
     gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
     systematic, pooling, posterior_sensitivity = float(np.linalg.norm(gradient)), 0.0, 0.0
     if engine.law != EXPECTED:
         variances = book.point_squares * pooling_variances(book.points, until, book.assumptions)
-        posterior_sensitivity, deaths = engine.posterior_sensitivity() if learns else (0.0, 0.0)
+        posterior_sensitivity, deaths = engine.posterior_sensitivity() if updates_level else (0.0, 0.0)
         pooling = (
             float(np.sqrt(max(0.0, variances.sum())) + abs(posterior_sensitivity) * np.sqrt(deaths)) ** 2
         )
@@ -94,15 +94,15 @@ def sampler_for(
 def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
     if not dimensions:
         return np.zeros(0)
-    calm = Engine(_sample_of(engine), engine.uncertainty.replace(deaths="expected"))
-    calm.risks = engine.risks
+    systematic_only = Engine(_sample_of(engine), engine.uncertainty.replace(deaths="expected"))
+    systematic_only.risks = engine.risks
     losses = []
     for rows in np.array_split(np.arange(dimensions), -(-dimensions // 256)):
         normals = np.zeros((dimensions, len(rows) + 1))
-        normals[rows, 1 + np.arange(len(rows))] = _NUDGE
-        nudged = loss(calm, Draws(normals, 1, np.random.default_rng(0), Tilt.none(len(rows) + 1)))
-        losses.append(nudged[1:] - nudged[0])
-    return np.asarray(np.concatenate(losses) / _NUDGE)
+        normals[rows, 1 + np.arange(len(rows))] = _BUMP
+        bumped = loss(systematic_only, Draws(normals, 1, np.random.default_rng(0), Tilt.none(len(rows) + 1)))
+        losses.append(bumped[1:] - bumped[0])
+    return np.asarray(np.concatenate(losses) / _BUMP)
 
 
 def _sample_of(engine: Engine) -> Book:

@@ -58,7 +58,9 @@ class Risks:
             "trend": self.factors * self.years,
             "drift": self.factors * (uncertainty.parameters in ("drift", "both")),
             "replicate": int(uncertainty.parameters in ("bootstrap", "both")),
-            "level": self.years if isinstance(self.level, IndependentLevel) else int(self.learns),
+            "level": self.years
+            if isinstance(self.level, IndependentLevel)
+            else int(self.level_is_persistent),
             "heterogeneity": len(self.varying) * (self.years if uncertainty.heterogeneity == "yearly" else 1),
         }
         ends = np.cumsum(list(sizes.values())).tolist()
@@ -67,8 +69,7 @@ class Risks:
         self.drawn = tuple(risk for risk in RISKS if sizes[risk])
 
     @property
-    def learns(self) -> bool:
-        """Whether deaths say anything about the level in later years."""
+    def level_is_persistent(self) -> bool:
         return isinstance(self.level, PersistentLevel)
 
     @property

@@ -11,18 +11,14 @@ from typing import Annotated, Generic, Literal, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from annuitas.basis import AnyBasis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, Notice, Number, WholeYears
-from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.roll_forward import book_at, scaled_book
 from annuitas.errors import InputError
-from annuitas.life import StartDate
-from annuitas.portfolio import AnyPortfolio
 from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Engine
 from annuitas.simulation.estimates import Estimate, Sample
-from annuitas.study import Block, Outcome, ResultOnBasis, Study, Workload
+from annuitas.study import Block, BookRequest, Outcome, ResultOnBasis, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
 
 # A quantile wants about this many paths beyond it.
@@ -70,12 +66,9 @@ class _Layout(NamedTuple):
     bounds: list[int]  # where each case's blocks begin and end
 
 
-class Simulated(Study[Outcome], Generic[Outcome]):
+class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     """Block i runs case i mod n, so that any first few blocks cover all n cases alike."""
 
-    basis: AnyBasis
-    portfolio: AnyPortfolio
-    start_date: StartDate = None
     uncertainty: Uncertainty = Field(default=Uncertainty(), description="Which risks the paths draw.")
     paths: Annotated[int, Field(ge=2, le=10**9), NOT_A_FLAG] = Field(
         default=100_000,
@@ -105,10 +98,6 @@ class Simulated(Study[Outcome], Generic[Outcome]):
     @abstractmethod
     def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
         """The figures that `target_error` is about."""
-
-    @cached_property
-    def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
 
     def engine_at(self, time: int, experience: float = 1.0, scale: float = 1.0) -> Engine:
         """The survivors at `time`, with a persistent level that has learnt from the deaths up to then."""

@@ -6,7 +6,7 @@ The required assets are the `confidence` quantile of:
 - R1: the largest need(t), for t from 1 to the horizon;
 - R2: need(horizon);
 - R3: the present value of all payments;
-- one_year: need(1), with the reserve valued again on what that year taught.
+- one_year: need(1), with the reserve valued again on that year's information.
 
 Capital is the required assets less the best estimate.
 """
@@ -102,7 +102,7 @@ class _RuleCase(Case):
 
     def __init__(self, engine: Engine, confidence: float, rules: Sequence[Rule], until: int) -> None:
         super().__init__(engine, confidence)
-        self.rules, self.until, self.learns = rules, until, "one_year" in rules
+        self.rules, self.until, self.updates_level = rules, until, "one_year" in rules
         self.times = np.array([until])
         if "R1" in rules:
             # Once all have died, need(t) stays as it is.
@@ -138,7 +138,15 @@ class _RuleCase(Case):
 
 
 class CapitalRun(Simulated[CapitalResult]):
-    """A request for the capital that a portfolio needs."""
+    """A request for the capital that a `portfolio` needs under each of `rules`, by simulation.
+
+    Capital is the `confidence` quantile of the assets that a path needs, less the best estimate.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> run = CapitalRun(basis=basis, portfolio={"groups": [{"life": {"age": 99}, "benefit": 100}]}, seed=1)
+    >>> round(run.run().by_time[0].capital["R3"].amount)  # two payments, where 0.75 are expected
+    125
+    """
 
     kind: ClassVar[str] = "capital-run"
 
@@ -223,16 +231,12 @@ class CapitalRun(Simulated[CapitalResult]):
 
     def _at(self, blocks: Sequence[Block], scale: float, time: int) -> CapitalAtTime:
         engine, regime = self._cases_by_setting[scale, time][0].engine, self.regime
-        book, level, best_estimate = (
-            engine.book,
-            engine.uncertainty.level,
-            net(engine.best_estimates.sum(), engine.book.point_benefits.sum()),
-        )
+        book, level = engine.book, engine.uncertainty.level
+        best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
         formula = posterior = None
         if regime:
-            formula = standard_formula(
-                regime, book, run_off(book, regime.shock).stresses.sum(axis=0), best_estimate
-            )
+            stresses = run_off(book, regime.shock).stresses.sum(axis=0)
+            formula = standard_formula(regime, book, stresses, best_estimate)
         if isinstance(level, PersistentLevel):
             posterior = Posterior(alpha=level.posterior[0], beta=level.posterior[1])
         return CapitalAtTime(

@@ -15,17 +15,13 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from annuitas.basis import AnyBasis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Frozen, Notice
-from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.values import point_values, steps_by_point
 from annuitas.errors import InputError
-from annuitas.life import StartDate
-from annuitas.portfolio import AnyPortfolio
 from annuitas.simulation.moments import cumulants
 from annuitas.simulation.scenarios import Risks
-from annuitas.study import ResultOnBasis, net, ratio
+from annuitas.study import BookRequest, ResultOnBasis, net, ratio
 from annuitas.uncertainty import Uncertainty
 
 # The range in which the estimate was checked against simulation.
@@ -67,18 +63,17 @@ class CapitalEstimateResult(ResultOnBasis):
     capital: dict[Literal["R3"], EstimatedCapital] = Field(description="The capital under rule R3.")
 
 
-class CapitalEstimate(Frozen):
-    """A request for the capital under rule R3, at once."""
+class CapitalEstimate(BookRequest):
+    """A request for rule R3's capital at once: the present value's `confidence` quantile less its mean.
 
-    basis: AnyBasis
-    portfolio: AnyPortfolio
-    start_date: StartDate = None
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> book = {"groups": [{"life": {"age": 100}, "count": 10_000, "benefit": 1}]}
+    >>> round(CapitalEstimate(basis=basis, portfolio=book).run().capital["R3"].amount)  # 2.576 × 50
+    129
+    """
+
     uncertainty: Uncertainty = Field(default=Uncertainty(), description="The risks to allow for.")
     confidence: Confidence = Field(default=0.995, description="The probability that the assets suffice.")
-
-    @cached_property
-    def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
 
     @cached_property
     def risks(self) -> Risks:
@@ -98,7 +93,7 @@ class CapitalEstimate(Frozen):
             confidence=self.confidence,
             capital={"R3": EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate))},
             basis=self.basis.label,
-            warnings=book.notices + self._doubts(mean, skewness[_CENTRE], variance[_CENTRE], amount),
+            warnings=book.notices + self._range_notices(mean, skewness[_CENTRE], variance[_CENTRE], amount),
         )
 
     def _cumulants_on_grid(self) -> Floats:
@@ -128,7 +123,7 @@ class CapitalEstimate(Frozen):
         on_grid[0] += centre + (up + down - 2 * centre).sum() / 6 - _MASSES @ on_grid[0]
         return np.asarray(on_grid)
 
-    def _doubts(self, mean: Floats, skewness: float, variance: float, amount: float) -> list[Notice]:
+    def _range_notices(self, mean: Floats, skewness: float, variance: float, amount: float) -> list[Notice]:
         book, centre, reasons = self.book, _MASSES @ mean, []
         # Unequal benefits spread the risk as well as this many equal ones would.
         lives = ratio(book.point_benefits.sum() ** 2, book.point_squares.sum()) or 0

@@ -21,7 +21,14 @@ class MortalityConversionResult(Result):
 
 
 class MortalityConversion(Frozen):
-    """A request for the model of another type that has the same survival."""
+    """A request for the model of the type `to` that has the same survival as `mortality`.
+
+    Le Bras's λ₀, λ and μ give a Gompertz-Gamma law with beta = λ + μ, delta = λ₀/λ and alpha = delta·μ.
+
+    >>> chain = {"type": "le_bras", "base_ageing": 2, "ageing_step": 0.1, "base_force": 0, "force_step": 1e-5}
+    >>> MortalityConversion(mortality=chain, to="gompertz_gamma").run().mortality.delta
+    20.0
+    """
 
     mortality: Mortality = Field(description="A `le_bras` or `gompertz_gamma` model, or a fitted one's id.")
     to: Literal["le_bras", "gompertz_gamma"] = Field(description="The type of model that is wanted.")

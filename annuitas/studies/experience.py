@@ -37,7 +37,11 @@ class ExperienceResult(Result):
 
 
 class ExperienceUpdate(Experience):
-    """A request for what experience teaches about the level."""
+    """A request for the level's posterior: Gamma(`alpha` + deaths, `beta` + expected), over `observed`.
+
+    >>> ExperienceUpdate(alpha=75, beta=100, observed=[{"deaths": 105, "expected": 100}]).run().mean
+    0.9
+    """
 
     interval_probability: Confidence = Field(default=0.95, description="The credible interval's probability.")
     confidence: Confidence = Field(default=0.995, description="The probability behind `tail_shock`.")

@@ -105,7 +105,15 @@ class _FundCase(Case):
 
 
 class FundProjection(Simulated[FundResult]):
-    """A request for a portfolio's fund, year by year to the last age."""
+    """A request for a portfolio's fund in each year: F(t) = F(t − 1) × growth − payments.
+
+    It starts with the premiums and `initial_capital`, and earns the basis's interest or its `investment`'s.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> book = {"groups": [{"life": {"age": 100}, "benefit": 100}]}
+    >>> round(FundProjection(basis=basis, portfolio=book, seed=1).run().by_time[1].value_at_risk)
+    50
+    """
 
     kind: ClassVar[str] = "fund-projection"
 

@@ -204,7 +204,12 @@ class LivesOfOneAge(Frozen):
 
 
 class Lifetimes(LivesOfOneAge):
-    """A request for the remaining lifetime of the population and of each class."""
+    """A request for the remaining lifetime from `age`, in all and by class. Its mean is ∫ survival.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> round(Lifetimes(basis=basis, age=99).run().population.life_expectancy, 9)
+    1.25
+    """
 
     def run(self) -> LifetimesResult:
         return LifetimesResult(

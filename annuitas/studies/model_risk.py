@@ -16,7 +16,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.basis import AnyBasis, Basis
+from annuitas.basis import AnyBasis, Basis, check_classes
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years
 from annuitas.contracts.book import Book, open_book
@@ -25,7 +25,7 @@ from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
 from annuitas.funds.model_risk_results import ModelRiskAtAge, ModelRiskAtTime, ModelRiskResult, RiskSplit
-from annuitas.funds.moments import Carrier, Payments, Subject
+from annuitas.funds.moments import Accumulator, Payments, Subject
 from annuitas.funds.sales import PremiumPayment, last_payment_year, sell, with_expenses
 from annuitas.life import StartDate
 from annuitas.mortality import Mortality
@@ -48,7 +48,17 @@ class Candidate(Frozen):
 
 
 class ModelRisk(Frozen):
-    """A request to split a portfolio's variance between the choice of mortality, interest and chance."""
+    """A request to split a portfolio's variance: Var Z = uncertainty risk + investment risk + insurance risk.
+
+    They come from the choice among `models`, from the `short_rate`, and from who dies when.
+
+    >>> tables = [{"type": "table", "first_age": 99, "qx": [q, 1]} for q in (0.2, 0.4)]
+    >>> rate = {"speed": 0.1, "long_term_rate": 0, "volatility": 0, "initial_rate": 0}
+    >>> book = {"groups": [{"life": {"age": 99}, "benefit": 100}]}
+    >>> models = [{"mortality": table, "weight": 0.5} for table in tables]
+    >>> round(ModelRisk(models=models, short_rate=rate, portfolio=book).run().by_time[0].total.mean)
+    70
+    """
 
     models: tuple[Candidate, ...] = Field(min_length=1, max_length=50, description="The candidates.")
     short_rate: Vasicek = Field(description="The interest that discounts and accumulates.")
@@ -83,27 +93,22 @@ class ModelRisk(Frozen):
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         check_weights([each.weight for each in self.models], "models")
-        for index, risk_class in enumerate(self.classes):
-            with within("classes", index):
-                if risk_class.name in [each.name for each in self.classes[:index]]:
-                    raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
-                for candidate in self.models:
-                    candidate.mortality.check_class(risk_class)
+        check_classes(self.classes, *(each.mortality for each in self.models))
         return self
 
     def run(self) -> ModelRiskResult:
-        policies, plan = self.portfolio.table, _Plan(self)
+        policies, budget = self.portfolio.table, _WorkBudget(self)
         count = float(policies["count"].sum())
         if not count:
             raise InputError("The portfolio has no policies.", "portfolio")
-        plan.spend(
+        budget.spend(
             (1 + len(self.issue_ages)) * len(self.models) * (_WORK_A_BOOK + _WORK_A_ROW * policies.rows)
         )
-        own, by_age = plan.payments(policies), []
+        own, by_age = budget.payments(policies), []
         for index, age in enumerate(self.issue_ages):
             with _at_issue_age(index, age):
-                by_age.append(plan.payments(self._issued_at(age)))
-        years = max(plan.years, *self.times)
+                by_age.append(budget.payments(self._issued_at(age)))
+        years = max(budget.years, *self.times)
         with within("short_rate"):
             self.short_rate.check_span(years)
         return ModelRiskResult(
@@ -115,7 +120,7 @@ class ModelRisk(Frozen):
                 ModelRiskAtAge(issue_age=age, by_time=self._by_time(payments, count))
                 for age, payments in zip(self.issue_ages, by_age, strict=True)
             ],
-            warnings=self.short_rate.notices(years) + list(plan.notices.values()),
+            warnings=self.short_rate.notices(years) + list(budget.notices.values()),
         )
 
     @cached_property
@@ -144,9 +149,9 @@ class ModelRisk(Frozen):
         return undated.having(age=ages, dependant_age=dependants)
 
     def _by_time(self, payments: list[Payments], count: float) -> list[ModelRiskAtTime]:
-        carrier = Carrier(self.short_rate, self.subject, np.array(self.times, dtype=float))
+        accumulator = Accumulator(self.short_rate, self.subject, np.array(self.times, dtype=float))
         with np.errstate(all="ignore"):
-            means, investment, insurance = np.stack([each.moments(carrier) for each in payments], axis=1)
+            means, investment, insurance = np.stack([each.moments(accumulator) for each in payments], axis=1)
             means = means if self.subject == "initial_value" else 0 - means
             mean = self._weights @ means
             risks = self._weights @ np.array([(means - mean) ** 2, investment, insurance])
@@ -173,8 +178,8 @@ class ModelRisk(Frozen):
         ]
 
 
-class _Plan:
-    """Lays out a request's payments, and counts the work that their moments will take."""
+class _WorkBudget:
+    """Finds a request's payments, and counts the work that their moments will take."""
 
     def __init__(self, request: ModelRisk) -> None:
         self.request, self.work, self.years = request, 0.0, 0
@@ -213,14 +218,14 @@ class _Plan:
         """Each model's book, and the assets that it starts with."""
         request, fixed = self.request, None
         if request.premium_basis:
-            with _blaming_basis("premium_basis"):
+            with _errors_at_basis("premium_basis"):
                 fixed = sell(request.premium_basis, policies, request.start_date, request.premium_payment)
             self._note(fixed.book, "Under `premium_basis`")
             policies = fixed.policies.take(np.arange(policies.rows), without=["priced_as"])
         elif np.isnan(policies["benefit"]).any():
             policies = self._with_benefits(policies)
         for index, basis in enumerate(request._bases):
-            with _blaming_model(index):
+            with _errors_at_model(index):
                 if fixed:
                     book = open_book(basis, policies, request.start_date)
                     sale = fixed._replace(book=with_expenses(book, fixed.book.basis.loadings))
@@ -233,7 +238,7 @@ class _Plan:
         """A benefit is a promise, the same whichever model is true: the one that their mean price buys."""
         request, prices = self.request, np.zeros(policies.rows)
         for index, (basis, weight) in enumerate(zip(request._bases, request._weights, strict=True)):
-            with _blaming_model(index):
+            with _errors_at_model(index):
                 prices += weight / open_book(basis, policies, request.start_date).benefit
         return policies.having(
             benefit=np.where(np.isnan(policies["benefit"]), 1 / prices, policies["benefit"])
@@ -241,7 +246,7 @@ class _Plan:
 
 
 @contextmanager
-def _blaming_basis(field: str) -> Iterator[None]:
+def _errors_at_basis(field: str) -> Iterator[None]:
     try:
         yield
     except BasisError as error:
@@ -249,7 +254,7 @@ def _blaming_basis(field: str) -> Iterator[None]:
 
 
 @contextmanager
-def _blaming_model(index: int) -> Iterator[None]:
+def _errors_at_model(index: int) -> Iterator[None]:
     """The request has no basis: it holds those fields itself, but for the mortality."""
     try:
         yield

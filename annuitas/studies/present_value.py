@@ -142,7 +142,13 @@ class _ValueCase(Case):
 
 
 class Simulation(Simulated[SimulationResult]):
-    """A request for the distribution of a portfolio's present value."""
+    """A request for the distribution of Σ payment × discount over a `portfolio`, with its `quantiles`.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> run = Simulation(basis=basis, portfolio={"groups": [{"life": {"age": 99}, "benefit": 100}]}, seed=1)
+    >>> round(run.run().by_time[0].quantiles[0].value)  # a quarter of the lives are paid twice
+    200
+    """
 
     kind: ClassVar[str] = "simulation"
 

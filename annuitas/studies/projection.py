@@ -1,6 +1,6 @@
 """A mortality's future death rates: by calendar year, with intervals, and as cohort life tables.
 
-An interval holds for each age and year on its own. For Lee-Carter and CBD it is exact at the fitted ages,
+An interval holds for each age and year on its own. For a period model it is exact at the fitted ages,
 whose predictor is normal. Under a bootstrap, at extended ages and for cohorts it comes from a fixed set of
 quasi-random paths, so the same request always gets the same answer.
 """
@@ -57,19 +57,25 @@ class ProjectionResult(Result):
     confidence: float = Field(description="The probability that an interval covers.")
     qx: Grid = Field(description="The central probability of dying within the year.")
     mx: Grid = Field(description="The central force, −ln(1 − qx), a year. `null` where qx is 1.")
-    qx_lower: Grid | None = Field(description="The interval's lower end, for Lee-Carter and CBD.")
+    qx_lower: Grid | None = Field(description="The interval's lower end, for a period model.")
     qx_upper: Grid | None = Field(description="The interval's upper end.")
     cohorts: list[CohortTable] = Field(description="A life table for each of `cohort_ages`.")
 
 
 class Projection(Frozen):
-    """A request for a mortality's future rates."""
+    """A request for a `mortality`'s rates q(age, year), for `horizon` years from `year`, with intervals.
+
+    >>> table = {"type": "table", "first_age": 99, "qx": [0.4, 1]}
+    >>> falling = {"type": "projected", "table": table, "improvement": 0.1, "base_year": 2030}
+    >>> [round(q, 9) for q in Projection(mortality=falling, year=2030, horizon=3).run().qx[0]]
+    [0.4, 0.36, 0.324]
+    """
 
     mortality: Mortality = Field(description="A model, or a reference such as a fitted model's id.")
     sex: Sex | None = Field(default=None, description="Needed where the mortality is by sex.")
     year: CalendarYear | None = Field(
         default=None,
-        description="The first calendar year. For Lee-Carter and CBD, by default `last_year` + 1.",
+        description="The first calendar year. For a period model, by default `last_year` + 1.",
     )
     horizon: Annotated[int, Field(ge=1, le=OLDEST_AGE), NOT_A_FLAG] = Field(
         default=50, description="How many calendar years to give."
@@ -130,7 +136,9 @@ class Projection(Frozen):
         if self.jump_off is None:
             return model
         if not isinstance(model, PeriodIndexModel):
-            raise InputError("Only Lee-Carter and CBD have a last year to jump off from.", "jump_off")
+            raise InputError(
+                "Only Lee-Carter, CBD and other period models have a last year to jump off from.", "jump_off"
+            )
         if self.jump_off == "observed" and model.last_observed is None:
             raise InputError("This model holds no `last_observed` rates. A fitted one does.", "jump_off")
         return model.replace(jump_off=self.jump_off)

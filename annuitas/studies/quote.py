@@ -77,7 +77,14 @@ class QuoteTerms(Frozen):
 
 
 class Quote(QuoteTerms):
-    """A request for one price."""
+    """A request for one price: premium = benefit × annuity factor × loadings.
+
+    It takes a `basis`, a `life`, an `annuity`, and either a `premium` or a `benefit`.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> Quote(basis=basis, life={"age": 99}, benefit=100).run().premium
+    75.0
+    """
 
     basis: AnyBasis
 

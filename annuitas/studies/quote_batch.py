@@ -22,7 +22,12 @@ class QuoteError(Frozen):
 
 
 class FailedQuote(Frozen):
-    """A quote that couldn't be priced."""
+    """A quote of a batch that couldn't be priced, with its `error`.
+
+    >>> [failed] = QuoteBatch(basis="frailty-italy", quotes=[{"life": {"age": 65}}]).run().quotes
+    >>> isinstance(failed, FailedQuote), failed.error.errors[0].pointer
+    (True, '/quotes/0/premium')
+    """
 
     error: QuoteError = Field(description="What is wrong with it.")
 
@@ -41,7 +46,13 @@ def _or_its_faults(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
 
 
 class QuoteBatch(Frozen):
-    """A request for many prices."""
+    """A request for many `quotes` on one `basis`, each priced as a `Quote` is.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> batch = QuoteBatch(basis=basis, quotes=[{"life": {"age": age}, "benefit": 100} for age in (99, 100)])
+    >>> [quote.premium for quote in batch.run().quotes]
+    [75.0, 50.0]
+    """
 
     basis: AnyBasis
     quotes: tuple[Annotated[QuoteTerms, WrapValidator(_or_its_faults)], ...] = Field(

@@ -37,7 +37,12 @@ class TariffDesignResult(ResultOnBasis):
 
 
 class TariffDesign(LivesOfOneAge):
-    """A request for classes. The basis's own classes play no part."""
+    """A request for classes with given `shares` or `life_expectancies` at `age`, in place of the basis's.
+
+    >>> design = TariffDesign(basis="frailty-italy", age=65, shares=[0.6, 0.3]).run()
+    >>> [round(each.share, 6) for each in design.lifetimes]
+    [0.6, 0.3, 0.1]
+    """
 
     shares: tuple[Annotated[Number, Field(ge=1e-9, le=1)], ...] | None = Field(
         default=None,

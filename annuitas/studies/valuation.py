@@ -2,22 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from annuitas.basis import AnyBasis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
-from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.values import RunOff, run_off
-from annuitas.life import StartDate
-from annuitas.portfolio import AnyPortfolio
 from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
 from annuitas.studies.quote import CashFlow
-from annuitas.study import Block, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
 
 # About a second's work, for monthly annuities.
 POINTS_A_BLOCK = 50_000
@@ -52,19 +47,18 @@ class ValuationResult(Value, ResultOnBasis):
     classes: list[ClassValuation] = Field(description="The same by class.")
 
 
-class Valuation(Study[ValuationResult]):
-    """A request for a portfolio's value."""
+class Valuation(BookRequest, Study[ValuationResult]):
+    """A request for a `portfolio`'s best estimate, Σ expected payment × discount, and a `regime`'s SCR.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
+    >>> book = {"groups": [{"life": {"age": 99}, "count": 4, "benefit": 100}]}
+    >>> Valuation(basis=basis, portfolio=book).run().best_estimate
+    300.0
+    """
 
     kind: ClassVar[str] = "valuation"
 
-    basis: AnyBasis
-    portfolio: AnyPortfolio
-    start_date: StartDate = None
     regime: AnyRegime = None
-
-    @cached_property
-    def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
 
     def check(self) -> Workload:
         return Workload(blocks=self.blocks_wanted([]), work=float(self.book.points["first"]["ages"].sum()))
@@ -94,10 +88,8 @@ class Valuation(Study[ValuationResult]):
 
     def _value(self, flows: RunOff, totals: Floats) -> dict[str, Any]:
         lives, benefits = totals
-        best_estimate, deviation = (
-            net(flows.present_values.sum(), benefits),
-            float(np.sqrt(max(flows.variances[0], 0))),
-        )
+        best_estimate = net(flows.present_values.sum(), benefits)
+        deviation = float(np.sqrt(max(flows.variances[0], 0)))
         years = np.flatnonzero(flows.amounts)
         return {
             "lives": round(lives),

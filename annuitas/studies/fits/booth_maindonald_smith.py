@@ -28,7 +28,13 @@ _EXACT = 1e-8
 
 
 class BoothMaindonaldSmithFit(LogBilinearFit):
-    """A request to fit Lee-Carter to the latest period in which mortality fell steadily."""
+    """A request to fit ln m = ax + Σ bx·kt, with `terms` terms, to the period in which kt is straightest.
+
+    >>> deaths = {"total": [[90, 100, 50, 25], [360, 400, 200, 100]]}
+    >>> data = Dataset(first_age=70, first_year=2020, deaths=deaths, exposures={"total": [[1e4] * 4] * 2})
+    >>> BoothMaindonaldSmithFit(dataset=data, min_period=2).run().years
+    (2021, 2023)
+    """
 
     title = "Booth-Maindonald-Smith"
 
@@ -83,7 +89,7 @@ class BoothMaindonaldSmithFit(LogBilinearFit):
             year
             for year in years[: len(years) - fewest + 1].tolist()
             if years[-1] - year >= self.min_period
-            and not self._since(year).hopeless_ages(self.shape[0]).any()
+            and not self._since(year).inestimable_ages(self.shape[0]).any()
         ]
 
     def _since(self, year: int) -> Cells:

@@ -13,7 +13,13 @@ _YOUNGEST_ON_A_LINE = 40
 
 
 class CbdFit(PeriodFit):
-    """A request to fit the Cairns-Blake-Dowd model, which suits pensioners' ages."""
+    """A request to fit logit q = kt1 + kt2·(age − mean age) to a `dataset`'s `ages` and `years`.
+
+    >>> deaths, exposures = {"total": [[200] * 3, [500] * 3]}, {"total": [[900] * 3, [750] * 3]}
+    >>> data = Dataset(first_age=90, first_year=2020, deaths=deaths, exposures=exposures)
+    >>> round(CbdFit(dataset=data).run().parameters.kt2[0], 4)  # logit 0.5 − logit 0.2
+    1.3863
+    """
 
     title = "Cairns-Blake-Dowd"
     link = "logit"

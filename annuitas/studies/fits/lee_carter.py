@@ -48,7 +48,13 @@ class LogBilinearFit(PeriodFit):
 
 
 class LeeCarterFit(LogBilinearFit):
-    """A request to fit the Lee-Carter model."""
+    """A request to fit ln m = ax + bx·kt to a `dataset`'s `ages` and `years`, by either `method`.
+
+    >>> deaths = {"total": [[100, 50, 25], [400, 200, 100]]}
+    >>> data = Dataset(first_age=70, first_year=2020, deaths=deaths, exposures={"total": [[1e4] * 3] * 2})
+    >>> round(LeeCarterFit(dataset=data).run().parameters.drift, 4)  # both rates halve each year: 2·ln ½
+    -1.3863
+    """
 
     title = "Lee-Carter"
 

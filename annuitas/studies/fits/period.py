@@ -34,7 +34,16 @@ _HARMLESS_OPEN_AGE = 105
 
 
 class PeriodFit(Study[PeriodFitResult]):
-    """Block i refits the i-th batch of bootstrap replicates. With none, the one block is the fit alone."""
+    """The base of the requests to fit link(rate) = ax + Σ bx·kt. A subclass gives at least `patterns`.
+
+    >>> class OneLevel(PeriodFit):
+    ...     def patterns(self, ages):
+    ...         return [ages**0]
+    >>> deaths = {"total": [[100, 50, 25], [400, 200, 100]]}
+    >>> data = Dataset(first_age=70, first_year=2020, deaths=deaths, exposures={"total": [[1e4] * 3] * 2})
+    >>> round(OneLevel(dataset=data).run().parameters.drift[0], 4)  # ln ½
+    -0.6931
+    """
 
     kind: ClassVar[str] = "mortality-fit"
     title: ClassVar[str]
@@ -132,6 +141,7 @@ class PeriodFit(Study[PeriodFitResult]):
         return max(1, math.ceil(self.bootstrap / self._batch))
 
     def run_block(self, index: int) -> Block:
+        """Refits the batch `index` of bootstrap replicates. With none, the one block is the fit alone."""
         self._model(self.surface)  # fails here, before any refit, if the fit itself can't be made
         numbers = range(self.bootstrap)[index * self._batch :][: self._batch]
         surfaces = [surface for number in numbers if (surface := self._replicate(number))]
@@ -211,7 +221,7 @@ class PeriodFit(Study[PeriodFitResult]):
     def _replicate(self, number: int) -> Surface | None:
         stream = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         cells = LAWS[self.link](self.cells).resample(stream)
-        if cells.deaths.any(axis=0).all() and not cells.hopeless_ages(self.shape[0]).any():
+        if cells.deaths.any(axis=0).all() and not cells.inestimable_ages(self.shape[0]).any():
             with suppress(InputError):
                 surface = self.fit(cells)
                 self._model(surface)
