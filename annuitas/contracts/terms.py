@@ -30,10 +30,6 @@ class Term(NamedTuple):
     choices: tuple[Any, ...] = ()  # the field's values, if the column holds places among them
 
     @property
-    def is_of_a_life(self) -> bool:
-        return "life" in self.path.split(".")
-
-    @property
     def is_of_the_dependant(self) -> bool:
         return "dependant" in self.path.split(".")
 

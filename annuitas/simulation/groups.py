@@ -18,15 +18,7 @@ from annuitas.contracts.cash_flows import project
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
 from annuitas.contracts.schedule import is_whole_year, step_buffer
-from annuitas.contracts.states import (
-    DEPENDANT,
-    FIRST,
-    STATE_SLOTS,
-    STATES,
-    after_death,
-    can_reach,
-    payment,
-)
+from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, STATES, after_death, can_reach, payment
 from annuitas.contracts.survival import ages_between, dying_at_each, informs_level
 from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts

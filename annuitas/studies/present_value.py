@@ -20,13 +20,7 @@ from annuitas.simulation.estimates import Distribution, Estimate, Sample
 from annuitas.simulation.histogram import Histogram, histogram
 from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
 from annuitas.simulation.scenarios import RISKS
-from annuitas.simulation.study import (
-    AssumedExperience,
-    Level,
-    Simulated,
-    SimulatedResult,
-    ValuationTimes,
-)
+from annuitas.simulation.study import AssumedExperience, Level, Simulated, SimulatedResult, ValuationTimes
 from annuitas.study import Block, Workload, net, ratio
 
 _AT_RUN_OFF = np.array([RUN_OFF])

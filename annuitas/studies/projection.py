@@ -74,8 +74,7 @@ class Projection(Frozen):
     mortality: Mortality = Field(description="A model, or a reference such as a fitted model's id.")
     sex: Sex | None = Field(default=None, description="Needed where the mortality is by sex.")
     year: CalendarYear | None = Field(
-        default=None,
-        description="The first calendar year. For a period model, by default `last_year` + 1.",
+        default=None, description="The first calendar year. For a period model, by default `last_year` + 1."
     )
     horizon: Annotated[int, Field(ge=1, le=OLDEST_AGE), NOT_A_FLAG] = Field(
         default=50, description="How many calendar years to give."
