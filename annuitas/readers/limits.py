@@ -1,4 +1,4 @@
-"""How much a file may hold, and the errors for one that holds too much or has many faults."""
+"""Limits on a file's size, and the errors that the readers raise."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -25,18 +25,22 @@ SPREADSHEET_MEMORY = 1400 * MEGABYTE
 SPREADSHEET_SECONDS = 120
 
 
-class TooLargeError(InputError):
-    """A file beyond one of the limits."""
+class FileError(InputError):
+    """A fault in the file's content, as opposed to one in an option."""
 
     def __init__(self, detail: str) -> None:
         super().__init__(detail, "file")
 
 
-class RowsError(InputError):
+class TooLargeError(FileError):
+    """A file beyond one of the limits."""
+
+
+class RowsError(FileError):
     """A file with bad rows. It holds the first faults, and `count` says how many there are in all."""
 
     def __init__(self, detail: str, faults: Sequence[Fault], count: int) -> None:
-        super().__init__(f"{detail} {faults[0].detail}", "file")
+        super().__init__(f"{detail} {faults[0].detail}")
         self.row_faults = list(faults[:MOST_FAULTS])
         self.count = count
 
@@ -50,7 +54,7 @@ def check_size(content: bytes, most: int = MOST_BYTES) -> None:
     if len(content) > most:
         raise TooLargeError(f"The file is larger than the limit of {most // MEGABYTE} MB.")
     if not content:
-        raise InputError("The file is empty.", "file")
+        raise FileError("The file is empty.")
 
 
 def quoted(cell: object) -> str:

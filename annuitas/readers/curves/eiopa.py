@@ -13,7 +13,7 @@ from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import key
 from annuitas.readers.grid.numbers import is_number
 from annuitas.readers.grid.units import Unit, as_decimal
-from annuitas.readers.limits import listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 
 _SHEETS = {False: "rfrspotnova", True: "rfrspotwithva"}
 # The workbook's codes are countries'. These currencies begin with theirs.
@@ -27,10 +27,9 @@ def eiopa_sheet(sheets: list[str], options: CurveOptions) -> str | None:
     """The sheet to read, if this is EIOPA's workbook and the user has named none."""
     names = {key(name): name for name in sheets}
     if names and all(name.startswith("swqb") for name in names):
-        raise InputError(
+        raise FileError(
             "This workbook holds EIOPA's Smith-Wilson calibration vectors, not rates. Send the one whose "
-            "name ends in Term_Structures.",
-            "file",
+            "name ends in Term_Structures."
         )
     if options.sheet is not None or not names.keys() >= set(_SHEETS.values()):
         return None
@@ -63,11 +62,11 @@ def read_eiopa(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], d
     rates = {}
     for row, (maturity, rate) in enumerate(zip(maturities, values, strict=True)):
         if maturity > 0 and (math.isnan(rate) or maturity in rates):
-            raise InputError(f"Row {top + row + 1} has no new rate for {quoted(names[column])}.", "file")
+            raise FileError(f"Row {top + row + 1} has no new rate for {quoted(names[column])}.")
         if maturity > 0:
             rates[maturity] = rate
     if not rates:
-        raise InputError("The sheet has no rates below EIOPA's parameters.", "file")
+        raise FileError("The sheet has no rates below EIOPA's parameters.")
 
     def parameter(name: str, unit: Unit = "decimal") -> float | None:
         return as_decimal(round(stated[name], 10), unit) if name in stated else None

@@ -17,7 +17,7 @@ from annuitas.readers.grid.cells import YEARS, folded
 from annuitas.readers.grid.files import Grid, TabularFile
 from annuitas.readers.grid.numbers import Cell, both_readings
 from annuitas.readers.grid.units import Unit, as_decimal, unit_named
-from annuitas.readers.limits import quoted
+from annuitas.readers.limits import FileError, quoted
 from annuitas.readers.series.choosing import Series, columns_taken, find_series, in_column, in_part, only
 from annuitas.readers.series.frame import Axis, find_frame, has_frame
 
@@ -72,13 +72,11 @@ def read_curve(
     rates, facts = read_eiopa(grid, options) if is_eiopa(grid) else _read_plain(grid, options)
     for maturity, rate in rates.items():
         if not -0.2 <= rate <= 1:
-            raise InputError(
-                f"The spot rate at {maturity:g} years, {rate:.4g}, is not within -0.2 to 1.", "file"
-            )
+            raise FileError(f"The spot rate at {maturity:g} years, {rate:.4g}, is not within -0.2 to 1.")
     try:
         curve = _curve(rates, options)
     except ValidationError as error:
-        raise InputError(faults_of(error, None)[0].detail, "file") from None
+        raise FileError(faults_of(error, None)[0].detail) from None
     return curve, CurveSummary(
         type=curve.type,
         file=grid.form,
@@ -159,7 +157,7 @@ def _in_years(series: Series, options: CurveOptions) -> dict[float, float]:
     # Time 0 has no rate of its own.
     values = {term / (12 if in_months else 1): value for term, value in series.values.items() if term > 0}
     if not values:
-        raise InputError(f"The column {quoted(series.name)} has no values.", "file")
+        raise FileError(f"The column {quoted(series.name)} has no values.")
     if max(values) > 200:
         raise InputError(
             f"The maturities run to {max(values):g}, past 200. For months, give `maturity_unit=months`.",

@@ -18,7 +18,7 @@ from annuitas.readers.datasets.options import DatasetOptions, DatasetSummary
 from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, Collection
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.units import as_decimal, unit_named
-from annuitas.readers.limits import listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.series.choosing import Series, columns_taken
 from annuitas.readers.series.frame import AGES, Frame, abridged
 
@@ -49,10 +49,9 @@ def read_dataset(
     _check_populations(collection.frames)
     sexes, ages, years = _extent(found[quantity])
     if (other := _extent(found["exposures"])) != (sexes, ages, years):
-        raise InputError(
+        raise FileError(
             f"The {quantity} are for {_described(sexes, ages, years)}, but the exposures for "
-            f"{_described(*other)}. Send files of the same population and release.",
-            "file",
+            f"{_described(*other)}. Send files of the same population and release."
         )
     exposed = {sex: _array(found["exposures"], sex, ages, years) for sex in sexes}
     deaths = {sex: _array(found[quantity], sex, ages, years) for sex in sexes}
@@ -88,7 +87,7 @@ def _population(frame: Frame) -> str | None:
 def _check_populations(frames: list[Frame]) -> None:
     names = list(dict.fromkeys(filter(None, map(_population, frames))))
     if len(set(map(folded, names))) > 1:
-        raise InputError(f"The files are of different populations: {listed(names)}.", "file")
+        raise FileError(f"The files are of different populations: {listed(names)}.")
 
 
 def _extent(found: BySexAndYear) -> tuple[list[Sexes], range, range]:
@@ -98,7 +97,7 @@ def _extent(found: BySexAndYear) -> tuple[list[Sexes], range, range]:
     if len(ages) < 0.7 * (ages[-1] - ages[0] + 1):
         raise abridged(f"it has {len(ages)} ages from {ages[0]} to {ages[-1]}")
     if ages[-1] > OLDEST_AGE or max(years) - min(years) >= MOST_YEARS:
-        raise InputError(f"A dataset may span {MOST_YEARS} years, and the ages up to {OLDEST_AGE}.", "file")
+        raise FileError(f"A dataset may span {MOST_YEARS} years, and the ages up to {OLDEST_AGE}.")
     return sorted({sex for sex, _ in found}), range(ages[0], ages[-1] + 1), range(min(years), max(years) + 1)
 
 
@@ -113,10 +112,9 @@ def _array(found: BySexAndYear, sex: Sexes, ages: range, years: range) -> Floats
             unit = None if series.has_signs else series.from_header(unit_named)
             for age, value in series.values.items():
                 if not 0 <= value <= _MOST_LIVES:
-                    raise InputError(
+                    raise FileError(
                         f"The column {quoted(series.name)} has {value:g} at age {age} in {year}. Values run "
-                        f"from 0 to {_MOST_LIVES:g}, and a missing one is empty or `.`.",
-                        "file",
+                        f"from 0 to {_MOST_LIVES:g}, and a missing one is empty or `.`."
                     )
                 cells[int(age) - ages[0], index] = as_decimal(value, unit or "decimal")
     return cells
@@ -136,9 +134,9 @@ def _check_counts(deaths: Floats, exposures: Floats, is_stated: bool) -> None:
     known = ~np.isnan(deaths + exposures)
     died, exposed = deaths[known], exposures[known]
     if not len(died):
-        raise InputError("No cell has both deaths and an exposure.", "file")
+        raise FileError("No cell has both deaths and an exposure.")
     if died.sum() > 2 * exposed.sum():
-        raise InputError("The deaths far exceed the exposures. Are the two the wrong way round?", "file")
+        raise FileError("The deaths far exceed the exposures. Are the two the wrong way round?")
     if not is_stated and died.max() <= _HIGHEST_RATE and ((died > 0) & (died < 0.5)).mean() > 0.5:
         raise InputError(
             "The deaths look like rates. Say which they are, with `quantity`: deaths, rates.", "quantity"

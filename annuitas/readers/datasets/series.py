@@ -9,7 +9,7 @@ from annuitas.fitting.dataset import Series as Sexes
 from annuitas.readers.datasets.options import DatasetOptions
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.files import TabularFile
-from annuitas.readers.limits import listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.series.choosing import Series, find_series, in_column, in_part
 from annuitas.readers.series.frame import AGES, Frame, find_frame, has_frame
 from annuitas.readers.series.meanings import population_in
@@ -43,7 +43,7 @@ class Collection:
         self.frames.append(frame)
         title = HMD_TITLE.search(frame.title)
         if title and (title[2].lower() == "life tables" or title[3].lower() == "cohort"):
-            raise InputError("A dataset needs the HMD's period deaths or death rates, and exposures.", "file")
+            raise FileError("A dataset needs the HMD's period deaths or death rates, and exposures.")
         titled = _measure_in(title[2] if title else frame.title)
         titled = self.options.quantity if unnamed == "deaths" and self.options.quantity else titled
         for measure, series in self._measured(
@@ -56,7 +56,7 @@ class Collection:
             if (other := self.found.setdefault(measure, {}).setdefault(place, series)) is series:
                 continue
             if other.frame is not frame:
-                raise InputError(f"Both files hold {measure}. Send deaths or rates, and exposures.", "file")
+                raise FileError(f"Both files hold {measure}. Send deaths or rates, and exposures.")
             option = "exposure_column" if measure == "exposures" else "deaths_column"
             raise InputError(
                 f"Several columns could hold the {measure}. Say which, with `{option}`: "
@@ -93,11 +93,10 @@ def _measure_in(text: str) -> Measure | None:
 
 def _year(series: Series) -> int:
     if series.year is None:
-        raise InputError(
+        raise FileError(
             f"The column {quoted(series.name)} has no calendar year. Head a column `year`, and give a year "
-            "such as 2019 in each row.",
-            "file",
+            "such as 2019 in each row."
         )
     if not series.year.isdecimal():
-        raise InputError(f"The data are for periods such as {series.year}. Single years are needed.", "file")
+        raise FileError(f"The data are for periods such as {series.year}. Single years are needed.")
     return int(series.year)

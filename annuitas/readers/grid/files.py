@@ -22,7 +22,7 @@ from annuitas.readers.grid.headers import MOST_TITLE_ROWS
 from annuitas.readers.grid.numbers import Cell, read_numbers, readings, votes
 from annuitas.readers.grid.spreadsheets import Spreadsheet, is_spreadsheet
 from annuitas.readers.grid.text import TextFile
-from annuitas.readers.limits import TooLargeError, check_size, listed, quoted
+from annuitas.readers.limits import FileError, TooLargeError, check_size, listed, quoted
 from annuitas.readers.options import DecimalMark, Delimiter, Encoding, FileOptions
 
 
@@ -149,7 +149,7 @@ class TabularFile:
         fitting = {name: fits(top) for name in self.sheets if (top := self.top(name)).rows}
         candidates = [name for name in fitting if fitting[name]] or list(fitting)
         if not candidates:
-            raise InputError("The workbook is empty.", "file")
+            raise FileError("The workbook is empty.")
         if len(candidates) > 1:
             raise InputError(f"Say which sheet to read, with `sheet`: {listed(candidates)}.", "sheet")
         return candidates[0]

@@ -15,10 +15,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from annuitas.errors import InputError
 from annuitas.readers import limits
 from annuitas.readers.grid.numbers import Cell
-from annuitas.readers.limits import MEGABYTE, TooLargeError, quoted
+from annuitas.readers.limits import MEGABYTE, FileError, TooLargeError, quoted
 
 Format = Literal["xlsx", "xls", "ods"]
 
@@ -89,10 +88,9 @@ class Spreadsheet:
                 "or save the sheet as CSV."
             )
         if "error" in answer:
-            raise InputError(
+            raise FileError(
                 f"The workbook can't be read ({quoted(answer['error'])}). If it has a password, remove it. "
-                "Otherwise save it again, as xlsx or CSV.",
-                "file",
+                "Otherwise save it again, as xlsx or CSV."
             )
         return answer
 
@@ -104,7 +102,7 @@ def _check_zip(content: bytes) -> tuple[Format, int]:
     try:
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
-        raise InputError("The workbook is damaged or cut short. Save it again.", "file") from None
+        raise FileError("The workbook is damaged or cut short. Save it again.") from None
     unpacked = sum(member.file_size for member in members)
     if unpacked > limits.MOST_UNPACKED_BYTES:
         raise TooLargeError(
@@ -116,4 +114,4 @@ def _check_zip(content: bytes) -> tuple[Format, int]:
         return "ods", unpacked
     if any(name.startswith("xl") for name in names):
         return "xlsx", unpacked
-    raise InputError("The file is a zip archive but not a workbook. Send the file that is inside it.", "file")
+    raise FileError("The file is a zip archive but not a workbook. Send the file that is inside it.")

@@ -10,7 +10,7 @@ from itertools import islice
 
 from annuitas.errors import InputError
 from annuitas.readers.grid.numbers import is_number
-from annuitas.readers.limits import LONGEST_ROW, MEGABYTE, TooLargeError
+from annuitas.readers.limits import LONGEST_ROW, MEGABYTE, FileError, TooLargeError
 from annuitas.readers.options import Delimiter, Encoding
 
 # In the order that breaks a tie: a comma is often a decimal mark, and a tab is never anything else.
@@ -40,7 +40,7 @@ def find_encoding(content: bytes, given: Encoding | None = None) -> Encoding:
     for encoding in candidates:
         if _is_valid(content, encoding):
             if _CONTROLS.search(head.decode(encoding, "ignore")):
-                raise InputError("The file is neither text nor an xlsx, xls or ods workbook.", "file")
+                raise FileError("The file is neither text nor an xlsx, xls or ods workbook.")
             return encoding
     raise InputError(
         f"The file isn't valid {' or '.join(candidates)} text, nor an xlsx, xls or ods workbook. "
@@ -93,7 +93,7 @@ class TextFile:
             while line := stream.readline(LONGEST_ROW + 1):
                 # A row's further lines lie within quotes. One that looks like a row would be lost there.
                 if length and line.partition('"')[0].count(self._mark) >= max(self._usual_width - 1, 2):
-                    raise InputError(f"Row {number} opens a quotation mark that it doesn't close.", "file")
+                    raise FileError(f"Row {number} opens a quotation mark that it doesn't close.")
                 length += len(line)
                 if length > LONGEST_ROW:
                     raise TooLargeError(f"Row {number} is longer than {LONGEST_ROW:,} characters.")
@@ -106,7 +106,7 @@ class TextFile:
                 yield row
                 number, length = number + 1, 0
         except csv.Error as error:
-            raise InputError(f"Row {number} can't be split into cells: {error}.", "file") from None
+            raise FileError(f"Row {number} can't be split into cells: {error}.") from None
 
 
 def _reader(lines: Iterator[str], mark: str) -> Iterator[list[str]]:

@@ -12,7 +12,7 @@ from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import column_letters, find_header
 from annuitas.readers.grid.numbers import Cell
-from annuitas.readers.limits import listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.portfolios.names import COLUMNS, Unit, meaning_of, possible_meanings, unit_in
 
 IGNORE = "ignore"
@@ -97,7 +97,7 @@ def holds_policies(top: Grid, column_map: dict[str, str]) -> bool:
 
 def find_layout(top: Grid, column_map: dict[str, str]) -> Layout:
     if not top.rows:
-        raise InputError("The file is empty.", "file")
+        raise FileError("The file is empty.")
     index = header_index(top, column_map)
     by_position = bool(column_map) and all(map(_POSITION.fullmatch, column_map))
     if by_position and not holds_policies(top, {}):

@@ -17,7 +17,7 @@ from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import undecided_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
 from annuitas.readers.grid.numbers import undecided
-from annuitas.readers.limits import RowsError, listed, quoted
+from annuitas.readers.limits import FileError, RowsError, listed, quoted
 from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
 from annuitas.readers.portfolios.columns import (
     ClassNames,
@@ -102,7 +102,7 @@ class _PolicyFile:
             for column in self.columns.values():
                 column.add(cells[column.source.index])
         if not chunks:
-            raise InputError("The file has a header but no policies.", "file")
+            raise FileError("The file has a header but no policies.")
         self.numbers = np.concatenate(chunks)
         self._settle_readings()
         values = {name: self._in_own_unit(name, column.finish()) for name, column in self.columns.items()}

@@ -20,7 +20,7 @@ from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.headers import column_letters, key, words
 from annuitas.readers.grid.numbers import Cell, has_unit_sign, is_number, readings
 from annuitas.readers.grid.units import unit_named
-from annuitas.readers.limits import TooLargeError, listed, quoted
+from annuitas.readers.limits import FileError, TooLargeError, listed, quoted
 from annuitas.readers.series.frame import Frame
 from annuitas.readers.series.meanings import (
     ULTIMATE,
@@ -96,9 +96,8 @@ class Series:
             if (place := axis.read(grid.rows[row][axis_column])) is None:
                 raise self.frame.no_place(row)
             if first_rows.setdefault(place, row) != row:
-                raise InputError(
-                    f"Rows {first_rows[place] + 1} and {row + 1} are both for the {axis.noun} {place:g}.",
-                    "file",
+                raise FileError(
+                    f"Rows {first_rows[place] + 1} and {row + 1} are both for the {axis.noun} {place:g}."
                 )
             values[place] = value
         return dict(sorted(values.items()))
@@ -116,7 +115,7 @@ class Series:
 
     def _bad_cell(self, row: int, fault: str) -> InputError:
         cell = quoted(self.frame.grid.rows[row][self.column])
-        return InputError(f"Row {row + 1} has {cell} in the column {quoted(self.name)}, {fault}.", "file")
+        return FileError(f"Row {row + 1} has {cell} in the column {quoted(self.name)}, {fault}.")
 
 
 def find_series(frame: Frame) -> list[Series]:
@@ -144,7 +143,7 @@ def find_series(frame: Frame) -> list[Series]:
     if len(groups) * len(value_columns) > MOST_SERIES:
         raise TooLargeError(f"The file holds more than the limit of {MOST_SERIES:,} series of values.")
     if not value_columns:
-        raise InputError(f"No column of numbers stands beside the {frame.axis.noun}.", "file")
+        raise FileError(f"No column of numbers stands beside the {frame.axis.noun}.")
     labelled = [(dict(zip(labels, group, strict=True)), rows) for group, rows in groups.items()]
     return [series for column in value_columns for series in _series_of(frame, column, labelled)]
 
@@ -265,7 +264,7 @@ def _read_labels(label: str, cells: Sequence[Cell], rows: list[int]) -> list[str
     if 4 * len(unknown) > len(cells):
         return None
     for row, cell in unknown:
-        raise InputError(f"Row {row + 1} has {quoted(cell)}, which is no {label}.", "file")
+        raise FileError(f"Row {row + 1} has {quoted(cell)}, which is no {label}.")
     if label == "duration":
         return [str(known.get(cell, ULTIMATE)) for cell in cells]
     return _filled_down(str(known[cell]) if cell != "" else None for cell in cells)

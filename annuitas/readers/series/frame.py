@@ -12,7 +12,7 @@ from annuitas.readers.grid.cells import YEARS, folded, read_age, text_of
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS, column_letters, key, without_brackets, words
 from annuitas.readers.grid.numbers import Cell, both_readings, is_number
-from annuitas.readers.limits import TooLargeError, listed, quoted
+from annuitas.readers.limits import FileError, TooLargeError, listed, quoted
 from annuitas.readers.series.meanings import apart
 
 MOST_ROWS = 200_000
@@ -158,7 +158,7 @@ class Frame:
     def no_place(self, index: int) -> InputError:
         cell = quoted(self.grid.rows[index][self.axis_columns[0]])
         whole = "whole " if self.axis is AGES else ""
-        return InputError(f"Row {index + 1} has values, but {cell} is no {whole}{self.axis.noun}.", "file")
+        return FileError(f"Row {index + 1} has values, but {cell} is no {whole}{self.axis.noun}.")
 
     def _goes_on(self, row: list[Cell]) -> bool:
         """Whether a row below the data is more of it, and not a total or a note."""
@@ -166,8 +166,8 @@ class Frame:
 
     def _check_repeated_header(self, index: int) -> None:
         if all(self.grid.rows[index] != self.grid.rows[above] for above in self.header_rows):
-            raise InputError(
-                f"Row {index + 1} starts another table with other headers. Send one table a sheet.", "file"
+            raise FileError(
+                f"Row {index + 1} starts another table with other headers. Send one table a sheet."
             )
 
     def _has_fractions(self, index: int) -> bool:
@@ -186,9 +186,7 @@ class Frame:
 
 
 def abridged(evidence: str) -> InputError:
-    return InputError(
-        f"The table is abridged: {evidence}. A value for every single year of age is needed.", "file"
-    )
+    return FileError(f"The table is abridged: {evidence}. A value for every single year of age is needed.")
 
 
 def find_frame(grid: Grid, axis: Axis, wanted: str | None = None) -> Frame:
@@ -223,7 +221,7 @@ def _data_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> list[
 
     last = next((at for at in reversed(range(len(found))) if has_values(found[at][0])), None)
     if last is None:
-        raise InputError(f"No row has both a value and its {axis.noun}.", "file")
+        raise FileError(f"No row has both a value and its {axis.noun}.")
     # Rows without numbers still count while they go on upwards. A numbered footnote starts again.
     while last + 1 < len(found) and found[last + 1][1] > found[last][1]:
         last += 1
@@ -245,7 +243,7 @@ def _axis_columns(grid: Grid, axis: Axis, wanted: str | None) -> tuple[int, list
         columns = [index for index in range(grid.width) if column_letters(index) == str(wanted).upper()]
     if not columns:
         if not any(is_number(cell) for row in grid.rows[:MOST_TITLE_ROWS] for cell in row):
-            raise InputError("The file has no rows of numbers.", "file")
+            raise FileError("The file has no rows of numbers.")
         top = max(grid.rows[:20], key=lambda row: sum(cell != "" for cell in row), default=[])
         raise InputError(
             f"No column holds each row's {axis.noun}. Head one `{axis.noun}`, or name it with "

@@ -13,6 +13,7 @@ from annuitas.mortality.projected import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.readers.grid.units import Unit, as_decimal
+from annuitas.readers.limits import FileError
 from annuitas.readers.series.frame import abridged
 from annuitas.readers.series.meanings import Layout, Quantity
 from annuitas.readers.tables.options import TableOptions
@@ -60,7 +61,7 @@ class Reading:
 
     def death_rate(self, value: float, age: int) -> float:
         if value < 0:
-            raise InputError(f"The value at age {age} is negative, {value:g}.", "file")
+            raise FileError(f"The value at age {age} is negative, {value:g}.")
         rate = self.decimal(value)
         if self.quantity == "mx":
             return -math.expm1(-rate)
@@ -81,12 +82,12 @@ def single_ages(ages: Iterable[int], reading: Reading) -> range:
         reading.warn("ages_dropped", f"The values above age {OLDEST_AGE} were left out.")
         found = [age for age in found if age <= OLDEST_AGE]
     if not found:
-        raise InputError(f"There are no values for ages up to {OLDEST_AGE}.", "file")
+        raise FileError(f"There are no values for ages up to {OLDEST_AGE}.")
     gaps = [(earlier, later) for earlier, later in pairwise(found) if later > earlier + 1]
     if len(gaps) > 2:
         raise abridged(f"its ages jump from {gaps[0][0]} to {gaps[0][1]}, and so on to {found[-1]}")
     if gaps:
-        raise InputError(f"There is no value for age {gaps[0][0] + 1}. No age may be skipped.", "file")
+        raise FileError(f"There is no value for age {gaps[0][0] + 1}. No age may be skipped.")
     return range(found[0], found[-1] + 1)
 
 
@@ -96,7 +97,7 @@ def life_table(values: ByAge, reading: Reading) -> Table:
         return _from_survivors(values, ages)
     rates = [reading.death_rate(values[age], age) for age in ages]
     if not any(rates):
-        raise InputError("Every death rate is 0.", "file")
+        raise FileError("Every death rate is 0.")
     if ages[-1] > 90 and rates[-1] == 0 and 1 not in rates:
         while rates[-1] == 0:
             rates.pop()
@@ -110,13 +111,12 @@ def life_table(values: ByAge, reading: Reading) -> Table:
 
 def _from_survivors(values: ByAge, ages: range) -> Table:
     if len(ages) < 2 or values[ages[0]] <= 0:
-        raise InputError("Survivors are needed at two ages or more, and some alive at the first.", "file")
+        raise FileError("Survivors are needed at two ages or more, and some alive at the first.")
     for age in ages[1:]:
         if not 0 <= values[age] <= values[age - 1]:
-            raise InputError(
+            raise FileError(
                 f"Survivors can't rise or be negative, but go from {values[age - 1]:g} to {values[age]:g} "
-                f"at age {age}.",
-                "file",
+                f"at age {age}."
             )
     return Table(first_age=ages[0], lx=tuple(values[age] for age in ages))
 
@@ -160,7 +160,7 @@ def scale(columns: Mapping[int, ByAge] | list[ByAge], reading: Reading) -> Impro
     ages = single_ages(in_order[0], reading)
     for year, column in zip(years or (), in_order, strict=False):
         if single_ages(column, reading) != ages:
-            raise InputError(f"The year {year} doesn't have the ages {ages[0]} to {ages[-1]}.", "file")
+            raise FileError(f"The year {year} doesn't have the ages {ages[0]} to {ages[-1]}.")
     values = [value for column in in_order for value in column.values()]
     if reading.options.quantity is None and max(values) <= 0 > min(values):
         raise InputError(
@@ -176,9 +176,7 @@ def scale(columns: Mapping[int, ByAge] | list[ByAge], reading: Reading) -> Impro
 def _single_years(columns: Iterable[int]) -> range:
     years = sorted(columns)
     if years[0] < 1500 or years[-1] > 2500 or len(years) > 500:
-        raise InputError(
-            f"The years run from {years[0]} to {years[-1]}. Up to 500 calendar years are read.", "file"
-        )
+        raise FileError(f"The years run from {years[0]} to {years[-1]}. Up to 500 calendar years are read.")
     for earlier, later in pairwise(years):
         if later > earlier + 1:
             raise InputError(f"The year {earlier + 1} is missing. Add it, or take one `year`.", "year")

@@ -6,6 +6,7 @@ from annuitas.errors import InputError, faults_of
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.readers.grid.files import Grid, TabularFile
+from annuitas.readers.limits import FileError
 from annuitas.readers.series.frame import AGES, find_frame, has_frame
 from annuitas.readers.series.meanings import population_in, year_in
 from annuitas.readers.tables.building import OneTable, Reading
@@ -35,7 +36,7 @@ def _read_one(content: bytes, options: TableOptions) -> tuple[OneTable, TableSum
         else:
             table = _from_grid(_grid(content, options), reading)
     except ValidationError as error:
-        raise InputError(faults_of(error, None)[0].detail, "file") from None
+        raise FileError(faults_of(error, None)[0].detail) from None
     return table, summarise(table, reading)
 
 

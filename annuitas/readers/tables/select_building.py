@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from annuitas.errors import InputError
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
+from annuitas.readers.limits import FileError
 from annuitas.readers.tables.building import ByAge, Reading, life_table, single_ages
 from annuitas.readers.tables.options import SelectLayout
 
@@ -20,9 +21,7 @@ def select_columns(by_duration: Mapping[int, ByAge]) -> list[ByAge]:
     durations = sorted(duration for duration, column in by_duration.items() if column)
     if not durations or durations[0] > 1 or durations[-1] - durations[0] >= min(len(durations), 100):
         shown = ", ".join(map(str, durations[:30])) or "none"
-        raise InputError(
-            f"The select years must run on from 0 or 1, with none skipped. They are {shown}.", "file"
-        )
+        raise FileError(f"The select years must run on from 0 or 1, with none skipped. They are {shown}.")
     return [by_duration[duration] for duration in durations]
 
 

@@ -7,7 +7,7 @@ from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.numbers import is_number
 from annuitas.readers.grid.units import unit_named
-from annuitas.readers.limits import listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.series.choosing import (
     Series,
     columns_taken,
@@ -57,9 +57,7 @@ _LONG_SELECT_PERIOD = 10
 def read_sheet(frame: Frame, reading: Reading) -> OneTable:
     options = reading.options
     if re.search(r"\b(?:deaths|exposure to risk) \((?:period|cohort)", folded(frame.title)):
-        raise InputError(
-            "The file holds deaths or exposures. Upload it as a dataset, to fit a model.", "file"
-        )
+        raise FileError("The file holds deaths or exposures. Upload it as a dataset, to fit a model.")
     series = find_series(frame)
     series = in_column(series, options.column) if options.column else _likeliest(series, options)
     series = _of_sex(_of_year(in_part(series, options.part), options), reading)
@@ -228,14 +226,14 @@ def _settle(series: list[Series], reading: Reading) -> list[ByAge]:
     options, last = reading.options, series[-1]
     columns: list[ByAge] = [{int(age): value for age, value in each.values.items()} for each in series]
     if not columns[-1]:
-        raise InputError(f"The column {quoted(last.name)} has no values.", "file")
+        raise FileError(f"The column {quoted(last.name)} has no values.")
     reading.facts |= columns_taken(series)
     reading.quantity = (
         options.quantity or last.from_header(quantity_in) or _unnamed(last, columns[-1], reading)
     )
     signed = {each.has_signs for each in series}
     if len(signed) > 1:
-        raise InputError("Some of the columns have % or ‰ signs and some have none.", "file")
+        raise FileError("Some of the columns have % or ‰ signs and some have none.")
     stated = "decimal" if last.has_signs else options.unit or last.from_header(unit_named)
     reading.settle_unit(columns, stated, hinted=unit_named(last.frame.title))
     return columns

@@ -3,12 +3,11 @@
 import math
 from itertools import pairwise
 
-from annuitas.errors import InputError
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS, key
 from annuitas.readers.grid.numbers import Cell, is_number
-from annuitas.readers.limits import quoted
+from annuitas.readers.limits import FileError, quoted
 from annuitas.readers.tables.xtbml import Document, Part
 
 _CORNER = "rowcolumn"
@@ -59,12 +58,11 @@ def _part(grid: Grid, about: dict[str, list[Cell]], rows: list[list[Cell]], offs
                 continue
             marks = [text_of(row[0]), text_of(header)][: len(axes)]
             if math.isnan(value) or not all(mark.isdecimal() and len(mark) < 10 for mark in marks):
-                raise InputError(
+                raise FileError(
                     f"Row {number} has {quoted(row[column])} at {quoted(', '.join(marks))}. "
-                    "Values must be numbers, and ages and durations whole numbers.",
-                    "file",
+                    "Values must be numbers, and ages and durations whole numbers."
                 )
             if cells.setdefault(tuple(map(int, marks)), value) != value:
-                raise InputError(f"Row {number} gives another value for {quoted(row[0])}.", "file")
+                raise FileError(f"Row {number} gives another value for {quoted(row[0])}.")
     scaled = any(factor.strip("0.,") for factor in stated("scalingfactor")[:1])
     return Part(" ".join(stated("tabledescription")), axes, cells, scaled)

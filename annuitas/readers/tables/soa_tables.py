@@ -5,6 +5,7 @@ from typing import Literal
 
 from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded
+from annuitas.readers.limits import FileError
 from annuitas.readers.series.choosing import choose_part
 from annuitas.readers.series.frame import abridged
 from annuitas.readers.series.meanings import layouts_in, population_in
@@ -63,7 +64,7 @@ def read_document(document: Document, reading: Reading) -> OneTable:
     reading.facts |= {"title": document.name or None, "sex": population_in(document.name)}
     parts = [part for part in document.parts if part.cells]
     if not parts:
-        raise InputError("The file holds no values.", "file")
+        raise FileError("The file holds no values.")
     tables = [_columns(part) for part in parts]
     if any(part.scaled for part in parts) and options.unit is None:
         raise InputError("The table has a scaling factor. Give the `unit` of its values.", "unit")
@@ -87,9 +88,9 @@ def _check_usable(document: Document) -> None:
             if misfiled
             else f"rates of {document.content_type[:60]!r}"
         )
-        raise InputError(f"{name} is neither mortality nor an improvement scale. It holds {holds}.", "file")
+        raise FileError(f"{name} is neither mortality nor an improvement scale. It holds {holds}.")
     if fault := _KNOWN_FAULTS.get(document.identity):
-        raise InputError(f"{name} is not read, because {fault}.", "file")
+        raise FileError(f"{name} is not read, because {fault}.")
 
 
 def _columns(part: Part) -> dict[int | None, dict[int, float]]:
@@ -98,11 +99,11 @@ def _columns(part: Part) -> dict[int | None, dict[int, float]]:
     axes = [folded(axis) for axis in part.axes]
     by_age = ["age" in axis for axis in axes]
     if sizes not in ({1}, {2}) or not any(by_age) or (sizes == {1} and not by_age[0]):
-        raise InputError(f"The values run over {' and '.join(axes)[:80] or 'no axis'}, not over age.", "file")
+        raise FileError(f"The values run over {' and '.join(axes)[:80] or 'no axis'}, not over age.")
     if sizes == {1}:
         return {None: {key[0]: value for key, value in part.cells.items()}}
     if by_age.index(True) == 1 and not re.match("year|dur", axes[0]):
-        raise InputError(f"The rates are by {axes[0][:40]} of a claim, not by year of age.", "file")
+        raise FileError(f"The rates are by {axes[0][:40]} of a claim, not by year of age.")
     # Some files swap the axes' names, so calendar years are known by their size.
     years = [min(key[axis] for key in part.cells) >= 1500 for axis in (0, 1)]
     age_axis = years.index(False) if sum(years) == 1 else min(by_age.index(True), 1)
@@ -121,7 +122,7 @@ def _is_select(document: Document, parts: list[Part]) -> bool:
 def _select(tables: list[dict[int | None, dict[int, float]]], reading: Reading) -> OneTable:
     *select, last = tables
     if not select or len(last) > 1:
-        raise InputError("The table has select rates but no ultimate rates to follow them.", "file")
+        raise FileError("The table has select rates but no ultimate rates to follow them.")
     reading.quantity = reading.options.quantity or "qx"
     reading.settle_unit((column for table in tables for column in table.values()), reading.options.unit)
     ultimate = next(iter(last.values()))
@@ -149,9 +150,7 @@ def _aggregate(document: Document, table: dict[int | None, dict[int, float]], re
     survivors = all(map(are_survivors, table.values()))
     reading.quantity = options.quantity or ("improvement" if is_scale else "lx" if survivors else "qx")
     if years and min(years) < 1500:
-        raise InputError(
-            f"The second axis runs from {min(years)} to {max(years)}, not over calendar years.", "file"
-        )
+        raise FileError(f"The second axis runs from {min(years)} to {max(years)}, not over calendar years.")
     reading.settle_unit(table.values(), options.unit)
     if reading.quantity in SCALES:
         return scale(years or [table[None]], reading)

@@ -9,9 +9,8 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from annuitas.errors import InputError
 from annuitas.readers.grid.text import decode
-from annuitas.readers.limits import DEEPEST_NESTING, MEGABYTE, TooLargeError, check_size, quoted
+from annuitas.readers.limits import DEEPEST_NESTING, MEGABYTE, FileError, TooLargeError, check_size, quoted
 from annuitas.readers.options import Encoding
 
 MOST_BYTES = 16 * MEGABYTE
@@ -50,7 +49,7 @@ def parse_xtbml(content: bytes, encoding: Encoding | None = None) -> Document:
     check_size(content, MOST_BYTES)
     root = _tree(decode(content, encoding))
     if root.tag != "XTbML":
-        raise InputError(f"This XML is not XTbML: its root is <{root.tag[:40]}>.", "file")
+        raise FileError(f"This XML is not XTbML: its root is <{root.tag[:40]}>.")
     return Document(
         identity=_text(root, "ContentClassification/TableIdentity"),
         name=_text(root, "ContentClassification/TableName"),
@@ -86,9 +85,9 @@ def _tree(text: str) -> Element:
         parser.feed(text.lstrip("\ufeff \t\r\n"))
         root: Element = parser.close()
     except DefusedXmlException:
-        raise InputError("XML with a DOCTYPE or entities is not read. XTbML needs neither.", "file") from None
+        raise FileError("XML with a DOCTYPE or entities is not read. XTbML needs neither.") from None
     except (ParseError, UnicodeError) as error:
-        raise InputError(f"The XML is broken: {error}.", "file") from None
+        raise FileError(f"The XML is broken: {error}.") from None
     return root
 
 
@@ -101,7 +100,7 @@ def _part(table: Element) -> Part:
     for values in table.findall("Values"):
         for key, value in _cells(values, ()):
             if cells.setdefault(key, value) != value:
-                raise InputError(f"The table has two different values at {_place(key)}.", "file")
+                raise FileError(f"The table has two different values at {_place(key)}.")
     axes = table.findall("MetaData/AxisDef")
     return Part(
         description=_text(table, "MetaData/TableDescription"),
@@ -123,7 +122,7 @@ def _cells(parent: Element, above: tuple[int, ...]) -> Iterator[tuple[tuple[int,
 
 def _whole(mark: str) -> int:
     if not (mark.strip().isdecimal() and len(mark) < 10):
-        raise InputError(f"An axis has the value {quoted(mark)}, which is no whole number.", "file")
+        raise FileError(f"An axis has the value {quoted(mark)}, which is no whole number.")
     return int(mark.strip())
 
 
@@ -133,7 +132,7 @@ def _number(text: str, key: tuple[int, ...]) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"The value {quoted(text)} at {_place(key)} is not a number.", "file")
+        raise FileError(f"The value {quoted(text)} at {_place(key)} is not a number.")
     return value
 
 
