@@ -12,7 +12,7 @@ from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
 
 # Outlasts the longest life followed by the longest guarantee.
-_MONTHS = np.arange(12 * 240 + 1) / 12
+MONTHS = np.arange(12 * 240 + 1) / 12
 _STEEPEST_MONTH = 0.1
 
 
@@ -40,7 +40,7 @@ class Discounting(NamedTuple):
     slopes: Floats
 
     def at(self, times: Floats) -> Floats:
-        return np.exp(np.interp(times, _MONTHS, np.log(self.factors)))
+        return np.exp(np.interp(times, MONTHS, np.log(self.factors)))
 
 
 def discount(interest: float | SpotCurve | SmithWilson, times: Floats) -> Floats:
@@ -53,13 +53,13 @@ def discount(interest: float | SpotCurve | SmithWilson, times: Floats) -> Floats
 def discounting(interest: float | SpotCurve | SmithWilson, time: int = 0) -> Discounting:
     """The discounting that holds from `time` on, by the forward rates."""
     with np.errstate(all="ignore"):
-        factors = discount(interest, time + _MONTHS)
+        factors = discount(interest, time + MONTHS)
         logs = np.log(factors / factors[0])
         slopes = np.diff(logs)
     broken = np.flatnonzero(~(np.abs(slopes) <= _STEEPEST_MONTH))
     if len(broken):
         raise BasisError(
-            f"The curve's forward rate explodes at {time + _MONTHS[broken[0]]:.4g} years. Check the rates "
+            f"The curve's forward rate explodes at {time + MONTHS[broken[0]]:.4g} years. Check the rates "
             "there, and for Smith-Wilson raise `alpha`.",
             "interest",
         )

@@ -14,9 +14,9 @@ from pydantic import Field
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen, Notice, Number, Rate, Share
 from annuitas.errors import InputError
+from annuitas.finance.interest import MONTHS
 from annuitas.finance.spot_curve import SpotCurve
 
-_MONTHS = np.arange(12 * 240 + 1) / 12
 # Beyond these, the moments of the discount factor soon leave the range of a float.
 STEEPEST_FORWARD, _WIDEST_VARIANCE = 1.0, 100.0
 # Discount factors explode once volatility has lifted them this far above 1, or anything has doubled them.
@@ -70,12 +70,11 @@ class Vasicek(Frozen):
     def check_span(self, years: int) -> None:
         """Refuse parameters under which `years` of interest give no usable figure."""
         months = 12 * years
-        wild = (np.abs(self._forwards[:months]) > STEEPEST_FORWARD + 1e-9) | (
-            self.variance(_MONTHS[1 : months + 1]) > _WIDEST_VARIANCE
-        )
+        wild = np.abs(self._forwards[:months]) > STEEPEST_FORWARD + 1e-9
+        wild |= self.variance(MONTHS[1 : months + 1]) > _WIDEST_VARIANCE
         if wild.any():
             raise InputError(
-                f"The discount factors run out of range after {_MONTHS[wild.argmax()]:.0f} years, and "
+                f"The discount factors run out of range after {MONTHS[wild.argmax()]:.0f} years, and "
                 f"{years} are needed. Lower `volatility` or raise `speed`. Rates are decimals: 1% is 0.01.",
                 "volatility",
             )
@@ -96,7 +95,7 @@ class Vasicek(Frozen):
 
     @cached_property
     def _forwards(self) -> Floats:
-        return np.asarray(-12 * np.diff(self.log_prices(_MONTHS)))
+        return np.asarray(-12 * np.diff(self.log_prices(MONTHS)))
 
 
 def curve_of_forwards(forwards: Floats, step: float) -> SpotCurve:

@@ -133,8 +133,5 @@ def _least(error: Callable[[float], float], grid: Floats, errors: list[float] | 
     found = minimize_scalar(
         lambda log: error(math.exp(log)), bounds=(low, high), method="bounded", options={"xatol": 1e-8}
     )
-    return (
-        math.exp(found.x)
-        if found.fun < errors[index] and index not in (0, len(grid) - 1)
-        else float(grid[index])
-    )
+    improved = found.fun < errors[index] and 0 < index < len(grid) - 1
+    return math.exp(found.x) if improved else float(grid[index])

@@ -111,9 +111,7 @@ def _column(countries: list[int], names: list[str], codes: list[str], wanted: st
     for column in countries:
         if name and (key(names[column]) == name or key(codes[column].partition("_")[0]) in aliases):
             return column
-    problem = (
-        "The sheet has several curves." if wanted is None else f"There is no curve for {quoted(wanted)}."
-    )
+    problem = f"There is no curve for {quoted(wanted)}." if wanted else "The sheet has several curves."
     raise InputError(
         f"{problem} Give `currency` as a code, such as EUR or GBP, or as one of "
         f"{listed((names[column] for column in countries), 60)}.",

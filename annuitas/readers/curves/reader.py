@@ -121,9 +121,8 @@ def _read_plain(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], 
     unit = _unit(series, values, quantity, options)
     stated = re.search(r"continuous|stetig|continu[oe]?\b", folded(f"{frame.title} {series.name}"))
     compounding = options.compounding or ("continuous" if stated else "annual")
-    rates = _spot_rates(
-        {term: as_decimal(value, unit) for term, value in values.items()}, quantity, compounding
-    )
+    decimals = {term: as_decimal(value, unit) for term, value in values.items()}
+    rates = _spot_rates(decimals, quantity, compounding)
     warnings = frame.notices + series.notices
     if options.unit is None and max(rates.values()) > _HIGHEST_USUAL_RATE / 2:
         detail = f"The rates reach {max(rates.values()):.1%} a year. Check the `unit`."

@@ -57,12 +57,9 @@ def read_dataset(
     deaths = {sex: _array(found[quantity], sex, ages, years) for sex in sexes}
     if quantity == "rates":
         deaths = {sex: _deaths_from_rates(deaths[sex], exposed[sex]) for sex in sexes}
+    is_stated = quantity == "rates" or collection.options.quantity == "deaths"
     for sex in sexes:
-        _check_counts(
-            deaths[sex],
-            exposed[sex],
-            is_stated=quantity == "rates" or collection.options.quantity == "deaths",
-        )
+        _check_counts(deaths[sex], exposed[sex], is_stated)
     taken = [*found[quantity].values(), *found["exposures"].values()]
     dataset = Dataset.from_arrays(ages[0], years[0], deaths, exposed, open_ended=_is_open(taken[0], ages))
     return dataset, _summary(dataset, quantity, taken, collection.frames)

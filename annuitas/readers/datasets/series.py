@@ -46,9 +46,8 @@ class Collection:
             raise FileError("A dataset needs the HMD's period deaths or death rates, and exposures.")
         titled = _measure_in(title[2] if title else frame.title)
         titled = self.options.quantity if unnamed == "deaths" and self.options.quantity else titled
-        for measure, series in self._measured(
-            in_part(find_series(frame), self.options.part), titled or unnamed
-        ):
+        candidates = in_part(find_series(frame), self.options.part)
+        for measure, series in self._measured(candidates, titled or unnamed):
             sex = series.sex or (None if title else population_in(frame.title)) or self.options.sex or "total"
             if self.options.sex not in (None, sex):
                 continue

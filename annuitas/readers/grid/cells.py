@@ -18,12 +18,8 @@ SEX_WORDS: dict[str, Sex] = {
     **dict.fromkeys(_MALE.split(), "male"),
     **dict.fromkeys(_FEMALE.split(), "female"),
 }
-_FLAGS = {
-    **dict.fromkeys(
-        ("1", "true", "t", "yes", "y", "x", "si", "vero", "ja", "j", "wahr", "oui", "vrai"), True
-    ),
-    **dict.fromkeys(("0", "false", "f", "no", "n", "falso", "nein", "falsch", "non", "faux"), False),
-}
+_YES, _NO = "1 true t yes y x si vero ja j wahr oui vrai", "0 false f no n falso nein falsch non faux"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 YEARS = r"(?:years?(?: old)?|yrs?|y|jahren?|jahre?|j|ann[oi]|ans?|ann[ée]es?)\.?"
 _AND_OVER = (
     r"(?:and|or|&) (?:over|older|above|more)|(?:und|oder) (?:alter|mehr)|e (?:oltre|piu)|(?:et|ou) plus"

@@ -12,7 +12,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from annuitas.common.arrays import Floats
+from annuitas.common.arrays import Floats, Ints
 from annuitas.errors import InputError
 from annuitas.readers.limits import quoted
 from annuitas.readers.options import DecimalMark
@@ -128,10 +128,6 @@ def votes(both: Floats) -> tuple[int, int]:
     return int((first & ~second).sum()), int((second & ~first).sum())
 
 
-def shown_mark(for_point: int, for_comma: int) -> DecimalMark | None:
-    return None if for_point == for_comma else "point" if for_point > for_comma else "comma"
-
-
 def undecided(cell: Cell, column: str) -> InputError:
     """The question about a cell whose value depends on the decimal mark."""
     point, comma = both_readings(cell)
@@ -145,9 +141,9 @@ def undecided(cell: Cell, column: str) -> InputError:
     )
 
 
-def differing(both: Floats) -> list[int]:
-    """The first cell, if any, that the two readings don't agree on."""
-    return list(np.flatnonzero((both[0] != both[1]) & ~np.isnan(both).all(axis=0))[:1].tolist())
+def ambiguous_cells(both: Floats) -> Ints:
+    """The indexes of the cells whose two readings differ."""
+    return np.flatnonzero((both[0] != both[1]) & ~np.isnan(both).all(axis=0))
 
 
 def read_numbers(
@@ -158,8 +154,8 @@ def read_numbers(
     The mark is `decimal`, or else the one that the column shows, or else the file's `usual` one.
     """
     both = readings(cells)
-    mark = decimal or shown_mark(*votes(both)) or usual
-    if mark is None:
-        for row in differing(both):
-            raise undecided(cells[row], column)
+    for_point, for_comma = votes(both)
+    mark = decimal or (usual if for_point == for_comma else "point" if for_point > for_comma else "comma")
+    if mark is None and len(ambiguous := ambiguous_cells(both)):
+        raise undecided(cells[ambiguous[0]], column)
     return np.array(both[int(mark == "comma")])

@@ -46,11 +46,10 @@ class Spreadsheet:
             stderr=subprocess.DEVNULL,
         )
         try:
-            contents = self._ask(content)
+            self.sheets: list[str] = self._ask(content)["sheets"]
         except BaseException:
             self.close()
             raise
-        self.sheets: list[str] = contents["sheets"]
 
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
         first, height = 0, 1

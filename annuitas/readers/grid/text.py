@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from annuitas.errors import InputError
@@ -100,24 +100,19 @@ class TextFile:
                 if line != "\x1a":  # the end-of-file mark of old Windows programs
                     yield line
 
-        spaced = self.delimiter == "space"
         try:
-            for row in map(str.split, lines()) if spaced else _reader(lines(), self._mark):
+            for row in _split(lines(), self._mark):
                 yield row
                 number, length = number + 1, 0
         except csv.Error as error:
             raise FileError(f"Row {number} can't be split into cells: {error}.") from None
 
 
-def _reader(lines: Iterator[str], mark: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=mark, skipinitialspace=True)
+def _split(lines: Iterable[str], mark: str) -> Iterator[list[str]]:
+    return map(str.split, lines) if mark == " " else csv.reader(lines, delimiter=mark, skipinitialspace=True)
 
 
-def _split(sample: list[str], mark: str) -> list[list[str]]:
-    return [line.split() for line in sample] if mark == " " else list(_reader(iter(sample), mark))
-
-
-def _usual_width(rows: list[list[str]]) -> int:
+def _usual_width(rows: Iterable[list[str]]) -> int:
     """The commonest length among the rows that have several cells."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(widths, key=lambda width: (widths[width], width), default=1)

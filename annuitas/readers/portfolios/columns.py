@@ -18,7 +18,7 @@ from annuitas.contracts.terms import SEXES, columns_of
 from annuitas.readers.grid.cells import YEARS, folded, read_age, read_flag, read_sex, text_of
 from annuitas.readers.grid.dates import both_dates
 from annuitas.readers.grid.headers import key
-from annuitas.readers.grid.numbers import CURRENCY, Cell, both_readings, differing, readings, votes
+from annuitas.readers.grid.numbers import CURRENCY, Cell, ambiguous_cells, both_readings, readings, votes
 from annuitas.readers.portfolios.layout import AMOUNTS, Source
 from annuitas.readers.portfolios.names import PERIODS, RATES
 
@@ -60,10 +60,8 @@ _ESCALATION_TYPES = _vocabulary({0: "level flat nil", 1: "fixed compound constan
 
 
 def _frequency(cell: Cell) -> float | None:
-    point, comma = both_readings(cell)
-    return _FREQUENCIES.get(key(cell)) or next(
-        (n for n in (point, comma) if n in _FREQUENCIES.values()), None
-    )
+    numbers = (number for number in both_readings(cell) if number in _FREQUENCIES.values())
+    return _FREQUENCIES.get(key(cell)) or next(numbers, None)
 
 
 def _flag(cell: Cell) -> bool | None:
@@ -74,12 +72,11 @@ def _sex(cell: Cell) -> int | None:
     return SEXES.index(read_sex(cell)) or None
 
 
-_YES_OR_NO = (_flag, "Write yes or no.")
 _WORDS: dict[str, tuple[Callable[[Cell], float | None], str]] = {
     "sex": (_sex, "Write M or F, male or female."),
     "frequency": (_frequency, "Write 1, 2, 3, 4, 6 or 12 payments a year, or a word such as monthly."),
     "timing": (lambda cell: _TIMINGS.get(key(cell)), "Write advance or arrears."),
-    **dict.fromkeys((*columns_of("flag"), "has_dependant"), _YES_OR_NO),
+    **dict.fromkeys((*columns_of("flag"), "has_dependant"), (_flag, "Write yes or no.")),
     "escalation_type": (
         lambda cell: _ESCALATION_TYPES.get(key(cell)),
         "Only level and fixed escalation are priced. Put an assumed rate in `escalation`, and leave this "
@@ -114,10 +111,10 @@ class Column:
             self.votes += votes(both)
             if self.reading is None and self.votes.any():
                 self.reading = int(self.votes.argmax())
-            doubts = differing(both)
-            if doubts and self.first_doubt is None:
-                self.first_doubt = self._rows + doubts[0]
-            if self.reading is not None or not doubts:
+            ambiguous = ambiguous_cells(both)
+            if len(ambiguous) and self.first_doubt is None:
+                self.first_doubt = self._rows + int(ambiguous[0])
+            if self.reading is not None or not len(ambiguous):
                 both = both[[self.reading or 0]]
         self._chunks.append((both, empty))
         self._rows += len(cells)
@@ -198,15 +195,10 @@ class DateColumn(Column):
         self._dates = lru_cache(maxsize=100_000)(both_dates)
 
     def advice(self) -> str:
-        order = {
-            None: "",
-            0: " The dates here have the day first.",
-            1: " The dates here have the month first.",
-        }
-        return (
-            "Write a real date with a four-digit year, such as 1958-01-31, not a spreadsheet's day number."
-            + order[self.reading]
-        )
+        text = "Write a real date with a four-digit year, such as 1958-01-31, not a spreadsheet's day number."
+        if self.reading is not None:
+            text += f" The dates here have the {('day', 'month')[self.reading]} first."
+        return text
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
         return np.array(list(map(self._dates, cells)), dtype=float).T

@@ -42,18 +42,14 @@ class Layout:
     headers: list[str]
     sources: dict[str, Source]
 
-    def name(self, index: int) -> str:
-        return _name(self.headers, index)
 
-
-def _name(headers: Sequence[str], index: int) -> str:
+def column_name(headers: Sequence[str], index: int) -> str:
     return (index < len(headers) and headers[index][:200]) or f"column {column_letters(index)}"
 
 
 def parse_column_map(text: str | None) -> dict[str, str]:
     """`Header:column,Header:column`, or a JSON object, as the column by folded header."""
     text = (text or "").strip()
-    entries: list[tuple[str, object]] = []
     try:
         entries = list(json.loads(text).items()) if text.startswith("{") else _entries(text)
     except (ValueError, RecursionError):
@@ -153,7 +149,7 @@ def _sources(headers: list[str], targets: dict[int, str]) -> list[Source]:
             if meaning := meaning_of(targets[index]):
                 own = meaning_of(header)
                 unit = own.unit if own and own.column == meaning.column else unit_in(header, meaning.column)
-                name = _name(headers, index)
+                name = column_name(headers, index)
                 mapped.append(Source(index, name, meaning.column, meaning.unit or unit, bool(meaning.unit)))
         elif meaning := meaning_of(header):
             usual.append((meaning.rank, index, Source(index, header, meaning.column, meaning.unit)))

@@ -27,7 +27,13 @@ from annuitas.readers.portfolios.columns import (
     NumberColumn,
     new_column,
 )
-from annuitas.readers.portfolios.layout import IGNORE, find_layout, holds_policies, parse_column_map
+from annuitas.readers.portfolios.layout import (
+    IGNORE,
+    column_name,
+    find_layout,
+    holds_policies,
+    parse_column_map,
+)
 from annuitas.readers.portfolios.names import Unit, date_order_in
 from annuitas.readers.portfolios.rows import PolicyRows
 from annuitas.readers.portfolios.rules import Breach, breaches
@@ -42,6 +48,8 @@ _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _LARGEST_DECIMAL = {"escalation": 0.1, "value_protection": 1, "dependant_fraction": 1}
 _LARGEST_DECIMAL_MULTIPLIER = 10
 _WHOLE_ROW = ""
+_OVERLONG_ROW = "It has more cells than the header. Quote any cell that holds the delimiter."
+_TOTAL_ROW = "It looks like a total among the policies. Remove it."
 
 ColumnMap = Annotated[
     str,
@@ -89,6 +97,7 @@ class _PolicyFile:
                 _MARKS.index(options.decimal) if options.decimal else None,
                 _ORDERS.index(order) if order else None,
             )
+        self.number_columns = [each for each in self.columns.values() if isinstance(each, NumberColumn)]
         self.units = {name: column.source.unit for name, column in self.columns.items()}
         self.warnings: list[Notice] = []
         if options.sheet is None and (others := [name for name in file.sheets if name != sheet]):
@@ -117,7 +126,7 @@ class _PolicyFile:
 
     def _settle_readings(self) -> None:
         """A column that doesn't show its decimal mark or date order follows the others, if they agree."""
-        numbers = [column for column in self.columns.values() if isinstance(column, NumberColumn)]
+        numbers = self.number_columns
         for_point, for_comma = sum(column.votes for column in numbers) + np.zeros(2, dtype=int)
         mark = usual_mark(self.form, for_point, for_comma, any(column.has_commas for column in numbers))
         orders = {each.reading for each in self.columns.values() if isinstance(each, DateColumn)} - {None}
@@ -172,13 +181,7 @@ class _PolicyFile:
 
     def _breaches(self, values: Mapping[str, Floats]) -> Iterator[Breach]:
         whole = np.zeros(len(self.numbers), dtype=bool)
-        for places, reason in (
-            (
-                self.rows.misshapen,
-                "It has more cells than the header. Quote any cell that holds the delimiter.",
-            ),
-            (self.rows.totals, "It looks like a total among the policies. Remove it."),
-        ):
+        for places, reason in ((self.rows.overlong, _OVERLONG_ROW), (self.rows.totals, _TOTAL_ROW)):
             rows = np.zeros_like(whole)
             rows[places] = True
             yield Breach(rows & ~whole, _WHOLE_ROW, reason)
@@ -210,13 +213,9 @@ class _PolicyFile:
                 place += f", column {quoted(header)}, " + (f"holds {quoted(cell)}" if cell else "is empty")
                 path.append(header)
             faults.append(Fault(pointer=pointer(path), detail=f"{place}. {reason}"))
-        raise RowsError(
-            f"No policy was taken. Bad rows: {int(bad.sum()):,} of {len(bad):,}. Faults: {count:,}"
-            + (f", of which the first {MOST_FAULTS} are listed" if count > MOST_FAULTS else "")
-            + ".",
-            faults,
-            count,
-        )
+        shown = f", of which the first {MOST_FAULTS} are listed" if count > MOST_FAULTS else ""
+        detail = f"No policy was taken. Bad rows: {bad.sum():,} of {len(bad):,}. Faults: {count:,}{shown}."
+        raise RowsError(detail, faults, count)
 
     def _taken(self, name: str, values: Floats) -> ColumnTaken:
         column = self.columns[name]
@@ -262,7 +261,7 @@ class _PolicyFile:
     def _summary(self, table: PolicyTable, taken: list[ColumnTaken]) -> PortfolioSummary:
         named = {index for index, header in enumerate(self.layout.headers) if header}
         unread = (named | self.rows.filled_unnamed) - {each.source.index for each in self.columns.values()}
-        ignored = [self.layout.name(index) for index in sorted(unread)]
+        ignored = [column_name(self.layout.headers, index) for index in sorted(unread)]
         if ignored:
             detail = f"These columns weren't read: {listed(ignored)}. If one matters, name it in `columns`."
             self._warn("ignored_columns", detail)
@@ -272,17 +271,14 @@ class _PolicyFile:
             )
         if short := self.rows.short_rows:
             self._warn("short_rows", f"The last cells are missing, and count as empty, in {row_list(short)}.")
-        numbers = [column for column in self.columns.values() if isinstance(column, NumberColumn)]
-        if len(currencies := sorted({sign for column in numbers for sign in column.currencies})) > 1:
+        if len(currencies := sorted({sign for each in self.number_columns for sign in each.currencies})) > 1:
             self._warn("mixed_currencies", f"Amounts in {listed(currencies)} are added up, unconverted.")
-        return PortfolioSummary.model_validate(
-            figures(table)
-            | {
-                "file": self.form,
-                "header_row": self.layout.header_row or None,
-                "columns": taken,
-                "ignored_columns": ignored,
-                "skipped_rows": self.rows.skipped,
-                "warnings": [*self.warnings, *doubts(table)],
-            }
+        return PortfolioSummary(
+            file=self.form,
+            header_row=self.layout.header_row or None,
+            columns=taken,
+            ignored_columns=ignored,
+            skipped_rows=self.rows.skipped,
+            warnings=[*self.warnings, *doubts(table, self.numbers)],
+            **figures(table),
         )

@@ -40,7 +40,7 @@ class SkippedRow(Frozen):
 class PolicyRows:
     """Hands out the policies' rows in chunks, all of one width, and notes what else the file holds.
 
-    `misshapen` and `totals` hold the places, among the policies, of rows that can't be one.
+    `overlong` and `totals` hold the places, among the policies, of rows that can't be one.
     """
 
     def __init__(self, file: TabularFile, sheet: str, layout: Layout) -> None:
@@ -51,7 +51,7 @@ class PolicyRows:
         self._unnamed = {index for index, header in enumerate(layout.headers) if not header}
         self._count = 0
         self.skipped: list[SkippedRow] = []
-        self.misshapen: list[int] = []
+        self.overlong: list[int] = []
         self.totals: list[int] = []
         self.short_rows: list[int] = []
         self.filled_unnamed: set[int] = set()
@@ -119,9 +119,8 @@ class PolicyRows:
         if _LABELLED.match(filled[0]) and not re.fullmatch(r"#\S*[\d!?/]\S*", filled[0]):
             return "note"
         lone = after_gap and len(filled) == 1 and not re.search(r"\d", filled[0])
-        return (
-            "note" if not has_life and not has_amount and (lone or _PROSE.search(filled[0][:200])) else None
-        )
+        is_prose = lone or _PROSE.search(filled[0][:200])
+        return "note" if is_prose and not has_life and not has_amount else None
 
     def _shaped(self, numbers: list[int], rows: list[Row]) -> list[Row]:
         lengths = Counter(map(len, rows))
@@ -148,7 +147,7 @@ class PolicyRows:
         elif len(row) < min(self._header_width, self._width):
             self.short_rows.append(number)
         elif any(map(text_of, row[self._header_width :])) or self._has_split_number(row):
-            self.misshapen.append(place)
+            self.overlong.append(place)
         elif len(row) > self._width:
             self.filled_unnamed |= {index for index in range(self._width, len(row)) if text_of(row[index])}
 

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterator, Mapping
 from functools import cache
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,8 +57,7 @@ def breaches(values: Mapping[str, Floats], rows: int) -> Iterator[Breach]:
             breach = _out_of_bounds(column, numbers, values)
             sound &= ~breach.rows
             yield breach
-    nothing = np.broadcast_to(np.nan, rows)
-    columns = _Columns(values, nothing)
+    columns = _Columns(values, rows)
     yield from _missing(columns)
     # A cell that is wrong in itself would only bring false complaints about its neighbours.
     for breach in _conflicts(columns):
@@ -89,8 +89,10 @@ def _out_of_bounds(column: str, numbers: Floats, values: Mapping[str, Floats]) -
 
 
 class _Columns:
-    def __init__(self, values: Mapping[str, Floats], nothing: Floats) -> None:
-        self._values, self._nothing = values, nothing
+    """The file's columns by name. One that it lacks is all NaN."""
+
+    def __init__(self, values: Mapping[str, Floats], rows: int) -> None:
+        self._values, self._nothing = values, np.broadcast_to(np.nan, rows)
 
     def __getitem__(self, column: str) -> Floats:
         return self._values.get(column, self._nothing)
@@ -141,28 +143,14 @@ def _conflicts(policy: _Columns) -> Iterator[Breach]:
         )
     with np.errstate(invalid="ignore", over="ignore"):
         of_the_annuity = conflicts(policy.with_defaults())
-    rules = (
-        *of_the_annuity,
-        (
-            policy["duration_years"] > policy["age"] + _TOLERANCE,
-            "duration_years",
-            "The time in force can't exceed the age.",
-        ),
-        (policy["issue_date"] < policy["birth_date"], "issue_date", "It can't come before the birth date."),
-        (
-            np.where(policy["dependant_fraction"] > 0, 0, 1) == policy["has_dependant"],
-            "has_dependant",
-            "It disagrees with the dependant's share of the income.",
-        ),
-        (
-            (policy["escalation_type"] == 0) & (np.abs(policy["escalation"]) > 0),
-            "escalation",
-            "The escalation's type says that the income is level.",
-        ),
-        (
-            (policy["escalation_type"] == 1) & ~policy.given("escalation"),
-            "escalation",
-            "The escalation's type says that there is a fixed rate, so give it.",
-        ),
-    )
-    yield from (Breach(*rule) for rule in rules)
+    yield from starmap(Breach, of_the_annuity)
+    too_long = policy["duration_years"] > policy["age"] + _TOLERANCE
+    yield Breach(too_long, "duration_years", "The time in force can't exceed the age.")
+    too_early = policy["issue_date"] < policy["birth_date"]
+    yield Breach(too_early, "issue_date", "It can't come before the birth date.")
+    disagrees = np.where(policy["dependant_fraction"] > 0, 0, 1) == policy["has_dependant"]
+    yield Breach(disagrees, "has_dependant", "It disagrees with the dependant's share of the income.")
+    not_level = (policy["escalation_type"] == 0) & (np.abs(policy["escalation"]) > 0)
+    yield Breach(not_level, "escalation", "The escalation's type says that the income is level.")
+    no_rate = (policy["escalation_type"] == 1) & ~policy.given("escalation")
+    yield Breach(no_rate, "escalation", "The escalation's type says that there is a fixed rate, so give it.")

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
+from annuitas.common.arrays import Flags
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.files import FileForm
@@ -15,7 +18,7 @@ from annuitas.readers.portfolios.names import Unit
 from annuitas.readers.portfolios.rows import SkippedRow
 
 _MOST_SHOWN = 20
-_LARGEST_USUAL_MULTIPLIER = 20
+_HIGH_MULTIPLIER = 20
 
 
 class ColumnTaken(Frozen):
@@ -47,7 +50,7 @@ class PortfolioSummary(Frozen):
     warnings: list[Notice] = Field(description="What to check before relying on the portfolio.")
 
 
-def figures(table: PolicyTable) -> dict[str, object]:
+def figures(table: PolicyTable) -> dict[str, Any]:
     """The summary's fields that follow from the policies alone."""
 
     def total(column: str) -> float | None:
@@ -73,47 +76,37 @@ def row_list(rows: Sequence[int]) -> str:
     return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:_MOST_SHOWN])) + more
 
 
-def doubts(table: PolicyTable) -> Iterator[Notice]:
-    """Warnings about policies that are valid, but may not be what was meant."""
-    assert table.source_rows is not None
-    yield from _duplicate_ids(table)
-    in_force = (table["duration_years"] >= table["deferred_years"] + 1) | ~np.isnat(table["issue_date"])
-    checks = (
-        (
-            np.fmax(table["multiplier"], table["dependant_multiplier"]) > _LARGEST_USUAL_MULTIPLIER,
-            "large_multiplier",
-            f"A multiplier is above {_LARGEST_USUAL_MULTIPLIER} in {{}}. "
-            "If 150 means 150%, put % in the header.",
-        ),
-        (
-            np.isnan(table["benefit"]),
-            "benefit_priced",
-            "No benefit is given in {}, so it will be what the premiums buy on the basis.",
-        ),
-        (
-            in_force & (table["escalation"] != 0) & ~np.isnan(table["benefit"]),
-            "first_year_benefit",
-            "The policies in {} escalate and are in force. Their benefit is taken as that of the first year "
-            "of payment, and not today's.",
-        ),
-    )
-    for rows, code, detail in checks:
-        if rows.any():
-            yield Notice(code=code, detail=detail.format(row_list(table.source_rows[rows].tolist())))
+def doubts(table: PolicyTable, numbers: NDArray[np.int32]) -> Iterator[Notice]:
+    """Warnings about policies that are valid, but may not be what was meant. `numbers` are their rows."""
 
+    def where(flags: Flags) -> str:
+        return row_list(numbers[flags].tolist()) if flags.any() else ""
 
-def _duplicate_ids(table: PolicyTable) -> Iterator[Notice]:
-    if table.policy_ids is None or table.source_rows is None:
-        return
-    ids = np.sort(table.policy_ids, kind="stable")
-    again = (ids[1:] == ids[:-1]) & (ids[1:] != b"")
-    repeated = ids[1:][again & ~np.append(False, again[:-1])] if again.any() else ()
-    if len(repeated):
+    if (ids := table.policy_ids) is not None and len(repeated := _repeated(ids)):
         places = "; ".join(
-            f"{quoted(each.decode())} in {row_list(table.source_rows[table.policy_ids == each].tolist())}"
-            for each in repeated[:_MOST_SHOWN]
+            f"{quoted(each.decode())} in {where(ids == each)}" for each in repeated[:_MOST_SHOWN]
         )
-        yield Notice(
-            code="duplicate_policy_ids",
-            detail=f"Duplicate policy ids, {len(repeated):,} in all: {places}. Every row was kept.",
+        detail = f"Duplicate policy ids, {len(repeated):,} in all: {places}. Every row was kept."
+        yield Notice(code="duplicate_policy_ids", detail=detail)
+    if rows := where(np.fmax(table["multiplier"], table["dependant_multiplier"]) > _HIGH_MULTIPLIER):
+        detail = (
+            f"A multiplier is above {_HIGH_MULTIPLIER} in {rows}. If 150 means 150%, put % in the header."
         )
+        yield Notice(code="large_multiplier", detail=detail)
+    if rows := where(np.isnan(table["benefit"])):
+        detail = f"No benefit is given in {rows}, so it will be what the premiums buy on the basis."
+        yield Notice(code="benefit_priced", detail=detail)
+    in_force = (table["duration_years"] >= table["deferred_years"] + 1) | ~np.isnat(table["issue_date"])
+    if rows := where(in_force & (table["escalation"] != 0) & ~np.isnan(table["benefit"])):
+        detail = (
+            f"The policies in {rows} escalate and are in force. Their benefit is taken as that of the first "
+            "year of payment, and not today's."
+        )
+        yield Notice(code="first_year_benefit", detail=detail)
+
+
+def _repeated(ids: NDArray[np.bytes_]) -> NDArray[np.bytes_]:
+    """The ids that occur more than once, in order. An empty one is no id."""
+    ids = np.sort(ids, kind="stable")
+    again = (ids[1:] == ids[:-1]) & (ids[1:] != b"")
+    return np.unique(ids[1:][again])

@@ -56,7 +56,8 @@ class Series:
 
     @property
     def axis_column(self) -> int:
-        return self.frame.axis_column(self.column)
+        columns = self.frame.axis_columns
+        return max((each for each in columns if each < self.column), default=columns[0])
 
     @property
     def has_signs(self) -> bool:
@@ -87,9 +88,9 @@ class Series:
         values: dict[float, float] = {}
         first_rows: dict[float, int] = {}
         for row, cell, value in zip(self.rows, cells, self._numbers(cells).tolist(), strict=True):
-            if math.isnan(value) and folded(cell) in _MISSING:
-                continue
             if math.isnan(value):
+                if folded(cell) in _MISSING:
+                    continue
                 raise self._bad_cell(row, "which is not a number")
             if signed and value not in (0, 1) and not has_unit_sign([cell]):
                 raise self._bad_cell(row, "without the % or ‰ that other rows have")
@@ -200,24 +201,21 @@ def columns_taken(taken: Sequence[Series]) -> dict[str, tuple[str, ...]]:
     """A summary's `columns` and `ignored_columns`."""
     frame = taken[0].frame
     used = dict.fromkeys([*(each.axis_column for each in taken), *(each.column for each in taken)])
-    ignored = [
-        column
-        for column in frame.filled_columns
-        if column not in used
-        and not _from_header(frame.headers[column][-1:], row_label_in)
-        and not (
-            frame.headers[column] == () and _is_text(frame.grid.column(column, frame.rows[0], frame.rows[-1]))
-        )
-    ]
+
+    def holds_labels(column: int) -> bool:
+        if header := frame.headers[column]:
+            return row_label_in(header[-1]) is not None
+        return _is_text(frame.grid.column(column, frame.rows[0], frame.rows[-1]))
+
+    ignored = [column for column in frame.filled_columns if column not in used and not holds_labels(column)]
     return {"columns": tuple(map(frame.name, used)), "ignored_columns": tuple(map(frame.name, ignored))}
 
 
 def _columns(series: Iterable[Series]) -> str:
     names = {each.column: each.name for each in series}
-    twice = len(set(names.values())) < len(names)
-    return listed(f"{column_letters(column)}" if twice else name for column, name in names.items()) + (
-        f" (headed {listed(names.values())})" if twice else ""
-    )
+    if len(set(names.values())) == len(names):
+        return listed(names.values())
+    return f"{listed(map(column_letters, names))} (headed {listed(names.values())})"
 
 
 def _from_header(headers: Sequence[str], meaning: Callable[[str], Found | None]) -> Found | None:

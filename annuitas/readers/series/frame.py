@@ -88,7 +88,7 @@ class Frame:
         found: list[int] = []
         for index in reversed(range(self.rows[0])):
             cells = self.grid.rows[index]
-            if any(cell != "" for cell in cells[self._first_column + 1 :]):
+            if any(cell != "" for cell in cells[self.filled_columns[0] + 1 :]):
                 found.insert(0, index)
             elif found:
                 break
@@ -131,9 +131,6 @@ class Frame:
     def name(self, column: int) -> str:
         return " ".join(self.headers[column])[:_LONGEST_HEADER] or column_letters(column)
 
-    def axis_column(self, column: int) -> int:
-        return max((each for each in self.axis_columns if each < column), default=self.axis_columns[0])
-
     def check(self) -> None:
         """Refuses a row that would otherwise be lost or put under the wrong header."""
         axis, taken = self.axis_columns[0], set(self.rows)
@@ -151,7 +148,10 @@ class Frame:
             if [folded(cell) for cell in row] == header:
                 continue
             if index < self.rows[-1] and self.axis.is_header(row[axis]) and row[axis + 1 :].count("") == 0:
-                self._check_repeated_header(index)
+                if all(row != self.grid.rows[above] for above in self.header_rows):
+                    raise FileError(
+                        f"Row {index + 1} starts another table with other headers. Send one table a sheet."
+                    )
             elif self._has_values(index) and (index < self.rows[-1] or self._goes_on(row)):
                 raise self.no_place(index)
 
@@ -164,12 +164,6 @@ class Frame:
         """Whether a row below the data is more of it, and not a total or a note."""
         return is_number(row[self.axis_columns[0]]) and not any(map(_TOTAL.match, map(folded, row)))
 
-    def _check_repeated_header(self, index: int) -> None:
-        if all(self.grid.rows[index] != self.grid.rows[above] for above in self.header_rows):
-            raise FileError(
-                f"Row {index + 1} starts another table with other headers. Send one table a sheet."
-            )
-
     def _has_fractions(self, index: int) -> bool:
         """A header of years or durations has numbers too, but only whole ones."""
         cells = [text_of(cell) for cell in self.grid.rows[index][self.axis_columns[0] + 1 :]]
@@ -179,10 +173,6 @@ class Frame:
         return any(map(is_number, self.grid.rows[index][self.axis_columns[0] + 1 :])) and (
             self.grid.form.delimiter != "space" or index < self.rows[-1]
         )
-
-    @property
-    def _first_column(self) -> int:
-        return self.filled_columns[0]
 
 
 def abridged(evidence: str) -> InputError:
@@ -195,12 +185,12 @@ def find_frame(grid: Grid, axis: Axis, wanted: str | None = None) -> Frame:
     header, columns = _axis_columns(grid, axis, wanted)
     rows = _data_rows(grid, axis, header, columns)
     frame = Frame(grid, axis, columns, rows, is_named=header >= 0 or wanted is not None)
-    rivals = [pair for pair in pairwise(columns) if pair[1] == pair[0] + 1 or not frame.is_named]
-    for pair in rivals:
-        if any(grid.rows[index][pair[0]] != grid.rows[index][pair[1]] for index in rows):
+    for left, right in pairwise(columns):
+        same_table = right == left + 1 or not frame.is_named
+        if same_table and any(grid.rows[index][left] != grid.rows[index][right] for index in rows):
             raise InputError(
                 f"Say which column holds each {axis.noun}, with `{axis.option}`: "
-                f"{listed(map(frame.name, pair))}.",
+                f"{listed(map(frame.name, (left, right)))}.",
                 axis.option,
             )
     frame.check()

@@ -23,9 +23,7 @@ __all__ = ["TableOptions", "TableSummary", "read_table"]
 def read_table(content: bytes, options: TableOptions | None = None) -> tuple[OneTable | BySex, TableSummary]:
     """The table in a file, and what was understood of it. What the file leaves open is an `InputError`."""
     options = options or TableOptions()
-    if options.sex == "by_sex":
-        return _by_sex(content, options)
-    return _read_one(content, options)
+    return _by_sex(content, options) if options.sex == "by_sex" else _read_one(content, options)
 
 
 def _read_one(content: bytes, options: TableOptions) -> tuple[OneTable, TableSummary]:

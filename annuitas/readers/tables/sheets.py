@@ -38,7 +38,7 @@ from annuitas.readers.tables.building import (
     scale,
 )
 from annuitas.readers.tables.options import SelectLayout, TableOptions
-from annuitas.readers.tables.select_building import (
+from annuitas.readers.tables.select import (
     lies_above,
     select_columns,
     select_layout,
@@ -51,6 +51,7 @@ _PREFERRED: tuple[Quantity, ...] = ("qx", "lx", "px", "mx", "improvement")
 _OTHER_MEASURES = re.compile(
     r"^[dext] ?[_(]?x\)?$|expect|speranza|erwartung|esperance|deaths|decessi|gestorbene|^deces|exposure"
 )
+_SELECT_LAYOUTS: tuple[SelectLayout, ...] = ("attained_age", "selection_age")
 _LONG_SELECT_PERIOD = 10
 
 
@@ -126,14 +127,10 @@ def _which_sex(series: list[Series]) -> InputError:
         return which_column(series)
     sexes = list(dict.fromkeys(str(each.sex) for each in series))
     both = ", or by_sex for men and women as one mortality" if {"male", "female"} <= set(sexes) else ""
-    also = (
-        f" It also has several years, for `year`: {_years(series)}."
-        if series[0].year != series[-1].year
-        else ""
-    )
-    return InputError(
-        f"The file has rates for several sexes. Say which, with `sex`: {', '.join(sexes)}{both}.{also}", "sex"
-    )
+    detail = f"The file has rates for several sexes. Say which, with `sex`: {', '.join(sexes)}{both}."
+    if series[0].year != series[-1].year:
+        detail += f" It also has several years, for `year`: {_years(series)}."
+    return InputError(detail, "sex")
 
 
 def _of_year(series: list[Series], options: TableOptions) -> list[Series]:
@@ -186,14 +183,11 @@ def _select(series: list[Series], reading: Reading) -> OneTable:
         )
     select = [each for each in series if each is not last and each.duration is not None]
     *values, ultimate = _settle([*select, last], reading)
-    columns = select_columns(
-        {each.duration or 0: column for each, column in zip(select, values, strict=True)}
-    )
+    durations = [each.duration or 0 for each in select]
+    columns = select_columns(dict(zip(durations, values, strict=True)))
     headers = " ".join([select[0].frame.name(select[0].axis_column), *(each.name for each in select)])
     named = layouts_in(headers)
-    stated: SelectLayout | None = (
-        "attained_age" if "attained_age" in named else "selection_age" if "selection_age" in named else None
-    )
+    stated = next((layout for layout in _SELECT_LAYOUTS if layout in named), None)
     layout = select_layout(columns, ultimate, reading, stated, usual=None)
     if reading.options.ultimate_layout is None:
         own_ages = last.axis_column != select[0].axis_column
@@ -246,10 +240,8 @@ def _unnamed(series: Series, values: ByAge, reading: Reading) -> Quantity:
     oldest = max(adult[-max(len(adult) // 4, 1) :])
     if are_survivors(values):
         return "lx"
-    if (
-        re.search(r"\bscale\b|improvement", f"{title} {folded(series.name)}")
-        and oldest <= 5 * abs(adult[0]) + 1e-3
-    ):
+    names_a_scale = re.search(r"\bscale\b|improvement", f"{title} {folded(series.name)}")
+    if names_a_scale and oldest <= 5 * abs(adult[0]) + 1e-3:
         return "improvement"
     if min(adult) >= 0 and oldest > adult[0]:
         if quantity_in(title) == "mx":

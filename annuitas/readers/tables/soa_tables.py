@@ -19,13 +19,11 @@ from annuitas.readers.tables.building import (
     life_table,
     scale,
 )
-from annuitas.readers.tables.select_building import (
-    select_columns,
-    select_layout,
-    select_table,
-    ultimate_table,
-)
+from annuitas.readers.tables.select import select_columns, select_layout, select_table, ultimate_table
 from annuitas.readers.tables.xtbml import Document, Part
+
+# Values by age, for each year or duration. A table by age alone has the one key `None`.
+_Columns = dict[int | None, dict[int, float]]
 
 _MORTALITY = re.compile(r"mortality|life table|cso|group life|^$")
 # The database files these among mortality.
@@ -49,11 +47,8 @@ def kind_of(document: Document) -> Literal["mortality", "scale"] | None:
     content = folded(document.content_type)
     if "projection scale" in content or "improvement" in content:
         return "scale"
-    return (
-        "mortality"
-        if _MORTALITY.search(content) and not _NO_DEATH_RATES.search(folded(document.name))
-        else None
-    )
+    misfiled = _NO_DEATH_RATES.search(folded(document.name))
+    return "mortality" if _MORTALITY.search(content) and not misfiled else None
 
 
 def read_document(document: Document, reading: Reading) -> OneTable:
@@ -82,19 +77,15 @@ def read_document(document: Document, reading: Reading) -> OneTable:
 def _check_usable(document: Document) -> None:
     name = repr(document.name[:120])
     if kind_of(document) is None:
-        misfiled = _NO_DEATH_RATES.search(folded(document.name))
-        holds = (
-            "other rates or factors, as its name says"
-            if misfiled
-            else f"rates of {document.content_type[:60]!r}"
-        )
+        holds = f"rates of {document.content_type[:60]!r}"
+        if _NO_DEATH_RATES.search(folded(document.name)):
+            holds = "other rates or factors, as its name says"
         raise FileError(f"{name} is neither mortality nor an improvement scale. It holds {holds}.")
     if fault := _KNOWN_FAULTS.get(document.identity):
         raise FileError(f"{name} is not read, because {fault}.")
 
 
-def _columns(part: Part) -> dict[int | None, dict[int, float]]:
-    """The values by age, for each year or duration. A table by age alone has the one key `None`."""
+def _columns(part: Part) -> _Columns:
     sizes = {len(key) for key in part.cells}
     axes = [folded(axis) for axis in part.axes]
     by_age = ["age" in axis for axis in axes]
@@ -107,7 +98,7 @@ def _columns(part: Part) -> dict[int | None, dict[int, float]]:
     # Some files swap the axes' names, so calendar years are known by their size.
     years = [min(key[axis] for key in part.cells) >= 1500 for axis in (0, 1)]
     age_axis = years.index(False) if sum(years) == 1 else min(by_age.index(True), 1)
-    columns: dict[int | None, dict[int, float]] = {}
+    columns: _Columns = {}
     for key, value in part.cells.items():
         columns.setdefault(key[1 - age_axis], {})[key[age_axis]] = value
     return columns
@@ -119,7 +110,7 @@ def _is_select(document: Document, parts: list[Part]) -> bool:
     return len(parts) == 2 and "select" in map(folded, document.keywords)
 
 
-def _select(tables: list[dict[int | None, dict[int, float]]], reading: Reading) -> OneTable:
+def _select(tables: list[_Columns], reading: Reading) -> OneTable:
     *select, last = tables
     if not select or len(last) > 1:
         raise FileError("The table has select rates but no ultimate rates to follow them.")
@@ -139,7 +130,7 @@ def _select(tables: list[dict[int | None, dict[int, float]]], reading: Reading) 
     return select_table(columns, ultimate, layout, reading)
 
 
-def _aggregate(document: Document, table: dict[int | None, dict[int, float]], reading: Reading) -> OneTable:
+def _aggregate(document: Document, table: _Columns, reading: Reading) -> OneTable:
     options, is_scale = reading.options, kind_of(document) == "scale"
     years: dict[int, ByAge] = {year: column for year, column in table.items() if year is not None}
     if years and options.year is not None:

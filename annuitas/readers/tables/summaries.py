@@ -28,12 +28,9 @@ def summarise(table: OneTable, reading: Reading) -> TableSummary:
     else:
         shape = _mortality_shape(table, reading)
         reading.warnings += table.notices
+    fields = reading.facts | shape
     return TableSummary(
-        quantity=reading.quantity,
-        unit=reading.unit,
-        warnings=tuple(reading.warnings),
-        **reading.facts,
-        **shape,
+        quantity=reading.quantity, unit=reading.unit, warnings=tuple(reading.warnings), **fields
     )
 
 
@@ -77,12 +74,8 @@ def _mortality_shape(model: Table | SelectTable | GenerationalTable, reading: Re
         first, last = table.first_age, table.last_age
     _check_rates(table, reading)
     ages = dict.fromkeys((table.first_age if born else first, _USUAL_AGE))
-    expectancies = (_life_expectancy(model, age, born) for age in ages)
-    return shape | {
-        "first_age": first,
-        "last_age": last,
-        "life_expectancies": tuple(filter(None, expectancies)),
-    }
+    expectancies = tuple(filter(None, (_life_expectancy(model, age, born) for age in ages)))
+    return shape | {"first_age": first, "last_age": last, "life_expectancies": expectancies}
 
 
 def _life_expectancy(model: MortalityModel, age: int, born: int | None) -> LifeExpectancy | None:

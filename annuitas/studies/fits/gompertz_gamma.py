@@ -107,9 +107,6 @@ class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
             )
         return Workload(blocks=1)
 
-    def blocks_wanted(self, done: Sequence[Block]) -> int:
-        return 1
-
     def run_block(self, index: int) -> Block:
         fixed = match_moments(self._population, self.delta) if self.delta else None
         best = self._profile.best() if self._profile.models else fixed

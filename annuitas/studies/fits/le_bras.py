@@ -40,9 +40,6 @@ class LeBrasFit(SurvivalFit[LeBrasFitResult]):
         self._problem.gompertz_line()
         return Workload(blocks=1)
 
-    def blocks_wanted(self, done: Sequence[Block]) -> int:
-        return 1
-
     def run_block(self, index: int) -> Block:
         return self._problem.search().packed()
 
@@ -56,8 +53,7 @@ class LeBrasFit(SurvivalFit[LeBrasFitResult]):
             )
             notices.append(Notice(code="no_heterogeneity", detail=detail))
         return LeBrasFitResult(
-            **self.outcome(model, PARAMETER_COUNT, notices),
-            sum_of_squares=found.sum_of_squares,
+            **self.outcome(model, PARAMETER_COUNT, notices), sum_of_squares=found.sum_of_squares
         )
 
     @property

@@ -1,6 +1,7 @@
 """What the fits to one life table share: a table or a pooled dataset going in, and their common report."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Generic, Self
 
@@ -16,7 +17,7 @@ from annuitas.mortality import Mortality
 from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel
 from annuitas.studies.fits.fitted import FittedResult
-from annuitas.study import Outcome, Study
+from annuitas.study import Block, Outcome, Study
 
 FittedAges = tuple[WholeAge, Annotated[WholeAge, Field(le=LAST_AGE_OF_A_LAW)]]
 
@@ -74,6 +75,9 @@ class TableFit(Study[Outcome], Generic[Outcome]):
     def wanted_age(self) -> int:
         """The age from which to fit, if the data have it."""
 
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        return 1
+
     @cached_property
     def population(self) -> MortalityModel:
         return self.table or pooled_table(self._cells, self.wanted_age)
@@ -96,11 +100,7 @@ class TableFit(Study[Outcome], Generic[Outcome]):
             raise InputError(f"In `{field}`: {error.detail}", place) from None
 
     def report(
-        self,
-        model: FittableModel,
-        ages: tuple[int, int],
-        parameter_count: int,
-        notices: list[Notice],
+        self, model: FittableModel, ages: tuple[int, int], parameter_count: int, notices: list[Notice]
     ) -> dict[str, Any]:
         """The fields of a `TableFitResult`."""
         years = likelihood = None
