@@ -13,7 +13,7 @@ from annuitas.finance.spot_curve import SpotCurve
 
 # Outlasts the longest life followed by the longest guarantee.
 MONTHS = np.arange(12 * 240 + 1) / 12
-_STEEPEST_MONTH = 0.1
+_LARGEST_MONTHLY_FORCE = 0.1
 
 
 def _kind(value: Any) -> str:
@@ -56,10 +56,10 @@ def discounting(interest: float | SpotCurve | SmithWilson, time: int = 0) -> Dis
         factors = discount(interest, time + MONTHS)
         logs = np.log(factors / factors[0])
         slopes = np.diff(logs)
-    broken = np.flatnonzero(~(np.abs(slopes) <= _STEEPEST_MONTH))
-    if len(broken):
+    too_steep = np.flatnonzero(~(np.abs(slopes) <= _LARGEST_MONTHLY_FORCE))
+    if len(too_steep):
         raise BasisError(
-            f"The curve's forward rate explodes at {time + MONTHS[broken[0]]:.4g} years. Check the rates "
+            f"The curve's forward rate explodes at {time + MONTHS[too_steep[0]]:.4g} years. Check the rates "
             "there, and for Smith-Wilson raise `alpha`.",
             "interest",
         )

@@ -1,4 +1,4 @@
-"""A mix of cash, bonds and stocks, put back to its weights at the start of every year.
+"""A mix of cash, bonds and stocks, rebalanced to its weights at the start of every year.
 
 Cash and stocks follow geometric Brownian motions, so a year's log return is μ − σ²/2 + σ·z. The bond is a
 Vasicek zero-coupon bond, bought with M years to run and sold a year later. With x the short rate less its
@@ -18,7 +18,7 @@ from annuitas.common.frozen import Frozen, Number, Rate, Share
 from annuitas.errors import InputError
 from annuitas.finance.vasicek import Vasicek
 
-_ROUNDING = 1e-9
+_TOLERANCE = 1e-9
 
 Weight = Annotated[Share, Field(description="The share of the fund at the start of each year.")]
 CorrelationRow = Annotated[tuple[Annotated[Number, Field(ge=-1, le=1)], ...], Field(max_length=3)]
@@ -39,7 +39,7 @@ class BrownianAsset(Frozen):
     def expected_growth(self, years: int) -> Floats:
         return np.full(years, np.exp(self.drift))
 
-    def surprises(self, normals: Floats) -> Floats:
+    def relative_growth(self, normals: Floats) -> Floats:
         """By year and path: the growth over its expectation."""
         return np.exp(self.volatility * normals - self.volatility**2 / 2)
 
@@ -59,7 +59,7 @@ class Bonds(Vasicek):
         logs -= bought - self.duration(self.maturity_years) * moved[:-1]
         return np.asarray(np.exp(logs + self._log_variances(years) / 2))
 
-    def surprises(self, normals: Floats) -> Floats:
+    def relative_growth(self, normals: Floats) -> Floats:
         """By year and path: the growth over its expectation."""
         shocks = np.sqrt(self.rate_variance(1.0)) * normals
         deviations = np.zeros_like(shocks)
@@ -86,7 +86,7 @@ class Investment(Frozen):
     )
 
     @model_validator(mode="after")
-    def _is_a_mix(self) -> Self:
+    def _check_weights_and_correlation(self) -> Self:
         check_weights([asset.weight for asset in self._assets])
         if self.correlation is None:
             return self
@@ -96,9 +96,9 @@ class Investment(Frozen):
                 "Give a square matrix, with a row for each of cash, bonds and stocks.", "correlation"
             )
         matrix = np.array(self.correlation)
-        if max(np.abs(matrix - matrix.T).max(), np.abs(matrix.diagonal() - 1).max()) > _ROUNDING:
+        if max(np.abs(matrix - matrix.T).max(), np.abs(matrix.diagonal() - 1).max()) > _TOLERANCE:
             raise InputError("A correlation matrix is symmetric, with 1 on its diagonal.", "correlation")
-        if (lowest := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+        if (lowest := np.linalg.eigvalsh(matrix)[0]) < -_TOLERANCE:
             raise InputError(
                 "No three assets can have these correlations: the matrix must be positive semi-definite, "
                 f"and has the eigenvalue {lowest:.3g}.",
@@ -109,7 +109,7 @@ class Investment(Frozen):
     @property
     def factors(self) -> int:
         """How many normals a year drive the returns."""
-        return len(self._random)
+        return len(self._volatile_slots)
 
     def expected_growth(self, years: int) -> Floats:
         """By year: what 1 at its start is expected to grow to."""
@@ -118,11 +118,11 @@ class Investment(Frozen):
     def growth(self, normals: Floats) -> Floats:
         """By year and path: what 1 grows to. `normals` are independent, by factor, year and path."""
         _, years, paths = normals.shape
-        correlated = iter(np.einsum("af,fyp->ayp", self._root, normals))
+        correlated = iter(np.einsum("af,fyp->ayp", self._correlation_root, normals))
         growth = np.zeros((years, paths))
         for asset in self._held:
-            surprises = asset.surprises(next(correlated)) if asset.volatility else 1.0
-            growth += asset.weight * asset.expected_growth(years)[:, np.newaxis] * surprises
+            relative_growth = asset.relative_growth(next(correlated)) if asset.volatility else 1.0
+            growth += asset.weight * asset.expected_growth(years)[:, np.newaxis] * relative_growth
         return growth
 
     @property
@@ -138,11 +138,11 @@ class Investment(Frozen):
         return [asset for asset in self._assets if asset.weight]
 
     @property
-    def _random(self) -> list[int]:
+    def _volatile_slots(self) -> list[int]:
         return [slot for slot, asset in enumerate(self._slots) if asset and asset.weight and asset.volatility]
 
     @cached_property
-    def _root(self) -> Floats:
+    def _correlation_root(self) -> Floats:
         """The symmetric root of the correlations of a year's shocks, which may be singular."""
         matrix = np.eye(3)
         if self.correlation:
@@ -152,5 +152,5 @@ class Investment(Frozen):
             damping = self.bonds.duration(1.0) / np.sqrt(self.bonds.duration(2.0) / 2)
             matrix[1, ::2] *= damping
             matrix[::2, 1] *= damping
-        values, vectors = np.linalg.eigh(matrix[np.ix_(self._random, self._random)])
+        values, vectors = np.linalg.eigh(matrix[np.ix_(self._volatile_slots, self._volatile_slots)])
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)

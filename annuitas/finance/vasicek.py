@@ -18,9 +18,9 @@ from annuitas.finance.interest import MONTHS
 from annuitas.finance.spot_curve import SpotCurve
 
 # Beyond these, the moments of the discount factor soon leave the range of a float.
-STEEPEST_FORWARD, _WIDEST_VARIANCE = 1.0, 100.0
-# Discount factors explode once volatility has lifted them this far above 1, or anything has doubled them.
-_LIFTED, _DOUBLED = np.log(1.1), np.log(2)
+STEEPEST_FORWARD, _LARGEST_VARIANCE = 1.0, 100.0
+# In logs: warn once volatility lifts a discount factor 10% above 1 and its median, or any factor exceeds 2.
+_CONVEXITY_LIMIT, _DISCOUNT_LIMIT = np.log(1.1), np.log(2)
 
 
 class Vasicek(Frozen):
@@ -70,11 +70,11 @@ class Vasicek(Frozen):
     def check_span(self, years: int) -> None:
         """Refuse parameters under which `years` of interest give no usable figure."""
         months = 12 * years
-        wild = np.abs(self._forwards[:months]) > STEEPEST_FORWARD + 1e-9
-        wild |= self.variance(MONTHS[1 : months + 1]) > _WIDEST_VARIANCE
-        if wild.any():
+        out_of_range = np.abs(self._forwards[:months]) > STEEPEST_FORWARD + 1e-9
+        out_of_range |= self.variance(MONTHS[1 : months + 1]) > _LARGEST_VARIANCE
+        if out_of_range.any():
             raise InputError(
-                f"The discount factors run out of range after {MONTHS[wild.argmax()]:.0f} years, and "
+                f"The discount factors run out of range after {MONTHS[out_of_range.argmax()]:.0f} years, and "
                 f"{years} are needed. Lower `volatility` or raise `speed`. Rates are decimals: 1% is 0.01.",
                 "volatility",
             )
@@ -82,7 +82,7 @@ class Vasicek(Frozen):
     def notices(self, years: int) -> list[Notice]:
         times = np.arange(years + 1.0)
         logs = self.log_prices(times)
-        exploded = logs > np.minimum(np.maximum(-self.mean(times), 0) + _LIFTED, _DOUBLED)
+        exploded = logs > np.minimum(np.maximum(-self.mean(times), 0) + _CONVEXITY_LIMIT, _DISCOUNT_LIMIT)
         if not exploded.any():
             return []
         first, long_yield = exploded.argmax(), self.long_term_rate - (self.volatility / self.speed) ** 2 / 2

@@ -42,11 +42,11 @@ class Target(NamedTuple):
         forces = (before / (1 - before) + rates) / 2
         # Deaths count at the middle of their year, and those who reach the last age count there.
         alive = np.cumprod(np.append(1.0, 1 - rates[:-1]))
-        chances = np.append(-np.diff(alive), alive[-1])
+        probabilities = np.append(-np.diff(alive), alive[-1])
         years = np.minimum(np.arange(len(rates)) + 0.5, len(rates) - 1)
-        mean = float(chances @ years)
+        mean = float(probabilities @ years)
         ages = first_age + np.arange(len(rates), dtype=float)
-        return cls(ages, forces, mean, float(chances @ (years - mean) ** 2))
+        return cls(ages, forces, mean, float(probabilities @ (years - mean) ** 2))
 
     def error(self, model: GompertzGamma, bound: float | None = None) -> float:
         """The root mean squared error in the force, for the population or for frailties up to `bound`."""
@@ -72,15 +72,15 @@ def match_moments(target: Target, delta: float) -> GompertzGamma | None:
         alpha = math.exp(min(point[0] - point[1] * middle, 0))
         return GompertzGamma(alpha=alpha, beta=float(point[1]), delta=delta)
 
-    def misses(point: Floats) -> Floats:
+    def errors(point: Floats) -> Floats:
         mean, variance = lifetime_moments(model(point), first, last)
         lost = (last - first - mean) / (last - first - target.mean)
         return np.array([lost - 1, variance / target.variance - 1])
 
-    slope, height = np.polyfit(target.ages - middle, np.log(target.forces), 1)
-    start = np.clip([height, slope], [-29, 2 * _LEAST_BETA], [4, _GREATEST_BETA / 2])
+    slope, intercept = np.polyfit(target.ages - middle, np.log(target.forces), 1)
+    start = np.clip([intercept, slope], [-29, 2 * _LEAST_BETA], [4, _GREATEST_BETA / 2])
     bounds = ([-30, _LEAST_BETA], [30, _GREATEST_BETA])
-    found = least_squares(misses, start, bounds=bounds, x_scale=[1, 0.05], xtol=1e-14, ftol=1e-14, gtol=1e-14)
+    found = least_squares(errors, start, bounds=bounds, x_scale=[1, 0.05], xtol=1e-14, ftol=1e-14, gtol=1e-14)
     return model(found.x) if np.abs(found.fun).max() < 1e-7 else None
 
 
@@ -94,7 +94,7 @@ class Profile:
 
     def best(self) -> GompertzGamma:
         deltas = np.array([model.delta for model in self.models])
-        delta = _least(self._error, deltas, [self.target.error(model) for model in self.models])
+        delta = _minimise(self._error, deltas, [self.target.error(model) for model in self.models])
         return match_moments(self.target, delta) or min(self.models, key=self.target.error)
 
     def deltas_within(self, best: GompertzGamma, error: float) -> tuple[float | None, float | None]:
@@ -121,11 +121,11 @@ def standard_bound(model: GompertzGamma, annuitants: Target) -> float | None:
     rate = model.frailty_rate(annuitants.ages[:1])[0]
     ends = np.array([gammaincinv(model.delta, _LEAST_SHARE), gammainccinv(model.delta, _LEAST_SHARE)]) / rate
     bounds = np.geomspace(max(ends[0], 1e-30), min(ends[1], 1e6), 200)
-    bound = _least(lambda each: annuitants.error(model, each), bounds)
+    bound = _minimise(lambda each: annuitants.error(model, each), bounds)
     return bound if bounds[0] < bound < bounds[-1] else None
 
 
-def _least(error: Callable[[float], float], grid: Floats, errors: list[float] | None = None) -> float:
+def _minimise(error: Callable[[float], float], grid: Floats, errors: list[float] | None = None) -> float:
     """The best point of a rising grid, refined between its neighbours."""
     errors = errors or [error(float(point)) for point in grid]
     index = int(np.argmin(errors))

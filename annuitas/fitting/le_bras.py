@@ -1,7 +1,7 @@
 """Le Bras's model by least squares on a survival curve (Sherris and Zhou 2013).
 
-The search runs over ln α, ln λ, σ² = λ/λ₀ and μ₀, with α = μ/σ². In these terms of the frailty twin the
-parameters are far less entangled, and Makeham's law is the edge σ² = 0, not a point at infinity.
+The search runs over ln α, ln λ, σ² = λ/λ₀ and μ₀, with α = μ/σ². These parameters, of the equivalent
+frailty model, are far less correlated, and Makeham's law is the bound σ² = 0, not a point at infinity.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ PARAMETER_COUNT = 4
 _LOWEST = np.array([-40, np.log(1e-4), 1e-6, 0])
 _HIGHEST = np.array([np.log(0.19), 0, 10, 1])
 _SCALES = np.array([1, 0.1, 0.1, 1e-3])
-_FIRST_VARIANCES = (0.02, 0.2, 1.0)
+_START_VARIANCES = (0.02, 0.2, 1.0)
 _MOST_STEPS = 1000
 
 
@@ -31,9 +31,9 @@ class LeBrasProblem:
 
     def search(self) -> Search:
         """The lowest minimum from a few starts on Gompertz's line."""
-        slope, height = self.gompertz_line()
-        starts = [[height, np.log(slope), variance, np.exp(height)] for variance in _FIRST_VARIANCES]
-        ends = [
+        slope, intercept = self.gompertz_line()
+        starts = [[intercept, np.log(slope), variance, np.exp(intercept)] for variance in _START_VARIANCES]
+        results = [
             least_squares(
                 self._residuals,
                 start,
@@ -47,7 +47,7 @@ class LeBrasProblem:
             )
             for start in np.clip(np.array(starts), _LOWEST, _HIGHEST)
         ]
-        best = min(ends, key=lambda end: end.cost)
+        best = min(results, key=lambda result: result.cost)
         return Search(best.x, 2 * best.cost, bool(best.success))
 
     def model(self, point: Floats) -> LeBras:
@@ -61,14 +61,14 @@ class LeBrasProblem:
         )
 
     def gompertz_line(self) -> tuple[float, float]:
-        """The slope and height of the log force, weighted to the ages at which most die."""
+        """The slope and intercept of the log force, weighted to the ages at which most die."""
         deaths = -np.diff(self.survival, prepend=1)
         seen = deaths * self.survival > 0
         forces = np.log1p(deaths[seen] / self.survival[seen])
-        slope, height = np.polyfit(self._years[:-1][seen] + 0.5, np.log(forces), 1, w=deaths[seen] ** 0.25)
+        slope, intercept = np.polyfit(self._years[:-1][seen] + 0.5, np.log(forces), 1, w=deaths[seen] ** 0.25)
         if slope < np.exp(_LOWEST[1]):
             raise InputError("Le Bras's death rates rise with age, and these don't. Fit adult ages.", "ages")
-        return float(slope), float(height)
+        return float(slope), float(intercept)
 
     @property
     def _years(self) -> Floats:

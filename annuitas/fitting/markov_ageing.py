@@ -18,21 +18,21 @@ from annuitas.mortality.ageing_chain import transitions
 from annuitas.mortality.markov_ageing import AgeBand, MarkovAgeing
 
 MOST_STATES = 20
-# A stay of five weeks. Yearly figures can't tell faster rates apart.
+# A mean stay of five weeks. Yearly data can't distinguish faster rates.
 HIGHEST_FITTED_RATE = 10.0
 
-_NUDGE = 1e-6
-_ROUND, _MOST_STEPS = 100, 3000
-# Parameters × matrices × their entries, over all steps of a search: some seconds.
+_DIFFERENCE_STEP = 1e-6
+_STEPS_PER_ROUND, _MOST_STEPS = 100, 3000
+# Caps steps × parameters × matrices × their entries, so that a search takes only seconds.
 _MOST_WORK = 1e8
 # A round that gains less than this share of the sum, or ends below this root mean square, ends the search.
 _SMALLEST_GAIN, _SMALLEST_ERROR = 1e-3, 1e-8
-_FLAT = 1e-7
+_RANK_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
 class MarkovProblem:
-    """A point holds each band's ageing rates and rises in the death rate, and then the initial parts."""
+    """A point holds each band's ageing rates and rises in the death rate, then the initial mix's parts."""
 
     survival: Floats  # to each birthday after the first band's age
     band_ages: Ints
@@ -53,7 +53,7 @@ class MarkovProblem:
     def search(self, start: int) -> Search:
         """The minimum nearest to the start of that number."""
         point, total = self._start(start), np.inf
-        for used in range(0, self._most_steps, _ROUND):
+        for used in range(0, self._most_steps, _STEPS_PER_ROUND):
             found = least_squares(
                 self._errors,
                 point,
@@ -62,11 +62,11 @@ class MarkovProblem:
                 ftol=1e-10,
                 xtol=1e-12,
                 gtol=1e-14,
-                max_nfev=min(_ROUND, self._most_steps - used),
+                max_nfev=min(_STEPS_PER_ROUND, self._most_steps - used),
             )
             point, total, before = found.x, 2 * found.cost, total
             exact = total < len(found.fun) * _SMALLEST_ERROR**2
-            stalled = found.nfev == _ROUND and total > before * (1 - _SMALLEST_GAIN)
+            stalled = found.nfev == _STEPS_PER_ROUND and total > before * (1 - _SMALLEST_GAIN)
             if found.success or exact or stalled:
                 return Search(point, total, converged=True)
         return Search(point, total, converged=False)
@@ -81,9 +81,10 @@ class MarkovProblem:
 
     def undetermined(self, point: Floats) -> int:
         """In how many directions the parameters that aren't at a bound can move with no change in the fit."""
-        free = (point > _NUDGE) & (point < self._highest - _NUDGE)
-        sizes = np.linalg.svd(self._jacobian(point)[:, free], compute_uv=False)
-        return int(free.sum() - np.count_nonzero(sizes > _FLAT * sizes.max(initial=0)))
+        free = (point > _DIFFERENCE_STEP) & (point < self._highest - _DIFFERENCE_STEP)
+        singular_values = np.linalg.svd(self._jacobian(point)[:, free], compute_uv=False)
+        rank = np.count_nonzero(singular_values > _RANK_TOLERANCE * singular_values.max(initial=0))
+        return int(free.sum() - rank)
 
     @property
     def _rate_count(self) -> int:
@@ -135,14 +136,14 @@ class MarkovProblem:
         return np.asarray(self._residuals(point[np.newaxis])[0])
 
     def _jacobian(self, point: Floats) -> Floats:
-        nudges = _NUDGE * np.eye(len(point))
-        above, below = np.split(self._residuals(np.concatenate([point + nudges, point - nudges])), 2)
-        return np.asarray((above - below).T / (2 * _NUDGE))
+        offsets = _DIFFERENCE_STEP * np.eye(len(point))
+        above, below = np.split(self._residuals(np.concatenate([point + offsets, point - offsets])), 2)
+        return np.asarray((above - below).T / (2 * _DIFFERENCE_STEP))
 
     def _start(self, number: int) -> Floats:
-        """Death rates around each band's own, rising with the state. All but start 0 are scattered."""
-        stream, states = np.random.default_rng(number), self.states
-        scatter = 0.7 if number else 0.0
+        """Death rates around each band's own, rising with the state. All but start 0 add random noise."""
+        rng, states = np.random.default_rng(number), self.states
+        noise = 0.7 if number else 0.0
         forces = -np.diff(np.log(np.maximum(np.append(1, self.survival), 1e-300)))
         values = []
         for band in range(len(self.band_ages)):
@@ -150,7 +151,7 @@ class MarkovProblem:
             ageing = np.full(states - 1, states / 2 / len(self.survival) + own.mean())
             death = np.geomspace(max(own.min() / 4, 1e-5), max(2 * own.max(), 1e-4), states)
             rates = np.append(ageing, np.diff(death, prepend=0))
-            values.append(rates * np.exp(scatter * stream.standard_normal(len(rates))))
+            values.append(rates * np.exp(noise * rng.standard_normal(len(rates))))
         if self.initial_shares is None:
             youngest = self.shares[np.argmin(self.share_ages)] + 1e-3
             values.append((youngest / np.cumsum(youngest[::-1])[::-1])[:-1])

@@ -15,11 +15,11 @@ from annuitas.errors import InputError, within
 from annuitas.fitting.markov_ageing import MOST_STATES
 
 # Published shares are rounded.
-_ROUNDING = 0.005
+_TOLERANCE = 0.005
 
 
 def check_shares(shares: tuple[float, ...], field: str) -> None:
-    if abs(sum(shares) - 1) > _ROUNDING:
+    if abs(sum(shares) - 1) > _TOLERANCE:
         raise InputError(
             f"The shares are of the living, so they must sum to 1, not {sum(shares):.4g}.", field
         )
@@ -35,7 +35,7 @@ class ObservedShares(Frozen):
     shares: Shares = Field(description="The share in each state, the healthiest first. They sum to 1.")
 
     @model_validator(mode="after")
-    def _is_everyone(self) -> Self:
+    def _shares_sum_to_one(self) -> Self:
         check_shares(self.shares, "shares")
         return self
 
@@ -55,7 +55,7 @@ class Condition(Frozen):
     )
 
     @model_validator(mode="after")
-    def _is_ranked(self) -> Self:
+    def _has_state_or_severity(self) -> Self:
         if (self.state is None) == (self.severity is None):
             raise InputError("Give either `state` or `severity`.", "state")
         return self

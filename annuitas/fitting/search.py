@@ -1,4 +1,4 @@
-"""Where a least-squares search ended."""
+"""The result of a least-squares search, and its stored form."""
 
 from typing import Any, NamedTuple, Self
 

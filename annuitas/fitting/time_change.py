@@ -1,7 +1,7 @@
 """The variance of a Gamma time change, from a life table and a fitted model (Sherris and Zhou 2013).
 
-Each age's survival is read back through the model's curve, to the time γ at which the model has as many
-alive. The steps d of γ are then taken as Gamma with mean 1 and variance ν. Its likelihood is highest where
+The model's survival curve is inverted at each age's observed survival, which gives the model's
+time γ. The steps d of γ are then taken as Gamma with mean 1 and variance ν. Its likelihood is highest where
 ln k − ψ(k) is the mean of d − 1 − ln d, with k = 1/ν.
 """
 
@@ -18,13 +18,13 @@ from annuitas.mortality.model import Cohort
 LOWEST_VARIANCE = 0.001  # the paper's
 
 _LONGEST_TIME = 1024.0
-_HALVINGS = 50
+_BISECTIONS = 50
 _SHORTEST_STEP = 1e-9
 _FEWEST_STEPS = 3
 
 
 class TimeChangeEstimate(Frozen):
-    """How unevenly the table ages, on the fitted model's clock."""
+    """The estimated variance of the Gamma time change."""
 
     variance: float = Field(description="The variance of a year's ageing, in years squared. At least 0.001.")
     standard_error: float = Field(description="The variance's standard error, were the steps independent.")
@@ -33,13 +33,13 @@ class TimeChangeEstimate(Frozen):
 
 def estimate_time_change(model: MarkovAgeing, survival: Floats) -> TimeChangeEstimate:
     """`survival` is the chance of reaching each birthday after the model's first age."""
-    everyone = Cohort(model.first_age, model.first_age)
-    survival = survival[survival > model.exact_survival(everyone, np.array([_LONGEST_TIME]))]
+    cohort = Cohort(model.first_age, model.first_age)
+    survival = survival[survival > model.exact_survival(cohort, np.array([_LONGEST_TIME]))]
     times = np.zeros(len(survival))
-    for halving in range(1, _HALVINGS):
-        later = times + _LONGEST_TIME / 2**halving
-        times = np.where(model.exact_survival(everyone, later) > survival, later, times)
-    # A year without deaths says nothing of the clock.
+    for bisection in range(1, _BISECTIONS):
+        later = times + _LONGEST_TIME / 2**bisection
+        times = np.where(model.exact_survival(cohort, later) > survival, later, times)
+    # A year without deaths carries no information on the time change.
     steps = np.diff(times, prepend=0)
     steps = steps[steps > _SHORTEST_STEP]
     if len(steps) < _FEWEST_STEPS:
@@ -48,18 +48,18 @@ def estimate_time_change(model: MarkovAgeing, survival: Floats) -> TimeChangeEst
         )
     spread = float(np.mean(steps - 1 - np.log(steps)))
 
-    def slope(variance: float) -> float:
+    def score(variance: float) -> float:
         return float(-np.log(variance) - special.digamma(1 / variance) - spread)
 
-    if slope(HIGHEST_TIME_CHANGE_VARIANCE) < 0:
+    if score(HIGHEST_TIME_CHANGE_VARIANCE) < 0:
         raise InputError(
             "The fit is too far from the table to estimate the time change. Give its variance, or fit more "
             "states or bands.",
             "time_change_variance",
         )
     variance = LOWEST_VARIANCE
-    if slope(variance) < 0:
-        variance = optimize.brentq(slope, variance, HIGHEST_TIME_CHANGE_VARIANCE)
+    if score(variance) < 0:
+        variance = optimize.brentq(score, variance, HIGHEST_TIME_CHANGE_VARIANCE)
     information = len(steps) * (float(special.polygamma(1, 1 / variance)) - variance)
     return TimeChangeEstimate(
         variance=variance, standard_error=variance**2 / np.sqrt(information), steps=len(steps)

@@ -1,1 +1,1 @@
-"""Files in, library objects out."""
+"""Readers that turn uploaded files into tables, curves, datasets and portfolios."""

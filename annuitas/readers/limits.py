@@ -46,7 +46,7 @@ class RowsError(FileError):
 
     @property
     def faults(self) -> list[Fault]:
-        """The first also speaks for the whole file."""
+        """The first fault's detail also has the counts for the whole file."""
         return [self.row_faults[0].replace(detail=self.detail), *self.row_faults[1:]]
 
 
@@ -64,6 +64,6 @@ def quoted(cell: object) -> str:
 
 
 def listed(names: Iterable[object], most: int = 50) -> str:
-    """Candidates, for a message."""
+    """The names, quoted and cut to `most`, for a message."""
     shown = [quoted(name) for name in islice(names, most + 1)]
     return ", ".join(shown[:most]) + (" and more" if len(shown) > most else "")

@@ -1,4 +1,4 @@
-"""What a user can say about any file, to settle what it leaves open."""
+"""The options that every reader takes."""
 
 from typing import Literal, TypeAlias
 
@@ -22,8 +22,8 @@ class FileOptions(Frozen):
         default=None, description="The decimal mark: `1,234` is 1234 with `point`, and 1.234 with `comma`."
     )
     encoding: Encoding | None = Field(
-        default=None, description="A text file's encoding. UTF-8, UTF-16 and Windows-1252 are found unaided."
+        default=None, description="A text file's encoding. UTF-8, UTF-16 and Windows-1252 are detected."
     )
     delimiter: Delimiter | None = Field(
-        default=None, description="What separates a text file's cells. It is normally found unaided."
+        default=None, description="What separates a text file's cells. It is normally detected."
     )

@@ -16,7 +16,7 @@ from annuitas.readers.grid.units import Unit, as_decimal
 from annuitas.readers.limits import FileError, listed, quoted
 
 _SHEETS = {False: "rfrspotnova", True: "rfrspotwithva"}
-# The workbook's codes are countries'. These currencies begin with theirs.
+# The workbook uses country codes. These currency codes begin with their country's.
 _CURRENCIES = (
     "aud bgn brl cad chf clp cny cop czk dkk gbp hkd hrk huf inr isk jpy krw mxn myr nok nzd pln ron rub sek "
     "sgd thb try twd usd zar"
@@ -48,7 +48,7 @@ def is_eiopa(grid: Grid) -> bool:
 
 
 def read_eiopa(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], dict[str, Any]]:
-    """The spot rates by maturity, and the facts for the summary."""
+    """The spot rates by maturity, and fields for the summary."""
     corner = _corner(grid)
     assert corner is not None
     top, left = corner
@@ -62,7 +62,9 @@ def read_eiopa(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], d
     rates = {}
     for row, (maturity, rate) in enumerate(zip(maturities, values, strict=True)):
         if maturity > 0 and (math.isnan(rate) or maturity in rates):
-            raise FileError(f"Row {top + row + 1} has no new rate for {quoted(names[column])}.")
+            raise FileError(
+                f"Row {top + row + 1} repeats a maturity or has no rate for {quoted(names[column])}."
+            )
         if maturity > 0:
             rates[maturity] = rate
     if not rates:

@@ -1,4 +1,4 @@
-"""What a user can say about a curve's file, and what they are told of how it was read."""
+"""The options and the summary of `read_curve`."""
 
 from typing import Literal
 
@@ -63,7 +63,7 @@ class EiopaCurve(Frozen):
 
 
 class CurveSummary(Frozen):
-    """What was understood of a curve's file."""
+    """How a curve's file was read."""
 
     type: Literal["spot_curve", "smith_wilson"] = Field(description="The kind of curve that was made.")
     file: FileForm = Field(description="How the file was written.")

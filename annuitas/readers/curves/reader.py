@@ -18,7 +18,7 @@ from annuitas.readers.grid.files import Grid, TabularFile
 from annuitas.readers.grid.numbers import Cell, both_readings
 from annuitas.readers.grid.units import Unit, as_decimal, unit_named
 from annuitas.readers.limits import FileError, quoted
-from annuitas.readers.series.choosing import Series, columns_taken, find_series, in_column, in_part, only
+from annuitas.readers.series.choosing import Series, columns_taken, find_series, in_column, in_part, single
 from annuitas.readers.series.frame import Axis, find_frame, has_frame
 
 __all__ = ["CurveOptions", "CurveSummary", "read_curve"]
@@ -64,12 +64,12 @@ MATURITIES = Axis(
 def read_curve(
     content: bytes, options: CurveOptions | None = None
 ) -> tuple[SpotCurve | SmithWilson, CurveSummary]:
-    """The curve in a file, and what was understood of it. What the file leaves open is an `InputError`."""
+    """The curve in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or CurveOptions()
     with TabularFile(content, options) as file:
         sheet = eiopa_sheet(file.sheets, options)
         grid = file.grid(sheet or file.choose_sheet(lambda top: is_eiopa(top) or has_frame(top, MATURITIES)))
-    rates, facts = read_eiopa(grid, options) if is_eiopa(grid) else _read_plain(grid, options)
+    rates, fields = read_eiopa(grid, options) if is_eiopa(grid) else _read_plain(grid, options)
     for maturity, rate in rates.items():
         if not -0.2 <= rate <= 1:
             raise FileError(f"The spot rate at {maturity:g} years, {rate:.4g}, is not within -0.2 to 1.")
@@ -85,7 +85,7 @@ def read_curve(
         last_maturity=curve.maturities[-1],
         first_rate=curve.rates[0],
         last_rate=curve.rates[-1],
-        **facts,
+        **fields,
     )
 
 
@@ -130,19 +130,19 @@ def _read_plain(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], 
     if options.volatility_adjustment is not None:
         detail = "`volatility_adjustment` has no effect outside EIOPA's workbook."
         warnings.append(Notice(code="option_unused", detail=detail))
-    facts = {"quantity": quantity, "unit": unit, "compounding": compounding, "part": series.part}
-    return rates, facts | columns_taken([series]) | {"warnings": tuple(warnings)}
+    fields = {"quantity": quantity, "unit": unit, "compounding": compounding, "part": series.part}
+    return rates, fields | columns_taken([series]) | {"warnings": tuple(warnings)}
 
 
 def _choose(series: list[Series], options: CurveOptions) -> Series:
     series = in_part(series, options.part)
     if wanted := options.column or (options.currency if len(series) > 1 else None):
-        return only(in_column(series, wanted))
+        return single(in_column(series, wanted))
     preferred: tuple[CurveQuantity, ...] = ("spot", "discount_factor", "forward")
     for quantity in (options.quantity,) if options.quantity else preferred:
         if found := [each for each in series if each.from_header(_quantity_in) == quantity]:
-            return only(found)
-    return only(series)
+            return single(found)
+    return single(series)
 
 
 def _in_years(series: Series, options: CurveOptions) -> dict[float, float]:

@@ -1,4 +1,4 @@
-"""What a user can say about a dataset's files, and what they are told of how they were read."""
+"""The options and the summary of `read_dataset`."""
 
 from typing import Literal
 
@@ -28,7 +28,7 @@ class DatasetOptions(FileOptions):
 
 
 class DatasetSummary(Frozen):
-    """What was understood of a dataset's files."""
+    """How a dataset's files were read."""
 
     file: FileForm = Field(description="How the first file was written.")
     population: str | None = Field(description="The country in the title, or the part taken.")

@@ -15,12 +15,12 @@ from annuitas.errors import InputError
 from annuitas.fitting.dataset import MOST_YEARS, Dataset
 from annuitas.fitting.dataset import Series as Sexes
 from annuitas.readers.datasets.options import DatasetOptions, DatasetSummary
-from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, Collection
+from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, SeriesCollection
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.units import as_decimal, unit_named
 from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.series.choosing import Series, columns_taken
-from annuitas.readers.series.frame import AGES, Frame, abridged
+from annuitas.readers.series.frame import AGES, Frame, abridged_error
 
 __all__ = ["DatasetOptions", "DatasetSummary", "read_dataset"]
 
@@ -33,7 +33,7 @@ def read_dataset(
     content: bytes, options: DatasetOptions | None = None, exposures: bytes | None = None
 ) -> tuple[Dataset, DatasetSummary]:
     """The dataset in one file, or in one of deaths or rates and one of exposures."""
-    collection = Collection(options or DatasetOptions())
+    collection = SeriesCollection(options or DatasetOptions())
     collection.add(content, None if exposures is None else "deaths")
     if exposures is not None:
         try:
@@ -45,7 +45,7 @@ def read_dataset(
     found = collection.found
     quantity = collection.options.quantity or ("deaths" if "deaths" in found else "rates")
     if quantity not in found or "exposures" not in found:
-        raise _lacking(collection, "deaths" if quantity not in found else "exposures")
+        raise _missing_measure(collection, "deaths" if quantity not in found else "exposures")
     _check_populations(collection.frames)
     sexes, ages, years = _extent(found[quantity])
     if (other := _extent(found["exposures"])) != (sexes, ages, years):
@@ -65,7 +65,7 @@ def read_dataset(
     return dataset, _summary(dataset, quantity, taken, collection.frames)
 
 
-def _lacking(collection: Collection, measure: str) -> InputError:
+def _missing_measure(collection: SeriesCollection, measure: str) -> InputError:
     frame, sex = collection.frames[0], collection.options.sex
     option = "exposure_column" if measure == "exposures" else "deaths_column"
     return InputError(
@@ -89,10 +89,10 @@ def _check_populations(frames: list[Frame]) -> None:
 
 def _extent(found: BySexAndYear) -> tuple[list[Sexes], range, range]:
     """The series, the ages and the years. A missing cell counts, as long as its row is there."""
-    ages = sorted({int(age) for series in found.values() for age in series.places})
+    ages = sorted({int(age) for series in found.values() for age in series.axis_values})
     years = [year for _, year in found]
     if len(ages) < 0.7 * (ages[-1] - ages[0] + 1):
-        raise abridged(f"it has {len(ages)} ages from {ages[0]} to {ages[-1]}")
+        raise abridged_error(f"it has {len(ages)} ages from {ages[0]} to {ages[-1]}")
     if ages[-1] > OLDEST_AGE or max(years) - min(years) >= MOST_YEARS:
         raise FileError(f"A dataset may span {MOST_YEARS} years, and the ages up to {OLDEST_AGE}.")
     return sorted({sex for sex, _ in found}), range(ages[0], ages[-1] + 1), range(min(years), max(years) + 1)
@@ -127,7 +127,7 @@ def _deaths_from_rates(rates: Floats, exposures: Floats) -> Floats:
 
 
 def _check_counts(deaths: Floats, exposures: Floats, is_stated: bool) -> None:
-    """Catches files in the wrong order, and rates that pass for deaths."""
+    """Catches files in the wrong order, and rates mistaken for deaths."""
     known = ~np.isnan(deaths + exposures)
     died, exposed = deaths[known], exposures[known]
     if not len(died):

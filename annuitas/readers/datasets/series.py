@@ -28,15 +28,15 @@ HMD_TITLE = re.compile(
 
 
 @dataclass
-class Collection:
+class SeriesCollection:
     """The series found so far, by measure, sex and year."""
 
     options: DatasetOptions
     found: dict[Measure, BySexAndYear] = field(default_factory=dict)
     frames: list[Frame] = field(default_factory=list)
 
-    def add(self, content: bytes, unnamed: Measure | None) -> None:
-        """`unnamed` is what the file holds if it doesn't say."""
+    def add(self, content: bytes, default_measure: Measure | None) -> None:
+        """`default_measure` is what the file holds if it doesn't say."""
         with TabularFile(content, self.options) as file:
             grid = file.grid(file.choose_sheet(lambda top: has_frame(top, AGES)))
         frame = find_frame(grid, AGES, self.options.age_column)
@@ -45,14 +45,14 @@ class Collection:
         if title and (title[2].lower() == "life tables" or title[3].lower() == "cohort"):
             raise FileError("A dataset needs the HMD's period deaths or death rates, and exposures.")
         titled = _measure_in(title[2] if title else frame.title)
-        titled = self.options.quantity if unnamed == "deaths" and self.options.quantity else titled
+        titled = self.options.quantity if default_measure == "deaths" and self.options.quantity else titled
         candidates = in_part(find_series(frame), self.options.part)
-        for measure, series in self._measured(candidates, titled or unnamed):
+        for measure, series in self._classify(candidates, titled or default_measure):
             sex = series.sex or (None if title else population_in(frame.title)) or self.options.sex or "total"
             if self.options.sex not in (None, sex):
                 continue
-            place = (cast(Sexes, sex), _year(series))
-            if (other := self.found.setdefault(measure, {}).setdefault(place, series)) is series:
+            key = (cast(Sexes, sex), _year(series))
+            if (other := self.found.setdefault(measure, {}).setdefault(key, series)) is series:
                 continue
             if other.frame is not frame:
                 raise FileError(f"Both files hold {measure}. Send deaths or rates, and exposures.")
@@ -63,7 +63,7 @@ class Collection:
                 option,
             )
 
-    def _measured(self, series: list[Series], whole_file: Measure | None) -> list[tuple[Measure, Series]]:
+    def _classify(self, series: list[Series], whole_file: Measure | None) -> list[tuple[Measure, Series]]:
         options = self.options
         columns = list({each.column: each for each in series}.values())
         measures = {each.column: each.from_header(_measure_in) for each in columns}
@@ -75,9 +75,9 @@ class Collection:
             is_here = whole_file is None or (whole_file == "exposures") == (measure == "exposures")
             if wanted and is_here:
                 named = {each.column for each in in_column(columns, wanted, option)}
-                rivals = ("exposures",) if measure == "exposures" else ("deaths", "rates")
+                replaced = ("exposures",) if measure == "exposures" else ("deaths", "rates")
                 measures = {
-                    column: measure if column in named else None if known in rivals else known
+                    column: measure if column in named else None if known in replaced else known
                     for column, known in measures.items()
                 }
         if not any(measures.values()):

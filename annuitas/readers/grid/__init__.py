@@ -1,1 +1,1 @@
-"""The one grid of cells under every CSV and spreadsheet reader, and what a cell can hold."""
+"""CSV files and spreadsheets as a grid of cells, and parsers for the cells."""

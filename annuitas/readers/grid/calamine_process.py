@@ -22,10 +22,10 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 Errors = dict[int, dict[int, str]]  # by row and column
 
-_CELLS_AN_ANSWER = 50_000
+_CELLS_PER_RESPONSE = 50_000
 _LONGEST_CELL = 1000
 
-# Calamine gives a formula's error, such as #N/A, as an empty cell, which would pass for "not given".
+# Calamine gives a formula's error, such as #N/A, as an empty cell, which would be mistaken for "not given".
 # In xlsx and ods the cell is retyped as text beforehand. In xls its record is looked up.
 _ERROR_HINTS = (b't="e"', b"t='e'", b'value-type="error"')
 _XLSX_ERROR = re.compile(rb"""\st=["']e["']""")
@@ -35,7 +35,7 @@ _XLS_ERROR = re.compile(rb"\x05\x02\x08\x00(....)...\x01|\x06\x00..(....)..\x02.
 _XLS_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 
-def _limit(memory: int, seconds: int) -> None:
+def _set_limits(memory: int, seconds: int) -> None:
     with contextlib.suppress(ImportError):
         import resource
 
@@ -45,12 +45,12 @@ def _limit(memory: int, seconds: int) -> None:
                 resource.setrlimit(kind, (most, most))
 
 
-def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    """A member, in pieces that end between two tags."""
+def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """An archive's member, in chunks that end between two tags."""
     rest = b""
     with archive.open(name) as member:
-        while piece := member.read(2**20):
-            whole, end, rest = (rest + piece).rpartition(b">")
+        while chunk := member.read(2**20):
+            whole, end, rest = (rest + chunk).rpartition(b">")
             yield whole + end
     yield rest
 
@@ -60,19 +60,19 @@ def _with_errors_as_text(content: bytes) -> bytes:
         return content
     archive, copy = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
     sheets = [name for name in archive.namelist() if re.search(r"worksheets/[^/]*$|^content.xml$", name)]
-    pieces = (piece for name in sheets for piece in _pieces(archive, name))
-    if not any(hint in piece for piece in pieces for hint in _ERROR_HINTS):
+    chunks = (chunk for name in sheets for chunk in _chunks(archive, name))
+    if not any(hint in chunk for chunk in chunks for hint in _ERROR_HINTS):
         return content
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as changed:
         for name in archive.namelist():
             with changed.open(name, "w") as member:
-                for piece in _pieces(archive, name):
-                    member.write(_retyped(piece) if name in sheets else piece)
+                for chunk in _chunks(archive, name):
+                    member.write(_retyped(chunk) if name in sheets else chunk)
     return copy.getvalue()
 
 
-def _retyped(piece: bytes) -> bytes:
-    return _XLSX_ERROR.sub(b' t="str"', _ODS_ERROR.sub(b'office:value-type="string"', piece))
+def _retyped(chunk: bytes) -> bytes:
+    return _XLSX_ERROR.sub(b' t="str"', _ODS_ERROR.sub(b'office:value-type="string"', chunk))
 
 
 def _xls_errors(content: bytes, sheets: list[str]) -> dict[str, Errors]:
@@ -109,7 +109,7 @@ def _rows(sheet: CalamineSheet, errors: Errors) -> Iterator[list[str | float]]:
         yield cells
 
 
-def _answer(**fields: Any) -> None:
+def _respond(**fields: Any) -> None:
     print(json.dumps(fields), flush=True)
 
 
@@ -118,26 +118,26 @@ def _serve(length: int) -> None:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     errors = _xls_errors(content, sheets)
-    _answer(sheets=sheets)
-    loaded, sheet, rows, place = None, None, iter(list[list[Any]]()), 0
+    _respond(sheets=sheets)
+    loaded, sheet, rows, position = None, None, iter(list[list[Any]]()), 0
     for request in sys.stdin.buffer:
         name, first = json.loads(request)
         if name != loaded or sheet is None:
             sheet, rows = None, iter(())  # frees the last sheet before the next is loaded
-            loaded, sheet, place = name, workbook.get_sheet_by_name(name), -1
-        if first != place:
+            loaded, sheet, position = name, workbook.get_sheet_by_name(name), -1
+        if first != position:
             rows = islice(_rows(sheet, errors[name]), first, None)
         height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 1)
-        chunk = list(islice(rows, _CELLS_AN_ANSWER // width + 1))
-        place = first + len(chunk)
-        _answer(rows=chunk, height=height, width=width)
+        chunk = list(islice(rows, _CELLS_PER_RESPONSE // width + 1))
+        position = first + len(chunk)
+        _respond(rows=chunk, height=height, width=width)
 
 
 if __name__ == "__main__":
-    _limit(int(sys.argv[2]), int(sys.argv[3]))
+    _set_limits(int(sys.argv[2]), int(sys.argv[3]))
     try:
         _serve(int(sys.argv[1]))
     except MemoryError:
         sys.exit(1)
     except BaseException as error:  # a panic in Rust is no `Exception`
-        _answer(error=str(error)[:200])
+        _respond(error=str(error)[:200])

@@ -1,4 +1,4 @@
-"""Dates as people write them. Like a number, each is read twice: day first, and month first."""
+"""Parsing dates. Like a number, each is read twice: day first, and month first."""
 
 import math
 import re
@@ -69,8 +69,8 @@ def _days(year: str, month: str, day: str) -> float:
     return found.toordinal() - _EPOCH if len(year) == 4 else math.nan
 
 
-def undecided_date(cell: Cell, column: str) -> InputError:
-    """The question about a date that depends on the order of day and month."""
+def ambiguous_date(cell: Cell, column: str) -> InputError:
+    """The error for a date that depends on the order of day and month."""
     days = [date.fromordinal(int(each) + _EPOCH) for each in both_dates(cell) if not math.isnan(each)]
     meaning = " or ".join(f"{each.day} {each:%B %Y}" for each in days)
     if len(days) < 2:

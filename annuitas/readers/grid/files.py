@@ -1,4 +1,4 @@
-"""The one way into a tabular file, whatever its format.
+"""One interface to delimited text and workbooks.
 
 with TabularFile(content, options) as file:
     grid = file.grid(file.choose_sheet())
@@ -36,7 +36,7 @@ class FileForm(Frozen):
 
 
 def usual_mark(form: FileForm, for_point: int, for_comma: int, has_commas: bool) -> DecimalMark | None:
-    """The decimal mark of a file, for its columns that show none. The rest of it must be of one mind."""
+    """The decimal mark of a file, for its columns that show none. `None` if its cells disagree."""
     if for_point or for_comma:
         return None if for_point and for_comma else "point" if for_point else "comma"
     # Between commas, `1.234` is the plain way to write a fraction. `"1,234"` may be either.
@@ -72,7 +72,7 @@ class Grid:
 
 
 class TabularFile:
-    """Delimited text or a workbook, told apart by content. Use it in a `with` block.
+    """Delimited text or a workbook, detected from the content. Use it in a `with` block.
 
     A text file has one sheet, named "".
     """
@@ -136,7 +136,7 @@ class TabularFile:
         return Grid(rows, self.form(sheet), self.options.decimal)
 
     def choose_sheet(self, fits: Callable[[Grid], bool] = lambda top: True) -> str:
-        """The sheet that the options name, or else the only one whose top rows fit. Otherwise it asks."""
+        """The sheet that the options name, or else the only one whose top rows fit. Otherwise it raises."""
         if not isinstance(self._source, Spreadsheet):
             return ""
         if (wanted := self.options.sheet) is not None:

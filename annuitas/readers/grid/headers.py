@@ -16,7 +16,7 @@ def words(header: Cell) -> list[str]:
 
 
 def key(header: Cell) -> str:
-    """What is left to compare: `Birth date`, `birth_date` and `BirthDate` all give `birthdate`."""
+    """The header as a look-up key: `Birth date`, `birth_date` and `BirthDate` all give `birthdate`."""
     return "".join(words(header))
 
 

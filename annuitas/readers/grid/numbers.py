@@ -1,4 +1,4 @@
-"""Numbers as people write them.
+"""Parsing numbers with either decimal mark, thousands separators, currencies and per cent signs.
 
 Every cell is read twice, with a decimal point and with a decimal comma. Most cells fit only one of the two
 or mean the same in both, so the column as a whole shows which is meant. `1,234` alone shows nothing.
@@ -47,7 +47,7 @@ def _money(mark: str, separator: str) -> tuple[re.Pattern[str], re.Pattern[str]]
 _MONEY = _money(".", ","), _money(",", ".")
 _WITH_POINT, _WITH_COMMA = _digits(".", ","), _digits(",", ".")
 _SEPARATORS = str.maketrans("", "", ".,' ")
-_BARE = {mark: re.compile(rf"[0-9{mark}\n]*") for mark in ".,"}
+_DIGITS_ONLY = {mark: re.compile(rf"[0-9{mark}\n]*") for mark in ".,"}
 
 
 def both_readings(cell: Cell) -> tuple[float, float]:
@@ -85,30 +85,30 @@ def has_unit_sign(cells: Iterable[Cell]) -> bool:
 
 def readings(cells: Sequence[Cell]) -> Floats:
     """`both_readings` of every cell, as two rows."""
-    for quick_way in (_bare_readings, _money_readings):
+    for fast_path in (_digit_readings, _money_readings):
         with suppress(TypeError, ValueError):
-            return quick_way(cast(Sequence[str], cells))
+            return fast_path(cast(Sequence[str], cells))
     known = {cell: both_readings(cell) for cell in set(cells)}
     return np.array([known[cell] for cell in cells]).reshape(-1, 2).T
 
 
 def _money_readings(cells: Sequence[str]) -> Floats:
-    """The quick way for amounts with cents, such as `1.234,50 €`. Any others raise."""
+    """The fast path for amounts with cents, such as `1.234,50 €`. Any others raise."""
     text = "\n".join(cells) + "\n"
     for pattern, decoration in _MONEY:
         if pattern.fullmatch(text) and text.count("\n") == len(cells):
-            return _bare_readings(decoration.sub("", text).split("\n")[:-1])
+            return _digit_readings(decoration.sub("", text).split("\n")[:-1])
     raise ValueError
 
 
-def _bare_readings(cells: Sequence[str]) -> Floats:
-    """The quick way, for cells of digits and one kind of mark. Any others raise."""
+def _digit_readings(cells: Sequence[str]) -> Floats:
+    """The fast path for cells of digits and one kind of mark. Any others raise."""
     text = "\n".join(cells)
     mark = "," if "," in text else "."
-    if not _BARE[mark].fullmatch(text) or text.count("\n") != len(cells) - 1:
+    if not _DIGITS_ONLY[mark].fullmatch(text) or text.count("\n") != len(cells) - 1:
         raise ValueError
-    letters = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
-    ends, marks = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord(mark))
+    chars = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
+    ends, marks = np.flatnonzero(chars == ord("\n")), np.flatnonzero(chars == ord(mark))
     starts = np.append(0, ends[:-1] + 1)
     if (ends - starts).max() > _LONGEST_NUMBER:
         raise ValueError
@@ -117,7 +117,7 @@ def _bare_readings(cells: Sequence[str]) -> Floats:
     # With the other decimal mark, this one can only separate thousands.
     other, rows = own.copy(), np.searchsorted(ends, marks)
     leading = marks - starts[rows]
-    groups = (ends[rows] - marks == 4) & (leading >= 1) & (leading <= 3) & (letters[starts[rows]] != ord("0"))
+    groups = (ends[rows] - marks == 4) & (leading >= 1) & (leading <= 3) & (chars[starts[rows]] != ord("0"))
     other[rows] = np.where(groups, np.rint(own[rows] * 1000), np.nan)
     return np.array([own, other] if mark == "." else [other, own])
 
@@ -128,8 +128,8 @@ def votes(both: Floats) -> tuple[int, int]:
     return int((first & ~second).sum()), int((second & ~first).sum())
 
 
-def undecided(cell: Cell, column: str) -> InputError:
-    """The question about a cell whose value depends on the decimal mark."""
+def ambiguous_number(cell: Cell, column: str) -> InputError:
+    """The error for a cell whose value depends on the decimal mark."""
     point, comma = both_readings(cell)
     meaning = f"may be {point:.15g} or {comma:.15g}"
     if math.isnan(point + comma):
@@ -157,5 +157,5 @@ def read_numbers(
     for_point, for_comma = votes(both)
     mark = decimal or (usual if for_point == for_comma else "point" if for_point > for_comma else "comma")
     if mark is None and len(ambiguous := ambiguous_cells(both)):
-        raise undecided(cells[ambiguous[0]], column)
+        raise ambiguous_number(cells[ambiguous[0]], column)
     return np.array(both[int(mark == "comma")])

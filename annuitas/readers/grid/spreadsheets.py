@@ -2,7 +2,7 @@
 
 Calamine lays a sheet out as a full rectangle, so a tiny file with one far cell or one much repeated row
 asks for gigabytes, and a failed allocation aborts the process. It therefore runs in a child process with
-limits on its memory and time. That also keeps its work off this interpreter's lock.
+limits on its memory and time. That also keeps its work from holding this process's GIL.
 """
 
 import contextlib
@@ -46,7 +46,7 @@ class Spreadsheet:
             stderr=subprocess.DEVNULL,
         )
         try:
-            self.sheets: list[str] = self._ask(content)["sheets"]
+            self.sheets: list[str] = self._request(content)["sheets"]
         except BaseException:
             self.close()
             raise
@@ -54,44 +54,44 @@ class Spreadsheet:
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
         first, height = 0, 1
         while first < height:
-            answer = self._ask(json.dumps([sheet, first]).encode() + b"\n")
-            height, width = answer["height"], answer["width"]
+            response = self._request(json.dumps([sheet, first]).encode() + b"\n")
+            height, width = response["height"], response["width"]
             if height > limits.MOST_ROWS or width > limits.MOST_COLUMNS or height * width > limits.MOST_CELLS:
                 raise TooLargeError(
                     f"The sheet {quoted(sheet)} spans {height:,} rows and {width:,} columns. The limits are "
                     f"{limits.MOST_ROWS:,} rows, {limits.MOST_COLUMNS:,} columns "
                     f"and {limits.MOST_CELLS:,} cells."
                 )
-            if not answer["rows"]:
+            if not response["rows"]:
                 return
-            yield from answer["rows"]
-            first += len(answer["rows"])
+            yield from response["rows"]
+            first += len(response["rows"])
 
     def close(self) -> None:
         self._process.kill()
         with contextlib.suppress(OSError):
             self._process.__exit__(None, None, None)
 
-    def _ask(self, request: bytes) -> dict[str, Any]:
+    def _request(self, request: bytes) -> dict[str, Any]:
         assert self._process.stdin
         assert self._process.stdout
         with contextlib.suppress(OSError):
             self._process.stdin.write(request)
             self._process.stdin.flush()
         line = self._process.stdout.readline()
-        answer: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else {}
-        if not answer or "limit exceeded" in answer.get("error", ""):
+        response: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else {}
+        if not response or "limit exceeded" in response.get("error", ""):
             raise TooLargeError(
                 f"The workbook needs more than {self._memory // MEGABYTE} MB or "
                 f"{limits.SPREADSHEET_SECONDS} seconds to open. Delete any stray cells far from the data, "
                 "or save the sheet as CSV."
             )
-        if "error" in answer:
+        if "error" in response:
             raise FileError(
-                f"The workbook can't be read ({quoted(answer['error'])}). If it has a password, remove it. "
+                f"The workbook can't be read ({quoted(response['error'])}). If it has a password, remove it. "
                 "Otherwise save it again, as xlsx or CSV."
             )
-        return answer
+        return response
 
 
 def _check_zip(content: bytes) -> tuple[Format, int]:

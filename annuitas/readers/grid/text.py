@@ -17,7 +17,7 @@ from annuitas.readers.options import Delimiter, Encoding
 _DELIMITERS: dict[Delimiter, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _ANY_DELIMITER = re.compile("[\t;|,]")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\s*', re.IGNORECASE)
-_MARKS: dict[bytes, Encoding] = {
+_BYTE_ORDER_MARKS: dict[bytes, Encoding] = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF8: "utf-8",
@@ -29,8 +29,8 @@ _SAMPLE_LINES = 200
 
 
 def find_encoding(content: bytes, given: Encoding | None = None) -> Encoding:
-    """The encoding that the file marks, or else `given`, or else the first in which all of it is valid."""
-    stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), given)
+    """The byte-order mark's encoding, or else `given`, or else the first that decodes the whole file."""
+    stated = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), given)
     candidates: tuple[Encoding, ...] = ("utf-8", "windows-1252")
     head = content[:4096]
     if stated:
@@ -66,7 +66,7 @@ def _is_valid(content: bytes, encoding: Encoding) -> bool:
 
 def _stream(content: bytes, encoding: Encoding) -> io.TextIOWrapper:
     raw = io.BytesIO(content)
-    raw.seek(next((len(mark) for mark in _MARKS if content.startswith(mark)), 0))
+    raw.seek(next((len(mark) for mark in _BYTE_ORDER_MARKS if content.startswith(mark)), 0))
     return io.TextIOWrapper(raw, encoding)
 
 
@@ -81,8 +81,8 @@ class TextFile:
         if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
             delimiter = delimiter or next(name for name, mark in _DELIMITERS.items() if mark == declared[1])
         self.delimiter = delimiter or _find_delimiter(sample)
-        self._mark = _DELIMITERS.get(self.delimiter, " ")
-        self._usual_width = _usual_width(_split(sample, self._mark))
+        self._separator = _DELIMITERS.get(self.delimiter, " ")
+        self._usual_width = _usual_width(_split(sample, self._separator))
 
     def rows(self) -> Iterator[list[str]]:
         stream = _stream(self._content, self.encoding)
@@ -91,8 +91,8 @@ class TextFile:
         def lines() -> Iterator[str]:
             nonlocal length
             while line := stream.readline(LONGEST_ROW + 1):
-                # A row's further lines lie within quotes. One that looks like a row would be lost there.
-                if length and line.partition('"')[0].count(self._mark) >= max(self._usual_width - 1, 2):
+                # A row spans lines only inside quotes. An unclosed quote would swallow the next rows.
+                if length and line.partition('"')[0].count(self._separator) >= max(self._usual_width - 1, 2):
                     raise FileError(f"Row {number} opens a quotation mark that it doesn't close.")
                 length += len(line)
                 if length > LONGEST_ROW:
@@ -101,7 +101,7 @@ class TextFile:
                     yield line
 
         try:
-            for row in _split(lines(), self._mark):
+            for row in _split(lines(), self._separator):
                 yield row
                 number, length = number + 1, 0
         except csv.Error as error:
@@ -119,7 +119,7 @@ def _usual_width(rows: Iterable[list[str]]) -> int:
 
 
 def _find_delimiter(sample: list[str]) -> Delimiter:
-    """The delimiter whose equally long rows have the most cells that are numbers or hold no other."""
+    """The delimiter that gives the most clean cells: numbers, or text with no other delimiter in it."""
     split = {name: [row for row in _split(sample, mark) if row[1:]] for name, mark in _DELIMITERS.items()}
 
     def clean_cells(name: Delimiter) -> int:

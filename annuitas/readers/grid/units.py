@@ -1,4 +1,4 @@
-"""The units in which files give rates, and how headers announce them."""
+"""The units in which files give rates, and how headers name them."""
 
 import re
 from decimal import Decimal
@@ -18,11 +18,11 @@ _SIGNS: dict[Unit, str] = {
 
 
 def unit_named(text: str) -> Unit | None:
-    """The unit that a header such as `Probabilità di morte (per mille)` announces."""
+    """The unit that a header such as `Probabilità di morte (per mille)` names."""
     words = " ".join(text.lower().replace("_", " ").split())
     return next((unit for unit, sign in _SIGNS.items() if re.search(sign, words)), None)
 
 
 def as_decimal(value: float, unit: Unit) -> float:
-    """Moves the decimal point, so that 3.2512‰ is the very number that 0.0032512 is."""
+    """Moves the decimal point, so that 3.2512‰ gives exactly the same float as 0.0032512."""
     return value if unit == "decimal" else float(Decimal(repr(value)).scaleb(-_ZEROS[unit]))

@@ -27,7 +27,7 @@ LONGEST_CLASS_NAME = 200
 MOST_CLASSES = 1000
 _EMPTY = frozenset(("", "-", "–", "—", ".", "na", "n/a", "n.a.", "null", "none"))
 _IN_YEARS = re.compile(rf"(.{{1,30}}?) ?{YEARS}")
-_NOT_BARE = re.compile(r"[^0-9.,]")
+_NOT_DIGITS = re.compile(r"[^0-9.,]")
 _CURRENCY = re.compile(CURRENCY)
 _SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD"}
 
@@ -91,12 +91,12 @@ _WORDS: dict[str, tuple[Callable[[Cell], float | None], str]] = {
 
 
 class Column:
-    """Cells that may have two readings. The first chunk to show which is meant settles it."""
+    """Cells that may have two readings. The first chunk that shows which is meant decides."""
 
     def __init__(self, source: Source, reading: int | None = None) -> None:
         self.source, self.reading = source, reading
         self.votes = np.zeros(2, dtype=np.int64)
-        self.first_doubt: int | None = None
+        self.first_ambiguous: int | None = None
         self._chunks: list[tuple[Floats, Flags]] = []
         self._rows = 0
 
@@ -112,15 +112,15 @@ class Column:
             if self.reading is None and self.votes.any():
                 self.reading = int(self.votes.argmax())
             ambiguous = ambiguous_cells(both)
-            if len(ambiguous) and self.first_doubt is None:
-                self.first_doubt = self._rows + int(ambiguous[0])
+            if len(ambiguous) and self.first_ambiguous is None:
+                self.first_ambiguous = self._rows + int(ambiguous[0])
             if self.reading is not None or not len(ambiguous):
                 both = both[[self.reading or 0]]
         self._chunks.append((both, empty))
         self._rows += len(cells)
 
     def finish(self) -> Floats:
-        """The values. By now `reading` is set, if there was any doubt."""
+        """The values. By now `reading` is set, if any cell was ambiguous."""
         chunks, self._chunks = self._chunks, []
         values: Floats = np.concatenate([both[-1 if self.reading else 0] for both, _ in chunks])
         values[np.isnan(values)] = np.inf
@@ -153,7 +153,7 @@ class NumberColumn(Column):
         column, both = self.source.column, readings(cells)
         texts = _texts(cells)
         text = "".join(texts)
-        is_bare = not _NOT_BARE.search(text)
+        digits_only = not _NOT_DIGITS.search(text)
         self.has_commas |= "," in text
         signed = np.zeros(len(cells), dtype=bool)
         if "%" in text or "‰" in text:
@@ -162,9 +162,9 @@ class NumberColumn(Column):
             self.signed.append(signed)
         else:
             both[:, signed] = np.nan
-        if column in AMOUNTS and not is_bare:
+        if column in AMOUNTS and not digits_only:
             self.currencies |= {_SAME_CURRENCY.get(sign, sign) for sign in set(_CURRENCY.findall(text))}
-        if column in PERIODS and self.source.unit is None and not is_bare:
+        if column in PERIODS and self.source.unit is None and not digits_only:
             for row in np.flatnonzero(np.isnan(both).all(axis=0)).tolist():
                 if texts[row]:
                     both[:, row] = _years(texts[row][:100], column.endswith("age"))
@@ -240,15 +240,15 @@ class ClassNames:
     advice = f"A file names at most {MOST_CLASSES} classes, each in up to {LONGEST_CLASS_NAME} characters."
 
     def __init__(self) -> None:
-        self.places: dict[str, int] = {}
+        self.indexes: dict[str, int] = {}
 
-    def place(self, cell: Cell) -> int | None:
+    def index_of(self, cell: Cell) -> int | None:
         name = text_of(cell)
         if name.lower() in _EMPTY or len(name) > LONGEST_CLASS_NAME:
             return None
-        if len(self.places) < MOST_CLASSES:
-            self.places.setdefault(name, len(self.places))
-        return self.places.get(name)
+        if len(self.indexes) < MOST_CLASSES:
+            self.indexes.setdefault(name, len(self.indexes))
+        return self.indexes.get(name)
 
 
 def new_column(source: Source, classes: ClassNames, decimal: int | None, date_order: int | None) -> Column:
@@ -257,7 +257,7 @@ def new_column(source: Source, classes: ClassNames, decimal: int | None, date_or
         read, advice = _WORDS[name]
         return WordColumn(source, read, advice.replace("{header}", source.header))
     if name in columns_of("class"):
-        return WordColumn(source, classes.place, classes.advice)
+        return WordColumn(source, classes.index_of, classes.advice)
     if name == "policy_id":
         return IdColumn(source)
     if name in columns_of("date"):

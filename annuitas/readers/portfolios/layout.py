@@ -129,15 +129,15 @@ def _targets(headers: list[str], column_map: dict[str, str]) -> dict[int, str]:
     targets: dict[int, str] = {}
     names = [folded(header) for header in headers]
     for name, target in column_map.items():
-        places = [index for index, header in enumerate(names) if header == name]
-        if not places and _POSITION.fullmatch(name) and int(name[1:]) <= len(headers):
-            places = [int(name[1:]) - 1]
-        if not places:
+        positions = [index for index, header in enumerate(names) if header == name]
+        if not positions and _POSITION.fullmatch(name) and int(name[1:]) <= len(headers):
+            positions = [int(name[1:]) - 1]
+        if not positions:
             raise InputError(
                 f"The file has no column {quoted(name)}. Its headers are {listed(filter(None, headers))}.",
                 "columns",
             )
-        targets |= dict.fromkeys(places, target)
+        targets |= dict.fromkeys(positions, target)
     return targets
 
 

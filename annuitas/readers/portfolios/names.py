@@ -1,4 +1,4 @@
-"""What a policy file's headers stand for: the table of terms' usual names, and a few that only files have.
+"""Maps a policy file's headers to columns: those of `contracts.terms`, and a few that only files have.
 
 Only a header that is known as a whole counts. `Age at issue` isn't `Age`, nor `Benefit (000s)` `Benefit`.
 """
@@ -48,22 +48,22 @@ _POLICY = {
     "escalation_type": "escalation type, indexation type, escalation basis",
     "protection_basis": "protection basis, vp basis, value protection basis",
 }
-# Headers that mean one thing in one office and another in the next, with what they may mean.
-_UNCLEAR = {
+# Headers whose meaning differs between insurers, by the columns that they may mean.
+_AMBIGUOUS = {
     ("risk_class", "multiplier"): "rating",
     ("term_years", "duration_years"): "durata, dauer, laufzeit, duree",
 }
 
 RATES, PERIODS = columns_of("rate"), columns_of("years")
-_SMALL_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des d la l en der"))
+_STOP_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des d la l en der"))
 _MONTHS = r"months?|mths?|mesi|monaten?|mois"
 _YEARS = r"years?|yrs?|anni|jahren?|ans|annees"
 _PERCENT = r"percent|percentage|pct|percento|percentuale|prozent|pourcent|pourcentage|permille|promille"
 _MONEY = rf"(?:{CURRENCY.lower()}|euros)"
 _A_YEAR = r"(?:pa|peryear|perannum|ayear|annual|yearly|annu[ao]|projahr|jahrlich|paran|annuel|annuelle)"
 _DAY_FIRST, _MONTH_FIRST = r"(?:dd|gg|tt|jj)mm(?:yyyy|aaaa|jjjj)", "mmddyyyy"
-# What may be added to a name: the pattern, the columns that it suits, and the unit that it states.
-_ADDITIONS: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
+# A header's prefix or suffix: the pattern, the columns that it suits, and the unit that it states.
+_AFFIXES: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
     (_MONTHS, PERIODS, "months"),
     (_YEARS, PERIODS, None),
     (_PERCENT, RATES, None),
@@ -85,10 +85,10 @@ class Meaning(NamedTuple):
 
 
 def _key(header: Cell) -> str:
-    return _respelt("".join(word for word in words(header) if word not in _SMALL_WORDS))
+    return _fold_umlauts("".join(word for word in words(header) if word not in _STOP_WORDS))
 
 
-def _respelt(text: str) -> str:
+def _fold_umlauts(text: str) -> str:
     """So that `Praemie` is `Prämie`."""
     return text.replace("ae", "a").replace("oe", "o").replace("ue", "u")
 
@@ -123,9 +123,9 @@ def meaning_of(header: Cell) -> Meaning | None:
     known, text = _known(), _key(header)
     found = known.get(text) or (known.get(text + "%") if "%" in header else None)
     for cut in range(1, len(text)) if not found else ():
-        for name, addition in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
-            for pattern, columns, unit in _ADDITIONS if name in known else ():
-                if known[name].column in columns and re.fullmatch(_respelt(pattern), addition):
+        for name, affix in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
+            for pattern, columns, unit in _AFFIXES if name in known else ():
+                if known[name].column in columns and re.fullmatch(_fold_umlauts(pattern), affix):
                     found = found or known[name]._replace(unit=unit)
     if found and found.column not in RATES and _rate_unit(header):
         return None
@@ -156,4 +156,4 @@ def date_order_in(header: str) -> DateOrder | None:
 def possible_meanings(header: str) -> tuple[str, ...]:
     """The columns between which only the user can choose, for a header such as `Rating`."""
     name = re.sub(rf"\W*(?:{_YEARS}|{_MONTHS})?\W*$", "", folded(header)[:100])
-    return next((columns for columns, names in _UNCLEAR.items() if name in names.split(", ")), ())
+    return next((columns for columns, names in _AMBIGUOUS.items() if name in names.split(", ")), ())

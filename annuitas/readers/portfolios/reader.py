@@ -14,9 +14,9 @@ from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS, TERMS
 from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.cells import text_of
-from annuitas.readers.grid.dates import undecided_date
+from annuitas.readers.grid.dates import ambiguous_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
-from annuitas.readers.grid.numbers import undecided
+from annuitas.readers.grid.numbers import ambiguous_number
 from annuitas.readers.limits import FileError, RowsError, listed, quoted
 from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
 from annuitas.readers.portfolios.columns import (
@@ -36,8 +36,14 @@ from annuitas.readers.portfolios.layout import (
 )
 from annuitas.readers.portfolios.names import Unit, date_order_in
 from annuitas.readers.portfolios.rows import PolicyRows
-from annuitas.readers.portfolios.rules import Breach, breaches
-from annuitas.readers.portfolios.summary import ColumnTaken, PortfolioSummary, doubts, figures, row_list
+from annuitas.readers.portfolios.rules import Violation, violations
+from annuitas.readers.portfolios.summary import (
+    ColumnTaken,
+    PortfolioSummary,
+    row_list,
+    statistics,
+    warnings_of,
+)
 
 __all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
 
@@ -74,7 +80,7 @@ class PortfolioOptions(FileOptions):
 def read_portfolio(
     content: bytes, options: PortfolioOptions | None = None
 ) -> tuple[PolicyTable, PortfolioSummary]:
-    """The policies in a file, and what was understood of it. A file with any bad row is refused whole."""
+    """The policies in a file, and a summary of how it was read. A file with any bad row is refused whole."""
     options = options or PortfolioOptions()
     with TabularFile(content, options) as file:
         return _PolicyFile(file, options).read()
@@ -113,8 +119,8 @@ class _PolicyFile:
         if not chunks:
             raise FileError("The file has a header but no policies.")
         self.numbers = np.concatenate(chunks)
-        self._settle_readings()
-        values = {name: self._in_own_unit(name, column.finish()) for name, column in self.columns.items()}
+        self._resolve_ambiguous()
+        values = {name: self._convert_unit(name, column.finish()) for name, column in self.columns.items()}
         self._refuse_years_with_dates(values)
         self._refuse_bad_rows(values)
         taken = [self._taken(name, values[name]) for name in self.columns]
@@ -124,27 +130,27 @@ class _PolicyFile:
     def _warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code=code, detail=detail))
 
-    def _settle_readings(self) -> None:
+    def _resolve_ambiguous(self) -> None:
         """A column that doesn't show its decimal mark or date order follows the others, if they agree."""
         numbers = self.number_columns
         for_point, for_comma = sum(column.votes for column in numbers) + np.zeros(2, dtype=int)
         mark = usual_mark(self.form, for_point, for_comma, any(column.has_commas for column in numbers))
         orders = {each.reading for each in self.columns.values() if isinstance(each, DateColumn)} - {None}
         for column in self.columns.values():
-            if column.reading is not None or column.first_doubt is None:
+            if column.reading is not None or column.first_ambiguous is None:
                 continue
             if isinstance(column, NumberColumn) and mark:
                 column.reading = _MARKS.index(mark)
             elif isinstance(column, DateColumn) and len(orders) == 1:
                 (column.reading,) = orders
             else:
-                number = int(self.numbers[column.first_doubt])
+                number = int(self.numbers[column.first_ambiguous])
                 cell = self.rows.fetch({number})[number][column.source.index]
-                ask = undecided_date if isinstance(column, DateColumn) else undecided
-                question = ask(cell, column.source.header)
-                raise InputError(f"Row {number}: {question.detail}", *question.path)
+                make_error = ambiguous_date if isinstance(column, DateColumn) else ambiguous_number
+                error = make_error(cell, column.source.header)
+                raise InputError(f"Row {number}: {error.detail}", *error.path)
 
-    def _in_own_unit(self, name: str, values: Floats) -> Floats:
+    def _convert_unit(self, name: str, values: Floats) -> Floats:
         column = self.columns[name]
         unit: Unit | None = column.source.unit
         if unit is None or not isinstance(column, NumberColumn):
@@ -152,8 +158,8 @@ class _PolicyFile:
         with np.errstate(over="ignore"):
             if unit in ("months", "monthly"):
                 return values / 12 if unit == "months" else values * 12
-            bare = ~np.concatenate(column.signed) & np.isfinite(values)
-            largest = np.abs(values[bare]).max(initial=0)
+            without_sign = ~np.concatenate(column.signed) & np.isfinite(values)
+            largest = np.abs(values[without_sign]).max(initial=0)
             ceiling = _LARGEST_DECIMAL.get(name, _LARGEST_DECIMAL_MULTIPLIER)
             if unit == "percent" and not column.source.stated and 0 < largest <= ceiling:
                 self.units[name] = None
@@ -164,8 +170,8 @@ class _PolicyFile:
                     f"`columns={column.source.header}:{name}_percent`.",
                 )
                 return values
-            # Rounding makes 2.9 per cent the very same number as 0.029.
-            return np.where(bare, np.round(values / (100 if unit == "percent" else 1000), 12), values)
+            # Rounding makes 2.9 per cent exactly the same float as 0.029.
+            return np.where(without_sign, np.round(values / (100 if unit == "percent" else 1000), 12), values)
 
     def _refuse_years_with_dates(self, values: Mapping[str, Floats]) -> None:
         for years, dates in DATES_FOR_YEARS.items():
@@ -179,22 +185,22 @@ class _PolicyFile:
                         "columns",
                     )
 
-    def _breaches(self, values: Mapping[str, Floats]) -> Iterator[Breach]:
-        whole = np.zeros(len(self.numbers), dtype=bool)
-        for places, reason in ((self.rows.overlong, _OVERLONG_ROW), (self.rows.totals, _TOTAL_ROW)):
-            rows = np.zeros_like(whole)
-            rows[places] = True
-            yield Breach(rows & ~whole, _WHOLE_ROW, reason)
-            whole |= rows
+    def _violations(self, values: Mapping[str, Floats]) -> Iterator[Violation]:
+        rejected = np.zeros(len(self.numbers), dtype=bool)
+        for positions, reason in ((self.rows.overlong, _OVERLONG_ROW), (self.rows.totals, _TOTAL_ROW)):
+            rows = np.zeros_like(rejected)
+            rows[positions] = True
+            yield Violation(rows & ~rejected, _WHOLE_ROW, reason)
+            rejected |= rows
         for name, column in self.columns.items():
-            yield Breach(np.isinf(values[name]) & ~whole, name, column.advice())
-        for breach in breaches(values, len(whole)):
-            yield breach._replace(rows=breach.rows & ~whole)
+            yield Violation(np.isinf(values[name]) & ~rejected, name, column.advice())
+        for violation in violations(values, len(rejected)):
+            yield violation._replace(rows=violation.rows & ~rejected)
 
     def _refuse_bad_rows(self, values: Mapping[str, Floats]) -> None:
         bad, count = np.zeros(len(self.numbers), dtype=bool), 0
         found: list[tuple[int, int, str, str]] = []
-        for rows, name, reason in self._breaches(values):
+        for rows, name, reason in self._violations(values):
             bad |= rows
             count += int(rows.sum())
             index, header = -1, name
@@ -219,7 +225,7 @@ class _PolicyFile:
 
     def _taken(self, name: str, values: Floats) -> ColumnTaken:
         column = self.columns[name]
-        reading = None if column.first_doubt is None else column.reading
+        reading = None if column.first_ambiguous is None else column.reading
         return ColumnTaken(
             header=column.source.header,
             column=column.source.column,
@@ -252,7 +258,7 @@ class _PolicyFile:
         return PolicyTable(
             rows,
             columns,
-            tuple(self.classes.places),
+            tuple(self.classes.indexes),
             policy_ids=np.concatenate(ids.ids) if isinstance(ids, IdColumn) else None,
             source_rows=self.numbers,
             headers={name: column.source.header for name, column in self.columns.items()},
@@ -279,6 +285,6 @@ class _PolicyFile:
             columns=taken,
             ignored_columns=ignored,
             skipped_rows=self.rows.skipped,
-            warnings=[*self.warnings, *doubts(table, self.numbers)],
-            **figures(table),
+            warnings=[*self.warnings, *warnings_of(table, self.numbers)],
+            **statistics(table),
         )

@@ -20,7 +20,7 @@ from annuitas.readers.portfolios.layout import AMOUNTS, Layout
 Row: TypeAlias = Sequence[Cell]
 Kind: TypeAlias = Literal["title", "note", "total"]
 
-_CELLS_A_CHUNK = 50_000
+_CELLS_PER_CHUNK = 50_000
 _TOTAL_WORDS = r"(?:grand |sub-? ?|sous-)?tot(?:als?|al[ei]|aux)|(?:gesamt|zwischen)?summe|(?:ins)?gesamt"
 # These also begin people's names, so they count only alone.
 _LONE_WORDS = r"sum|somm[ae]|count|average|mean|number of \w+|anzahl"
@@ -38,9 +38,9 @@ class SkippedRow(Frozen):
 
 
 class PolicyRows:
-    """Hands out the policies' rows in chunks, all of one width, and notes what else the file holds.
+    """Yields the policies' rows in chunks, all of one width, and records what else the file holds.
 
-    `overlong` and `totals` hold the places, among the policies, of rows that can't be one.
+    `overlong` and `totals` hold the positions of invalid rows among the policies.
     """
 
     def __init__(self, file: TabularFile, sheet: str, layout: Layout) -> None:
@@ -71,9 +71,9 @@ class PolicyRows:
             numbers.append(number)
             rows.append(row)
             cells += max(len(row), width)
-            if cells > _CELLS_A_CHUNK and len(rows) > 2 * MOST_TITLE_ROWS:
-                # The last rows wait, as they may turn out to be the notes at the file's end.
-                yield numbers[:-MOST_TITLE_ROWS], self._shaped(numbers, rows[:-MOST_TITLE_ROWS])
+            if cells > _CELLS_PER_CHUNK and len(rows) > 2 * MOST_TITLE_ROWS:
+                # Hold back the last rows, as they may be notes at the file's end.
+                yield numbers[:-MOST_TITLE_ROWS], self._padded(numbers, rows[:-MOST_TITLE_ROWS])
                 numbers, rows, cells = numbers[-MOST_TITLE_ROWS:], rows[-MOST_TITLE_ROWS:], 0
         for _ in range(MOST_TITLE_ROWS):
             after_gap = len(numbers) > 1 and numbers[-1] > numbers[-2] + 1
@@ -82,7 +82,7 @@ class PolicyRows:
             self._skip(numbers.pop(), rows.pop(), kind)
         self.skipped.sort(key=lambda each: each.row)
         if rows:
-            yield numbers, self._shaped(numbers, rows)
+            yield numbers, self._padded(numbers, rows)
 
     def fetch(self, numbers: set[int]) -> dict[int, Row]:
         """Some rows again, for a message to quote. That is cheaper than keeping the text of them all."""
@@ -101,9 +101,9 @@ class PolicyRows:
         first = next(filter(None, map(text_of, row)))
         if not _TOTAL.fullmatch(first) or text_of(self._cell(row, "policy_id")) not in ("", first):
             return False
-        return not read_sex(self._cell(row, "sex")) and not self._born(row)
+        return not read_sex(self._cell(row, "sex")) and not self._has_birth_date(row)
 
-    def _born(self, row: Row) -> bool:
+    def _has_birth_date(self, row: Row) -> bool:
         return not all(map(math.isnan, both_dates(self._cell(row, "birth_date"))))
 
     def _kind_at_end(self, row: Row, after_gap: bool) -> Kind | None:
@@ -113,7 +113,7 @@ class PolicyRows:
         age = self._cell(row, "age")
         filled = list(filter(None, map(folded, row)))
         has_amount = any(is_number(self._cell(row, column)) for column in AMOUNTS)
-        has_life = is_number(age) or read_age(age) is not None or self._born(row)
+        has_life = is_number(age) or read_age(age) is not None or self._has_birth_date(row)
         if read_sex(self._cell(row, "sex")) or (has_life and has_amount) or not filled:
             return None
         if _LABELLED.match(filled[0]) and not re.fullmatch(r"#\S*[\d!?/]\S*", filled[0]):
@@ -122,37 +122,37 @@ class PolicyRows:
         is_prose = lone or _PROSE.search(filled[0][:200])
         return "note" if is_prose and not has_life and not has_amount else None
 
-    def _shaped(self, numbers: list[int], rows: list[Row]) -> list[Row]:
+    def _padded(self, numbers: list[int], rows: list[Row]) -> list[Row]:
         lengths = Counter(map(len, rows))
         self._usual_width = self._usual_width or lengths.most_common(1)[0][0]
         self._header_width = self._header_width or self._usual_width
         if lengths.keys() != {self._width} or self._header_width < self._width:
-            for place, row in enumerate(rows):
-                self._check_length(self._count + place, numbers[place], row)
+            for position, row in enumerate(rows):
+                self._check_length(self._count + position, numbers[position], row)
             rows = [[*row[: self._width], *[""] * (self._width - len(row))] for row in rows]
         self.filled_unnamed |= {
             index for index in self._unnamed - self.filled_unnamed if any(text_of(row[index]) for row in rows)
         }
         first = next((index for index, header in enumerate(self._layout.headers) if header), 0)
         labels = (cell if isinstance(cell := row[first], str) else "" for row in rows)
-        for place, label in enumerate(labels):
-            if _TOTAL.fullmatch(label) and self._is_total(rows[place]):
-                self.totals.append(self._count + place)
+        for position, label in enumerate(labels):
+            if _TOTAL.fullmatch(label) and self._is_total(rows[position]):
+                self.totals.append(self._count + position)
         self._count += len(rows)
         return rows
 
-    def _check_length(self, place: int, number: int, row: Row) -> None:
+    def _check_length(self, position: int, number: int, row: Row) -> None:
         if self._form.format != "csv":
             self.filled_unnamed |= {index for index in range(self._width, len(row)) if row[index] != ""}
         elif len(row) < min(self._header_width, self._width):
             self.short_rows.append(number)
         elif any(map(text_of, row[self._header_width :])) or self._has_split_number(row):
-            self.overlong.append(place)
+            self.overlong.append(position)
         elif len(row) > self._width:
             self.filled_unnamed |= {index for index in range(self._width, len(row)) if text_of(row[index])}
 
     def _has_split_number(self, row: Row) -> bool:
-        """Whether an overlong row may owe its empty last cell to a bare `12,000`."""
+        """Whether an unquoted `12,000` may be why the row has an extra, empty cell."""
         if self._form.delimiter != "comma" or len(row) <= max(self._header_width, self._usual_width):
             return False
         age = self._layout.sources.get("age")

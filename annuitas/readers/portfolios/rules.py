@@ -25,8 +25,8 @@ _ZERO_IS_NONE = ("yearly_premium", "dependant_fraction")
 _TOLERANCE = 1e-9
 
 
-class Breach(NamedTuple):
-    """The rows that break a rule, the column to blame, and what would be right."""
+class Violation(NamedTuple):
+    """The rows that break a rule, the column at fault, and how to correct it."""
 
     rows: Flags
     column: str
@@ -48,54 +48,54 @@ def _schemas() -> dict[str, dict[str, Any]]:
     return schemas
 
 
-def breaches(values: Mapping[str, Floats], rows: int) -> Iterator[Breach]:
-    """Every rule's verdict. NaN is an empty cell, and infinity one that has been reported as unreadable."""
-    sound = np.ones(rows, dtype=bool)
+def violations(values: Mapping[str, Floats], rows: int) -> Iterator[Violation]:
+    """The rows that break each rule. NaN is an empty cell, and infinity one already reported unreadable."""
+    valid = np.ones(rows, dtype=bool)
     for column, numbers in values.items():
-        sound &= ~np.isinf(numbers)
+        valid &= ~np.isinf(numbers)
         if column in _schemas():
-            breach = _out_of_bounds(column, numbers, values)
-            sound &= ~breach.rows
-            yield breach
+            violation = _out_of_bounds(column, numbers, values)
+            valid &= ~violation.rows
+            yield violation
     columns = _Columns(values, rows)
     yield from _missing(columns)
-    # A cell that is wrong in itself would only bring false complaints about its neighbours.
-    for breach in _conflicts(columns):
-        yield breach._replace(rows=breach.rows & sound)
+    # Skip rows that already have an invalid cell, which would cause spurious conflicts.
+    for violation in _conflicts(columns):
+        yield violation._replace(rows=violation.rows & valid)
 
 
-def _out_of_bounds(column: str, numbers: Floats, values: Mapping[str, Floats]) -> Breach:
+def _out_of_bounds(column: str, numbers: Floats, values: Mapping[str, Floats]) -> Violation:
     schema = dict(_schemas()[column])
     if "exclusiveMinimum" in schema:
         schema.pop("minimum", None)
     bounds = [(*_BOUNDS[name], schema[name]) for name in _BOUNDS if name in schema]
-    fine = np.logical_and.reduce([holds(numbers, bound) for holds, _, bound in bounds])
+    allowed = np.logical_and.reduce([holds(numbers, bound) for holds, _, bound in bounds])
     whole = schema["type"] == "integer"
     if whole:
-        fine &= numbers == np.rint(numbers)
+        allowed &= numbers == np.rint(numbers)
     if column in _ZERO_IS_NONE:
-        fine |= numbers == 0
+        allowed |= numbers == 0
     if column == "premium" and "yearly_premium" in values:
-        fine |= (numbers == 0) & (values["yearly_premium"] > 0)
+        allowed |= (numbers == 0) & (values["yearly_premium"] > 0)
     if column.startswith("dependant_") and column != "dependant_fraction":
-        fine |= (numbers == 0) & (values.get("dependant_fraction", np.nan) == 0)
+        allowed |= (numbers == 0) & (values.get("dependant_fraction", np.nan) == 0)
     reason = "It must be " + "a whole number, " * whole
     reason += " and ".join(f"{words} {bound:g}" for _, words, bound in bounds) + "."
     if column in RATES:
         reason += " Write 3% as `3%` or `0.03`, or put % in the header."
     elif column in ("term_years", "premium"):
         reason += " Leave it empty for " + ("a life annuity." if column == "term_years" else "none.")
-    return Breach(np.isfinite(numbers) & ~fine, column, reason)
+    return Violation(np.isfinite(numbers) & ~allowed, column, reason)
 
 
 class _Columns:
     """The file's columns by name. One that it lacks is all NaN."""
 
     def __init__(self, values: Mapping[str, Floats], rows: int) -> None:
-        self._values, self._nothing = values, np.broadcast_to(np.nan, rows)
+        self._values, self._all_nan = values, np.broadcast_to(np.nan, rows)
 
     def __getitem__(self, column: str) -> Floats:
-        return self._values.get(column, self._nothing)
+        return self._values.get(column, self._all_nan)
 
     def given(self, *columns: str) -> Flags:
         return np.asarray(np.logical_or.reduce([~np.isnan(self[column]) for column in columns]))
@@ -104,27 +104,27 @@ class _Columns:
         """The annuity's terms, with their defaults in the empty cells."""
         names = {"yearly_premium", *(term.column for term in ANNUITY_TERMS)} & self._values.keys()
         columns = {name: np.where(self.given(name), self[name], DEFAULTS[name]) for name in names}
-        return PolicyTable(len(self._nothing), columns)
+        return PolicyTable(len(self._all_nan), columns)
 
     def first(self, *columns: str) -> str:
         """The first of these that the file has."""
         return next((column for column in columns if column in self._values), columns[0])
 
 
-def _missing(policy: _Columns) -> Iterator[Breach]:
+def _missing(policy: _Columns) -> Iterator[Violation]:
     lives, dependants = ("age", "birth_date"), ("dependant_age", "dependant_birth_date")
-    yield Breach(~policy.given(*lives), policy.first(*lives), "Give the age or the birth date.")
-    yield Breach(
+    yield Violation(~policy.given(*lives), policy.first(*lives), "Give the age or the birth date.")
+    yield Violation(
         ~policy.given("benefit", "premium") & (np.nan_to_num(policy["yearly_premium"]) == 0),
         policy.first("benefit", "premium", "yearly_premium"),
         "Give the benefit, the premium, or both.",
     )
-    yield Breach(
+    yield Violation(
         (policy["dependant_fraction"] > 0) & ~policy.given(*dependants),
         policy.first(*dependants),
         "Give the dependant's age or birth date, or a fraction of 0 for no dependant.",
     )
-    yield Breach(
+    yield Violation(
         (policy.given(*dependants) | (policy["has_dependant"] == 1))
         & ~policy.given("dependant_fraction")
         & (policy["has_dependant"] != 0),
@@ -133,24 +133,26 @@ def _missing(policy: _Columns) -> Iterator[Breach]:
     )
 
 
-def _conflicts(policy: _Columns) -> Iterator[Breach]:
+def _conflicts(policy: _Columns) -> Iterator[Violation]:
     for prefix in ("", "dependant_"):
         multiplier = policy[prefix + "multiplier"]
-        yield Breach(
+        yield Violation(
             policy.given(prefix + "life_expectancy") & (multiplier > 0) & (multiplier != 1),
             prefix + "life_expectancy",
             "Give the multiplier or the life expectancy, not both.",
         )
     with np.errstate(invalid="ignore", over="ignore"):
         of_the_annuity = conflicts(policy.with_defaults())
-    yield from starmap(Breach, of_the_annuity)
+    yield from starmap(Violation, of_the_annuity)
     too_long = policy["duration_years"] > policy["age"] + _TOLERANCE
-    yield Breach(too_long, "duration_years", "The time in force can't exceed the age.")
+    yield Violation(too_long, "duration_years", "The time in force can't exceed the age.")
     too_early = policy["issue_date"] < policy["birth_date"]
-    yield Breach(too_early, "issue_date", "It can't come before the birth date.")
+    yield Violation(too_early, "issue_date", "It can't come before the birth date.")
     disagrees = np.where(policy["dependant_fraction"] > 0, 0, 1) == policy["has_dependant"]
-    yield Breach(disagrees, "has_dependant", "It disagrees with the dependant's share of the income.")
+    yield Violation(disagrees, "has_dependant", "It disagrees with the dependant's share of the income.")
     not_level = (policy["escalation_type"] == 0) & (np.abs(policy["escalation"]) > 0)
-    yield Breach(not_level, "escalation", "The escalation's type says that the income is level.")
+    yield Violation(not_level, "escalation", "The escalation's type says that the income is level.")
     no_rate = (policy["escalation_type"] == 1) & ~policy.given("escalation")
-    yield Breach(no_rate, "escalation", "The escalation's type says that there is a fixed rate, so give it.")
+    yield Violation(
+        no_rate, "escalation", "The escalation's type says that there is a fixed rate, so give it."
+    )

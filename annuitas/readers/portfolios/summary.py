@@ -1,4 +1,4 @@
-"""What was understood of a policy file, and what its sender should check."""
+"""The summary of a policy file that was read, and its warnings."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -46,11 +46,11 @@ class PortfolioSummary(Frozen):
     classes: list[str] = Field(description="The risk classes that the file names.")
     columns: list[ColumnTaken] = Field(description="The columns that were read.")
     ignored_columns: list[str] = Field(description="The columns that weren't.")
-    skipped_rows: list[SkippedRow] = Field(description="The titles, notes and totals that were passed over.")
+    skipped_rows: list[SkippedRow] = Field(description="The titles, notes and totals that were skipped.")
     warnings: list[Notice] = Field(description="What to check before relying on the portfolio.")
 
 
-def figures(table: PolicyTable) -> dict[str, Any]:
+def statistics(table: PolicyTable) -> dict[str, Any]:
     """The summary's fields that follow from the policies alone."""
 
     def total(column: str) -> float | None:
@@ -76,7 +76,7 @@ def row_list(rows: Sequence[int]) -> str:
     return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:_MOST_SHOWN])) + more
 
 
-def doubts(table: PolicyTable, numbers: NDArray[np.int32]) -> Iterator[Notice]:
+def warnings_of(table: PolicyTable, numbers: NDArray[np.int32]) -> Iterator[Notice]:
     """Warnings about policies that are valid, but may not be what was meant. `numbers` are their rows."""
 
     def where(flags: Flags) -> str:

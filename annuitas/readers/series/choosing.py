@@ -1,7 +1,7 @@
 """A sheet's values as series, each with its labels, and the choice among them.
 
 A sex or a year may label a column, stand in a column of its own, or head a section of rows.
-All three come to the same series here.
+All three give the same series.
 """
 
 import math
@@ -65,14 +65,14 @@ class Series:
         return has_unit_sign(self.frame.grid.rows[row][self.column] for row in self.rows)
 
     @property
-    def places(self) -> set[float]:
+    def axis_values(self) -> set[float]:
         """The ages or maturities of the rows, also of those whose value is missing."""
         rows, column = self.frame.grid.rows, self.axis_column
-        return {place for row in self.rows if (place := self.frame.axis.read(rows[row][column])) is not None}
+        return {point for row in self.rows if (point := self.frame.axis.read(rows[row][column])) is not None}
 
     @property
     def notices(self) -> list[Notice]:
-        empty = ", ".join(f"{place:g}" for place in sorted(self.places - self.values.keys())[:30])
+        empty = ", ".join(f"{point:g}" for point in sorted(self.axis_values - self.values.keys())[:30])
         detail = f"The column {quoted(self.name)} has no value at the {self.frame.axis.noun} {empty}."
         return [Notice(code="missing_values", detail=detail)] if empty else []
 
@@ -94,20 +94,20 @@ class Series:
                 raise self._bad_cell(row, "which is not a number")
             if signed and value not in (0, 1) and not has_unit_sign([cell]):
                 raise self._bad_cell(row, "without the % or ‰ that other rows have")
-            if (place := axis.read(grid.rows[row][axis_column])) is None:
-                raise self.frame.no_place(row)
-            if first_rows.setdefault(place, row) != row:
+            if (point := axis.read(grid.rows[row][axis_column])) is None:
+                raise self.frame.axis_value_error(row)
+            if first_rows.setdefault(point, row) != row:
                 raise FileError(
-                    f"Rows {first_rows[place] + 1} and {row + 1} are both for the {axis.noun} {place:g}."
+                    f"Rows {first_rows[point] + 1} and {row + 1} are both for the {axis.noun} {point:g}."
                 )
-            values[place] = value
+            values[point] = value
         return dict(sorted(values.items()))
 
     def _numbers(self, cells: list[Cell]) -> Floats:
         try:
             return self.frame.grid.numbers(cells, self.name)
         except InputError:
-            # The cells leave `2,783` open, but no rate is in the thousands, and survivors are.
+            # `2,783` is ambiguous, but a rate is never in the thousands, and a count of survivors is.
             if self.from_header(unit_named) in ("percent", "per_mille"):
                 return np.asarray(np.fmin(*readings(cells)))
             if self.from_header(quantity_in) == "lx":
@@ -137,7 +137,7 @@ def find_series(frame: Frame) -> list[Series]:
             texts.append(_filled_down(text_of(cell) or None for cell in cells))
         else:
             value_columns.append(column)
-    _tell_repeats_apart(frame, labels, texts)
+    _label_repeated_rows(frame, labels, texts)
     groups: defaultdict[tuple[str | None, ...], list[int]] = defaultdict(list)
     for position, row in enumerate(frame.rows):
         groups[tuple(values[position] for values in labels.values())].append(row)
@@ -185,13 +185,13 @@ def choose_part(titles: Sequence[str], wanted: str | None) -> int:
     raise InputError(f"The file holds {len(titles)} tables. Say which, with `part`: {choices}{more}.", "part")
 
 
-def only(series: list[Series]) -> Series:
+def single(series: list[Series]) -> Series:
     if len(series) > 1:
-        raise which_column(series)
+        raise ambiguous_column(series)
     return series[0]
 
 
-def which_column(series: list[Series]) -> InputError:
+def ambiguous_column(series: list[Series]) -> InputError:
     return InputError(
         f"Several columns could be meant. Say which, with `column`: {_columns(series)}.", "column"
     )
@@ -268,26 +268,26 @@ def _read_labels(label: str, cells: Sequence[Cell], rows: list[int]) -> list[str
     return _filled_down(str(known[cell]) if cell != "" else None for cell in cells)
 
 
-def _tell_repeats_apart(frame: Frame, labels: Labels, texts: list[list[str | None]]) -> None:
-    """Adds the labels of sections, and then any other text, while the same age or maturity recurs."""
-    places = [frame.axis.read(frame.grid.rows[row][frame.axis_columns[0]]) for row in frame.rows]
+def _label_repeated_rows(frame: Frame, labels: Labels, texts: list[list[str | None]]) -> None:
+    """Where an age or maturity repeats, labels the rows by section headings and then by other text."""
+    axis_values = [frame.axis.read(frame.grid.rows[row][frame.axis_columns[0]]) for row in frame.rows]
 
     def distinct(*more: list[str | None]) -> int:
-        return len(set(zip(places, *labels.values(), *more, strict=True)))
+        return len(set(zip(axis_values, *labels.values(), *more, strict=True)))
 
-    if distinct() == len(places):
+    if distinct() == len(axis_values):
         return
     for label, meaning in (("sex", population_in), ("year", year_in)):
         if label not in labels and distinct(found := _sections(frame, meaning)) > distinct():
             labels[label] = found
-    telling = [text for text in (*texts, _sections(frame, text_of)) if distinct(text) > distinct()]
-    if telling:
-        labels["part"] = [" ".join(filter(None, row)) for row in zip(*telling, strict=True)]
+    distinguishing = [text for text in (*texts, _sections(frame, text_of)) if distinct(text) > distinct()]
+    if distinguishing:
+        labels["part"] = [" ".join(filter(None, row)) for row in zip(*distinguishing, strict=True)]
 
 
 def _sections(frame: Frame, meaning: Callable[[Cell], str | None]) -> list[str | None]:
     """For each row of data, the last meaning found above it in a row with a single cell."""
     rows = frame.grid.rows[: frame.rows[-1] + 1]
-    lone = ([cell for cell in row if cell != ""] for row in rows)
-    found = _filled_down(meaning(cells[0]) if len(cells) == 1 else None for cells in lone)
+    filled_cells = ([cell for cell in row if cell != ""] for row in rows)
+    found = _filled_down(meaning(cells[0]) if len(cells) == 1 else None for cells in filled_cells)
     return [found[row] for row in frame.rows]

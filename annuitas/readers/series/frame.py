@@ -13,7 +13,7 @@ from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS, column_letters, key, without_brackets, words
 from annuitas.readers.grid.numbers import Cell, both_readings, is_number
 from annuitas.readers.limits import FileError, TooLargeError, listed, quoted
-from annuitas.readers.series.meanings import apart
+from annuitas.readers.series.meanings import split_camel_case
 
 MOST_ROWS = 200_000
 _MOST_HEADER_ROWS = 3
@@ -25,16 +25,16 @@ _INFANTS = re.compile(rf"(?:<|under|unter|meno di|moins d[e']) ?1 ?(?:{YEARS})?"
 
 @dataclass(frozen=True)
 class Axis:
-    """What the rows run over."""
+    """The variable that indexes the rows: age or maturity."""
 
     noun: str
     option: str
     header_words: frozenset[str]
     read: Callable[[Cell], float | None]
-    unnamed: Callable[[Grid], list[int]]
+    guess_columns: Callable[[Grid], list[int]]
 
     def is_header(self, cell: Cell) -> bool:
-        found = words(without_brackets(apart(cell)))
+        found = words(without_brackets(split_camel_case(cell)))
         return len(found) <= 4 and not self.header_words.isdisjoint(
             [*(word for word in found if len(word) > 1), "".join(found)]
         )
@@ -99,14 +99,14 @@ class Frame:
     @cached_property
     def headers(self) -> list[tuple[str, ...]]:
         """Each column's header, from the top down. An upper cell also spans the empty ones to its right."""
-        stacks: list[list[str]] = [[] for _ in range(self.grid.width)]
+        headers: list[list[str]] = [[] for _ in range(self.grid.width)]
         for index in self.header_rows:
             spanning = ""
             for column, cell in enumerate(map(text_of, self.grid.rows[index])):
-                stacks[column].append((cell or spanning)[:_LONGEST_HEADER])
+                headers[column].append((cell or spanning)[:_LONGEST_HEADER])
                 if cell and index != self.header_rows[-1]:
                     spanning = "" if column <= self.axis_columns[0] else cell
-        return [tuple(filter(None, stack)) for stack in stacks]
+        return [tuple(filter(None, header)) for header in headers]
 
     @cached_property
     def title(self) -> str:
@@ -121,7 +121,7 @@ class Frame:
 
     @property
     def notices(self) -> list[Notice]:
-        """Of the rows below the data that hold numbers, such as a total."""
+        """A warning about any rows below the data that hold numbers, such as a total."""
         rows = [
             index + 1 for index in range(self.rows[-1] + 1, len(self.grid.rows)) if self._has_values(index)
         ]
@@ -140,10 +140,10 @@ class Frame:
             if index in taken:
                 continue
             if _AGE_GROUP.fullmatch(folded(row[axis])) and self._has_values(index):
-                raise abridged(f"row {index + 1} is for {quoted(row[axis])}")
+                raise abridged_error(f"row {index + 1} is for {quoted(row[axis])}")
             if index < self.rows[0]:
                 if self.is_named and self._has_fractions(index):
-                    raise self.no_place(index)
+                    raise self.axis_value_error(index)
                 continue
             if [folded(cell) for cell in row] == header:
                 continue
@@ -152,15 +152,15 @@ class Frame:
                     raise FileError(
                         f"Row {index + 1} starts another table with other headers. Send one table a sheet."
                     )
-            elif self._has_values(index) and (index < self.rows[-1] or self._goes_on(row)):
-                raise self.no_place(index)
+            elif self._has_values(index) and (index < self.rows[-1] or self._continues_data(row)):
+                raise self.axis_value_error(index)
 
-    def no_place(self, index: int) -> InputError:
+    def axis_value_error(self, index: int) -> InputError:
         cell = quoted(self.grid.rows[index][self.axis_columns[0]])
         whole = "whole " if self.axis is AGES else ""
         return FileError(f"Row {index + 1} has values, but {cell} is no {whole}{self.axis.noun}.")
 
-    def _goes_on(self, row: list[Cell]) -> bool:
+    def _continues_data(self, row: list[Cell]) -> bool:
         """Whether a row below the data is more of it, and not a total or a note."""
         return is_number(row[self.axis_columns[0]]) and not any(map(_TOTAL.match, map(folded, row)))
 
@@ -175,7 +175,7 @@ class Frame:
         )
 
 
-def abridged(evidence: str) -> InputError:
+def abridged_error(evidence: str) -> InputError:
     return FileError(f"The table is abridged: {evidence}. A value for every single year of age is needed.")
 
 
@@ -200,9 +200,9 @@ def find_frame(grid: Grid, axis: Axis, wanted: str | None = None) -> Frame:
 def _data_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> list[int]:
     found: list[tuple[int, float]] = []
     for index in range(header + 1, len(grid.rows)):
-        places = [place for column in columns if (place := axis.read(grid.rows[index][column])) is not None]
-        if places:
-            found.append((index, places[0]))
+        points = [point for column in columns if (point := axis.read(grid.rows[index][column])) is not None]
+        if points:
+            found.append((index, points[0]))
 
     others = set(range(grid.width)) - set(columns)
 
@@ -212,14 +212,14 @@ def _data_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> list[
     last = next((at for at in reversed(range(len(found))) if has_values(found[at][0])), None)
     if last is None:
         raise FileError(f"No row has both a value and its {axis.noun}.")
-    # Rows without numbers still count while they go on upwards. A numbered footnote starts again.
+    # Rows without values count as data while the axis keeps rising, which a footnote's number doesn't.
     while last + 1 < len(found) and found[last + 1][1] > found[last][1]:
         last += 1
     return [index for index, _ in found[: last + 1]]
 
 
 def has_frame(top: Grid, axis: Axis) -> bool:
-    columns = _named_columns(top, axis, axis.is_header)[1] or axis.unnamed(top)
+    columns = _named_columns(top, axis, axis.is_header)[1] or axis.guess_columns(top)
     return any(axis.read(cell) is not None for column in columns for cell in top.column(column))
 
 
@@ -228,7 +228,7 @@ def _axis_columns(grid: Grid, axis: Axis, wanted: str | None) -> tuple[int, list
     matches = axis.is_header if wanted is None else lambda cell: key(cell) == key(wanted) != ""
     header, columns = _named_columns(grid, axis, matches)
     if not columns and wanted is None:
-        columns = axis.unnamed(grid)
+        columns = axis.guess_columns(grid)
     elif not columns:
         columns = [index for index in range(grid.width) if column_letters(index) == str(wanted).upper()]
     if not columns:
@@ -252,13 +252,13 @@ def _named_columns(grid: Grid, axis: Axis, matches: Callable[[Cell], bool]) -> t
         columns = [
             column
             for column, cell in enumerate(row)
-            if isinstance(cell, str) and cell and matches(cell) and _heads_places(grid, axis, index, column)
+            if isinstance(cell, str) and cell and matches(cell) and _has_axis_below(grid, axis, index, column)
         ]
         found = (index, columns) if columns else found
     return found
 
 
-def _heads_places(grid: Grid, axis: Axis, row: int, column: int) -> bool:
+def _has_axis_below(grid: Grid, axis: Axis, row: int, column: int) -> bool:
     below = list(islice((cell for cell in grid.column(column, row + 1, row + 30) if cell != ""), 4))
     return any(axis.read(cell) is not None or _AGE_GROUP.fullmatch(folded(cell)) for cell in below) and all(
         axis.read(cell) is not None or not is_number(cell) for cell in below[:1]

@@ -46,14 +46,14 @@ _DURATION = re.compile(
 )
 
 
-def apart(header: Cell) -> str:
-    """The header with its joined words parted: `MaleQx` gives `Male Qx`."""
+def split_camel_case(header: Cell) -> str:
+    """`MaleQx` gives `Male Qx`."""
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text_of(header))
 
 
 def population_in(text: Cell) -> Population | None:
     """The sex that a header or a title names, if it names only one."""
-    found = words(apart(text))
+    found = words(split_camel_case(text))
     # A lone letter counts at the end of a short header, as in `qx_m`, but not in `m(x)`.
     named = [word for word in found if len(word) > 1] + (found[-1:] if len(found) <= 3 else [])
     if found[1:] and found[0] in "mf" and found[1] in ("qx", "lx", "mx", "px"):
@@ -84,7 +84,7 @@ def row_label_in(header: Cell) -> RowLabel | None:
 
 
 def quantity_in(header: Cell) -> Quantity | None:
-    text = folded(apart(header))
+    text = folded(split_camel_case(header))
     if re.search(_QUANTITIES["improvement"], text):
         return "improvement"
     if symbol := _SYMBOL.search(text):

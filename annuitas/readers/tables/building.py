@@ -14,7 +14,7 @@ from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.readers.grid.units import Unit, as_decimal
 from annuitas.readers.limits import FileError
-from annuitas.readers.series.frame import abridged
+from annuitas.readers.series.frame import abridged_error
 from annuitas.readers.series.meanings import Layout, Quantity
 from annuitas.readers.tables.options import TableOptions
 
@@ -22,27 +22,27 @@ ByAge = Mapping[int, float]
 OneTable = Table | SelectTable | GenerationalTable | ImprovementScale
 
 SCALES: tuple[Quantity, ...] = ("improvement", "change")
-# The largest value that is taken as a decimal without asking, and the largest that can be one.
+# The largest value that is taken as a decimal when no unit is given, and the largest valid decimal.
 _USUAL: dict[Quantity, float] = {"qx": 1, "px": 1, "mx": 10, "improvement": 0.15, "change": 0.15}
 _POSSIBLE: dict[Quantity, float] = _USUAL | {"improvement": 0.5, "change": 0.5}
 
 
 @dataclass
-class Reading:
-    """One table on its way out of a file: what is settled so far, and the facts for its summary."""
+class ReadState:
+    """What is known so far while one table is read, and the fields for its summary."""
 
     options: TableOptions
     quantity: Quantity = "qx"
     unit: Unit | None = None
-    facts: dict[str, Any] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 
     def warn(self, code: str, detail: str) -> None:
         if all(warning.code != code for warning in self.warnings):
             self.warnings.append(Notice(code=code, detail=detail))
 
-    def settle_unit(self, columns: Iterable[ByAge], stated: Unit | None, hinted: Unit | None = None) -> None:
-        """Takes the unit stated, or else decimals, or else one that a title hints at. Otherwise it asks."""
+    def resolve_unit(self, columns: Iterable[ByAge], stated: Unit | None, hinted: Unit | None = None) -> None:
+        """Takes the unit stated, or else decimals, or else one that a title hints at. Otherwise it raises."""
         if self.quantity == "lx":
             return
         largest, age = max(((abs(v), age) for column in columns for age, v in column.items()), default=(0, 0))
@@ -69,41 +69,41 @@ class Reading:
 
 
 def are_survivors(values: ByAge) -> bool:
-    """Whether the values fall from a radix, which may be 1. A slip or two is for `life_table` to report."""
+    """Whether the values fall from a radix, which may be 1. `life_table` reports any rise."""
     alive = [values[age] for age in sorted(values)]
     steps = [later < earlier for earlier, later in pairwise(alive) if earlier > 0]
     return bool(steps) and (alive[0] == 1 or alive[0] >= 50) and sum(steps) >= 0.8 * len(steps)
 
 
-def single_ages(ages: Iterable[int], reading: Reading) -> range:
+def single_ages(ages: Iterable[int], state: ReadState) -> range:
     """The ages, once it is sure that none is skipped."""
     found = sorted(ages)
     if found and found[-1] > OLDEST_AGE:
-        reading.warn("ages_dropped", f"The values above age {OLDEST_AGE} were left out.")
+        state.warn("ages_dropped", f"The values above age {OLDEST_AGE} were left out.")
         found = [age for age in found if age <= OLDEST_AGE]
     if not found:
         raise FileError(f"There are no values for ages up to {OLDEST_AGE}.")
     gaps = [(earlier, later) for earlier, later in pairwise(found) if later > earlier + 1]
     if len(gaps) > 2:
-        raise abridged(f"its ages jump from {gaps[0][0]} to {gaps[0][1]}, and so on to {found[-1]}")
+        raise abridged_error(f"its ages jump from {gaps[0][0]} to {gaps[0][1]}, and so on to {found[-1]}")
     if gaps:
         raise FileError(f"There is no value for age {gaps[0][0] + 1}. No age may be skipped.")
     return range(found[0], found[-1] + 1)
 
 
-def life_table(values: ByAge, reading: Reading) -> Table:
-    ages = single_ages(values, reading)
-    if reading.quantity == "lx":
+def life_table(values: ByAge, state: ReadState) -> Table:
+    ages = single_ages(values, state)
+    if state.quantity == "lx":
         return _from_survivors(values, ages)
-    rates = [reading.death_rate(values[age], age) for age in ages]
+    rates = [state.death_rate(values[age], age) for age in ages]
     if not any(rates):
         raise FileError("Every death rate is 0.")
     if ages[-1] > 90 and rates[-1] == 0 and 1 not in rates:
         while rates[-1] == 0:
             rates.pop()
-        reading.warn("zeros_dropped", f"The rates of 0 from age {ages[len(rates)]} on were taken as padding.")
+        state.warn("zeros_dropped", f"The rates of 0 from age {ages[len(rates)]} on were taken as padding.")
     if 1 in rates and any(0 < rate < 1 for rate in rates[rates.index(1) :]):
-        reading.warn(
+        state.warn(
             "ages_dropped", f"All die at age {ages[rates.index(1)]}, so the later rates have no effect."
         )
     return Table(first_age=ages[0], qx=tuple(rates))
@@ -121,13 +121,13 @@ def _from_survivors(values: ByAge, ages: range) -> Table:
     return Table(first_age=ages[0], lx=tuple(values[age] for age in ages))
 
 
-def by_year(columns: Mapping[int, ByAge], layout: Layout, reading: Reading) -> GenerationalTable:
+def by_year(columns: Mapping[int, ByAge], layout: Layout, state: ReadState) -> GenerationalTable:
     """A table for each year of birth. Calendar years are followed along their diagonals."""
     if layout not in ("birth_year", "calendar_year"):
         raise InputError("For a table by year, `layout` is `birth_year` or `calendar_year`.", "layout")
     years = _single_years(columns)
-    tables = [life_table(columns[year], reading) for year in years]
-    reading.facts["layout"] = layout
+    tables = [life_table(columns[year], state) for year in years]
+    state.summary["layout"] = layout
     if layout == "birth_year":
         return GenerationalTable(first_birth_year=years[0], generations=tuple(tables))
     lives: dict[int, dict[int, float]] = {}
@@ -136,40 +136,41 @@ def by_year(columns: Mapping[int, ByAge], layout: Layout, reading: Reading) -> G
             lives.setdefault(year - age, {})[age] = rate
     born = [year for year in range(years[0] - tables[0].last_age, max(lives) + 1) if year >= 1500]
     if len(born) > 500 or not born or any(year not in lives for year in born):
-        raise InputError("The years' ages don't join into up to 500 generations. Take one `year`.", "year")
-    reading.warn(
+        raise InputError("The years don't form 1 to 500 consecutive generations. Take one `year`.", "year")
+    state.warn(
         "calendar_years",
         f"Each generation follows the calendar years {years[0]} to {years[-1]} and has no rates after them. "
         "For one year's period table, give `year`.",
     )
-    return GenerationalTable(first_birth_year=born[0], generations=tuple(_run(lives[year]) for year in born))
+    generations = tuple(_consecutive_ages(lives[year]) for year in born)
+    return GenerationalTable(first_birth_year=born[0], generations=generations)
 
 
-def _run(rates: ByAge) -> Table:
-    """The first unbroken run of ages: a year whose table ends sooner ends the generations that it meets."""
+def _consecutive_ages(rates: ByAge) -> Table:
+    """A generation's rates up to the first missing age, which a year with a shorter table can leave."""
     first = last = min(rates)
     while last + 1 in rates:
         last += 1
     return Table(first_age=first, qx=tuple(rates[age] for age in range(first, last + 1)))
 
 
-def scale(columns: Mapping[int, ByAge] | list[ByAge], reading: Reading) -> ImprovementScale:
+def scale(columns: Mapping[int, ByAge] | list[ByAge], state: ReadState) -> ImprovementScale:
     """From one column by age, or from a column for each calendar year."""
     years = None if isinstance(columns, list) else _single_years(columns)
     in_order = columns if isinstance(columns, list) else [columns[year] for year in years or ()]
-    ages = single_ages(in_order[0], reading)
+    ages = single_ages(in_order[0], state)
     for year, column in zip(years or (), in_order, strict=False):
-        if single_ages(column, reading) != ages:
+        if single_ages(column, state) != ages:
             raise FileError(f"The year {year} doesn't have the ages {ages[0]} to {ages[-1]}.")
     values = [value for column in in_order for value in column.values()]
-    if reading.options.quantity is None and max(values) <= 0 > min(values):
+    if state.options.quantity is None and max(values) <= 0 > min(values):
         raise InputError(
             "No rate of the scale is positive. If negative values mean falling mortality, give "
             "`quantity=change`. If mortality is to rise, give `quantity=improvement`.",
             "quantity",
         )
-    sign = -1 if reading.quantity == "change" else 1
-    rates = tuple(tuple(sign * reading.decimal(column[age]) + 0.0 for column in in_order) for age in ages)
+    sign = -1 if state.quantity == "change" else 1
+    rates = tuple(tuple(sign * state.decimal(column[age]) + 0.0 for column in in_order) for age in ages)
     return ImprovementScale(first_age=ages[0], first_year=years[0] if years else None, rates=rates)
 
 

@@ -1,4 +1,4 @@
-"""What a user can say about a table's file, and what they are told of how it was read."""
+"""The options and the summary of `read_table`."""
 
 from typing import Literal
 
@@ -66,7 +66,7 @@ class LifeExpectancy(Frozen):
 
 
 class TableSummary(Frozen):
-    """What was understood of a table's file."""
+    """How a table's file was read."""
 
     type: TableType = Field(description="What the file was read as.")
     title: str | None = Field(default=None, description="The table's name or title in the file.")

@@ -9,7 +9,7 @@ from annuitas.readers.grid.files import Grid, TabularFile
 from annuitas.readers.limits import FileError
 from annuitas.readers.series.frame import AGES, find_frame, has_frame
 from annuitas.readers.series.meanings import population_in, year_in
-from annuitas.readers.tables.building import OneTable, Reading
+from annuitas.readers.tables.building import OneTable, ReadState
 from annuitas.readers.tables.options import TableOptions, TableSummary
 from annuitas.readers.tables.sheets import read_sheet
 from annuitas.readers.tables.soa_export import is_soa_export, parse_export
@@ -21,21 +21,21 @@ __all__ = ["TableOptions", "TableSummary", "read_table"]
 
 
 def read_table(content: bytes, options: TableOptions | None = None) -> tuple[OneTable | BySex, TableSummary]:
-    """The table in a file, and what was understood of it. What the file leaves open is an `InputError`."""
+    """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or TableOptions()
     return _by_sex(content, options) if options.sex == "by_sex" else _read_one(content, options)
 
 
 def _read_one(content: bytes, options: TableOptions) -> tuple[OneTable, TableSummary]:
-    reading = Reading(options)
+    state = ReadState(options)
     try:
         if is_xml(content):
-            table = read_document(parse_xtbml(content, options.encoding), reading)
+            table = read_document(parse_xtbml(content, options.encoding), state)
         else:
-            table = _from_grid(_grid(content, options), reading)
+            table = _from_grid(_grid(content, options), state)
     except ValidationError as error:
         raise FileError(faults_of(error, None)[0].detail) from None
-    return table, summarise(table, reading)
+    return table, summarise(table, state)
 
 
 def _grid(content: bytes, options: TableOptions) -> Grid:
@@ -54,13 +54,13 @@ def _grid(content: bytes, options: TableOptions) -> Grid:
         )
 
 
-def _from_grid(grid: Grid, reading: Reading) -> OneTable:
-    reading.facts["file"] = grid.form
+def _from_grid(grid: Grid, state: ReadState) -> OneTable:
+    state.summary["file"] = grid.form
     if is_soa_export(grid):
-        return read_document(parse_export(grid), reading)
-    frame = find_frame(grid, AGES, reading.options.age_column)
-    reading.warnings += frame.notices
-    return read_sheet(frame, reading)
+        return read_document(parse_export(grid), state)
+    frame = find_frame(grid, AGES, state.options.age_column)
+    state.warnings += frame.notices
+    return read_sheet(frame, state)
 
 
 def _by_sex(content: bytes, options: TableOptions) -> tuple[BySex, TableSummary]:

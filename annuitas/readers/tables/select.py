@@ -1,7 +1,7 @@
 """Select rates by age and duration, made into a select table.
 
-The same numbers can mean two things, as a row may be for the age at selection or for the age attained.
-They often show which. Where they don't, the caller's default holds, or the user is asked.
+A row may be for the age at selection or for the age attained. The rates often show which. Where they
+don't, the caller's default holds, or the user must give `layout`.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from annuitas.errors import InputError
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.readers.limits import FileError
-from annuitas.readers.tables.building import ByAge, Reading, life_table, single_ages
+from annuitas.readers.tables.building import ByAge, ReadState, life_table, single_ages
 from annuitas.readers.tables.options import SelectLayout
 
 _ADULT = 30
@@ -28,17 +28,17 @@ def select_columns(by_duration: Mapping[int, ByAge]) -> list[ByAge]:
 def select_layout(
     columns: list[ByAge],
     ultimate: ByAge,
-    reading: Reading,
+    state: ReadState,
     stated: SelectLayout | None,
     usual: SelectLayout | None,
 ) -> SelectLayout:
     """The user's layout, or else the one that the file states, or that its numbers show, or the usual one."""
-    given = reading.options.layout
+    given = state.options.layout
     if given in ("birth_year", "calendar_year"):
         raise InputError("For a select table, `layout` is `selection_age` or `attained_age`.", "layout")
-    layout = given or stated or _shown_layout(columns, ultimate)
+    layout = given or stated or _infer_layout(columns, ultimate)
     if layout is None and usual is not None:
-        reading.warn(
+        state.warn(
             "layout_assumed",
             "Nothing shows whether the rows are ages at selection or ages attained. The first is usual and "
             "was taken. If the source has columns such as q[x−1]+1, give `layout=attained_age`.",
@@ -53,33 +53,33 @@ def select_layout(
 
 
 def select_table(
-    columns: list[ByAge], ultimate: ByAge, layout: SelectLayout, reading: Reading
+    columns: list[ByAge], ultimate: ByAge, layout: SelectLayout, state: ReadState
 ) -> SelectTable:
-    if reading.quantity == "lx":
+    if state.quantity == "lx":
         raise InputError("A select table is read from death rates, not from survivors.", "quantity")
-    ages = single_ages({age for column in columns for age in column}, reading)
+    ages = single_ages({age for column in columns for age in column}, state)
     rows = tuple(
-        tuple(reading.death_rate(column[age], age) if age in column else None for column in columns)
+        tuple(state.death_rate(column[age], age) if age in column else None for column in columns)
         for age in ages
     )
-    reading.facts["layout"] = layout
+    state.summary["layout"] = layout
     return SelectTable(
-        first_age=ages[0], select_qx=rows, layout=layout, ultimate=ultimate_table(columns, ultimate, reading)
+        first_age=ages[0], select_qx=rows, layout=layout, ultimate=ultimate_table(columns, ultimate, state)
     )
 
 
-def ultimate_table(columns: list[ByAge], ultimate: ByAge, reading: Reading) -> Table:
-    shift = len(columns) if reading.options.ultimate_layout == "selection_age" else 0
-    return life_table({age + shift: value for age, value in ultimate.items()}, reading)
+def ultimate_table(columns: list[ByAge], ultimate: ByAge, state: ReadState) -> Table:
+    shift = len(columns) if state.options.ultimate_layout == "selection_age" else 0
+    return life_table({age + shift: value for age, value in ultimate.items()}, state)
 
 
 def lies_above(select: ByAge, ultimate: ByAge) -> bool:
-    """Whether select rates mostly exceed the ultimate ones of their row, which selection forbids."""
+    """Whether select rates mostly exceed the ultimate ones of their row, which they shouldn't at one age."""
     above = [rate > ultimate[age] for age, rate in select.items() if age >= _ADULT and age in ultimate]
     return 2 * sum(above) > len(above)
 
 
-def _shown_layout(columns: list[ByAge], ultimate: ByAge) -> SelectLayout | None:
+def _infer_layout(columns: list[ByAge], ultimate: ByAge) -> SelectLayout | None:
     first, last, lag = columns[0], columns[-1], len(columns) - 1
     if lag == 0:
         return "selection_age"  # The two are the same.

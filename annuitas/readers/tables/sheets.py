@@ -1,4 +1,4 @@
-"""A table from a sheet of anybody's making: choosing among its series, and settling what they are."""
+"""A table from a sheet in any layout: choosing its series, and finding their quantity and unit."""
 
 import re
 from collections.abc import Iterable
@@ -10,12 +10,12 @@ from annuitas.readers.grid.units import unit_named
 from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.series.choosing import (
     Series,
+    ambiguous_column,
     columns_taken,
     find_series,
     in_column,
     in_part,
-    only,
-    which_column,
+    single,
 )
 from annuitas.readers.series.frame import Frame
 from annuitas.readers.series.meanings import (
@@ -31,7 +31,7 @@ from annuitas.readers.tables.building import (
     SCALES,
     ByAge,
     OneTable,
-    Reading,
+    ReadState,
     are_survivors,
     by_year,
     life_table,
@@ -55,30 +55,30 @@ _SELECT_LAYOUTS: tuple[SelectLayout, ...] = ("attained_age", "selection_age")
 _LONG_SELECT_PERIOD = 10
 
 
-def read_sheet(frame: Frame, reading: Reading) -> OneTable:
-    options = reading.options
+def read_sheet(frame: Frame, state: ReadState) -> OneTable:
+    options = state.options
     if re.search(r"\b(?:deaths|exposure to risk) \((?:period|cohort)", folded(frame.title)):
         raise FileError("The file holds deaths or exposures. Upload it as a dataset, to fit a model.")
     series = find_series(frame)
-    series = in_column(series, options.column) if options.column else _likeliest(series, options)
-    series = _of_sex(_of_year(in_part(series, options.part), options), reading)
-    reading.facts |= {"title": frame.title or None, "part": series[0].part}
+    series = in_column(series, options.column) if options.column else _candidates(series, options)
+    series = _of_sex(_of_year(in_part(series, options.part), options), state)
+    state.summary |= {"title": frame.title or None, "part": series[0].part}
     # `2 Jahre` is an age whatever its header, but 0, 1, 2 may count anything.
     if not frame.is_named and is_number(frame.grid.rows[frame.rows[0]][series[0].axis_column]):
         name = quoted(frame.name(series[0].axis_column))
-        reading.warn("ages_assumed", f"No header names the ages. The column {name} was taken for them.")
+        state.warn("ages_assumed", f"No header names the ages. The column {name} was taken for them.")
     if len(series) > 1 and _is_select(series):
-        return _select(series, reading)
+        return _select(series, state)
     years = {each.year for each in series}
     if len(series) > 1 and len(years) == len(series) and None not in years:
-        return _by_year(series, reading)
-    values = _settle([only(series)], reading)[0]
-    reading.warnings += series[0].notices
-    reading.facts["year"] = series[0].year or year_in(frame.grid.form.sheet or "")
-    return scale([values], reading) if reading.quantity in SCALES else life_table(values, reading)
+        return _by_year(series, state)
+    values = _resolve_values([single(series)], state)[0]
+    state.warnings += series[0].notices
+    state.summary["year"] = series[0].year or year_in(frame.grid.form.sheet or "")
+    return scale([values], state) if state.quantity in SCALES else life_table(values, state)
 
 
-def _likeliest(series: list[Series], options: TableOptions) -> list[Series]:
+def _candidates(series: list[Series], options: TableOptions) -> list[Series]:
     """Those whose headers name the best quantity, or else all that aren't plainly something else."""
     named = {each.column: each.from_header(quantity_in) for each in series}
     if _is_select(series):
@@ -105,26 +105,26 @@ def _is_select(series: list[Series]) -> bool:
     return len({each.duration for each in series} - {None}) > 1
 
 
-def _of_sex(series: list[Series], reading: Reading) -> list[Series]:
-    wanted, frame = reading.options.sex, series[0].frame
+def _of_sex(series: list[Series], state: ReadState) -> list[Series]:
+    wanted, frame = state.options.sex, series[0].frame
     sexes = list(dict.fromkeys(each.sex for each in series))
     if sexes == [None]:
-        reading.facts["sex"] = population_in(frame.grid.form.sheet or "") or population_in(frame.title)
+        state.summary["sex"] = population_in(frame.grid.form.sheet or "") or population_in(frame.title)
         return series
     if wanted is None and len(sexes) > 1:
-        raise _which_sex(series)
+        raise _ambiguous_sex(series)
     if wanted is not None and wanted not in sexes:
         raise InputError(
             f"The file has no rates for `{wanted}`, only for {listed(filter(None, sexes))}.", "sex"
         )
-    reading.facts["sex"] = wanted or sexes[0]
-    return [each for each in series if each.sex == reading.facts["sex"]]
+    state.summary["sex"] = wanted or sexes[0]
+    return [each for each in series if each.sex == state.summary["sex"]]
 
 
-def _which_sex(series: list[Series]) -> InputError:
+def _ambiguous_sex(series: list[Series]) -> InputError:
     labels = {(each.sex, each.year, each.duration) for each in series}
     if len(labels) < len(series) or any(each.sex is None for each in series):
-        return which_column(series)
+        return ambiguous_column(series)
     sexes = list(dict.fromkeys(str(each.sex) for each in series))
     both = ", or by_sex for men and women as one mortality" if {"male", "female"} <= set(sexes) else ""
     detail = f"The file has rates for several sexes. Say which, with `sex`: {', '.join(sexes)}{both}."
@@ -147,33 +147,33 @@ def _years(series: Iterable[Series]) -> str:
     return ", ".join(years if len(years) <= 50 else [*years[:3], "…", *years[-3:]])
 
 
-def _by_year(series: list[Series], reading: Reading) -> OneTable:
+def _by_year(series: list[Series], state: ReadState) -> OneTable:
     question = f"The file has several years. Take one with `year`: {_years(series)}."
     if not all(str(each.year).isdecimal() for each in series):
         raise InputError(question, "year")
     years = [int(str(each.year)) for each in series]
-    if max(years) - min(years) >= len(years) and reading.options.layout is None:
+    if max(years) - min(years) >= len(years) and state.options.layout is None:
         raise InputError(question, "year")
-    columns = dict(zip(years, _settle(series, reading), strict=True))
-    if reading.quantity in SCALES:
-        return scale(columns, reading)
+    columns = dict(zip(years, _resolve_values(series, state), strict=True))
+    if state.quantity in SCALES:
+        return scale(columns, state)
     frame = series[0].frame
     headers = " ".join(frame.name(column) for column in range(frame.grid.width))
     stated = layouts_in(f"{frame.title} {headers}") & {"birth_year", "calendar_year"}
-    layout: Layout | None = reading.options.layout or ("birth_year" if stated == {"birth_year"} else None)
+    layout: Layout | None = state.options.layout or ("birth_year" if stated == {"birth_year"} else None)
     if layout is None:
         raise InputError(
             f"{question} Or take all as a generational table, with `layout`: birth_year, calendar_year.",
             "year",
         )
-    return by_year(columns, layout, reading)
+    return by_year(columns, layout, state)
 
 
-def _select(series: list[Series], reading: Reading) -> OneTable:
+def _select(series: list[Series], state: ReadState) -> OneTable:
     if len({each.year for each in series}) > 1:
         raise InputError(f"The file has several years. Take one with `year`: {_years(series)}.", "year")
     for duration in {each.duration for each in series}:
-        only([each for each in series if each.duration == duration])
+        single([each for each in series if each.duration == duration])
     last = next((each for each in series if each.duration == ULTIMATE), None)
     if last is None:
         raise InputError(
@@ -182,21 +182,21 @@ def _select(series: list[Series], reading: Reading) -> OneTable:
             "column",
         )
     select = [each for each in series if each is not last and each.duration is not None]
-    *values, ultimate = _settle([*select, last], reading)
+    *values, ultimate = _resolve_values([*select, last], state)
     durations = [each.duration or 0 for each in select]
     columns = select_columns(dict(zip(durations, values, strict=True)))
     headers = " ".join([select[0].frame.name(select[0].axis_column), *(each.name for each in select)])
     named = layouts_in(headers)
     stated = next((layout for layout in _SELECT_LAYOUTS if layout in named), None)
-    layout = select_layout(columns, ultimate, reading, stated, usual=None)
-    if reading.options.ultimate_layout is None:
+    layout = select_layout(columns, ultimate, state, stated, usual=None)
+    if state.options.ultimate_layout is None:
         own_ages = last.axis_column != select[0].axis_column
         rows = "attained_age" if own_ages else _ultimate_layout(columns, ultimate, layout, last.name)
-        reading.options = reading.options.replace(ultimate_layout=rows)
-    if folded(reading.options.part or "") == "ultimate":
-        reading.facts["part"] = "ultimate"
-        return ultimate_table(columns, ultimate, reading)
-    return select_table(columns, ultimate, layout, reading)
+        state.options = state.options.replace(ultimate_layout=rows)
+    if folded(state.options.part or "") == "ultimate":
+        state.summary["part"] = "ultimate"
+        return ultimate_table(columns, ultimate, state)
+    return select_table(columns, ultimate, layout, state)
 
 
 def _ultimate_layout(
@@ -215,25 +215,25 @@ def _ultimate_layout(
     )
 
 
-def _settle(series: list[Series], reading: Reading) -> list[ByAge]:
+def _resolve_values(series: list[Series], state: ReadState) -> list[ByAge]:
     """The series' values, once their quantity and their unit are known."""
-    options, last = reading.options, series[-1]
+    options, last = state.options, series[-1]
     columns: list[ByAge] = [{int(age): value for age, value in each.values.items()} for each in series]
     if not columns[-1]:
         raise FileError(f"The column {quoted(last.name)} has no values.")
-    reading.facts |= columns_taken(series)
-    reading.quantity = (
-        options.quantity or last.from_header(quantity_in) or _unnamed(last, columns[-1], reading)
+    state.summary |= columns_taken(series)
+    state.quantity = (
+        options.quantity or last.from_header(quantity_in) or _infer_quantity(last, columns[-1], state)
     )
     signed = {each.has_signs for each in series}
     if len(signed) > 1:
         raise FileError("Some of the columns have % or ‰ signs and some have none.")
     stated = "decimal" if last.has_signs else options.unit or last.from_header(unit_named)
-    reading.settle_unit(columns, stated, hinted=unit_named(last.frame.title))
+    state.resolve_unit(columns, stated, hinted=unit_named(last.frame.title))
     return columns
 
 
-def _unnamed(series: Series, values: ByAge, reading: Reading) -> Quantity:
+def _infer_quantity(series: Series, values: ByAge, state: ReadState) -> Quantity:
     """The quantity of a column whose header names none, from the title and the shape of the values."""
     title = folded(f"{series.frame.title} {series.frame.grid.form.sheet or ''}")
     adult = [value for age, value in values.items() if age >= 30] or list(values.values())
@@ -247,7 +247,7 @@ def _unnamed(series: Series, values: ByAge, reading: Reading) -> Quantity:
         if quantity_in(title) == "mx":
             return "mx"
         if quantity_in(title) != "qx" and series.duration is None:
-            reading.warn(
+            state.warn(
                 "quantity_assumed",
                 f"The column {quoted(series.name)} was taken as probabilities of death. For central death "
                 "rates, give `quantity=mx`.",

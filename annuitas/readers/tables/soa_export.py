@@ -29,8 +29,8 @@ def parse_export(grid: Grid) -> Document:
 
     parts = []
     for (previous, corner), stop in zip(pairwise([0, *corners]), [*corners[1:], len(rows)], strict=True):
-        about = {labels[index]: rows[index] for index in range(previous, corner)}
-        parts.append(_part(grid, about, rows[corner:stop], corner))
+        metadata = {labels[index]: rows[index] for index in range(previous, corner)}
+        parts.append(_part(grid, metadata, rows[corner:stop], corner))
     return Document(
         identity=stated("tableidentity"),
         name=stated("tablename"),
@@ -42,9 +42,9 @@ def parse_export(grid: Grid) -> Document:
     )
 
 
-def _part(grid: Grid, about: dict[str, list[Cell]], rows: list[list[Cell]], offset: int) -> Part:
+def _part(grid: Grid, metadata: dict[str, list[Cell]], rows: list[list[Cell]], offset: int) -> Part:
     def stated(label: str) -> list[str]:
-        return [text_of(cell) for cell in about.get(label, [])[1:] if cell != ""]
+        return [text_of(cell) for cell in metadata.get(label, [])[1:] if cell != ""]
 
     axes = tuple(stated("rowcolumnifapplicableaxisname")) or ("Age",)
     body = [(offset + index + 1, row) for index, row in enumerate(rows) if is_number(row[0])]
@@ -56,13 +56,13 @@ def _part(grid: Grid, about: dict[str, list[Cell]], rows: list[list[Cell]], offs
         for (number, row), value in zip(body, values, strict=True):
             if row[column] == "":
                 continue
-            marks = [text_of(row[0]), text_of(header)][: len(axes)]
-            if math.isnan(value) or not all(mark.isdecimal() and len(mark) < 10 for mark in marks):
+            labels = [text_of(row[0]), text_of(header)][: len(axes)]
+            if math.isnan(value) or not all(label.isdecimal() and len(label) < 10 for label in labels):
                 raise FileError(
-                    f"Row {number} has {quoted(row[column])} at {quoted(', '.join(marks))}. "
+                    f"Row {number} has {quoted(row[column])} at {quoted(', '.join(labels))}. "
                     "Values must be numbers, and ages and durations whole numbers."
                 )
-            if cells.setdefault(tuple(map(int, marks)), value) != value:
+            if cells.setdefault(tuple(map(int, labels)), value) != value:
                 raise FileError(f"Row {number} gives another value for {quoted(row[0])}.")
     scaled = any(factor.strip("0.,") for factor in stated("scalingfactor")[:1])
     return Part(" ".join(stated("tabledescription")), axes, cells, scaled)

@@ -1,4 +1,4 @@
-"""What a document of the Society of Actuaries' database is, and the model that it gives."""
+"""Turns a document of the Society of Actuaries' database into a table or a scale."""
 
 import re
 from typing import Literal
@@ -7,13 +7,13 @@ from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.limits import FileError
 from annuitas.readers.series.choosing import choose_part
-from annuitas.readers.series.frame import abridged
+from annuitas.readers.series.frame import abridged_error
 from annuitas.readers.series.meanings import layouts_in, population_in
 from annuitas.readers.tables.building import (
     SCALES,
     ByAge,
     OneTable,
-    Reading,
+    ReadState,
     are_survivors,
     by_year,
     life_table,
@@ -26,17 +26,17 @@ from annuitas.readers.tables.xtbml import Document, Part
 _Columns = dict[int | None, dict[int, float]]
 
 _MORTALITY = re.compile(r"mortality|life table|cso|group life|^$")
-# The database files these among mortality.
+# The database classifies these as mortality.
 _NO_DEATH_RATES = re.compile(r"remarriage|adjustment factors|factoring out")
 
-# What some tables' own notes or sources say, and their structure doesn't.
+# Options that a table's notes or source imply, but that can't be detected from its structure.
 _KNOWN_OPTIONS: dict[str, dict[str, str]] = {
     "2360": {"layout": "attained_age"},
     **{number: {"quantity": "change"} for number in ("1441", "1442", "1443")},
     **{number: {"ultimate_layout": "selection_age"} for number in ("3601", "3602", "3603", "3604")},
 }
 _KNOWN_FAULTS = {
-    "1440": "its rates are about a tenth of those of its three sister scales, as if by a slip",
+    "1440": "its rates are about a tenth of those of the three related scales, probably by mistake",
     "2829": "its values are filed under the ages 1 to 89, while its description says 10 to 98",
     **dict.fromkeys(("2963", "2964"), "its values are the λ of a damped trend, not yearly improvement rates"),
 }
@@ -51,12 +51,12 @@ def kind_of(document: Document) -> Literal["mortality", "scale"] | None:
     return "mortality" if _MORTALITY.search(content) and not misfiled else None
 
 
-def read_document(document: Document, reading: Reading) -> OneTable:
+def read_document(document: Document, state: ReadState) -> OneTable:
     _check_usable(document)
-    options = reading.options
+    options = state.options
     known = _KNOWN_OPTIONS.get(document.identity, {})
-    reading.options = options.replace(**{name: getattr(options, name) or known[name] for name in known})
-    reading.facts |= {"title": document.name or None, "sex": population_in(document.name)}
+    state.options = options.replace(**{name: getattr(options, name) or known[name] for name in known})
+    state.summary |= {"title": document.name or None, "sex": population_in(document.name)}
     parts = [part for part in document.parts if part.cells]
     if not parts:
         raise FileError("The file holds no values.")
@@ -64,14 +64,14 @@ def read_document(document: Document, reading: Reading) -> OneTable:
     if any(part.scaled for part in parts) and options.unit is None:
         raise InputError("The table has a scaling factor. Give the `unit` of its values.", "unit")
     if _is_select(document, parts):
-        return _select(tables, reading)
+        return _select(tables, state)
     if len(parts) > 1:
         ages = [age for table in tables for age in next(iter(table.values()))]
         if 2 * len(set(ages)) <= max(ages) - min(ages):
-            raise abridged(f"it has only {len(set(ages))} of the ages {min(ages)} to {max(ages)}")
+            raise abridged_error(f"it has only {len(set(ages))} of the ages {min(ages)} to {max(ages)}")
         index = choose_part([part.description for part in parts], options.part)
-        reading.facts["part"], tables = parts[index].description, [tables[index]]
-    return _aggregate(document, tables[0], reading)
+        state.summary["part"], tables = parts[index].description, [tables[index]]
+    return _aggregate(document, tables[0], state)
 
 
 def _check_usable(document: Document) -> None:
@@ -110,42 +110,42 @@ def _is_select(document: Document, parts: list[Part]) -> bool:
     return len(parts) == 2 and "select" in map(folded, document.keywords)
 
 
-def _select(tables: list[_Columns], reading: Reading) -> OneTable:
+def _select(tables: list[_Columns], state: ReadState) -> OneTable:
     *select, last = tables
     if not select or len(last) > 1:
         raise FileError("The table has select rates but no ultimate rates to follow them.")
-    reading.quantity = reading.options.quantity or "qx"
-    reading.settle_unit((column for table in tables for column in table.values()), reading.options.unit)
+    state.quantity = state.options.quantity or "qx"
+    state.resolve_unit((column for table in tables for column in table.values()), state.options.unit)
     ultimate = next(iter(last.values()))
     by_duration: dict[int, dict[int, float]] = {}
     for table in select:
         for duration, column in table.items():
             by_duration.setdefault(1 if duration is None else duration, {}).update(column)
     columns = select_columns(by_duration)
-    part = reading.options.part
+    part = state.options.part
     if part is not None and choose_part(["select", "ultimate"], part) == 1:
-        reading.facts["part"] = "ultimate"
-        return ultimate_table(columns, ultimate, reading)
-    layout = select_layout(columns, ultimate, reading, stated=None, usual="selection_age")
-    return select_table(columns, ultimate, layout, reading)
+        state.summary["part"] = "ultimate"
+        return ultimate_table(columns, ultimate, state)
+    layout = select_layout(columns, ultimate, state, stated=None, usual="selection_age")
+    return select_table(columns, ultimate, layout, state)
 
 
-def _aggregate(document: Document, table: _Columns, reading: Reading) -> OneTable:
-    options, is_scale = reading.options, kind_of(document) == "scale"
+def _aggregate(document: Document, table: _Columns, state: ReadState) -> OneTable:
+    options, is_scale = state.options, kind_of(document) == "scale"
     years: dict[int, ByAge] = {year: column for year, column in table.items() if year is not None}
     if years and options.year is not None:
         year = next((year for year in years if str(year) == options.year), None)
         if year is None:
             raise InputError(f"The table has the years {min(years)} to {max(years)}.", "year")
-        reading.facts["year"], table, years = options.year, {None: table[year]}, {}
+        state.summary["year"], table, years = options.year, {None: table[year]}, {}
     survivors = all(map(are_survivors, table.values()))
-    reading.quantity = options.quantity or ("improvement" if is_scale else "lx" if survivors else "qx")
+    state.quantity = options.quantity or ("improvement" if is_scale else "lx" if survivors else "qx")
     if years and min(years) < 1500:
         raise FileError(f"The second axis runs from {min(years)} to {max(years)}, not over calendar years.")
-    reading.settle_unit(table.values(), options.unit)
-    if reading.quantity in SCALES:
-        return scale(years or [table[None]], reading)
+    state.resolve_unit(table.values(), options.unit)
+    if state.quantity in SCALES:
+        return scale(years or [table[None]], state)
     if not years:
-        return life_table(table[None], reading)
+        return life_table(table[None], state)
     born = "birth_year" in layouts_in(f"{document.name} {document.description}")
-    return by_year(years, options.layout or ("birth_year" if born else "calendar_year"), reading)
+    return by_year(years, options.layout or ("birth_year" if born else "calendar_year"), state)

@@ -1,4 +1,4 @@
-"""The summary of a table that was read, with the checks that a careful actuary would make of it."""
+"""The summary of a table that was read, with checks that its rates are plausible."""
 
 import math
 from typing import Any
@@ -12,37 +12,37 @@ from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
-from annuitas.readers.tables.building import OneTable, Reading
+from annuitas.readers.tables.building import OneTable, ReadState
 from annuitas.readers.tables.options import LifeExpectancy, TableSummary
 
 _USUAL_AGE = 65
 _YOUNGEST_USUAL_END = 95
-# Each option, and the fact that shows that the file had a use for it.
-_USES = {"sex": "sex", "year": "year", "part": "part", "layout": "layout", "column": "columns"}
+# An option had an effect only if this field of the summary is set.
+_FIELD_BY_OPTION = {"sex": "sex", "year": "year", "part": "part", "layout": "layout", "column": "columns"}
 
 
-def summarise(table: OneTable, reading: Reading) -> TableSummary:
-    _check_options(reading)
+def summarise(table: OneTable, state: ReadState) -> TableSummary:
+    _check_options(state)
     if isinstance(table, ImprovementScale):
         shape = _scale_shape(table)
     else:
-        shape = _mortality_shape(table, reading)
-        reading.warnings += table.notices
-    fields = reading.facts | shape
-    return TableSummary(
-        quantity=reading.quantity, unit=reading.unit, warnings=tuple(reading.warnings), **fields
-    )
+        shape = _mortality_shape(table, state)
+        state.warnings += table.notices
+    fields = state.summary | shape
+    return TableSummary(quantity=state.quantity, unit=state.unit, warnings=tuple(state.warnings), **fields)
 
 
-def _check_options(reading: Reading) -> None:
-    wanted, found = reading.options.sex, reading.facts.get("sex")
+def _check_options(state: ReadState) -> None:
+    wanted, found = state.options.sex, state.summary.get("sex")
     if wanted and found in ("male", "female") and wanted != found:
         raise InputError(f"The file's rates are for `{found}`, not for `{wanted}`.", "sex")
     unused = [
-        name for name, fact in _USES.items() if getattr(reading.options, name) and not reading.facts.get(fact)
+        name
+        for name, field in _FIELD_BY_OPTION.items()
+        if getattr(state.options, name) and not state.summary.get(field)
     ]
     if unused:
-        reading.warn("option_unused", f"The file offers no choice of `{'` or `'.join(unused)}`.")
+        state.warn("option_unused", f"The file offers no choice of `{'` or `'.join(unused)}`.")
 
 
 def _scale_shape(scale: ImprovementScale) -> dict[str, Any]:
@@ -55,12 +55,12 @@ def _scale_shape(scale: ImprovementScale) -> dict[str, Any]:
     }
 
 
-def _mortality_shape(model: Table | SelectTable | GenerationalTable, reading: Reading) -> dict[str, Any]:
+def _mortality_shape(model: Table | SelectTable | GenerationalTable, state: ReadState) -> dict[str, Any]:
     shape: dict[str, Any] = {"type": model.type}
     born = None
     if isinstance(model, GenerationalTable):
         tables = model.generations
-        # The latest of the generations that reach old age stands for them all.
+        # The latest of the generations that reach old age represents the table.
         index = max(range(len(tables)), key=lambda i: (min(tables[i].last_age, YOUNGEST_SILENT_CLOSE), i))
         table, born = tables[index], model.first_birth_year + index
         shape |= {"first_year": model.first_birth_year, "last_year": model.last_birth_year}
@@ -72,7 +72,7 @@ def _mortality_shape(model: Table | SelectTable | GenerationalTable, reading: Re
     else:
         table = model
         first, last = table.first_age, table.last_age
-    _check_rates(table, reading)
+    _check_rates(table, state)
     ages = dict.fromkeys((table.first_age if born else first, _USUAL_AGE))
     expectancies = tuple(filter(None, (_life_expectancy(model, age, born) for age in ages)))
     return shape | {"first_age": first, "last_age": last, "life_expectancies": expectancies}
@@ -98,19 +98,19 @@ def _expected_years(model: MortalityModel, cohort: Cohort) -> float | None:
     return 0.5 + float(np.cumprod(1 - rates).sum())
 
 
-def _check_rates(table: Table, reading: Reading) -> None:
+def _check_rates(table: Table, state: ReadState) -> None:
     if table.last_age < YOUNGEST_SILENT_CLOSE and table.all_rates[-1] < 1:
-        reading.warn(
+        state.warn(
             "stops_early",
             f"The rates stop at age {table.last_age}. A basis will need `old_ages` or `max_age`.",
         )
     elif table.last_age < _YOUNGEST_USUAL_END:
-        reading.warn("ends_early", f"All die at age {table.last_age}, which understates an annuity's value.")
+        state.warn("ends_early", f"All die at age {table.last_age}, which understates an annuity's value.")
     age = min(max(_USUAL_AGE, table.first_age), table.last_age)
     rate = float(table.all_rates[age - table.first_age])
     usual = 0.015 * math.exp(0.09 * (age - _USUAL_AGE))
     if 40 <= age <= 90 and rate < 1 and not usual / 15 < rate < usual * 15:
-        reading.warn(
+        state.warn(
             "implausible_rates",
             f"The death rate at age {age} is {rate:.3g}. Check the `unit` and the `quantity`.",
         )

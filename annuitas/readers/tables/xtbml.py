@@ -19,7 +19,7 @@ MOST_ELEMENTS = 300_000
 
 @dataclass(frozen=True)
 class Part:
-    """One table of a document. A cell's key holds its place on each axis."""
+    """One table of a document. A cell's key holds its value on each axis."""
 
     description: str
     axes: tuple[str, ...]
@@ -100,7 +100,7 @@ def _part(table: Element) -> Part:
     for values in table.findall("Values"):
         for key, value in _cells(values, ()):
             if cells.setdefault(key, value) != value:
-                raise FileError(f"The table has two different values at {_place(key)}.")
+                raise FileError(f"The table has two different values at {_coordinates(key)}.")
     axes = table.findall("MetaData/AxisDef")
     return Part(
         description=_text(table, "MetaData/TableDescription"),
@@ -112,18 +112,18 @@ def _part(table: Element) -> Part:
 
 def _cells(parent: Element, above: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], float]]:
     for child in parent:
-        mark = child.get("t")
-        key = above if mark is None else (*above, _whole(mark))
+        label = child.get("t")
+        key = above if label is None else (*above, _axis_value(label))
         if child.tag == "Axis":
             yield from _cells(child, key)
         elif child.tag == "Y" and (text := _text(child, ".")):
             yield key, _number(text, key)
 
 
-def _whole(mark: str) -> int:
-    if not (mark.strip().isdecimal() and len(mark) < 10):
-        raise FileError(f"An axis has the value {quoted(mark)}, which is no whole number.")
-    return int(mark.strip())
+def _axis_value(label: str) -> int:
+    if not (label.strip().isdecimal() and len(label) < 10):
+        raise FileError(f"An axis has the value {quoted(label)}, which is no whole number.")
+    return int(label.strip())
 
 
 def _number(text: str, key: tuple[int, ...]) -> float:
@@ -132,9 +132,9 @@ def _number(text: str, key: tuple[int, ...]) -> float:
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise FileError(f"The value {quoted(text)} at {_place(key)} is not a number.")
+        raise FileError(f"The value {quoted(text)} at {_coordinates(key)} is not a number.")
     return value
 
 
-def _place(key: tuple[int, ...]) -> str:
-    return ", ".join(f't="{mark}"' for mark in key) or "no place on an axis"
+def _coordinates(key: tuple[int, ...]) -> str:
+    return ", ".join(f't="{label}"' for label in key) or "no place on an axis"

@@ -26,7 +26,7 @@ from annuitas.studies.fits.table import FittedAges, TableFit, TableFitResult
 from annuitas.study import Block, Workload
 
 _FEWEST_YEARS = 5
-# Closer than this to 0 or 1, a rate leaves the lifetime's moments to rounding.
+# Closer than this to 0 or 1, a rate lets rounding error dominate the lifetime's moments.
 _LEAST_RATE = 1e-9
 # Models whose error is within this multiple of the least fit about equally well.
 _NEARLY_AS_GOOD = 1.1
@@ -128,8 +128,9 @@ class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
         lowest, highest, bound = (None if math.isnan(each) else each for each in blocks[0]["found"].tolist())
         converged = self.delta is not None or profile[0].delta < best.delta < profile[-1].delta
         notices = self._notices(lowest, highest, bound, converged)
+        parameter_count = 2 if self.delta else 3
         return GompertzGammaFitResult(
-            **self.report(model.replace(converged=converged), self.ages, 2 if self.delta else 3, notices),
+            **self.table_fields(model.replace(converged=converged), self.ages, parameter_count, notices),
             parameters=GompertzGammaParameters(**_parameters(model)),
             frailty_cv=model.delta**-0.5,
             lifetime_mean=self._population.mean,

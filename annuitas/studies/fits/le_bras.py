@@ -13,8 +13,8 @@ from annuitas.mortality.le_bras import LeBras
 from annuitas.studies.fits.survival import SurvivalFit, SurvivalFitResult
 from annuitas.study import Block, Workload
 
-# Frailty with a CV under 1% tells no lives apart.
-_ALIKE = 1e-4
+# Below this variance of frailty, a CV of 1%, the population is in effect homogeneous.
+_HOMOGENEOUS_VARIANCE = 1e-4
 
 
 class LeBrasFitResult(SurvivalFitResult):
@@ -46,14 +46,14 @@ class LeBrasFit(SurvivalFit[LeBrasFitResult]):
     def summarise(self, blocks: Sequence[Block]) -> LeBrasFitResult:
         found, notices = Search.unpacked(blocks[0]), []
         model = self._problem.model(found.point).replace(converged=found.converged)
-        if model.ageing_step < _ALIKE * model.base_ageing:
+        if model.ageing_step < _HOMOGENEOUS_VARIANCE * model.base_ageing:
             detail = (
-                "The table's mortality doesn't slow at old ages, so the fit is all but Makeham's law, with "
+                "The table's mortality doesn't slow at old ages, so the fit is almost Makeham's law, with "
                 "lives that are all alike. Its survival holds, but its states say nothing of health."
             )
             notices.append(Notice(code="no_heterogeneity", detail=detail))
         return LeBrasFitResult(
-            **self.outcome(model, PARAMETER_COUNT, notices), sum_of_squares=found.sum_of_squares
+            **self.survival_fields(model, PARAMETER_COUNT, notices), sum_of_squares=found.sum_of_squares
         )
 
     @property

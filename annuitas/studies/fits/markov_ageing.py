@@ -21,8 +21,8 @@ from annuitas.study import Block, Workload
 
 _USUAL_STATES, _USUAL_BREAKS = 5, (70, 90)
 _MOST_PARAMETERS = 200
-# A search that never came to rest is kept only if it beats the others by this factor.
-_UNSETTLED_HANDICAP = 1.01
+# A search that didn't converge is kept only if it beats the others by this factor.
+_NOT_CONVERGED_PENALTY = 1.01
 
 
 class FittedShares(Frozen):
@@ -104,15 +104,15 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
             estimate = estimate_time_change(model, self.survival)
             variance = estimate.variance
         model = model.replace(time_change_variance=variance, converged=best.converged)
-        everyone = Cohort(self.first_age, self.first_age)
+        cohort = Cohort(self.first_age, self.first_age)
         return MarkovAgeingFitResult(
-            **self.outcome(model, self._problem.parameter_count, self._notices(best)),
+            **self.survival_fields(model, self._problem.parameter_count, self._notices(best)),
             sum_of_squares=best.sum_of_squares,
             state_shares=[
                 FittedShares(
                     age=each.age,
                     observed=shares,
-                    fitted=list(model.state_shares(everyone, each.age - self.first_age).values()),
+                    fitted=list(model.state_shares(cohort, each.age - self.first_age).values()),
                 )
                 for each, shares in zip(self._observed, self._problem.shares.tolist(), strict=True)
             ],
@@ -162,8 +162,8 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
     def _band_ages(self, states: int) -> list[int]:
         first, last = self.first_age, self.last_age
         if self.band_ages is None:
-            room = 2 * states - 1  # a year for each of a band's rates
-            return [first, *(age for age in _USUAL_BREAKS if first + room <= age <= last - room)]
+            width = 2 * states - 1  # the narrowest band: a year for each of its rates
+            return [first, *(age for age in _USUAL_BREAKS if first + width <= age <= last - width)]
         ages = [first, *self.band_ages[self.band_ages[:1] == (first,) :]]
         if any(later <= age for age, later in pairwise([*ages, last])):
             raise InputError(f"Bands must start at rising ages, from {first} to {last - 1}.", "band_ages")
@@ -176,9 +176,9 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
                 "A life table alone doesn't say who is in which state. The population's survival holds, but "
                 "give `state_shares` or `prevalence` before pricing a class by state."
             )
-        elif flat := problem.undetermined(best.point):
+        elif count := problem.undetermined(best.point):
             details["rates_not_determined"] = (
-                f"The data leave {flat} of the {problem.parameter_count} parameters open: other rates fit as "
+                f"The data leave {count} of the {problem.parameter_count} parameters open: other rates fit as "
                 "well, and price the classes differently. Observe shares in every band, or use fewer bands."
             )
         if self.time_change_variance is None:
@@ -191,4 +191,4 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
 
 
 def _rank(search: Search) -> float:
-    return search.sum_of_squares * (1 if search.converged else _UNSETTLED_HANDICAP)
+    return search.sum_of_squares * (1 if search.converged else _NOT_CONVERGED_PENALTY)

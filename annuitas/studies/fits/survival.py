@@ -77,8 +77,10 @@ class SurvivalFit(TableFit[Outcome], Generic[Outcome]):
             )
         return np.asarray(survival)
 
-    def outcome(self, model: FittableModel, parameter_count: int, notices: list[Notice]) -> dict[str, Any]:
-        """The fields of a result that all these fits fill alike."""
+    def survival_fields(
+        self, model: FittableModel, parameter_count: int, notices: list[Notice]
+    ) -> dict[str, Any]:
+        """The fields of a `SurvivalFitResult`, except `sum_of_squares`."""
         rates = model.rates(Cohort(self.first_age, self.first_age))
         fitted = np.cumprod(1 - rates[: len(self.survival)])
         gaps = np.abs(fitted - self.survival)
@@ -94,7 +96,7 @@ class SurvivalFit(TableFit[Outcome], Generic[Outcome]):
                 f"{self.first_age + 1 + gaps.argmax()}. It can't follow this table closely over these ages."
             )
             notices.append(Notice(code="poor_fit", detail=detail))
-        return self.report(model, (self.first_age, self.last_age), parameter_count, notices) | {
+        return self.table_fields(model, (self.first_age, self.last_age), parameter_count, notices) | {
             "parameters": model,
             "survival": [
                 FittedSurvival(age=self.first_age + 1 + year, observed=observed, fitted=fitted[year])

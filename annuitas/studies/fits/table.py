@@ -1,4 +1,4 @@
-"""What the fits to one life table share: a table or a pooled dataset going in, and their common report."""
+"""What the fits to one life table share: the input, a table or a pooled dataset, and common results."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from annuitas.study import Block, Outcome, Study
 FittedAges = tuple[WholeAge, Annotated[WholeAge, Field(le=LAST_AGE_OF_A_LAW)]]
 
 # Mortality moves too much over a longer time for one table to be a safe default.
-_MOST_YEARS_POOLED_UNASKED = 10
+_POOLING_WARNING_YEARS = 10
 
 
 class TableFitResult(FittedResult):
@@ -30,7 +30,7 @@ class TableFitResult(FittedResult):
     years: tuple[int, int] | None = Field(
         description="The first and the last calendar year that were pooled. `null` for a table."
     )
-    converged: bool = Field(description="Whether the search came to rest at a minimum.")
+    converged: bool = Field(description="Whether the search converged to a minimum.")
     parameter_count: int = Field(description="The parameters that were fitted.")
     log_likelihood: float | None = Field(
         description="Poisson, of the dataset's cells at `ages` and `years`, though the fit doesn't maximise "
@@ -99,7 +99,7 @@ class TableFit(Study[Outcome], Generic[Outcome]):
             place = "sex" if "sex" in error.path else "ages"
             raise InputError(f"In `{field}`: {error.detail}", place) from None
 
-    def report(
+    def table_fields(
         self, model: FittableModel, ages: tuple[int, int], parameter_count: int, notices: list[Notice]
     ) -> dict[str, Any]:
         """The fields of a `TableFitResult`."""
@@ -132,7 +132,7 @@ class TableFit(Study[Outcome], Generic[Outcome]):
         return cells.part(ages=slice(-1)) if self.dataset.open_ended else cells
 
     def _pooling_notices(self, first: int, last: int) -> list[Notice]:
-        if self.years or last - first < _MOST_YEARS_POOLED_UNASKED:
+        if self.years or last - first < _POOLING_WARNING_YEARS:
             return []
         detail = (
             f"This model has no calendar year, so it was fitted to the average of {first} to {last}. For "
