@@ -14,7 +14,14 @@ Compounding = Literal["annual", "continuous"]
 
 
 class CurveOptions(FileOptions):
-    """Settles what a curve's file leaves open, and asks for Smith-Wilson extrapolation."""
+    """How to read a yield curve: the `column` of values, their `quantity`, `unit` and `compounding`.
+
+    Values become annual spot rates. `ultimate_forward_rate` with `alpha` extrapolates them by Smith-Wilson.
+
+    >>> curve, _ = read_curve(b"maturity,value\\n1,0.8\\n2,0.64", CurveOptions(quantity="discount_factor"))
+    >>> [round(rate, 6) for rate in curve.rates]  # 1 / 0.8 - 1
+    [0.25, 0.25]
+    """
 
     currency: Name | None = Field(
         default=None, description="In EIOPA's workbook, a currency or a country: `EUR`, `GBP`, `Italy`."

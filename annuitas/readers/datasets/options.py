@@ -11,7 +11,14 @@ from annuitas.readers.options import FileOptions
 
 
 class DatasetOptions(FileOptions):
-    """Settles what a dataset's files leave open. They apply to both files."""
+    """How to read deaths and exposures: their columns, `sex` and `quantity`. They apply to both files.
+
+    Where a file has central death rates, deaths = rate × exposure.
+
+    >>> dataset, _ = read_dataset(b"year,age,mx,exposure\\n2020,65,0.02,500", DatasetOptions(sex="male"))
+    >>> dataset.deaths
+    {'male': ((10.0,),)}
+    """
 
     sex: Sexes | None = Field(
         default=None, description="Keeps one series of several, or names that of a file which doesn't."

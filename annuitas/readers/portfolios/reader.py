@@ -65,7 +65,13 @@ ColumnMap = Annotated[
 
 
 class PortfolioOptions(FileOptions):
-    """What a policy file may leave open."""
+    """How to read a policy file: `columns` maps your own headers, and `date_order` settles ambiguous dates.
+
+    >>> content = b"age,Pay,count\\n65,1000,2\\n70,500,1"
+    >>> _, summary = read_portfolio(content, PortfolioOptions(columns="Pay:benefit"))
+    >>> summary.policies, summary.total_benefit
+    (3, 2500.0)
+    """
 
     columns: ColumnMap | None = Field(
         default=None,

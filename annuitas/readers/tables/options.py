@@ -15,7 +15,14 @@ TableType = Literal["table", "select_table", "generational_table", "by_sex", "im
 
 
 class TableOptions(FileOptions):
-    """Settles what a table's file leaves open. Each is needed only where the file doesn't show it."""
+    """How to read a life table or a scale. Each option is needed only where the file doesn't show it.
+
+    `column`, `sex`, `year` and `part` choose the values. `quantity`, `unit` and `layout` say what they are.
+
+    >>> table, _ = read_table(b"age,qx\\n99,400\\n100,1000", TableOptions(unit="per_mille"))
+    >>> table.first_age, table.qx
+    (99, (0.4, 1.0))
+    """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 

@@ -78,7 +78,16 @@ class GompertzGammaFitResult(TableFitResult):
 
 
 class GompertzGammaFit(TableFit[GompertzGammaFitResult]):
-    """A request to calibrate Gompertz's law with Gamma frailty to a life table."""
+    """A request to calibrate Gompertz's law with Gamma frailty z to a life table: force = z·α·exp(β·age).
+
+    It takes a `table` or a `dataset`, and `ages`. α and β match the lifetime's mean and variance, and the
+    frailty's shape `delta`, unless given, minimises the error in the force of mortality.
+
+    >>> law = {"type": "gompertz_gamma", "alpha": 1e-5, "beta": 0.11, "delta": 4}
+    >>> found = GompertzGammaFit(table=law).run().parameters
+    >>> round(found.alpha, 6), round(found.beta, 3), round(found.delta, 1)
+    (1e-05, 0.11, 4.0)
+    """
 
     type: Literal["gompertz_gamma"] = Field(default="gompertz_gamma", description="Names this kind of fit.")
     annuitant_table: Mortality | None = Field(

@@ -25,7 +25,15 @@ class LeBrasFitResult(SurvivalFitResult):
 
 
 class LeBrasFit(SurvivalFit[LeBrasFitResult]):
-    """A request to fit Le Bras's model to a life table, by least squares on survival."""
+    """A request to fit Le Bras's model to a `table` or a `dataset`, by least squares on survival at `ages`.
+
+    All lives are in state 0 at `origin_age`. In state n they age at λ₀ + n·λ and die at μ₀ + n·μ a year.
+
+    >>> rates = {"base_ageing": 0.5, "ageing_step": 0.1, "base_force": 0.001, "force_step": 0.0001}
+    >>> found = LeBrasFit(table={"type": "le_bras", **rates}, origin_age=0).run().parameters
+    >>> round(found.base_ageing, 4), round(found.ageing_step, 4)
+    (0.5, 0.1)
+    """
 
     usual_first_age: ClassVar[int] = 20
 

@@ -45,7 +45,15 @@ class MarkovAgeingFitResult(SurvivalFitResult):
 
 
 class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
-    """A request to fit Markov ageing by least squares, with death rates that rise with the state."""
+    """A request to fit Markov ageing by least squares, with death rates that rise with the state.
+
+    It takes a `table` or a `dataset`, `states`, `band_ages`, and optionally `state_shares` or `prevalence`.
+    It minimises Σ (error in survival)² + `share_weight` × Σ (error in a state's share)².
+
+    >>> fit = MarkovAgeingFit(table={"type": "table", "first_age": 40, "qx": [0.1] * 20}, states=1).run()
+    >>> round(fit.parameters.bands[0].death[0], 5)  # -ln(1 - 0.1)
+    0.10536
+    """
 
     usual_first_age: ClassVar[int] = 40
 
@@ -176,9 +184,9 @@ class MarkovAgeingFit(SurvivalFit[MarkovAgeingFitResult]):
                 "A life table alone doesn't say who is in which state. The population's survival holds, but "
                 "give `state_shares` or `prevalence` before pricing a class by state."
             )
-        elif count := problem.undetermined(best.point):
+        elif free := problem.undetermined(best.point):
             details["rates_not_determined"] = (
-                f"The data leave {count} of the {problem.parameter_count} parameters open: other rates fit as "
+                f"The data leave {free} of the {problem.parameter_count} parameters open: other rates fit as "
                 "well, and price the classes differently. Observe shares in every band, or use fewer bands."
             )
         if self.time_change_variance is None:
