@@ -13,10 +13,10 @@ from annuitas.studies.capital import CapitalRun
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
 from service.reports import models_in_words as words
-from service.reports.figures import counted, listed
-from service.reports.models_in_words import percent
+from service.reports.columns import CLASS, Column
+from service.reports.figures import counted, listed, percent
 from service.reports.report import Facts, Part
-from service.reports.tables import CLASS, Column, Json, Table
+from service.reports.tables import Json, Table
 
 _MOST_GROUPS, _MOST_CONTRACTS = 12, 3
 _FREQUENCIES = {1: "Yearly", 2: "Half-yearly", 4: "Quarterly", 12: "Monthly"}
@@ -55,13 +55,12 @@ _DEATHS = {
 }
 
 
-def book(request: Valuation | Simulated[Any]) -> list[Part]:
-    """The basis and the portfolio."""
+def basis_and_portfolio(request: Valuation | Simulated[Any]) -> list[Part]:
     return [*_basis(request), *_portfolio(request.portfolio)]
 
 
-def simulation(request: Simulated[Any], result: Json) -> list[Part]:
-    """The risks, and how they were drawn."""
+def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
+    """The basis and the portfolio, the study's `own` assumptions, and then how the risks were drawn."""
     risks, target = request.uncertainty, request.target_error
     has_trend = risks.trend is not False and request.basis.mortality.trend_factors > 0
     drawn = {
@@ -80,7 +79,7 @@ def simulation(request: Simulated[Any], result: Json) -> list[Part]:
     if isinstance(request, Simulation | CapitalRun) and any(request.valuation_times):
         run["Valuation times"] = f"{listed(sorted(request.valuation_times))} years from now"
         run["Deaths until then"] = f"{percent(request.assumed_experience)} of the best estimate"
-    return [Facts("Risks", drawn), Facts("Simulation", run)]
+    return [*basis_and_portfolio(request), *own, Facts("Risks", drawn), Facts("Simulation", run)]
 
 
 def _basis(request: Valuation | Simulated[Any]) -> list[Part]:

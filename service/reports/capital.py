@@ -5,50 +5,27 @@ from functools import cached_property
 
 from annuitas.studies.capital import CapitalRun
 from service.reports import assumptions
-from service.reports.charts import (
-    MUTED,
-    SERIES,
-    WARM,
-    YEARS_FROM_NOW,
-    Axis,
-    Bar,
-    Bars,
-    Chart,
-    Line,
-    Threshold,
-    bar_chart,
-    distribution,
-)
-from service.reports.figures import counted, when, written
+from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
+from service.reports.colours import MUTED, SERIES, WARM
+from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, FORMULA, LIVES, SHARE, TIME, Column
+from service.reports.figures import counted, percent, share_sentence, when
 from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import (
-    BEST_ESTIMATE,
-    BINS,
-    CLASS,
-    FORMULA,
-    LIVES,
-    TIME,
-    Column,
-    Json,
-    Table,
-    bins,
-    by_class,
-    in_order,
-    values_of,
-)
+from service.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 
 _RULE = Column("rule", "Rule", "plain")
+_RATIO = Column("ratio", "Of best estimate", "share")
 _CAPITAL = (
     TIME,
     _RULE,
     LIVES,
     BEST_ESTIMATE,
     Column("capital", "Capital", error="standard_error"),
-    Column("ratio", "Of best estimate", "share"),
+    _RATIO,
     Column("standard_formula", "Standard formula"),
 )
-_ALLOCATION = (Column("amount", "Capital", error="standard_error"), Column("share", "Share", "share"))
-_FORMULA = (TIME, *FORMULA, Column("total", "Total"), Column("ratio", "Of best estimate", "share"))
+_ALLOCATION = (TIME, _RULE, CLASS, Column("amount", "Capital", error="standard_error"), SHARE)
+_FORMULA = (TIME, *FORMULA, Column("total", "Total"), _RATIO)
+_LEVEL = (TIME, Column("alpha", "Shape", "number"), Column("beta", "Rate", "number"))
 _OF_BEST_ESTIMATE = Axis("Of the best estimate", "share", from_zero=True)
 _WHISKERS = "Whiskers reach two standard errors to each side."
 
@@ -58,7 +35,7 @@ class CapitalReport(Report[CapitalRun]):
 
     @cached_property
     def by_time(self) -> list[Json]:
-        return in_order(self.result["by_time"])
+        return sorted_by_time(self.result["by_time"])
 
     @property
     def first(self) -> Json:
@@ -66,12 +43,12 @@ class CapitalReport(Report[CapitalRun]):
 
     @cached_property
     def by_scale(self) -> dict[float, list[Json]]:
-        scaled = {each["scale"]: in_order(each["by_time"]) for each in self.result["by_scale"]}
+        scaled = {each["scale"]: sorted_by_time(each["by_time"]) for each in self.result["by_scale"]}
         return dict(sorted((scaled | {1.0: self.by_time}).items()))
 
     @property
     def confidence(self) -> str:
-        return written(self.result["confidence"], "level")
+        return percent(self.result["confidence"])
 
     def own_tables(self) -> list[Table]:
         rows = _rows(self.by_time)
@@ -79,18 +56,18 @@ class CapitalReport(Report[CapitalRun]):
         parts = [
             part for row in rows for part in by_class(row["allocation"], time=row["time"], rule=row["rule"])
         ]
-        shapes = (each for row in rows for each in bins(row["histogram"], time=row["time"], rule=row["rule"]))
+        histograms = (
+            each for row in rows for each in bins(row["histogram"], time=row["time"], rule=row["rule"])
+        )
         formulas = [at | at["standard_formula"] for at in self.by_time if at["standard_formula"]]
         levels = [at | at["level"] for at in self.by_time if at["level"]]
         return [
             Table("capital", _CAPITAL, rows),
             Table("by_scale", (Column("scale", "Scale", "plain"), *_CAPITAL), sizes),
-            Table("allocation", (TIME, _RULE, CLASS, *_ALLOCATION), parts),
+            Table("allocation", _ALLOCATION, parts),
             Table("standard_formula", _FORMULA, formulas),
-            Table(
-                "level", (TIME, Column("alpha", "Shape", "number"), Column("beta", "Rate", "number")), levels
-            ),
-            Table("distribution", (TIME, _RULE, *BINS), shapes),
+            Table("level", _LEVEL, levels),
+            Table("distribution", (TIME, _RULE, *BINS), histograms),
         ]
 
     def lead(self) -> str:
@@ -102,7 +79,7 @@ class CapitalReport(Report[CapitalRun]):
     def headlines(self) -> list[Headline]:
         first, horizon = self.first, self.request.horizon
         until = f"year {horizon}" if horizon else "run-off"
-        aims = {
+        meanings = {
             "R1": f"Keeps the portfolio solvent in every year to {until}.",
             "R2": f"Leaves the portfolio solvent at {until}.",
             "R3": "Lets every payment be made, to the last life.",
@@ -112,16 +89,12 @@ class CapitalReport(Report[CapitalRun]):
             Headline("Best estimate", first["best_estimate"], "The expected present value, on the basis.")
         ]
         for rule, each in first["capital"].items():
-            figures.append(
-                Headline(
-                    f"Capital, {_name(rule)}",
-                    each["amount"],
-                    aims[rule] + _share(each),
-                    each["standard_error"],
-                )
-            )
+            meaning = meanings[rule] + share_sentence(each["ratio"], "the best estimate")
+            label = f"Capital, {_name(rule)}"
+            figures.append(Headline(label, each["amount"], meaning, each["standard_error"]))
         if formula := first["standard_formula"]:
-            meaning = "The longevity SCR plus the risk margin." + _share(formula)
+            meaning = "The longevity SCR plus the risk margin."
+            meaning += share_sentence(formula["ratio"], "the best estimate")
             figures.append(Headline("Standard formula", formula["total"], meaning))
         return figures
 
@@ -134,7 +107,7 @@ class CapitalReport(Report[CapitalRun]):
         ]
 
     def assumptions(self) -> list[Part]:
-        return assumptions.book(self.request) + assumptions.simulation(self.request, self.result)
+        return assumptions.simulation(self.request, self.result)
 
     @property
     def _largest_rule(self) -> str:
@@ -147,10 +120,10 @@ class CapitalReport(Report[CapitalRun]):
             Bar(_name(name), each["amount"], each["standard_error"], colour)
             for (name, each), colour in zip(capital.items(), SERIES, strict=False)
         ]
-        beside = []
+        others = []
         if formula:
             bars.append(Bar("Standard formula", formula["total"], colour=MUTED))
-            beside.append(Threshold("Standard formula", formula["total"], MUTED))
+            others.append(Threshold("Standard formula", formula["total"], MUTED))
         return [
             distribution(
                 f"Assets needed under {_name(rule)}",
@@ -158,9 +131,9 @@ class CapitalReport(Report[CapitalRun]):
                 capital[rule]["histogram"],
                 Threshold(f"Capital: the {self.confidence} quantile", capital[rule]["amount"], WARM, "upper"),
                 Threshold("Best estimate", 0),
-                *beside,
+                *others,
             ),
-            Chart("Capital by rule", Axis("Capital", "amount"), Axis(""), [Bars(bars)], _WHISKERS),
+            bar_chart("Capital by rule", Axis("Capital", "amount"), bars, _WHISKERS),
             self.tables["standard_formula"].shown("The standard formula's parts", time=self.first["time"]),
         ]
 
@@ -181,13 +154,8 @@ class CapitalReport(Report[CapitalRun]):
         if "one_year" in self.first["capital"] and self.first["level"]:
             note += " A larger portfolio learns more of the level in a year, so its reserve moves more."
         time = self.first["time"]
-        chart = Chart(
-            f"The same mix at other sizes, {when(time)}",
-            Axis("Lives", "count", log=True),
-            _OF_BEST_ESTIMATE,
-            lines,
-            note,
-        )
+        title = f"The same mix at other sizes, {when(time)}"
+        chart = Chart(title, Axis("Lives", "count", log=True), _OF_BEST_ESTIMATE, lines, note)
         table = self.tables["by_scale"].shown("Capital at each size", time=time).thinned("scale")
         return [chart, table] if sized else [table]
 
@@ -222,19 +190,10 @@ def _lines(x: list[float], entries: list[Json], figure: str = "ratio", formula: 
         for rule, colour in zip(entries[0]["capital"], SERIES, strict=False)
     ]
     if entries[0]["standard_formula"]:
-        lines.append(
-            Line("Standard formula", x, [at["standard_formula"][formula] for at in entries], MUTED, "dashed")
-        )
+        values = [at["standard_formula"][formula] for at in entries]
+        lines.append(Line("Standard formula", x, values, MUTED, "dashed"))
     return lines
 
 
 def _name(rule: str) -> str:
     return "one-year" if rule == "one_year" else rule
-
-
-def _share(capital: Json) -> str:
-    return (
-        ""
-        if capital["ratio"] is None
-        else f" It is {written(capital['ratio'], 'share')} of the best estimate."
-    )

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from service.reports.colours import ACCENT, INK, PALE, WARM
 from service.reports.figures import Form
 from service.reports.tables import Json
-
-INK, ACCENT, WARM, MUTED, RULE = "#1c2733", "#0f5c78", "#c2571a", "#66727f", "#dde3e8"
-PALE = "#8fb8c9"
-SERIES = (ACCENT, "#5aa2bd", INK, "#7d9a54", "#8a6a9e")
 
 _MOST_BARS = 12
 
 Values = Sequence[float | None]
+Style = Literal["solid", "dashed", "dots"]
 
 
 class Axis(NamedTuple):
@@ -27,7 +25,7 @@ class Line(NamedTuple):
     x: Values
     y: Values
     colour: str = ACCENT
-    style: Literal["solid", "dashed", "dots"] = "solid"
+    style: Style = "solid"
 
 
 class Band(NamedTuple):
@@ -47,7 +45,7 @@ class Steps(NamedTuple):
 
 
 class Threshold(NamedTuple):
-    """An upright line, with the side of it shaded that is the tail."""
+    """A vertical line. The side of it that is the `tail` is shaded."""
 
     label: str
     x: float
@@ -102,14 +100,14 @@ def distribution(title: str, label: str, histogram: Json, tail: Threshold, *othe
         else:
             marks.append(Steps("", [*below, tail.x], heights[: len(below)], WARM))
     # A line far outside the distribution would squeeze it to nothing.
-    reach = (edges[-1] - edges[0]) / 2
-    marks += [line for line in others if edges[0] - reach <= line.x <= edges[-1] + reach]
+    margin = (edges[-1] - edges[0]) / 2
+    marks += [line for line in others if edges[0] - margin <= line.x <= edges[-1] + margin]
     note = "The shaded side is the tail. The outermost bins also hold the rare values beyond them."
     return Chart(title, Axis(label, "amount"), Axis("Probability of each bin", "share"), [*marks, tail], note)
 
 
 def bar_chart(title: str, axis: Axis, bars: Sequence[Bar], note: str = "") -> Chart:
-    """For parts of a whole. Of many, the smallest are added up."""
+    """Where there are many bars, the smallest are added up into one."""
     if len(bars) > _MOST_BARS:
         ranked = sorted(bars, key=lambda bar: -abs(bar.value))
         rest = ranked[_MOST_BARS - 1 :]

@@ -11,26 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from annuitas.common.arrays import Floats
-from service.reports.charts import (
-    ACCENT,
-    INK,
-    MUTED,
-    RULE,
-    WARM,
-    Axis,
-    Band,
-    Bars,
-    Chart,
-    Heatmap,
-    Line,
-    Mark,
-    Steps,
-    Threshold,
-)
-from service.reports.figures import power_of_ten
+from service.reports.charts import Axis, Band, Bars, Chart, Heatmap, Line, Mark, Steps, Threshold
+from service.reports.colours import ACCENT, GRID, INK, MUTED, WARM
+from service.reports.figures import power_of_ten, with_minus
 
 _WIDE, _NARROW, _HEIGHT, _BAR_HEIGHT = 8.4, 4.05, 2.9, 0.3  # inches
 _LONGEST_LABEL = 32
@@ -51,7 +37,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.left": False,
     "axes.xmargin": 0.02,
-    "grid.color": RULE,
+    "grid.color": GRID,
     "grid.linewidth": 0.6,
     "xtick.color": MUTED,
     "ytick.color": MUTED,
@@ -102,29 +88,24 @@ def _draw(axes: Axes, mark: Mark) -> None:
     match mark:
         case Line(label, x, y, colour, "dots"):
             size = 4 if len(x) <= _MOST_MARKED_POINTS else 2.6
-            axes.plot(_floats(x), _floats(y), "o", color=colour, label=label, markersize=size, mew=0)
+            axes.plot(*_floats([x, y]), "o", color=colour, label=label, markersize=size, mew=0)
         case Line(label, x, y, colour, style):
             marker = "o" if len(x) <= _MOST_MARKED_POINTS and style == "solid" else ""
-            axes.plot(
-                _floats(x), _floats(y), color=colour, label=label, ls=style, lw=1.5, marker=marker, ms=3
-            )
+            axes.plot(*_floats([x, y]), color=colour, label=label, ls=style, lw=1.5, marker=marker, ms=3)
         case Band(label, x, lower, upper, colour, opacity):
-            axes.fill_between(
-                _floats(x), _floats(lower), _floats(upper), fc=colour, alpha=opacity, label=label
-            )
+            axes.fill_between(*_floats([x, lower, upper]), fc=colour, alpha=opacity, label=label)
         case Steps(label, edges, heights, colour):
             axes.stairs(heights, edges, fill=True, color=colour, label=label)
         case Threshold(label, at, colour, tail):
             axes.axvline(at, color=colour, label=label, linewidth=1.2, linestyle="-" if tail else "--")
         case Bars(bars):
             names, values, errors, colours = zip(*bars, strict=True)
-            places = np.arange(len(bars))
-            axes.barh(places, values, 0.6, color=colours, alpha=0.85)
+            positions = np.arange(len(bars))
+            axes.barh(positions, values, 0.6, color=colours, alpha=0.85)
             if any(errors):
-                axes.errorbar(
-                    values, places, xerr=2 * _floats(errors), fmt="none", ecolor=INK, lw=0.9, capsize=2
-                )
-            axes.set_yticks(places, [_short(name) for name in names], color=INK)
+                whiskers = 2 * _floats(errors)
+                axes.errorbar(values, positions, xerr=whiskers, fmt="none", ecolor=INK, lw=0.9, capsize=2)
+            axes.set_yticks(positions, [_short(name) for name in names], color=INK)
             axes.set_ylim(len(bars) - 0.4, -0.6)
         case Heatmap():
             _draw_heatmap(axes, mark)
@@ -132,19 +113,12 @@ def _draw(axes: Axes, mark: Mark) -> None:
 
 def _draw_heatmap(axes: Axes, mark: Heatmap) -> None:
     values = _floats(mark.values)
-    # A few wild cells mustn't wash out the pattern of the rest.
-    reach = max(2.0, float(np.nanquantile(np.abs(values), 0.98)))
-    colours = LinearSegmentedColormap.from_list("residuals", [ACCENT, "white", WARM]).with_extremes(bad=RULE)
+    # A few outliers mustn't wash out the pattern of the rest.
+    limit = max(2.0, float(np.nanquantile(np.abs(values), 0.98)))
+    colours = LinearSegmentedColormap.from_list("residuals", [ACCENT, "white", WARM]).with_extremes(bad=GRID)
     extent = mark.x[0] - 0.5, mark.x[-1] + 0.5, mark.y[0] - 0.5, mark.y[-1] + 0.5
-    image = axes.imshow(
-        values,
-        colours,
-        aspect="auto",
-        interpolation="none",
-        origin="lower",
-        extent=extent,
-        clim=(-reach, reach),
-    )
+    image = axes.imshow(values, colours, aspect="auto", interpolation="none", origin="lower", extent=extent)
+    image.set_clim(-limit, limit)
     axes.grid(visible=False)
     axes.figure.colorbar(image, pad=0.02, extend="both").ax.spines["outline"].set_visible(False)
 
@@ -165,13 +139,10 @@ def _label(drawn: DrawnAxis, axis: Axis, ticks: int) -> None:
         drawn.set_major_locator(LogLocator(subs=(1,) if highest > 200 * lowest else (1, 2, 5), numticks=9))
         drawn.set_minor_locator(NullLocator())
     else:
-        drawn.set_major_locator(
-            MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=axis.form == "plain", min_n_ticks=3)
-        )
+        whole = axis.form == "plain"
+        drawn.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3))
     largest = max(abs(lowest), abs(highest))
-    drawn.set_major_formatter(
-        FuncFormatter(lambda value, _: _tick(value, axis, value if is_log else largest))
-    )
+    drawn.set_major_formatter(lambda value, _: _tick(value, axis, value if is_log else largest))
 
 
 def _tick(value: float, axis: Axis, largest: float) -> str:
@@ -184,7 +155,7 @@ def _tick(value: float, axis: Axis, largest: float) -> str:
         text = f"{value / 10**power:.10g}{_UNITS[power]}"
     else:
         text = f"{value:.10g}" if power < 6 else f"{value / 10**power:.10g}e{power}"
-    return text.replace("-", "−")
+    return with_minus(text)
 
 
 def _short(name: str) -> str:

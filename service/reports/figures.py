@@ -30,13 +30,13 @@ def estimate(
         return MISSING if value is None else value, ""
     if form in ("plain", "count", "level"):
         exact = {"plain": f"{value:.10g}", "count": f"{round(value):,}", "level": f"{100 * value:.8g}%"}
-        return _with_minus(exact[form]), ""
+        return with_minus(exact[form]), ""
     factor, suffix = (100, "%") if form == "share" else (1, "")
     power = power_of_ten(factor * max(abs(value), largest, error or 0))
     if power in _WRITTEN_OUT:
         place = min(power + 1 - _DIGITS[form], -2 if form == "share" else 0)
         return _rounded(factor * value, factor * (error or 0), power, place, suffix)
-    return _scaled(factor * value, factor * (error or 0), power, _with_minus(f"e{power}{suffix}"))
+    return _scaled(factor * value, factor * (error or 0), power, with_minus(f"e{power}{suffix}"))
 
 
 def headline(value: float | None, error: float | None, form: Form) -> tuple[str, str]:
@@ -47,8 +47,18 @@ def headline(value: float | None, error: float | None, form: Form) -> tuple[str,
     return estimate(value, error, form)
 
 
+def percent(value: float) -> str:
+    """A rate that was given, with all its digits."""
+    return written(value, "level")
+
+
 def counted(count: float, one: str, many: str = "") -> str:
     return f"{written(count, 'count')} {one if count == 1 else many or one + 's'}"
+
+
+def share_sentence(ratio: float | None, whole: str) -> str:
+    """To follow another sentence. Empty where there is no ratio."""
+    return "" if ratio is None else f" It is {written(ratio, 'share')} of {whole}."
 
 
 def listed(values: Sequence[float], form: Form = "plain", most: int = 8) -> str:
@@ -70,20 +80,19 @@ def _scaled(value: float, error: float, power: int, suffix: str) -> tuple[str, s
 def _rounded(value: float, error: float, power: int, place: int, suffix: str) -> tuple[str, str]:
     """`place` is the power of ten of the last digit, unless the error sets it."""
     finest = min(place, power + 1 - _MOST_DIGITS)
-    # A smaller error is the arithmetic's rounding, on a figure that no draw moves.
+    # A smaller error is floating-point noise, on a figure that isn't random.
     is_estimate = error >= 10.0**finest
     if is_estimate:
         # An error that starts with 1 or 2 keeps a second digit.
         place = max(power_of_ten(error / 3), finest)
 
     def text(number: float) -> str:
-        rounded = round(number, -place)
-        return (
-            _with_minus(f"{rounded:z,.{max(-place, 0)}f}{suffix}") if number else "0" + "%" * ("%" in suffix)
-        )
+        if not number:
+            return "0%" if "%" in suffix else "0"
+        return with_minus(f"{round(number, -place):z,.{max(-place, 0)}f}{suffix}")
 
     return text(value), text(error) if is_estimate else ""
 
 
-def _with_minus(text: str) -> str:
+def with_minus(text: str) -> str:
     return text.replace("-", "−")

@@ -3,35 +3,13 @@
 from annuitas.common.frozen import Frozen
 from annuitas.studies.fund import FundProjection
 from service.reports import assumptions
-from service.reports.charts import (
-    INK,
-    WARM,
-    YEARS_FROM_NOW,
-    Axis,
-    Band,
-    Chart,
-    Line,
-    Mark,
-    Threshold,
-    distribution,
-)
-from service.reports.figures import counted, listed, written
+from service.reports.charts import YEARS_FROM_NOW, Axis, Band, Chart, Line, Mark, Threshold, distribution
+from service.reports.colours import INK, WARM
+from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, TIME, Column, estimated
+from service.reports.figures import counted, listed, percent, written
 from service.reports.models_in_words import fields_of, parameters
 from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import (
-    BEST_ESTIMATE,
-    BINS,
-    CLASS,
-    LEVEL,
-    LIVES,
-    TIME,
-    Column,
-    Table,
-    bins,
-    by_class,
-    estimated,
-    values_of,
-)
+from service.reports.tables import Table, bins, by_class, values_of
 
 _MOST_BANDS = 3
 _BY_TIME = (
@@ -71,43 +49,31 @@ class FundReport(Report[FundProjection]):
         return f"A fund that takes the premiums of {policies} and pays their benefits, over {years}."
 
     def headlines(self) -> list[Headline]:
-        last, confidence = self.result["by_time"][-1], written(self.result["confidence"], "level")
+        last, confidence = self.result["by_time"][-1], percent(self.result["confidence"])
+        ruin = "The chance that the fund is below zero in some year."
+        mean = f"What is left on average at year {last['time']}, in amounts as at that time."
+        shortfall = (
+            f"The final shortfall stays within this with probability {confidence}. "
+            "Below zero, it is a surplus."
+        )
+        profit = "What the policies bring in less their best estimate, at time 0."
         return [
-            Headline(
-                "Probability of ruin",
-                last["ruin_probability"],
-                "The chance that the fund is below zero in some year.",
-                last["ruin_probability_standard_error"],
-                "share",
-            ),
-            Headline(
-                "Mean final fund",
-                last["mean"],
-                f"What is left on average at year {last['time']}, in amounts as at that time.",
-                last["mean_standard_error"],
-            ),
-            Headline(
-                f"Value at risk, {confidence}",
-                last["value_at_risk"],
-                f"The final shortfall stays within this with probability {confidence}. "
-                "Below zero, it is a surplus.",
-                last["value_at_risk_standard_error"],
-            ),
-            Headline(
-                "Expected profit",
-                sum(self._profits()),
-                "What the policies bring in less their best estimate, at time 0.",
-            ),
+            Headline.estimated("Probability of ruin", last, "ruin_probability", ruin, "share"),
+            Headline.estimated("Mean final fund", last, "mean", mean),
+            Headline.estimated(f"Value at risk, {confidence}", last, "value_at_risk", shortfall),
+            Headline("Expected profit", sum(self._profits()), profit),
         ]
 
     def sections(self) -> list[Section]:
-        by_time = self.result["by_time"]
+        by_time, level = self.result["by_time"], percent(1 - self.result["confidence"])
         last, times = by_time[-1], values_of(by_time, "time")
-        level = written(1 - self.result["confidence"], "level")
         note = (
             "The fund after each year's payments. A fund below zero borrows at the return that it would earn."
         )
-        ruin = [Line("", times, values_of(by_time, "ruin_probability"), WARM)]
+        fan = Chart("The range of the fund", YEARS_FROM_NOW, Axis("Fund", "amount"), self._fan(level), note)
+        chance = Axis("Probability", "share", from_zero=True)
+        ruined = Line("", times, values_of(by_time, "ruin_probability"), WARM)
+        ruin = Chart("The chance of ruin by each year", YEARS_FROM_NOW, chance, [ruined])
         final = distribution(
             f"The fund at year {last['time']}",
             "Fund",
@@ -115,39 +81,27 @@ class FundReport(Report[FundProjection]):
             Threshold(f"{level} quantile", -last["value_at_risk"], WARM, "lower"),
             Threshold("Mean", last["mean"]),
         )
-        years: list[Part] = [
-            Chart("The range of the fund", YEARS_FROM_NOW, Axis("Fund", "amount"), self._fan(level), note),
-            self.tables["by_time"].shown("The fund by year").thinned(),
-        ]
-        chance = Axis("Probability", "share", from_zero=True)
-        classes = [
+        rows = [
             row | {"expected_profit": profit}
             for row, profit in zip(self.tables["classes"].rows, self._profits(), strict=True)
         ]
+        classes = Table("classes", _CLASSES, rows, "What each class brings in and is expected to cost")
         return [
-            Section("The fund over time", years),
-            Section(
-                "Ruin and the final fund",
-                [Chart("The chance of ruin by each year", YEARS_FROM_NOW, chance, ruin), final],
-            ),
-            Section(
-                "Classes",
-                [Table("classes", _CLASSES, classes, "What each class brings in and is expected to cost")],
-            ),
+            Section("The fund over time", [fan, self.tables["by_time"].shown("The fund by year").thinned()]),
+            Section("Ruin and the final fund", [ruin, final]),
+            Section("Classes", [classes]),
         ]
 
     def assumptions(self) -> list[Part]:
         request = self.request
+        rate = "Each class at its own rate" if request.pricing == "by_class" else "All at the pooled rate"
+        interest = "the basis's interest" if request.priced_on == "basis" else "the bonds' yields"
+        selected = "Only lives whose annuity is worth its price."
         fund: dict[str, str | None] = {
             "Initial capital": written(request.initial_capital, "amount"),
-            "Pricing": (
-                "Each class at its own rate" if request.pricing == "by_class" else "All at the pooled rate"
-            )
-            + (", on the basis's interest." if request.priced_on == "basis" else ", on the bonds' yields."),
+            "Pricing": f"{rate}, on {interest}.",
             "Premiums": f"{request.premium_payment.replace('_', ' ').capitalize()}.",
-            "Buyers": "Only lives whose annuity is worth its price."
-            if request.self_selected
-            else "All who are offered it.",
+            "Buyers": selected if request.self_selected else "All who are offered it.",
         }
         if investment := request.investment:
             fund |= {
@@ -158,11 +112,7 @@ class FundReport(Report[FundProjection]):
             fund["Correlation"] = "; ".join(listed(row) for row in investment.correlation or ())
         else:
             fund["Return"] = "The basis's interest."
-        return [
-            *assumptions.book(request),
-            Facts("Fund", fund),
-            *assumptions.simulation(request, self.result),
-        ]
+        return assumptions.simulation(request, self.result, Facts("Fund", fund))
 
     def _profits(self) -> list[float]:
         """By class. A fair price leaves a trace of rounding, which is no profit."""
@@ -182,16 +132,10 @@ class FundReport(Report[FundProjection]):
         pairs = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))
         if len(pairs) > _MOST_BANDS:
             pairs = [pairs[0], pairs[len(pairs) // 2], pairs[-1]]
-        bands = [
-            Band(
-                f"{written(low, 'level')} to {written(high, 'level')}",
-                times,
-                paths[low],
-                paths[high],
-                opacity=0.12 + 0.1 * depth,
-            )
-            for depth, (low, high) in enumerate(pairs)
-        ]
+        bands = []
+        for depth, (low, high) in enumerate(pairs):
+            label = f"{percent(low)} to {percent(high)}"
+            bands.append(Band(label, times, paths[low], paths[high], opacity=0.12 + 0.1 * depth))
         return [
             *bands,
             Line("Mean", times, values_of(by_time, "mean"), INK),

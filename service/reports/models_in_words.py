@@ -14,7 +14,7 @@ from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.standard_formula import Regime
 from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
-from service.reports.figures import counted, listed, written
+from service.reports.figures import counted, listed, percent
 
 _NAMES = {
     "gompertz_gamma": "Gompertz's law with Gamma frailty",
@@ -26,11 +26,6 @@ _NAMES = {
     "smith_wilson": "A Smith-Wilson curve",
     "spot_curve": "A spot curve",
 }
-
-
-def percent(value: float) -> str:
-    """A rate that was given, with all its digits."""
-    return written(value, "level")
 
 
 def mortality(model: MortalityModel) -> str:
@@ -82,8 +77,8 @@ def level(factor: Level | None) -> str:
     )
     how = "drawn once for each path" if isinstance(factor, PersistentLevel) else "drawn anew each year"
     text = f"A Gamma factor on all death rates, {how} (shape {alpha}; rate {beta})."
-    if isinstance(factor, PersistentLevel) and (seen := factor.observed):
-        deaths, expected = sum(each.deaths for each in seen), sum(each.expected for each in seen)
+    if isinstance(factor, PersistentLevel) and (observed := factor.observed):
+        deaths, expected = sum(each.deaths for each in observed), sum(each.expected for each in observed)
         text += f" It has learnt from {deaths:,.10g} deaths where {expected:,.10g} were expected."
     return text
 

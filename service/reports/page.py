@@ -30,11 +30,11 @@ def html(report: Report[Any]) -> str:
         lstrip_blocks=True,
     )
     numbers = count()
-    sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.origin()])]
-    sections = [Section(title, list(filter(_says_something, parts))) for title, parts in sections]
+    sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.provenance()])]
+    sections = [Section(title, list(filter(_has_content, parts))) for title, parts in sections]
     return templates.get_template("page.html").render(
         report=report,
-        origin=report.origin().items,
+        provenance=report.provenance().items,
         sections=[section for section in sections if section.parts],
         policy=CONTENT_POLICY,
         kind_of=lambda part: type(part).__name__,
@@ -45,7 +45,7 @@ def html(report: Report[Any]) -> str:
     )
 
 
-def _says_something(part: Part) -> bool:
+def _has_content(part: Part) -> bool:
     if isinstance(part, Chart):
         return any(not isinstance(mark, Line) or any(mark.y) for mark in part.marks)
     return not isinstance(part, Table) or bool(part.rows)

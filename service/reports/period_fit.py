@@ -3,7 +3,7 @@
 The model is rebuilt from the result's parameters, so that the report outlives the stored model.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations, compress
 from typing import Any, NamedTuple
@@ -19,34 +19,24 @@ from annuitas.mortality.period import PeriodParameters
 from annuitas.mortality.period_indexes import probability_of
 from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.projection import Projection, ProjectionResult
-from service.reports.charts import (
-    ACCENT,
-    AGES,
-    SERIES,
-    WARM,
-    Axis,
-    Band,
-    Chart,
-    Heatmap,
-    Line,
-    Mark,
-    Threshold,
-)
-from service.reports.figures import written
+from service.reports.charts import AGES, Axis, Band, Chart, Heatmap, Line, Mark, Threshold
+from service.reports.colours import ACCENT, SERIES, WARM
+from service.reports.columns import AGE, YEAR, Column, numbers
+from service.reports.figures import percent
 from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import AGE, YEAR, Column, Json, Table, pick, summary, values_of
+from service.reports.tables import Json, Table, pick, summary, values_of
 
 _HORIZON, _CONFIDENCE, _AGES_DRAWN = 30, 0.95, 4
 _LAST_CALENDAR_YEAR = 2500
 _YEARS = Axis("Year")
-_RATES = ("qx", "qx_lower", "qx_upper")
+_RATES = {"qx": "Central", "qx_lower": "Lower", "qx_upper": "Upper"}
 _QUALITY = ("log_likelihood", "deviance", "dispersion", "aic", "bic", "cell_count", "parameter_count")
 _PERIODS = ("mean_deviance", "linear_mean_deviance", "ratio")
 
 
 class Index(NamedTuple):
     name: str
-    values: list[Any]
+    values: Sequence[Any]
     drift: float
     sigma: float
 
@@ -55,18 +45,16 @@ class PeriodFitReport(Report[PeriodFit]):
     def __init__(self, job: Json, request: PeriodFit) -> None:
         super().__init__(job, request)
         self.title = f"{request.title} fit"
-        self.ages = list(range(self.result["ages"][0], self.result["ages"][1] + 1))
+        self.age_range = range(self.result["ages"][0], self.result["ages"][1] + 1)
+        self.ages = list(self.age_range)
         self.years = list(range(self.result["years"][0], self.result["years"][1] + 1))
-        self.age_range = range(self.ages[0], self.ages[-1] + 1)
         self.estimates: PeriodParameters = self.outcome.parameters.in_full(self.age_range)
-        fitted, numbers = self.estimates, request.term_numbers
+        fitted, suffixes = self.estimates, request.term_numbers
         self.indexes = [
-            Index(
-                f"kt{number}", list(fitted.kt[term]), fitted.drift[term], fitted.covariance[term][term] ** 0.5
-            )
-            for term, number in enumerate(numbers)
+            Index(f"kt{suffix}", fitted.kt[term], fitted.drift[term], fitted.covariance[term][term] ** 0.5)
+            for term, suffix in enumerate(suffixes)
         ]
-        by_age = zip(("ax", *map("bx{}".format, numbers)), (fitted.ax, *fitted.bx), strict=True)
+        by_age = zip(("ax", *map("bx{}".format, suffixes)), (fitted.ax, *fitted.bx), strict=True)
         self.patterns = dict(compress(by_age, request.estimated))
 
     @cached_property
@@ -90,33 +78,28 @@ class PeriodFitReport(Report[PeriodFit]):
 
     def own_tables(self) -> list[Table]:
         result = self.result
-        figures = {"first_age": self.ages[0], "last_age": self.ages[-1]}
+        figures: Json = {"first_age": self.ages[0], "last_age": self.ages[-1]}
         figures |= {"first_year": self.years[0], "last_year": self.years[-1]}
-        walks = {
-            f"{index.name}_{name}": getattr(index, name)
-            for index in self.indexes
-            for name in ("drift", "sigma")
-        }
+        for index in self.indexes:
+            figures |= {f"{index.name}_drift": index.drift, f"{index.name}_sigma": index.sigma}
+        figures |= self._other_figures() | pick(result, *_QUALITY, "bootstrap", "converged")
         residuals = (
             {"age": age, "year": year, "residual": residual}
             for age, row in zip(self.ages, result["residuals"], strict=True)
             for year, residual in zip(self.years, row, strict=True)
         )
-        periods = (Column("first_year", "First year", "plain"), *_numbers(*_PERIODS))
-        return [
-            summary(
-                figures | walks | self._other_figures() | pick(result, *_QUALITY, "bootstrap", "converged")
-            ),
-            *([_along(AGE, self.ages, self.patterns)] if self.patterns else []),
-            _along(YEAR, self.years, {index.name: index.values for index in self.indexes}),
-            Table("residuals", (AGE, YEAR, *_numbers("residual")), residuals),
-            Table("projection", (AGE, YEAR, *_numbers(*_RATES)), self._projected()),
-            *(
-                [Table("candidate_periods", periods, result["candidate_periods"])]
-                if result["candidate_periods"]
-                else []
-            ),
+        tables = [summary(figures)]
+        if self.patterns:
+            tables.append(_table_by(AGE, self.ages, self.patterns))
+        tables += [
+            _table_by(YEAR, self.years, {index.name: index.values for index in self.indexes}),
+            Table("residuals", (AGE, YEAR, *numbers("residual")), residuals),
+            Table("projection", (AGE, YEAR, *numbers(*_RATES)), self._projected()),
         ]
+        if periods := result["candidate_periods"]:
+            columns = (Column("first_year", "First year", "plain"), *numbers(*_PERIODS))
+            tables.append(Table("candidate_periods", columns, periods))
+        return tables
 
     def lead(self) -> str:
         ages, years = self.result["ages"], self.result["years"]
@@ -125,29 +108,15 @@ class PeriodFitReport(Report[PeriodFit]):
     def headlines(self) -> list[Headline]:
         index, result = self.indexes[0], self.result
         error = index.sigma / (len(self.years) - 1) ** 0.5
+        drift = f"The mean yearly change of {index.name}. Below zero, the index falls."
+        volatility = "The standard deviation of a year's change in that index."
+        dispersion = "Near 1 if only chance parts the data from the model."
+        bic = "Of two fits to the same cells under the same law, the lower is better."
         return [
-            Headline(
-                "Drift",
-                index.drift,
-                f"The mean yearly change of {index.name}. Below zero, the index falls.",
-                error,
-                "number",
-            ),
-            Headline(
-                "Volatility",
-                index.sigma,
-                "The standard deviation of a year's change in that index.",
-                form="number",
-            ),
-            Headline(
-                "Dispersion",
-                result["dispersion"],
-                "Near 1 if only chance parts the data from the model.",
-                form="number",
-            ),
-            Headline(
-                "BIC", result["bic"], "Of two fits to the same cells under the same law, the lower is better."
-            ),
+            Headline("Drift", index.drift, drift, error, "number"),
+            Headline("Volatility", index.sigma, volatility, form="number"),
+            Headline("Dispersion", result["dispersion"], dispersion, form="number"),
+            Headline("BIC", result["bic"], bic),
         ]
 
     def sections(self) -> list[Section]:
@@ -156,6 +125,7 @@ class PeriodFitReport(Report[PeriodFit]):
             "Diagonal stripes point to a cohort effect."
         )
         cells = Heatmap(self.years, self.ages, self.result["residuals"])
+        residuals = Chart("Deviance residuals", _YEARS, AGES, [cells], note)
         quality = [
             Column("cell_count", "Cells", "count"),
             Column("parameter_count", "Parameters", "count"),
@@ -172,13 +142,7 @@ class PeriodFitReport(Report[PeriodFit]):
         return [
             Section("Parameters", [*patterns, *indexes]),
             Section("Choice of the period", self._periods()),
-            Section(
-                "Residuals",
-                [
-                    Chart("Deviance residuals", _YEARS, AGES, [cells], note),
-                    Table("quality", quality, [self.result], "Quality of the fit"),
-                ],
-            ),
+            Section("Residuals", [residuals, Table("quality", quality, [self.result], "Quality of the fit")]),
             Section("Projection", self._projection()),
         ]
 
@@ -194,7 +158,7 @@ class PeriodFitReport(Report[PeriodFit]):
         return [Facts("Fit", facts)]
 
     def _other_figures(self) -> Json:
-        """The covariances of indexes that move together, and any age that the patterns turn about."""
+        """The covariances of indexes that move together, and any age that the patterns are centred on."""
         fitted, pairs = self.result["parameters"], list(combinations(range(len(self.indexes)), 2))
         names = [f"covariance_{one + 1}_{other + 1}" for one, other in pairs] if pairs[1:] else ["covariance"]
         values = [self.estimates.covariance[one][other] for one, other in pairs]
@@ -212,16 +176,12 @@ class PeriodFitReport(Report[PeriodFit]):
     def _index_chart(self, index: Index, wide: bool) -> Chart:
         steps = np.arange(_HORIZON + 1)
         years, centre = (self.years[-1] + steps).tolist(), index.values[-1] + index.drift * steps
-        reach = ndtri((1 + _CONFIDENCE) / 2) * index.sigma * np.sqrt(steps)
+        half_width = ndtri((1 + _CONFIDENCE) / 2) * index.sigma * np.sqrt(steps)
+        lower, upper = (centre - half_width).tolist(), (centre + half_width).tolist()
         marks: list[Mark] = [
             Line("Fitted", self.years, index.values),
             Line("Projected", years, centre.tolist(), ACCENT, "dashed"),
-            Band(
-                f"{written(_CONFIDENCE, 'level')} interval",
-                years,
-                (centre - reach).tolist(),
-                (centre + reach).tolist(),
-            ),
+            Band(f"{percent(_CONFIDENCE)} interval", years, lower, upper),
         ]
         return Chart(f"{index.name}, by year", _YEARS, Axis(index.name, "number"), marks, wide=wide)
 
@@ -231,21 +191,12 @@ class PeriodFitReport(Report[PeriodFit]):
         ratios = Line("", values_of(periods, "first_year"), values_of(periods, "ratio"))
         chosen = Threshold(f"Chosen: from {self.years[0]}", self.years[0], WARM)
         note = "The deviance with a straight index ÷ that with a free one. The smallest wins."
-        return [
-            Chart(
-                "How straight the index is",
-                Axis("First year"),
-                Axis("Ratio", "number"),
-                [ratios, chosen],
-                note,
-            )
-        ]
+        title = "How straight the index is"
+        return [Chart(title, Axis("First year"), Axis("Ratio", "number"), [ratios, chosen], note)]
 
     def _projection(self) -> list[Part]:
-        rows, observed = (
-            list(self._projected()),
-            with_nulls(probability_of(self.request.link, self.crude_rates)),
-        )
+        rows = list(self._projected())
+        observed = with_nulls(probability_of(self.request.link, self.crude_rates))
         if not rows:
             return []
         marks: list[Mark] = []
@@ -260,36 +211,20 @@ class PeriodFitReport(Report[PeriodFit]):
             ]
             shown += own[-1:]
         note = (
-            f"Dots are observed. Bands are {written(_CONFIDENCE, 'level')} intervals from the random walk "
+            f"Dots are observed. Bands are {percent(_CONFIDENCE)} intervals from the random walk "
             "alone, with its parameters taken as known."
         )
-        columns = [
-            AGE,
-            YEAR,
-            *(
-                Column(name, label, "share")
-                for name, label in zip(_RATES, ("Central", "Lower", "Upper"), strict=True)
-            ),
-        ]
+        columns = [AGE, YEAR, *(Column(name, label, "share") for name, label in _RATES.items())]
+        rates = Axis("On a log scale", "share", log=True)
         return [
-            Chart(
-                "The probability of dying within a year",
-                _YEARS,
-                Axis("On a log scale", "share", log=True),
-                marks,
-                note,
-            ),
+            Chart("The probability of dying within a year", _YEARS, rates, marks, note),
             Table("projection", columns, shown, "That probability at the end of the projection"),
         ]
 
 
-def _numbers(*names: str) -> list[Column]:
-    return [Column(name, name, "number") for name in names]
-
-
-def _along(key: Column, keys: list[int], series: dict[str, list[Any]]) -> Table:
+def _table_by(key: Column, keys: list[int], series: Mapping[str, Sequence[Any]]) -> Table:
     rows = [
         dict(zip((key.name, *series), values, strict=True))
         for values in zip(keys, *series.values(), strict=True)
     ]
-    return Table(f"by_{key.name}", [key, *_numbers(*series)], rows)
+    return Table(f"by_{key.name}", [key, *numbers(*series)], rows)

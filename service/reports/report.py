@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from annuitas.studies import result_type
 from annuitas.study import Study
 from service.reports.charts import Chart
+from service.reports.columns import Column
 from service.reports.figures import Form
-from service.reports.tables import Column, Json, Table
+from service.reports.tables import Json, Table
 
 Request = TypeVar("Request", bound=Study[Any])
 
@@ -22,6 +23,11 @@ class Headline(NamedTuple):
     meaning: str
     error: float | None = None
     form: Form = "amount"
+
+    @classmethod
+    def estimated(cls, label: str, row: Json, name: str, meaning: str, form: Form = "amount") -> Self:
+        """The figure `name` of `row`, with its standard error."""
+        return cls(label, row[name], meaning, row[f"{name}_standard_error"], form)
 
 
 class Facts(NamedTuple):
@@ -72,8 +78,8 @@ class Report(ABC, Generic[Request]):
         tables = [*self.own_tables(), Table("warnings", _WARNINGS, self.result["warnings"])]
         return {table.name: table for table in tables}
 
-    def origin(self) -> Facts:
-        """What it takes to trace the figures."""
+    def provenance(self) -> Facts:
+        """The job, basis and build that the figures came from."""
         job, basis = self.job, self.result.get("basis")
         items = {"Job": job["id"], "Finished": job["ended_at"][:16].replace("T", " ") + " UTC"}
         if basis:

@@ -1,4 +1,4 @@
-"""A report's tables as CSV and as a workbook. Numbers stay numbers, and text never runs."""
+"""A report's tables as CSV and as a workbook. Numbers stay numbers, and text never runs as a formula."""
 
 import csv
 import io
@@ -6,17 +6,18 @@ from typing import IO, Any
 
 from xlsxwriter import Workbook
 
-from service.reports.charts import ACCENT
+from service.reports.colours import ACCENT
+from service.reports.columns import Column
 from service.reports.report import Report
-from service.reports.spreadsheet_text import defused
-from service.reports.tables import Column, Table
+from service.reports.spreadsheet_text import escape_formula
+from service.reports.tables import Table
 
 _NUMBER_FORMATS = {
     "count": "#,##0",
     "share": "0.00##%",
     "amount": "[>=100]#,##0.00;[<=-100]-#,##0.00;General",
 }
-_ABOUT = (Column("name", "Name", "plain"), Column("value", "Value", "plain"))
+_PROVENANCE = (Column("name", "Name", "plain"), Column("value", "Value", "plain"))
 _WIDTH, _WIDTH_OF_PROSE = 18, 80  # characters
 
 
@@ -25,17 +26,17 @@ def write_csv(table: Table, target: IO[bytes]) -> None:
     csv.writer(lines).writerow(names)
     # Text is always quoted, so that a semicolon in it starts no cell wherever that is the separator.
     csv.writer(lines, quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [defused(row[name]) if isinstance(row[name], str) else row[name] for name in names]
+        [escape_formula(row[name]) if isinstance(row[name], str) else row[name] for name in names]
         for row in table.rows
     )
     lines.detach()
 
 
 def write_workbook(report: Report[Any], target: IO[bytes]) -> None:
-    about = [{"name": name, "value": value} for name, value in report.origin().items.items() if value]
+    rows = [{"name": name, "value": value} for name, value in report.provenance().items.items() if value]
     with Workbook(target, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": report.title})
-        for table in (*report.tables.values(), Table("provenance", _ABOUT, about)):
+        for table in (*report.tables.values(), Table("provenance", _PROVENANCE, rows)):
             _write_sheet(workbook, table)
 
 
@@ -51,19 +52,19 @@ def _write_sheet(workbook: Any, table: Table) -> None:
     sheet.write_row(0, 0, list(fields), heading)
     sheet.freeze_panes(1, 0)
     for line, row in enumerate(table.rows, start=1):
-        for place, value in enumerate(row[name] for name in fields):
+        for column, value in enumerate(row[name] for name in fields):
             if isinstance(value, str):
-                _write_text(sheet, line, place, value, text)
-                widths[place] = max(widths[place], min(len(value) + 2, _WIDTH_OF_PROSE))
+                _write_text(sheet, line, column, value, text)
+                widths[column] = max(widths[column], min(len(value) + 2, _WIDTH_OF_PROSE))
             elif value is not None:
-                sheet.write_number(line, place, value, styles[place])
-    for place, width in enumerate(widths):
-        sheet.set_column(place, place, width)
+                sheet.write_number(line, column, value, styles[column])
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width)
 
 
-def _write_text(sheet: Any, line: int, place: int, value: str, style: Any) -> None:
+def _write_text(sheet: Any, line: int, column: int, value: str, style: Any) -> None:
     if value.startswith("<r>"):
         # XlsxWriter would copy such a string into the file as XML. In pieces, it is escaped.
-        sheet.write_rich_string(line, place, value[0], value[1], value[2:], style)
+        sheet.write_rich_string(line, column, value[0], value[1], value[2:], style)
     else:
-        sheet.write_string(line, place, value, style)
+        sheet.write_string(line, column, value, style)

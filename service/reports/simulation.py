@@ -5,37 +5,13 @@ from functools import cached_property
 
 from annuitas.studies.present_value import Simulation
 from service.reports import assumptions
-from service.reports.charts import (
-    WARM,
-    YEARS_FROM_NOW,
-    Axis,
-    Bar,
-    Chart,
-    Line,
-    Threshold,
-    bar_chart,
-    distribution,
-)
-from service.reports.figures import counted, when, written
+from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
+from service.reports.colours import WARM
+from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, SHARE, TIME, Column, estimated
+from service.reports.figures import counted, percent, share_sentence, when, written
 from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import (
-    BEST_ESTIMATE,
-    BINS,
-    CLASS,
-    LEVEL,
-    LIVES,
-    TIME,
-    Column,
-    Json,
-    Table,
-    bins,
-    by_class,
-    estimated,
-    in_order,
-    values_of,
-)
+from service.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 
-_SHARE = Column("share", "Share", "share")
 _MEAN = estimated("mean", "Mean")
 _AVERAGE_BENEFIT = Column("average_benefit", "Average benefit")
 _SUMMARY = (
@@ -66,7 +42,7 @@ _VARIANCE = (
     TIME,
     Column("risk", "Risk", "plain"),
     Column("variance", "Variance", error="standard_error"),
-    _SHARE,
+    SHARE,
 )
 
 
@@ -75,7 +51,7 @@ class SimulationReport(Report[Simulation]):
 
     @cached_property
     def by_time(self) -> list[Json]:
-        return in_order(self.result["by_time"])
+        return sorted_by_time(self.result["by_time"])
 
     def own_tables(self) -> list[Table]:
         times = self.by_time
@@ -83,22 +59,16 @@ class SimulationReport(Report[Simulation]):
         risks = [
             at | part | {"risk": risk} for at in times for risk, part in (at["variance_split"] or {}).items()
         ]
+        tail_shares = (row | each for row in classes for each in row["tail_shares"])
+        histograms = (row for at in times for row in bins(at["histogram"], time=at["time"]))
         return [
             Table("summary", _SUMMARY, (row for at in times for row in _statistics(at))),
             Table("by_time", _BY_TIME, times),
             Table("quantiles", _QUANTILES, [at | each for at in times for each in at["quantiles"]]),
-            Table("classes", (TIME, CLASS, LIVES, _SHARE, _AVERAGE_BENEFIT, BEST_ESTIMATE, _MEAN), classes),
-            Table(
-                "tail_shares",
-                (TIME, CLASS, LEVEL, _SHARE._replace(error="standard_error")),
-                (row | each for row in classes for each in row["tail_shares"]),
-            ),
+            Table("classes", (TIME, CLASS, LIVES, SHARE, _AVERAGE_BENEFIT, BEST_ESTIMATE, _MEAN), classes),
+            Table("tail_shares", (TIME, CLASS, LEVEL, SHARE._replace(error="standard_error")), tail_shares),
             Table("variance_split", _VARIANCE, risks),
-            Table(
-                "distribution",
-                (TIME, *BINS),
-                (row for at in times for row in bins(at["histogram"], time=at["time"])),
-            ),
+            Table("distribution", (TIME, *BINS), histograms),
         ]
 
     def lead(self) -> str:
@@ -108,44 +78,26 @@ class SimulationReport(Report[Simulation]):
 
     def headlines(self) -> list[Headline]:
         first = self.by_time[0]
-        top = _highest(first)
-        level, beyond = written(top["level"], "level"), written(1 - top["level"], "level")
-        cv = "" if first["cv"] is None else f" It is {written(first['cv'], 'share')} of the mean."
+        top = _highest_quantile(first)
+        level = percent(top["level"])
+        mean = f"The average cost. The best estimate is {written(first['best_estimate'], 'amount')}."
+        spread = "How far the cost typically strays." + share_sentence(first["cv"], "the mean")
+        quantile = f"The cost stays within this with probability {level}."
+        tail = f"The average cost in the dearest {percent(1 - top['level'])} of outcomes."
         return [
-            Headline(
-                "Mean",
-                first["mean"],
-                f"The average cost. The best estimate is {written(first['best_estimate'], 'amount')}.",
-                first["mean_standard_error"],
-            ),
-            Headline(
-                "Standard deviation",
-                first["standard_deviation"],
-                f"How far the cost typically strays.{cv}",
-                first["standard_deviation_standard_error"],
-            ),
-            Headline(
-                f"{level} quantile",
-                top["value"],
-                f"The cost stays within this with probability {level}.",
-                top["standard_error"],
-            ),
-            Headline(
-                "Tail mean",
-                top["tail_mean"],
-                f"The average cost in the dearest {beyond} of outcomes.",
-                top["tail_mean_standard_error"],
-            ),
+            Headline.estimated("Mean", first, "mean", mean),
+            Headline.estimated("Standard deviation", first, "standard_deviation", spread),
+            Headline(f"{level} quantile", top["value"], quantile, top["standard_error"]),
+            Headline.estimated("Tail mean", top, "tail_mean", tail),
         ]
 
     def sections(self) -> list[Section]:
         first, tables = self.by_time[0], self.tables
-        time, top = first["time"], _highest(first)
-        level = written(top["level"], "level")
+        time, top = first["time"], _highest_quantile(first)
+        level = percent(top["level"])
         tail = Threshold(f"{level} quantile", top["value"], WARM, "upper")
-        shape = distribution(
-            "The present value", "Present value", first["histogram"], tail, Threshold("Mean", first["mean"])
-        )
+        mean = Threshold("Mean", first["mean"])
+        histogram = distribution("The present value", "Present value", first["histogram"], tail, mean)
         charts: list[Part] = []
         split = first["variance_split"] or {}
         if risks := [Bar(risk.capitalize(), part["share"]) for risk, part in split.items() if part["share"]]:
@@ -160,48 +112,35 @@ class SimulationReport(Report[Simulation]):
         if len(shares) > 1:
             title = f"The tail beyond the {level} quantile, by class"
             charts.append(bar_chart(title, Axis("Share of the excess over the mean", "share"), shares))
+        quantiles = tables["quantiles"].shown("Quantiles", time=time).thinned("level")
         return [
-            Section(
-                f"Distribution {when(time)}",
-                [shape, tables["quantiles"].shown("Quantiles", time=time).thinned("level")],
-            ),
+            Section(f"Distribution {when(time)}", [histogram, quantiles]),
             Section("Where the risk comes from", [*charts, tables["classes"].shown("Classes", time=time)]),
             Section("By time", self._by_time(level) if len(self.by_time) > 1 else []),
         ]
 
     def assumptions(self) -> list[Part]:
-        return assumptions.book(self.request) + assumptions.simulation(self.request, self.result)
+        return assumptions.simulation(self.request, self.result)
 
     def _by_time(self, level: str) -> list[Part]:
-        times, tops = values_of(self.by_time, "time"), [_highest(at) for at in self.by_time]
+        times, tops = values_of(self.by_time, "time"), [_highest_quantile(at) for at in self.by_time]
         values = [
             Line("Mean", times, values_of(self.by_time, "mean")),
             Line(f"{level} quantile", times, values_of(tops, "value"), WARM),
         ]
         spread = [Line("Coefficient of variation", times, values_of(self.by_time, "cv"))]
         note = "For the survivors at each time, in amounts as at that time."
+        amount = Axis("Present value", "amount", from_zero=True)
+        share = Axis("Of the mean", "share", from_zero=True)
+        table = self.tables["by_time"].shown("At each valuation time", note, ("average_benefit", "premiums"))
         return [
-            Chart(
-                "Present value",
-                YEARS_FROM_NOW,
-                Axis("Present value", "amount", from_zero=True),
-                values,
-                wide=False,
-            ),
-            Chart(
-                "Relative risk",
-                YEARS_FROM_NOW,
-                Axis("Of the mean", "share", from_zero=True),
-                spread,
-                wide=False,
-            ),
-            self.tables["by_time"]
-            .shown("At each valuation time", note, ("average_benefit", "premiums"))
-            .thinned(),
+            Chart("Present value", YEARS_FROM_NOW, amount, values, wide=False),
+            Chart("Relative risk", YEARS_FROM_NOW, share, spread, wide=False),
+            table.thinned(),
         ]
 
 
-def _highest(at: Json) -> Json:
+def _highest_quantile(at: Json) -> Json:
     return max(list[Json](at["quantiles"]), key=lambda each: each["level"])
 
 

@@ -4,7 +4,7 @@
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
-def defused(text: str) -> str:
+def escape_formula(text: str) -> str:
     """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
     runs = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return "'" + text if runs else text

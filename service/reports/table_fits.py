@@ -1,5 +1,6 @@
 """The reports of the fits to a life table: Gompertz-Gamma, Le Bras and Markov ageing."""
 
+from itertools import count
 from typing import Any, TypeVar
 
 from annuitas.mortality.gompertz_gamma import GompertzGamma
@@ -8,11 +9,13 @@ from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
 from annuitas.studies.fits.table import TableFit
-from service.reports.charts import AGES, INK, SERIES, WARM, Axis, Chart, Line, Mark, Threshold
+from service.reports.charts import AGES, Axis, Chart, Line, Mark, Style, Threshold
+from service.reports.colours import INK, SERIES, WARM
+from service.reports.columns import AGE, Column, numbers
 from service.reports.figures import counted, listed, written
 from service.reports.models_in_words import mortality
 from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import AGE, Column, Json, Table, pick, summary, values_of
+from service.reports.tables import Json, Table, pick, summary, values_of
 
 Fit = TypeVar("Fit", bound=TableFit[Any])
 
@@ -54,36 +57,27 @@ class GompertzGammaReport(_TableFitReport[GompertzGammaFit]):
 
     def own_tables(self) -> list[Table]:
         result = self.result
-        figures = result["parameters"] | pick(
-            result, "frailty_cv", "lifetime_mean", "lifetime_variance", "force_error", "best_delta"
-        )
-        figures |= dict(zip(("lowest_delta", "highest_delta"), result["delta_range"], strict=True))
-        figures |= {
-            f"standard_class_{name}": value for name, value in (result["standard_class"] or {}).items()
-        }
-        profile = [Column(name, name, "number") for name in (*_LAW, "force_error", "life_expectancy")]
+        moments = pick(result, "frailty_cv", "lifetime_mean", "lifetime_variance")
+        figures = result["parameters"] | moments | pick(result, "force_error", "best_delta")
+        figures["lowest_delta"], figures["highest_delta"] = result["delta_range"]
+        for name, value in (result["standard_class"] or {}).items():
+            figures[f"standard_class_{name}"] = value
         return [
             self.summary(figures),
             Table("death_rates", (AGE, *_COMPARED), self._death_rates()),
-            Table("profile", profile, result["profile"]),
+            Table("profile", numbers(*_LAW, "force_error", "life_expectancy"), result["profile"]),
         ]
 
     def headlines(self) -> list[Headline]:
         result, law = self.result, self.result["parameters"]
         cv = written(result["frailty_cv"], "share")
+        delta = f"The frailty's shape, which gives it a coefficient of variation of {cv}."
+        error = "The root mean squared error in the force of mortality, a year."
         figures = [
             Headline("Alpha", law["alpha"], "The standard force of mortality at birth, a year."),
             Headline("Beta", law["beta"], "The force's growth rate, a year of age."),
-            Headline(
-                "Delta",
-                law["delta"],
-                f"The frailty's shape, which gives it a coefficient of variation of {cv}.",
-            ),
-            Headline(
-                "Error",
-                result["force_error"],
-                "The root mean squared error in the force of mortality, a year.",
-            ),
+            Headline("Delta", law["delta"], delta),
+            Headline("Error", result["force_error"], error),
         ]
         if standard := result["standard_class"]:
             meaning = f"The annuitants are like the least frail {written(standard['share'], 'share')}."
@@ -97,17 +91,12 @@ class GompertzGammaReport(_TableFitReport[GompertzGammaFit]):
             Threshold("The model's delta", self.result["parameters"]["delta"], WARM),
         ]
         note = "Each model matches the table's moments. Where the curve is flat, the table leaves delta open."
+        deltas = Axis("Delta, on a log scale", "count", log=True)
         chart = Chart(
-            "The error at each delta",
-            Axis("Delta, on a log scale", "count", log=True),
-            Axis("Error", "number", from_zero=True),
-            errors,
-            note,
+            "The error at each delta", deltas, Axis("Error", "number", from_zero=True), errors, note
         )
         return [
-            Section(
-                "The model beside the table", _beside(rates, "Probability of dying within a year", log=True)
-            ),
+            _comparison(rates, "Probability of dying within a year", log=True),
             Section("How well the table determines delta", [chart] if profile else []),
         ]
 
@@ -137,15 +126,13 @@ class _SurvivalFitReport(_TableFitReport[Fit]):
             Table("survival", (AGE, *_COMPARED), self.result["survival"]),
         ]
 
-    def largest_gap(self) -> Headline:
+    def largest_error(self) -> Headline:
         meaning = "The widest gap between the model's survival curve and the table's."
-        return Headline(
-            "Largest error", round(self.result["largest_survival_error"], 12), meaning, form="share"
-        )
+        error = round(self.result["largest_survival_error"], 12)
+        return Headline("Largest error", error, meaning, form="share")
 
     def survival(self) -> Section:
-        parts = _beside(self.result["survival"], f"Survival from age {self.result['ages'][0]}")
-        return Section("The model beside the table", parts)
+        return _comparison(self.result["survival"], f"Survival from age {self.result['ages'][0]}")
 
 
 class LeBrasReport(_SurvivalFitReport[LeBrasFit]):
@@ -155,13 +142,12 @@ class LeBrasReport(_SurvivalFitReport[LeBrasFit]):
         return self.survival_tables(pick(self.result["parameters"], *_LE_BRAS, "origin_age"))
 
     def headlines(self) -> list[Headline]:
+        model = self.result["parameters"]
         figures = [
-            Headline(
-                name.replace("_", " ").capitalize(), self.result["parameters"][name], meaning, form="number"
-            )
+            Headline(name.replace("_", " ").capitalize(), model[name], meaning, form="number")
             for name, meaning in _LE_BRAS.items()
         ]
-        return [*figures, self.largest_gap()]
+        return [*figures, self.largest_error()]
 
     def sections(self) -> list[Section]:
         return [self.survival()]
@@ -179,20 +165,14 @@ class MarkovAgeingReport(_SurvivalFitReport[MarkovAgeingFit]):
         rates = [
             {"from_age": band["from_age"], "state": state, "ageing": ageing, "death": death}
             for band in model["bands"]
-            for state, (death, ageing) in enumerate(
-                zip(band["death"], [*band["ageing"], None], strict=False), start=1
-            )
+            for state, death, ageing in zip(count(1), band["death"], [*band["ageing"], None])
         ]
         shares = [
             {"age": each["age"], "state": state, "observed": observed, "fitted": fitted}
             for each in self.result["state_shares"]
-            for state, (observed, fitted) in enumerate(
-                zip(each["observed"], each["fitted"], strict=True), start=1
-            )
+            for state, (observed, fitted) in enumerate(zip(each["observed"], each["fitted"], strict=True), 1)
         ]
-        initial = {
-            f"initial_share_{state}": share for state, share in enumerate(model["initial_shares"], start=1)
-        }
+        initial = {f"initial_share_{state}": each for state, each in enumerate(model["initial_shares"], 1)}
         columns = (
             Column("ageing", "Rate of moving on, a year", "number"),
             Column("death", "Force of mortality, a year", "number"),
@@ -208,7 +188,7 @@ class MarkovAgeingReport(_SurvivalFitReport[MarkovAgeingFit]):
         size = f"In {counted(len(model['bands']), 'age band')}, with {result['parameter_count']} parameters."
         source = "Estimated from the table." if estimate else "Fixed by the request."
         return [
-            self.largest_gap(),
+            self.largest_error(),
             Headline("States", len(model["initial_shares"]), size, form="count"),
             Headline(
                 "Time change's variance",
@@ -225,26 +205,15 @@ class MarkovAgeingReport(_SurvivalFitReport[MarkovAgeingFit]):
         for state, colour in zip(states, SERIES, strict=False):
             own = sorted((row for row in rows if row["state"] == state), key=lambda row: row["age"])
             ages = values_of(own, "age")
-            marks += [
-                Line(
-                    f"State {state}",
-                    ages,
-                    values_of(own, "fitted"),
-                    colour,
-                    "dashed" if len(ages) > 1 else "solid",
-                ),
-                Line("", ages, values_of(own, "observed"), colour, "dots"),
-            ]
-        note = "Dots are observed, and lines fitted." + f" The first {len(SERIES)} states are shown." * (
-            len(states) > len(SERIES)
-        )
+            style: Style = "dashed" if len(ages) > 1 else "solid"
+            marks.append(Line(f"State {state}", ages, values_of(own, "fitted"), colour, style))
+            marks.append(Line("", ages, values_of(own, "observed"), colour, "dots"))
+        note = "Dots are observed, and lines fitted."
+        if len(states) > len(SERIES):
+            note += f" The first {len(SERIES)} states are shown."
         shares = [Chart("The living by state", AGES, Axis("Share", "share", from_zero=True), marks, note)]
-        rates = (
-            self.tables["rates"]
-            .shown("Rates by band and state", "State 1 is the healthiest.")
-            .thinned("from_age")
-        )
-        return [self.survival(), Section("States", [*(shares if rows else []), rates])]
+        rates = self.tables["rates"].shown("Rates by band and state", "State 1 is the healthiest.")
+        return [self.survival(), Section("States", [*(shares if rows else []), rates.thinned("from_age")])]
 
     def assumptions(self) -> list[Part]:
         request, ages = self.request, values_of(self.result["state_shares"], "age")
@@ -258,21 +227,15 @@ class MarkovAgeingReport(_SurvivalFitReport[MarkovAgeingFit]):
         )
 
 
-def _beside(rows: list[Json], title: str, log: bool = False) -> list[Part]:
+def _comparison(rows: list[Json], title: str, log: bool = False) -> Section:
     ages, observed, fitted = (values_of(rows, name) for name in ("age", "observed", "fitted"))
     curves = [Line("Model", ages, fitted, SERIES[1]), Line("Table", ages, observed, INK, "dots")]
-    gaps = [
-        Line(
-            "The table less the model",
-            ages,
-            [round(row["observed"] - row["fitted"], 12) for row in rows],
-            WARM,
-        )
-    ]
-    return [
-        Chart(
-            title, AGES, Axis("On a log scale" if log else "Probability", "share", log), curves, wide=False
-        ),
-        Chart("Residuals", AGES, Axis("Difference", "share"), gaps, wide=False),
+    gaps = [round(row["observed"] - row["fitted"], 12) for row in rows]
+    residuals = Line("The table less the model", ages, gaps, WARM)
+    axis = Axis("On a log scale" if log else "Probability", "share", log)
+    parts: list[Part] = [
+        Chart(title, AGES, axis, curves, wide=False),
+        Chart("Residuals", AGES, Axis("Difference", "share"), [residuals], wide=False),
         Table("compared", (AGE, *_COMPARED), rows, title).thinned("age"),
     ]
+    return Section("The model beside the table", parts)

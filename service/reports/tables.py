@@ -2,21 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
+from service.reports.columns import Column
 from service.reports.figures import Form
 
 # A job, a request or a result as it was stored, or one row of a table.
 Json = dict[str, Any]
 
-_MOST_TIMES_SHOWN = 14
-
-
-class Column(NamedTuple):
-    name: str
-    label: str
-    form: Form = "amount"
-    error: str | None = None  # the name of the column of its standard error
+_MOST_VALUES_SHOWN = 14
 
 
 @dataclass(frozen=True)
@@ -35,7 +29,7 @@ class Table:
         return {name: each.form for each in self.columns for name in (each.name, each.error) if name}
 
     def shown(self, title: str, note: str = "", without: Sequence[str] = (), **only: object) -> "Table":
-        """For the page: the rows that have the values `only`, less the columns that then say nothing."""
+        """For the page: the rows that have the values `only`, less the columns that are then empty."""
         rows = [row for row in self.rows if all(row[name] == value for name, value in only.items())]
         columns = [
             each
@@ -47,30 +41,15 @@ class Table:
     def thinned(self, name: str = "time") -> "Table":
         """For the page: the rows at the first, the last and a few round values of the column `name`."""
         values = sorted({row[name] for row in self.rows})
-        if len(values) <= _MOST_TIMES_SHOWN:
+        if len(values) <= _MOST_VALUES_SHOWN:
             return self
-        step = next(step for step in (2, 5, 10, 20, 100) if len(values) <= step * _MOST_TIMES_SHOWN)
+        step = next(step for step in (2, 5, 10, 20, 100) if len(values) <= step * _MOST_VALUES_SHOWN)
         kept = {*values[::step], values[-1]}
         note = f"{self.note} {len(kept)} of the {len(values)} values of {name} are shown. The files hold all."
         return replace(self, rows=[row for row in self.rows if row[name] in kept], note=note.strip())
 
 
-def estimated(name: str, label: str, form: Form = "amount") -> Column:
-    return Column(name, label, form, f"{name}_standard_error")
-
-
-TIME = Column("time", "Time, years", "plain")
-CLASS = Column("risk_class", "Class", "plain")
-LIVES = Column("lives", "Lives", "count")
-LEVEL = Column("level", "Level", "level")
-AGE = Column("age", "Age", "plain")
-YEAR = Column("year", "Year", "plain")
-BEST_ESTIMATE = Column("best_estimate", "Best estimate")
-BINS = (Column("lower", "From"), Column("upper", "To"), Column("probability", "Probability", "share"))
-FORMULA = (Column("scr", "SCR"), Column("risk_margin", "Risk margin"))
-
-
-def in_order(by_time: Iterable[Json]) -> list[Json]:
+def sorted_by_time(by_time: Iterable[Json]) -> list[Json]:
     return sorted(by_time, key=lambda at: at["time"])
 
 

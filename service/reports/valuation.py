@@ -4,21 +4,12 @@ from itertools import groupby
 
 from annuitas.studies.valuation import Valuation
 from service.reports import assumptions
-from service.reports.charts import ACCENT, YEARS_FROM_NOW, Axis, Bar, Chart, Steps, bar_chart
-from service.reports.figures import counted, written
+from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Steps, bar_chart
+from service.reports.colours import ACCENT
+from service.reports.columns import BEST_ESTIMATE, CLASS, FORMULA, LIVES, TIME, Column
+from service.reports.figures import counted, share_sentence, written
 from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import (
-    BEST_ESTIMATE,
-    CLASS,
-    FORMULA,
-    LIVES,
-    TIME,
-    Column,
-    Json,
-    Table,
-    by_class,
-    values_of,
-)
+from service.reports.tables import Json, Table, by_class, values_of
 
 _VALUE = (
     LIVES,
@@ -51,32 +42,18 @@ class ValuationReport(Report[Valuation]):
 
     def headlines(self) -> list[Headline]:
         result = self.result
-        cv = "" if result["cv"] is None else f" It is {written(result['cv'], 'share')} of the best estimate."
+        value = "The expected present value of the payments, less yearly premiums."
+        spread = "From who dies when, at known rates." + share_sentence(result["cv"], "the best estimate")
+        duration = "The mean time of the payments by present value, in years."
         figures = [
-            Headline(
-                "Best estimate",
-                result["best_estimate"],
-                "The expected present value of the payments, less yearly premiums.",
-            ),
-            Headline(
-                "Standard deviation", result["standard_deviation"], f"From who dies when, at known rates.{cv}"
-            ),
-            Headline(
-                "Duration",
-                result["duration"],
-                "The mean time of the payments by present value, in years.",
-                form="number",
-            ),
+            Headline("Best estimate", result["best_estimate"], value),
+            Headline("Standard deviation", result["standard_deviation"], spread),
+            Headline("Duration", result["duration"], duration, form="number"),
         ]
         if formula := result["standard_formula"]:
             scr, margin = (written(formula[name], "amount") for name in ("scr", "risk_margin"))
-            figures.append(
-                Headline(
-                    "Standard formula",
-                    formula["total"],
-                    f"A longevity SCR of {scr}, plus a risk margin of {margin}.",
-                )
-            )
+            meaning = f"A longevity SCR of {scr}, plus a risk margin of {margin}."
+            figures.append(Headline("Standard formula", formula["total"], meaning))
         return figures
 
     def sections(self) -> list[Section]:
@@ -87,7 +64,7 @@ class ValuationReport(Report[Valuation]):
         return [Section("Cash flows", self._cash_flows()), Section("Classes", classes)]
 
     def assumptions(self) -> list[Part]:
-        return assumptions.book(self.request)
+        return assumptions.basis_and_portfolio(self.request)
 
     def _cash_flows(self) -> list[Part]:
         flows = self.result["cash_flows"]
@@ -99,7 +76,7 @@ class ValuationReport(Report[Valuation]):
             Steps("Their present value", edges, values_of(flows, "present_value"), ACCENT),
         ]
         note = "The payments of the year up to each time, less yearly premiums. Time 0 holds what is due now."
-        decades = [_added(list(years)) for _, years in groupby(flows, lambda flow: (flow["time"] - 1) // 10)]
+        decades = [_total(list(years)) for _, years in groupby(flows, lambda flow: (flow["time"] - 1) // 10)]
         return [
             Chart("Expected payments by year", YEARS_FROM_NOW, Axis("Payments", "amount"), steps, note),
             Table("decades", _FLOWS, decades, "Expected payments by decade"),
@@ -110,8 +87,7 @@ def _with_formula(value: Json) -> Json:
     return {column.name: None for column in FORMULA} | value | dict(value["standard_formula"] or {})
 
 
-def _added(flows: list[Json]) -> Json:
+def _total(flows: list[Json]) -> Json:
     ends = dict.fromkeys(f"{flow['time']:g}" for flow in (flows[0], flows[-1]))
-    return {"time": " to ".join(ends)} | {
-        name: sum(values_of(flows, name)) for name in ("amount", "present_value")
-    }
+    sums = {name: sum(values_of(flows, name)) for name in ("amount", "present_value")}
+    return {"time": " to ".join(ends)} | sums

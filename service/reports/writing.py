@@ -1,4 +1,4 @@
-"""What the child process runs. Each reads a job as JSON, and imports only there what is large."""
+"""What the child process runs. Each reads a job as JSON. Imports are late, to keep the API small."""
 
 import json
 from typing import IO, TYPE_CHECKING, Any

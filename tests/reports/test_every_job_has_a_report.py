@@ -134,8 +134,8 @@ def test_names_stay_text_in_all_three_forms():
     assert "<script>1</script>" in read.texts["dd"]
     assert not {"r", "i"} & set(read.tags)
     assert [row[0] for row in sheets(job)["classes"][1:]] == NAMES
-    defused = ["'=1+1", *NAMES[1:4], "'" + NAMES[4], NAMES[5]]
-    assert [row["risk_class"] for row in csv_rows(job, "classes")] == defused
+    escaped = ["'=1+1", *NAMES[1:4], "'" + NAMES[4], NAMES[5]]
+    assert [row["risk_class"] for row in csv_rows(job, "classes")] == escaped
 
 
 AWKWARD = {

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from service.reports.spreadsheet_text import defused
+from service.reports.spreadsheet_text import escape_formula
 from tests.support.guarded import key_of
 from tests.support.uploads import BASIS, policy_file, upload
 
@@ -88,9 +88,9 @@ def test_no_policy_id_or_class_runs_as_a_formula(api):
 
 def test_only_text_that_would_run_is_changed():
     for text in ("=A1", "+1", "-1", "@A", "\tA", "\rA", "  =A1", "＝A1"):
-        assert defused(text) == "'" + text
+        assert escape_formula(text) == "'" + text
     for text in ("", "A-1", "1=1", "'A"):
-        assert defused(text) == text
+        assert escape_formula(text) == text
 
 
 def test_a_policy_that_the_basis_refuses_is_named_by_its_row_and_gives_no_csv(api):
