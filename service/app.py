@@ -15,8 +15,8 @@ from service import routes
 from service.http.fast_quotes import FastQuotes
 from service.http.metrics import Latencies
 from service.http.middleware import RequestMiddleware
-from service.http.openapi import DESCRIPTION, complete_the_schema
-from service.http.problems import answer_errors_as_problems
+from service.http.openapi import DESCRIPTION, extend_openapi
+from service.http.problems import add_problem_handlers
 from service.resources import Resources
 from service.routes import quotes
 from service.settings import Settings
@@ -44,8 +44,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             app.include_router(import_module(f"{routes.__name__}.{module.name}").router)
     app.add_middleware(FastQuotes, route=quotes.router.routes[0])
     app.add_middleware(RequestMiddleware, settings=app.state.settings, latencies=app.state.latencies)
-    answer_errors_as_problems(app)
-    complete_the_schema(app)
+    add_problem_handlers(app)
+    extend_openapi(app)
     return app
 
 
@@ -53,7 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.resources = resources = Resources(app.state.settings)
     warm_up_pricing()
-    # Collections then skip all that start-up made, which halves the slowest quotes' latency.
+    # The garbage collector then skips start-up's objects, which halves the slowest quotes' latency.
     gc.freeze()
     yield
     await resources.long_polls.redis.aclose()

@@ -64,11 +64,11 @@ def job_json(record: JobRecord, documents: Documents | None) -> bytes:
     result = provenance = b"null"
     if documents:
         origin = Provenance(version=record.version, build=record.build, seed=record.seed, request={})
-        provenance = _extended(origin.model_dump_json(exclude={"request"}), request=documents.request)
+        provenance = _with_members(origin.model_dump_json(exclude={"request"}), request=documents.request)
         result = documents.result
-    return _extended(summary(record).model_dump_json(), result=result, provenance=provenance)
+    return _with_members(summary(record).model_dump_json(), result=result, provenance=provenance)
 
 
-def _extended(json_object: str, **members: bytes) -> bytes:
+def _with_members(json_object: str, **members: bytes) -> bytes:
     added = (b',"%s":%s' % (name.encode(), value) for name, value in members.items())
     return b"".join([json_object.removesuffix("}").encode(), *added, b"}"])

@@ -13,15 +13,13 @@ from annuitas.study import Study, Workload
 from service.http.auth import Caller
 from service.http.bodies import read_json
 from service.http.problems import ProblemError
-from service.job_views import Job, job_json
+from service.job_views import job_json
 from service.resources import CallerDep, Resources, ResourcesDep
-from workers.jobs.records import ACTIVE, Documents, JobRecord
+from workers.jobs.records import ACTIVE, JobRecord
 from workers.jobs.state_machine import Submission
 
-__all__ = ["IDEMPOTENCY_KEY", "Job", "JobService", "JobServiceDep"]
-
 IDEMPOTENCY_KEY = "[!-~]{1,255}"
-_SECONDS_A_DAY = 86_400
+_SECONDS_PER_DAY = 86_400
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +58,7 @@ class JobService:
             )
         if outcome == "accepted":
             log.info("A job was accepted.", extra={"job_id": job_id, "job_kind": study.kind})
-        return self.show(self.find(job_id), 202, Location=f"/v1/jobs/{job_id}")
+        return self.response(self.find(job_id), 202, Location=f"/v1/jobs/{job_id}")
 
     def find(self, job_id: str) -> JobRecord:
         record = self.machine.records.read(job_id) if job_id.isidentifier() else None
@@ -68,21 +66,17 @@ class JobService:
             raise _no_such_job()
         return record
 
-    def show(self, record: JobRecord, status: int = 200, **headers: str) -> Response:
+    def response(self, record: JobRecord, status: int = 200, **headers: str) -> Response:
+        documents = None
         if record.status in ACTIVE:
-            return Response(
-                job_json(record, None), status, headers | {"Retry-After": "1"}, "application/json"
-            )
-        return Response(job_json(record, self._documents(record)), status, headers, "application/json")
-
-    def _documents(self, record: JobRecord) -> Documents:
-        if documents := self.machine.records.documents(record.id):
-            return documents
-        raise _no_such_job()
+            headers["Retry-After"] = "1"
+        elif not (documents := self.machine.records.documents(record.id)):
+            raise _no_such_job()
+        return Response(job_json(record, documents), status, headers, "application/json")
 
     def _submission(self) -> Submission:
         settings, owner = self.settings, self.caller.name
-        submission = Submission(owner, settings.max_queued_jobs, settings.retention_days * _SECONDS_A_DAY)
+        submission = Submission(owner, settings.max_queued_jobs, settings.retention_days * _SECONDS_PER_DAY)
         if self.idempotent is None:
             return submission
         key, path, body = self.idempotent
@@ -109,7 +103,7 @@ class JobService:
 
 
 def _no_such_job() -> ProblemError:
-    """The one answer for what never was, what is gone, and what belongs to somebody else."""
+    """The same error whether it never existed, was deleted, or is another key's."""
     return ProblemError(404, "There is no such job.")
 
 

@@ -1,6 +1,7 @@
-"""Finds what a request's references name."""
+"""Resolves a request's references to bases, tables, curves, datasets and portfolios."""
 
 import re
+from contextlib import suppress
 
 from redis import Redis
 
@@ -32,7 +33,7 @@ _NOUNS: dict[Kind, str] = {
     "dataset": "a dataset",
     "portfolio": "a portfolio",
 }
-_WAYS: dict[Kind, str] = {
+_HINTS: dict[Kind, str] = {
     "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
     "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object.",
     "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, or an object.",
@@ -70,10 +71,8 @@ class Lookups:
         return found
 
     def fetch(self, caller: Caller, kind: Kind, name: str) -> object:
-        try:
+        with suppress(CacheMissError):
             return self.cached(caller, kind, name)
-        except CacheMissError:
-            pass
         if catalogue.holds(kind, name):
             found = catalogue.find(kind, name)
             self._catalogued.add((kind, name), found)
@@ -82,17 +81,17 @@ class Lookups:
             entries, header = self.references.entries(), self.basis_header(name)
             entries[kind, name] = cache_key(header)
             return self.bases.open(header)
-        return self._from_the_store(caller, kind, name)
+        return self._from_store(caller, kind, name)
 
     def visible(self, caller: Caller, record_id: str) -> Header | None:
-        """The header of a stored thing, if it exists and the caller may see it."""
+        """The header of a stored record, if it exists and the caller may see it."""
         header = self.store.header(record_id) if is_an_id(record_id) else None
         if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
             return None
         return header
 
     def basis_header(self, reference: str) -> Header:
-        """The header of a published basis. An unknown one is refused with those that there are."""
+        """The header of a published basis. The error for an unknown one lists the known ones."""
         if is_an_id(reference) or reference.startswith("soa:"):
             raise _wrong_kind("basis", reference, _KINDS_BY_PREFIX[reference[:4]][0])
         name, version = split_reference(reference) or (reference.partition("@")[0], -1)
@@ -112,10 +111,10 @@ class Lookups:
             f"The published ones are {published}." if names else "None has been published."
         )
 
-    def _from_the_store(self, caller: Caller, kind: Kind, name: str) -> object:
+    def _from_store(self, caller: Caller, kind: Kind, name: str) -> object:
         kinds = _KINDS_BY_PREFIX.get(name[:4])
         if kinds is None:
-            raise InputError(f"{no_such(kind, name)} {_WAYS[kind]}")
+            raise InputError(f"{no_such(kind, name)} {_HINTS[kind]}")
         if kind not in kinds:
             raise _wrong_kind(kind, name, kinds[0])
         shared = kind != "portfolio"
@@ -131,5 +130,5 @@ class Lookups:
 
 def _wrong_kind(wanted: Kind, name: str, found: Kind) -> InputError:
     return InputError(
-        f"{name[:200]!r} refers to {_NOUNS[found]}, and {_NOUNS[wanted]} is needed here. {_WAYS[wanted]}"
+        f"{name[:200]!r} refers to {_NOUNS[found]}, and {_NOUNS[wanted]} is needed here. {_HINTS[wanted]}"
     )

@@ -17,9 +17,9 @@ from workers.jobs.state_machine import WORKERS_KEY
 from workers.runner import Runner
 from workers.settings import StoreSettings
 
-# After an outage, the other processes get this many beats to be heard before any is taken for dead.
-_BEATS_TO_SETTLE = 3
-_BEATS_A_ROUND = 2
+# After an outage, the other processes get this many beats to report before any is counted as dead.
+_GRACE_BEATS = 3
+_BEATS_PER_RECONCILE = 2
 
 log = logging.getLogger(__name__)
 
@@ -30,16 +30,16 @@ class Heartbeat(Thread):
         self.runner, self.jobs, self.settings = runner, runner.jobs, settings
         self.interval = min(1.0, settings.recovery_seconds / 10)
         self._parent = os.getppid()
-        self._held: tuple[str, int] | None = None
-        self._beats = self._beats_holding = self._beats_unwanted = 0
+        self._step: tuple[str, int] | None = None
+        self._beats = self._beats_on_step = self._beats_unwanted = 0
 
     def run(self) -> None:
         while os.getppid() == self._parent:
             try:
                 self._beat()
                 self._beats += 1
-                if self._beats > _BEATS_TO_SETTLE:
-                    reconcile(self.jobs, _BEATS_A_ROUND * self.interval, self.settings.recovery_seconds)
+                if self._beats > _GRACE_BEATS:
+                    reconcile(self.jobs, _BEATS_PER_RECONCILE * self.interval, self.settings.recovery_seconds)
                 if self.settings.heartbeat_file:
                     self.settings.heartbeat_file.touch()
             except RedisError as error:
@@ -53,26 +53,27 @@ class Heartbeat(Thread):
 
     def unregister(self) -> None:
         """Stop counting as a live worker at once. The lock is kept, so that no beat follows."""
-        if self.runner.reporting.acquire(timeout=1):
+        if self.runner.heartbeat_lock.acquire(timeout=1):
             with suppress(RedisError):
                 self.jobs.redis.zrem(WORKERS_KEY, self.runner.name)
 
     def _beat(self) -> None:
-        with self.runner.reporting:
-            held = self.runner.holding
-            wanted = self.jobs.move("beat", held[0] if held else "", self.jobs.build, self.runner.name)
-        if held is None or held is not self._held:
-            self._held, self._beats_holding, self._beats_unwanted = held, 0, 0
+        with self.runner.heartbeat_lock:
+            step = self.runner.current_step
+            job_id = step[0] if step else ""
+            wanted = self.jobs.execute("heartbeat", job_id, self.jobs.build, self.runner.name)
+        if step is None or step is not self._step:
+            self._step, self._beats_on_step, self._beats_unwanted = step, 0, 0
             return
-        self._beats_holding += 1
+        self._beats_on_step += 1
         self._beats_unwanted += not wanted
-        if self._beats_unwanted > 1 and self.runner.holding is held:
-            log.info("A process leaves a block that is no longer wanted.", extra={"job_id": held[0]})
+        if self._beats_unwanted > 1 and self.runner.current_step is step:
+            log.info("A process exits to stop an unwanted block.", extra={"job_id": job_id})
             self.unregister()
             os._exit(0)
-        if self._beats_holding * self.interval > self.settings.max_block_seconds:
+        if self._beats_on_step * self.interval > self.settings.max_block_seconds:
             self.jobs.fail(
-                held[0],
+                job_id,
                 f"A block ran for longer than the {self.settings.max_block_seconds:g} seconds that "
                 "ANNUITAS_MAX_BLOCK_SECONDS allows. Try a smaller job.",
             )

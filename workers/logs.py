@@ -1,7 +1,7 @@
 """Logs as one JSON object a line, on standard error.
 
 A request holds ages and health, and an exception's message may quote it. So a line holds only our own fixed
-words, the fields named here, and of an exception its type and where it was raised.
+text, the fields named here, and of an exception its type and where it was raised.
 """
 
 import json
@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
-# Other libraries may fill their messages with whatever they were handling, so theirs are left unfilled.
+# Other libraries may put request data into their messages, so their arguments are left out.
 _SAFE_LOGGERS = ("service", "workers", "celery", "multiprocessing", "uvicorn", "py.warnings")
 _FIELDS = (
     *("method", "route", "status", "milliseconds", "caller"),
@@ -46,17 +46,17 @@ class JsonLines(logging.Formatter):
 
 
 def log_as_json(process: str, level: str) -> None:
-    """`level` is for our own lines. Other libraries are heard from warnings up."""
+    """`level` is for our own lines. Other libraries log from warnings up."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(process))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    warnings.formatwarning = _place_of_warning  # type: ignore[assignment]
+    warnings.formatwarning = _warning_location  # type: ignore[assignment]
     for package in ("service", "workers"):
         logging.getLogger(package).setLevel(level.upper())
 
 
-def _place_of_warning(
+def _warning_location(
     message: object, category: type[Warning], filename: str, lineno: int, *_: object
 ) -> str:
     return f"{category.__name__} at {filename}:{lineno}"

@@ -20,11 +20,11 @@ from workers.storage.packing import pack
 _PAUSE_SECONDS = 0.25
 _CACHED_STUDIES = 4
 
-Answer = TypeVar("Answer")
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
-class _RefusalError(Exception):
+class _JobFailedError(Exception):
     """Ends a job, with a message for its caller."""
 
 
@@ -33,62 +33,64 @@ class Runner:
 
     def __init__(self, jobs: StateMachine, name: str, full_redis_seconds: float) -> None:
         self.jobs, self.name, self.full_redis_seconds = jobs, name, full_redis_seconds
-        self.holding: tuple[str, int] | None = None
-        # Taken while `holding` is reported, so that a stale report never follows a claim.
-        self.reporting = threading.Lock()
+        self.current_step: tuple[str, int] | None = None
+        # Held while `current_step` is reported, so that a stale report never follows a claim.
+        self.heartbeat_lock = threading.Lock()
         # A study keeps what it has prepared, so that a process does that once for each job.
-        self._study = lru_cache(_CACHED_STUDIES)(self._open)
+        self._study = lru_cache(_CACHED_STUDIES)(self._load_study)
 
-    def take(self, job_id: str, step: int) -> None:
-        with self.reporting:
-            self.holding = job_id, step
+    def run_step(self, job_id: str, step: int) -> None:
+        with self.heartbeat_lock:
+            self.current_step = job_id, step
         try:
             if self._retrying(self.jobs.claim, job_id, step, self.name):
                 self._run(job_id, step)
         except InputError as error:
             self._retrying(self.jobs.fail, job_id, error.detail, error.faults)
-        except _RefusalError as error:
+        except _JobFailedError as error:
             self._retrying(self.jobs.fail, job_id, str(error))
         except MemoryError:
             self._retrying(self.jobs.fail, job_id, "A worker ran out of memory. Try a smaller job.")
         except Exception:
-            # A job that was cancelled or deleted meanwhile has lost its inputs, and that is no fault.
+            # A job that was cancelled or deleted meanwhile has lost its inputs, which is no error.
             detail = "The job met an internal error. The workers' log holds it, under the job's id."
             if self._retrying(self.jobs.fail, job_id, detail):
                 log.exception("A step failed.", extra={"job_id": job_id, "step": step})
         finally:
-            self.holding = None
+            self.current_step = None
 
     def _run(self, job_id: str, step: int) -> None:
         study = self._study(job_id)
-        if step == REVIEW or self._retrying(
-            self.jobs.store, job_id, step, self.name, pack(study.run_block(step))
-        ):
-            self.holding = job_id, REVIEW
+        if step == REVIEW or self._run_block(job_id, study, step):
+            self.current_step = job_id, REVIEW
             self._review(job_id, study)
+
+    def _run_block(self, job_id: str, study: Study[Any], index: int) -> bool:
+        """Whether it was the last one, so that this process does the review."""
+        return self._retrying(self.jobs.store_block, job_id, index, self.name, pack(study.run_block(index)))
 
     def _review(self, job_id: str, study: Study[Any]) -> None:
         blocks = self._retrying(self.jobs.blocks, job_id)
         if blocks is None:
             return
         if (wanted := study.blocks_wanted(blocks)) > len(blocks):
-            self._retrying(self.jobs.want, job_id, wanted)
+            self._retrying(self.jobs.request_blocks, job_id, wanted)
             return
         result = study.summarise(blocks)
         if isinstance(result, FittedResult) and (record := self._retrying(self.jobs.records.read, job_id)):
-            self._retrying(self.jobs.storage.save_model, result, record.owner)
+            self._retrying(self.jobs.store.save_model, result, record.owner)
         self._retrying(self.jobs.succeed, job_id, result.model_dump_json())
 
-    def _open(self, job_id: str) -> Study[Any]:
+    def _load_study(self, job_id: str) -> Study[Any]:
         try:
             return self._retrying(self.jobs.study, job_id)
         except ValidationError:
-            raise _RefusalError(
+            raise _JobFailedError(
                 f"The workers run {self.jobs.build}, which can't read this request. Send it again."
             ) from None
 
-    def _retrying(self, call: Callable[..., Answer], *arguments: Any) -> Answer:
-        """Retry while Redis is down. Give up on a full one in time, as this job may be what fills it."""
+    def _retrying(self, call: Callable[..., T], *arguments: Any) -> T:
+        """Retry while Redis is down. Give up on a full one after a while, as this job may be filling it."""
         seconds_full = 0.0
         while True:
             try:
@@ -96,8 +98,8 @@ class Runner:
             except RedisError as error:
                 seconds_full += _PAUSE_SECONDS * is_full(error)
             if seconds_full > self.full_redis_seconds:
-                raise _RefusalError(
-                    "Redis is full, with no room for this job's paths. Delete what is no longer needed or "
+                raise _JobFailedError(
+                    "Redis is full, with no space for this job's paths. Delete what is no longer needed or "
                     "give Redis more memory, and send the job again."
                 )
             time.sleep(_PAUSE_SECONDS)

@@ -1,4 +1,4 @@
-"""What the workers and the API are both told, through `ANNUITAS_…` environment variables."""
+"""The settings that the workers and the API share, from `ANNUITAS_…` environment variables."""
 
 from pathlib import Path
 from typing import Annotated, Literal

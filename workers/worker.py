@@ -31,15 +31,15 @@ _RECOVERIES_TO_WAIT_WHEN_FULL = 3
 log = logging.getLogger(__name__)
 
 
-class PromptConsumer(Consumer):  # type: ignore[misc]
+class FastReconnectConsumer(Consumer):  # type: ignore[misc]
     """Tries to reach Redis every second. Celery's own pauses grow to half a minute."""
 
     def ensure_connected(self, connection: Any) -> Any:
-        def complain(error: Exception, pause: float) -> None:
+        def warn(error: Exception, pause: float) -> None:
             log.warning("The queue can't be reached.", extra={"error": type(error).__name__})
 
         return connection.ensure_connection(
-            complain, interval_start=1, interval_step=0, interval_max=1, callback=maybe_shutdown
+            warn, interval_start=1, interval_step=0, interval_max=1, callback=maybe_shutdown
         )
 
 
@@ -62,12 +62,12 @@ class Worker:
         """Returns the exit code, which is 0 only if the worker was asked to stop."""
 
         def step(job_id: str, index: int) -> None:
-            self.runner.take(job_id, index)
+            self.runner.run_step(job_id, index)
 
         self.app.task(name=STEP_TASK)(step)
         self.app.steps["consumer"].add(NoRestore)
         self.app.conf.update(
-            worker_consumer=f"{__name__}:{PromptConsumer.__name__}",
+            worker_consumer=f"{__name__}:{FastReconnectConsumer.__name__}",
             worker_proc_alive_timeout=60,
             # The heartbeat ends a slow block first. This is for one that holds up even the heartbeat.
             task_time_limit=2 * self.settings.max_block_seconds + 60,
@@ -80,9 +80,9 @@ class Worker:
         all_studies()
         warm_up_simulation()
         gc.freeze()
-        # Celery's advice is about flags that `annuitas worker` doesn't have.
-        for advice in (SecurityWarning, CPendingDeprecationWarning):
-            warnings.simplefilter("ignore", advice)
+        # Celery's warnings are about flags that `annuitas worker` doesn't have.
+        for category in (SecurityWarning, CPendingDeprecationWarning):
+            warnings.simplefilter("ignore", category)
         log.info("The worker is starting.")
         self.app.worker_main(
             [

@@ -8,7 +8,7 @@ from service.commands import AddCommand, add_data_folder
 
 def add_commands(add: AddCommand) -> None:
     backup = add(
-        "backup", help="copy a data folder's jobs and stored things to a file, even while it is served"
+        "backup", help="copy a data folder's jobs and stored records to a file, even while it is served"
     )
     restore = add("restore", help="fill a new data folder from a backup")
     for command in (backup, restore):

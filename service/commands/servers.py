@@ -53,25 +53,21 @@ def _whole_number(least: int, most: int) -> Callable[[str], int]:
 
 
 def _serve(options: Namespace) -> int:
-    from service.runtime.startup import read_settings
+    from service.runtime.startup import configure
     from service.runtime.supervisor import serve
     from service.settings import Settings
-    from workers.logs import log_as_json
 
-    settings = read_settings(Settings)
-    log_as_json("supervisor", settings.log_level)
+    settings = configure(Settings, "supervisor")
     return serve(options.host, options.port, options.data_dir, options.workers, settings)
 
 
 def _api(options: Namespace) -> int:
-    from service.runtime.startup import outside_redis, read_settings, take_address
+    from service.runtime.startup import bind_address, configure, require_redis_url
     from service.settings import Settings
-    from workers.logs import log_as_json
 
-    settings = read_settings(Settings)
-    listener = take_address(options.host, options.port, settings)
-    outside_redis(settings)
-    log_as_json("api", settings.log_level)
+    settings = configure(Settings, "api")
+    listener = bind_address(options.host, options.port, settings)
+    require_redis_url(settings)
     # These imports take seconds, so they come after the checks.
     from service.app import create_app
     from service.runtime.api import run_app
@@ -80,13 +76,11 @@ def _api(options: Namespace) -> int:
 
 
 def _worker(options: Namespace) -> int:
-    from service.runtime.startup import outside_redis, read_settings
-    from workers.logs import log_as_json
+    from service.runtime.startup import configure, require_redis_url
     from workers.settings import StoreSettings
 
-    settings = read_settings(StoreSettings)
-    url = outside_redis(settings)
-    log_as_json("worker", settings.log_level)
+    settings = configure(StoreSettings, "worker")
+    url = require_redis_url(settings)
     from workers.worker import Worker
 
     return Worker(url, settings, settings.worker_niceness if options.low_priority else 0).run(options.workers)

@@ -14,7 +14,7 @@ from service.http.problems import ProblemError
 Role = Literal["quote", "run", "admin"]
 _RANKS: dict[str, int] = {role: rank for rank, role in enumerate(get_args(Role))}
 
-UPLOADS = frozenset(f"/v1/{things}" for things in ("tables", "curves", "portfolios", "datasets"))
+UPLOADS = frozenset(f"/v1/{name}" for name in ("tables", "curves", "portfolios", "datasets"))
 _OPEN = frozenset(("/", "/docs", "/openapi.json", "/healthz", "/readyz"))
 _OWNED = ("/v1/jobs/", "/v1/portfolios/")
 _ENTRY = re.compile(r"\s*([\w.@-]{1,100}):(\w*):([!-~]+)\s*")
@@ -27,6 +27,11 @@ class Caller(NamedTuple):
 
     def may_see(self, owner: str) -> bool:
         return self.role == "admin" or owner == self.name
+
+    @property
+    def owner_filter(self) -> str | None:
+        """Whose jobs and portfolios a list shows. `None` is everybody's."""
+        return None if self.role == "admin" else self.name
 
     def require(self, role: Role) -> None:
         if _RANKS[self.role] < _RANKS[role]:
@@ -46,7 +51,7 @@ def caller_of(scope: Scope) -> Caller:
 
 
 def role_needed(method: str, path: str) -> Role | None:
-    """`None` where no key is. Starting a job also needs `run`, which is checked where that happens."""
+    """`None` if no key is needed. Starting a job also needs `run`, which is checked where that happens."""
     if method == "POST":
         return "run" if path in UPLOADS or path.startswith(_OWNED) else "quote"
     if method in ("GET", "HEAD", "OPTIONS"):
@@ -59,14 +64,14 @@ class ApiKeys:
 
     def __init__(self, entries: str) -> None:
         self._callers: dict[bytes, Caller] = {}
-        for place, entry in enumerate(entries.split(",") if entries else (), start=1):
+        for number, entry in enumerate(entries.split(",") if entries else (), start=1):
             if not (match := _ENTRY.fullmatch(entry)):
-                raise ValueError(f"Entry {place} isn't `name:role:key`, with a key of printable ASCII.")
+                raise ValueError(f"Entry {number} isn't `name:role:key`, with a key of printable ASCII.")
             name, role, key = match.groups()
             if role not in _RANKS:
-                raise ValueError(f"The role of entry {place} must be quote, run or admin.")
+                raise ValueError(f"The role of entry {number} must be quote, run or admin.")
             if (digest := hashlib.sha256(key.encode()).digest()) in self._callers:
-                raise ValueError(f"Entry {place} repeats an earlier entry's key.")
+                raise ValueError(f"Entry {number} repeats an earlier entry's key.")
             self._callers[digest] = Caller(name, cast(Role, role))
 
     def __bool__(self) -> bool:

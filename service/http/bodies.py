@@ -1,4 +1,4 @@
-"""A request's JSON, held to the limits on its shape before any of it is validated."""
+"""A request's JSON, checked against the limits on its depth and size before it is validated."""
 
 from typing import Any
 

@@ -1,6 +1,6 @@
 """Answers small quotes ahead of FastAPI, whose routing and handling cost more than the pricing.
 
-It gives successes only. Any other request goes on to its route, body and all, which explains what is wrong.
+It answers successes only. Any other request goes on to its route, body and all, which explains what is wrong.
 """
 
 from contextlib import suppress
@@ -38,10 +38,10 @@ class FastQuotes:
             await send({"type": "http.response.body", "body": answer})
             return
 
-        async def again() -> Message:
+        async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
-        await self.app(scope, again, send)
+        await self.app(scope, replay, send)
 
 
 def _price(scope: Scope, message: Message) -> bytes | None:

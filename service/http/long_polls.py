@@ -8,7 +8,7 @@ from redis.asyncio import Redis
 from service.http.problems import ProblemError
 from workers.jobs.records import job_key
 
-# Between these, a poll looks whether its caller has left or the service is stopping.
+# At this interval, a poll checks whether its client has disconnected or the service is stopping.
 _SLICE_SECONDS = 0.4
 
 

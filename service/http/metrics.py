@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
-from prometheus_client import PROCESS_COLLECTOR, generate_latest
+from prometheus_client import PROCESS_COLLECTOR
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from redis import RedisError
@@ -44,9 +44,6 @@ class Metrics(Collector):
     def __init__(self, latencies: Latencies, jobs: StateMachine, long_polls: int) -> None:
         self.latencies, self.jobs, self.long_polls = latencies, jobs, long_polls
 
-    def text(self) -> bytes:
-        return generate_latest(self)
-
     def collect(self) -> Iterable[Metric]:
         """While Redis is down, its figures are left out and the rest go on."""
         stored: list[Metric] = []
@@ -69,7 +66,7 @@ class Metrics(Collector):
         memory: Any = jobs.redis.info("memory")
         for name, meaning, value in (
             ("queue_depth", "Steps that wait for a worker.", jobs.queue.depth(jobs.build)),
-            ("live_workers", "Worker processes that were heard lately.", jobs.live_processes()),
+            ("live_workers", "Worker processes with a recent heartbeat.", jobs.live_processes()),
             ("redis_used_bytes", "Memory that Redis uses.", memory["used_memory"]),
             ("redis_max_bytes", "Memory that Redis may use, or 0 for no limit.", memory.get("maxmemory", 0)),
         ):

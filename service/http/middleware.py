@@ -21,9 +21,9 @@ from workers.logs import request_id
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
 _JOB_ID = re.compile(r"job_[0-9a-f]{24}")
 _METHODS = frozenset(("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"))
-# These are asked for all day, so the metrics count their successes and the log leaves them out.
+# These are called constantly, so the metrics count their successes and the log leaves them out.
 _QUIET = frozenset(("/v1/quotes", "/healthz", "/readyz", "/metrics"))
-_CLIENT_LEFT = 499
+_CLIENT_CLOSED_REQUEST = 499
 
 log = logging.getLogger(__name__)
 
@@ -54,12 +54,12 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            self._admit(scope, headers)
-            await self.app(scope, self._bounded(scope, headers, receive), answer)
+            self._authenticate(scope, headers)
+            await self.app(scope, self._limit_body(scope, headers, receive), answer)
         except ProblemError as refusal:
             await problem_response(refusal)(scope, receive, answer)
         except ClientDisconnect:
-            status = _CLIENT_LEFT
+            status = _CLIENT_CLOSED_REQUEST
         except Exception:
             log.exception("A request met an internal error.")
             if not status:
@@ -67,15 +67,15 @@ class RequestMiddleware:
                 await problem_response(ProblemError(500, detail))(scope, receive, answer)
         self._record(scope, status, perf_counter() - started)
 
-    def _admit(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
+    def _authenticate(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
         if self.keys is None:
             scope[CALLER] = local_user(headers.get(b"host", b""), headers.get(b"origin"))
         elif role := role_needed(scope["method"], scope["path"]):
             scope[CALLER] = caller = self.keys.identify(headers.get(b"authorization", b""))
             caller.require(role)
 
-    def _bounded(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> Receive:
-        """The server holds a body to its stated length, so only one with none is counted as it comes."""
+    def _limit_body(self, scope: Scope, headers: dict[bytes, bytes], receive: Receive) -> Receive:
+        """The server enforces a stated Content-Length, so only a chunked body is counted as it arrives."""
         if scope["path"] in UPLOADS:
             return receive
         size = int(headers.get(b"content-length", 0))
@@ -102,7 +102,7 @@ class RequestMiddleware:
         )
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        """By the route's pattern: the path and the query are the caller's own words."""
+        """By the route's pattern: the path and the query may hold the caller's data."""
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
         self.latencies.add(method, route, status, seconds)

@@ -35,7 +35,7 @@ _JOB_HEADERS = {
 }
 
 
-def complete_the_schema(app: FastAPI) -> None:
+def extend_openapi(app: FastAPI) -> None:
     """Add what FastAPI can't see in the routes."""
     generate = app.openapi
 

@@ -40,10 +40,10 @@ class ProblemError(HTTPException):
         self.faults = faults
 
 
-def invalid(faults: Sequence[Fault]) -> ProblemError:
+def invalid(faults: Sequence[Fault], status: int = 422) -> ProblemError:
     first, others = faults[0], len(faults) - 1
     detail = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
-    return ProblemError(422, detail + (f" `errors` lists {others} more." if others else ""), faults)
+    return ProblemError(status, detail + (f" `errors` lists {others} more." if others else ""), faults)
 
 
 def problem_response(error: HTTPException) -> Response:
@@ -59,7 +59,7 @@ def problem_responses(descriptions: Mapping[int, str]) -> dict[int | str, dict[s
     return {status: {"description": text, "content": content} for status, text in descriptions.items()}
 
 
-def answer_errors_as_problems(app: FastAPI) -> None:
+def add_problem_handlers(app: FastAPI) -> None:
     for kind in (HTTPException, InputError, RequestValidationError, RedisError):
         app.add_exception_handler(kind, _handle)
 

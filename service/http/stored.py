@@ -1,4 +1,4 @@
-"""The routes that every kind of stored thing has: a paged list, GET and DELETE."""
+"""The routes that every kind of stored record has: a paged list, GET and DELETE."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,11 +35,11 @@ class Stored(Frozen):
 
 @dataclass(frozen=True)
 class Collection:
-    """One kind of stored thing. `content` is the type of the thing itself, where GET also shows that."""
+    """One kind of stored record. `content` is the type of its content, where GET also shows that."""
 
     noun: str
     prefix: Prefix
-    described: type[BaseModel]
+    summary_type: type[BaseModel]
     content: Any = None
 
     @property
@@ -47,7 +47,7 @@ class Collection:
         return f"/{self.noun.replace(' ', '-')}s"
 
     @property
-    def word(self) -> str:
+    def identifier(self) -> str:
         return self.noun.replace(" ", "_")
 
     def find(self, lookups: Lookups, caller: Caller, record_id: str) -> Header:
@@ -60,75 +60,73 @@ class Collection:
         return ProblemError(404, f"There is no such {self.noun}.")
 
 
-def described(header: Header) -> dict[str, Any]:
-    """A `Stored`, with the summary as it was when the thing was stored."""
+def summary_of(header: Header) -> dict[str, Any]:
+    """A `Stored`, with the summary as it was when the record was stored."""
     return {"id": header["id"], "created_at": header["created_at"], **header["summary"]}
 
 
 def json_response(body: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    """Encodes in the calling thread. FastAPI would do it on the event loop, where it holds up quotes."""
     return Response(to_json(body), status, headers, "application/json")
 
 
-def add_stored_routes(router: APIRouter, things: Collection) -> None:
-    noun, word, private = things.noun, things.word, things.prefix == "ptf"
-    title, one = noun.title().replace(" ", ""), things.path + "/{id}"
+def add_stored_routes(router: APIRouter, collection: Collection) -> None:
+    noun, identifier, private = collection.noun, collection.identifier, collection.prefix == "ptf"
+    title, item_path = noun.title().replace(" ", ""), collection.path + "/{id}"
     not_found = problem_responses({404: f"No such {noun}."})
     page = create_model(
         f"{title}Page",
         __base__=Frozen,
         __doc__=f"Stored {noun}s, the newest first.",
-        items=(list[things.described], Field(description=f"This page's {noun}s.")),  # type: ignore[name-defined]
+        items=(list[collection.summary_type], Field(description=f"This page's {noun}s.")),  # type: ignore[name-defined]
         next_cursor=NextCursor,
     )
-    whole = things.described
-    if things.content:
-        content = (
-            things.content,
-            Field(description=f"The {noun} itself, as a request would give it inline."),
-        )
+    whole = collection.summary_type
+    if collection.content:
+        field = Field(description=f"The {noun} itself, as a request would give it inline.")
+        content = collection.content, field
         whole = create_model(f"Whole{title}", __base__=whole, __doc__=whole.__doc__, content=content)
 
     @router.get(
-        things.path,
-        operation_id=f"list_{word}s",
+        collection.path,
+        operation_id=f"list_{identifier}s",
         summary=f"List {noun}s",
         description=f"The stored {noun}s, the newest first."
         + (" Only an admin sees those of other keys." if private else ""),
         response_model=page,
     )
-    def list_things(
+    def list_records(
         resources: ResourcesDep, caller: CallerDep, limit: PageSize = 100, cursor: NumberCursor = None
     ) -> Response:
-        owner = caller.name if private and caller.role != "admin" else None
-        before = None if cursor is None else int(cursor)
-        headers, last = resources.lookups.store.page(things.prefix, owner, limit, before)
-        return json_response({"items": list(map(described, headers)), "next_cursor": last and str(last)})
+        owner = caller.owner_filter if private else None
+        headers, next_cursor = resources.lookups.store.page(collection.prefix, owner, limit, cursor)
+        return json_response({"items": list(map(summary_of, headers)), "next_cursor": next_cursor})
 
     @router.get(
-        one,
-        operation_id=f"get_{word}",
+        item_path,
+        operation_id=f"get_{identifier}",
         summary=f"Get a {noun}",
-        description=f"The summary of a stored {noun}" + (", and its content." if things.content else "."),
+        description=f"The summary of a stored {noun}" + (", and its content." if collection.content else "."),
         response_model=whole,
         responses=not_found,
     )
-    def get_thing(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> Response:
-        header = things.find(resources.lookups, caller, record_id)
-        if not things.content:
-            return json_response(described(header))
+    def get_record(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> Response:
+        header = collection.find(resources.lookups, caller, record_id)
+        if not collection.content:
+            return json_response(summary_of(header))
         if (stored := resources.lookups.store.content(header)) is None:
-            raise things.missing()
-        return json_response(described(header) | {"content": from_json(stored)})
+            raise collection.missing()
+        return json_response(summary_of(header) | {"content": from_json(stored)})
 
     @router.delete(
-        one,
-        operation_id=f"delete_{word}",
+        item_path,
+        operation_id=f"delete_{identifier}",
         summary=f"Delete a {noun}",
         description=f"Delete a {noun}. Accepted jobs and published bases hold their own copies, and go on.",
         status_code=204,
         responses=not_found,
     )
-    def delete_thing(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> None:
+    def delete_record(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> None:
         lookups = resources.lookups
-        lookups.store.delete(things.find(lookups, caller, record_id))
+        lookups.store.delete(collection.find(lookups, caller, record_id))
         lookups.references.clear()

@@ -5,6 +5,7 @@ Small requests whose references are cached stay there, and all others go to a th
 """
 
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -62,21 +63,14 @@ def new_router(tag: str, prefix: str = "/v1") -> APIRouter:
 
 
 async def _validate(adapter: TypeAdapter[Any], content: bytes, request: Request) -> Any:
-    if (
-        not request.headers.get("content-type", "")
-        .partition(";")[0]
-        .strip()
-        .lower()
-        .endswith(("/json", "+json"))
-    ):
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if not media_type.endswith(("/json", "+json")):
         raise ProblemError(415, "Send the request as JSON, with the header `Content-Type: application/json`.")
     resources: Resources = request.app.state.resources
     lookups, settings, caller = resources.lookups, resources.settings, caller_of(request.scope)
     if len(content) <= SMALL_BODY:
-        try:
+        with suppress(CacheMissError):
             return parse(adapter, content, settings, partial(lookups.cached, caller))
-        except CacheMissError:
-            pass
     return await run_in_threadpool(parse, adapter, content, settings, partial(lookups.fetch, caller))
 
 

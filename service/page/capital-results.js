@@ -1,4 +1,4 @@
-// A finished capital run: its figures, and the way to its report.
+// A finished capital run: its figures, and the links to its report.
 
 import { call } from "./api.js";
 import { fill, html, saveFile } from "./dom.js";
@@ -55,7 +55,7 @@ function reportActions(id) {
     };
     return html("button", { click }, text);
   };
-  // As the opener, this tab hands its key to the new one.
+  // As the opener, this tab passes its key to the new one.
   const link = { href: new URL(`report.html#${id}`, import.meta.url), target: "_blank", rel: "opener" };
   return [
     html(

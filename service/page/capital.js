@@ -12,7 +12,7 @@ import { startUploads } from "./upload.js";
 
 const RETRY_PAUSE = 2000; // milliseconds
 // So that a reload finds the run again.
-const STORED_AS = "annuitas-job";
+const STORAGE_KEY = "annuitas-job";
 
 const form = document.getElementById("run-form");
 const card = document.getElementById("run");
@@ -35,12 +35,12 @@ export function startCapital(bases) {
       return post("v1/capital-runs", { ...requestOf(form), portfolio: portfolio() });
     });
   });
-  const earlier = sessionStorage.getItem(STORED_AS);
+  const earlier = sessionStorage.getItem(STORAGE_KEY);
   if (earlier) run(() => get(`v1/jobs/${earlier}`));
 }
 
 function forgetRun() {
-  sessionStorage.removeItem(STORED_AS);
+  sessionStorage.removeItem(STORAGE_KEY);
   card.hidden = true;
 }
 
@@ -49,7 +49,7 @@ async function run(start) {
   clearFaults(form);
   try {
     const accepted = await start();
-    sessionStorage.setItem(STORED_AS, accepted.id);
+    sessionStorage.setItem(STORAGE_KEY, accepted.id);
     const job = await follow(accepted);
     if (job.status === "succeeded") fill(card, capitalResults(job));
     else if (job.status === "cancelled") fill(card, html("h2", {}, "The run was cancelled"));
@@ -78,7 +78,7 @@ async function follow(job) {
     try {
       job = await get(`${path}?wait=0.5`);
     } catch (problem) {
-      // A job outlives a restart of the service, so only a refusal ends the watch.
+      // A job outlives a restart of the service, so only a client error ends the polling.
       if (problem.status >= 400 && problem.status < 500 && problem.status !== 429) throw problem;
       fill(status, problem.message);
       await new Promise((resume) => setTimeout(resume, RETRY_PAUSE));

@@ -2,22 +2,22 @@
 
 import { html } from "./dom.js";
 
-const STORED_AS = "annuitas-key";
-let question = null;
+const STORAGE_KEY = "annuitas-key";
+let pendingPrompt = null;
 
-export const currentKey = () => sessionStorage.getItem(STORED_AS);
+export const currentKey = () => sessionStorage.getItem(STORAGE_KEY);
 
 /** Resolves to whether a key was given. Requests that are refused together share one dialog. */
 export function askForKey(reason) {
-  question ??= new Promise((resolve) => {
+  pendingPrompt ??= new Promise((resolve) => {
     const input = html("input", { type: "password", required: "", pattern: " *[!-~]+ *", autocomplete: "off" });
     const accept = (event) => {
       event.preventDefault();
-      sessionStorage.setItem(STORED_AS, input.value.trim());
+      sessionStorage.setItem(STORAGE_KEY, input.value.trim());
       dialog.close("given");
     };
     const close = () => {
-      question = null;
+      pendingPrompt = null;
       dialog.remove();
       document.dispatchEvent(new Event("keychange"));
       resolve(dialog.returnValue === "given");
@@ -42,5 +42,5 @@ export function askForKey(reason) {
     document.body.append(dialog);
     dialog.showModal();
   });
-  return question;
+  return pendingPrompt;
 }

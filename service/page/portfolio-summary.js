@@ -34,7 +34,7 @@ export function badRows(name, faults) {
     return [number, header.replaceAll("~1", "/").replaceAll("~0", "~"), prose(detail)];
   };
   return [
-    html("h2", {}, `${name} has rows to mend`),
+    html("h2", {}, `${name} has rows to correct`),
     html("p", { class: "hint" }, "One bad row refuses the whole file, so that no policy is silently left out."),
     table("Bad rows", ["Row", "Column", "Fault"], faults.map(row), "words"),
   ];
@@ -48,12 +48,12 @@ export function question(name, detail, control, answer) {
     event.preventDefault();
     answer(typed.value);
   };
-  const ways = control.options
+  const inputs = control.options
     ? [...control.options].filter((option) => option.value).map(choice)
     : [html("label", {}, "Your answer", typed), html("button", { class: "primary" }, "Answer")];
   return [
     html("h2", {}, `A question about ${name}`),
     html("p", { class: "warning" }, prose(detail)),
-    html("form", { class: "actions", submit }, ways),
+    html("form", { class: "actions", submit }, inputs),
   ];
 }

@@ -7,7 +7,7 @@ import { clearFaults, showFaults } from "./faults.js";
 import { followSwitches, requestOf } from "./forms.js";
 import { quoteResults } from "./quote-results.js";
 
-const TYPING_PAUSE = 250; // milliseconds
+const DEBOUNCE_DELAY = 250; // milliseconds
 
 export function startQuotes(bases) {
   const form = document.getElementById("quote-form");
@@ -17,22 +17,22 @@ export function startQuotes(bases) {
   let timer;
 
   /** Old prices must never pass for those of the form as it is now. */
-  function outdate() {
+  function markStale() {
     clearTimeout(timer);
     results.classList.add("stale");
     return ++latest;
   }
 
   async function refresh() {
-    const turn = outdate();
+    const requestNumber = markStale();
     try {
       document.getElementById("amount").name = document.getElementById("amount-kind").value;
       const outcome = await price(requestOf(form), chosenBasis());
-      if (turn !== latest) return;
+      if (requestNumber !== latest) return;
       clearFaults(form);
       fill(results, quoteResults(outcome));
     } catch (problem) {
-      if (turn !== latest) return;
+      if (requestNumber !== latest) return;
       showFaults(form, problem);
       fill(results, quoteResults(null));
     }
@@ -41,8 +41,8 @@ export function startQuotes(bases) {
 
   followSwitches(form);
   form.addEventListener("input", () => {
-    outdate();
-    timer = setTimeout(refresh, TYPING_PAUSE);
+    markStale();
+    timer = setTimeout(refresh, DEBOUNCE_DELAY);
   });
   form.addEventListener("submit", async (event) => {
     event.preventDefault();

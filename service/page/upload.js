@@ -16,7 +16,7 @@ export function startUploads(makeSample) {
   let latest = 0;
 
   async function upload() {
-    const turn = ++latest;
+    const requestNumber = ++latest;
     portfolio = null;
     clearFaults(form);
     form.dispatchEvent(new Event("upload"));
@@ -26,11 +26,11 @@ export function startUploads(makeSample) {
       const path = `v1/portfolios?${new URLSearchParams(requestOf(form))}`;
       const headers = { "Content-Type": "application/octet-stream" };
       const summary = await (await call(path, { method: "POST", headers, body: file })).json();
-      if (turn !== latest) return;
+      if (requestNumber !== latest) return;
       portfolio = summary.id;
       fill(card, understood(file.name, summary));
     } catch (problem) {
-      if (turn === latest) explain(file?.name ?? "The file", problem);
+      if (requestNumber === latest) explain(file?.name ?? "The file", problem);
     }
   }
 
@@ -39,7 +39,7 @@ export function startUploads(makeSample) {
     const control = form.elements[pointer];
     if (pointer.startsWith("/file/rows/")) {
       fill(card, badRows(name, problem.faults));
-      showFaults(form, { faults: [{ pointer: "/file", detail: "Mend the rows that are listed, and choose it again." }] });
+      showFaults(form, { faults: [{ pointer: "/file", detail: "Correct the rows that are listed, and choose it again." }] });
     } else if (control) {
       const answer = (value) => {
         control.value = value;
@@ -54,8 +54,8 @@ export function startUploads(makeSample) {
     }
   }
 
-  /** What was said of one file mustn't silently settle another. */
-  function uploadAfresh(chosen) {
+  /** The options given for one file mustn't silently apply to the next. */
+  function uploadNewFile(chosen) {
     file = chosen;
     showChoice();
     for (const control of form.querySelectorAll("[name]")) control.value = "";
@@ -68,15 +68,15 @@ export function startUploads(makeSample) {
     input.files = transfer.files;
   }
 
-  // Emptied first, or choosing the same file again after mending it would be no change.
+  // Emptied first, or choosing the same file again after correcting it would be no change.
   input.addEventListener("click", () => (input.value = ""));
   input.addEventListener("cancel", showChoice);
-  input.addEventListener("change", () => uploadAfresh(input.files[0]));
+  input.addEventListener("change", () => uploadNewFile(input.files[0]));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     upload();
   });
-  document.getElementById("use-sample").addEventListener("click", () => uploadAfresh(makeSample()));
+  document.getElementById("use-sample").addEventListener("click", () => uploadNewFile(makeSample()));
   document.getElementById("save-sample").addEventListener("click", () => {
     const sample = makeSample();
     saveFile(sample, sample.name);

@@ -54,7 +54,7 @@ class BasisPage(Frozen):
     next_cursor: NextCursor
 
 
-def _without_what_publishing_sets(value: Any) -> Any:
+def _without_version_fields(value: Any) -> Any:
     """So that what GET gave can be changed and sent back."""
     if not isinstance(value, dict):
         return value
@@ -79,7 +79,7 @@ Reference = Annotated[
 )
 def publish_basis(
     name: NewName,
-    basis: Annotated[AnyBasis, BeforeValidator(_without_what_publishing_sets), Body()],
+    basis: Annotated[AnyBasis, BeforeValidator(_without_version_fields), Body()],
     resources: ResourcesDep,
     caller: CallerDep,
 ) -> Response:
@@ -92,7 +92,7 @@ def publish_basis(
     header = lookups.bases.publish(name, basis, caller.name)
     lookups.references.clear()
     location = f"/v1/bases/{name}@{header['version']}"
-    return json_response(_whole(basis, _published(header)), 201, {"Location": location})
+    return json_response(_named_basis(basis, _published(header)), 201, {"Location": location})
 
 
 @router.get("/bases", operation_id="list_bases")
@@ -118,7 +118,7 @@ def get_basis(name: Reference, resources: ResourcesDep) -> Response:
     """One version of a basis, with all its assumptions."""
     version, header = _find(resources.lookups, name)
     basis = resources.lookups.bases.open(header) if header else built_in_basis(version.name)
-    return json_response(_whole(basis, version))
+    return json_response(_named_basis(basis, version))
 
 
 @router.get("/bases/{name}/versions", operation_id="list_basis_versions", responses=_NOT_FOUND)
@@ -163,5 +163,5 @@ def _published(header: Header) -> BasisVersion:
     )
 
 
-def _whole(basis: Basis, version: BasisVersion) -> dict[str, Any]:
+def _named_basis(basis: Basis, version: BasisVersion) -> dict[str, Any]:
     return version.model_dump(mode="json") | basis.model_dump(mode="json", exclude={"name", "version"})

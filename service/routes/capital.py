@@ -4,7 +4,8 @@ from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate, CapitalEstimateResult
 from annuitas.studies.experience import ExperienceResult, ExperienceUpdate
 from service.http.validation import new_router
-from service.jobs import Job, JobServiceDep
+from service.job_views import Job
+from service.jobs import JobServiceDep
 
 router = new_router("Capital")
 

@@ -3,8 +3,10 @@ from fastapi import Response
 from annuitas.funds.model_risk_results import ModelRiskResult
 from annuitas.studies.fund import FundProjection
 from annuitas.studies.model_risk import ModelRisk
+from service.http.stored import json_response
 from service.http.validation import new_router
-from service.jobs import Job, JobServiceDep
+from service.job_views import Job
+from service.jobs import JobServiceDep
 
 router = new_router("Funds and model risk")
 
@@ -18,5 +20,4 @@ def start_fund_projection(projection: FundProjection, jobs: JobServiceDep) -> Re
 @router.post("/model-risk", operation_id="measure_model_risk", response_model=ModelRiskResult)
 def measure_model_risk(request: ModelRisk) -> Response:
     """Split a portfolio's variance between the choice of mortality, interest and chance, in closed form."""
-    # FastAPI would write the JSON on the event loop.
-    return Response(request.run().model_dump_json(), media_type="application/json")
+    return json_response(request.run())

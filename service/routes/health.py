@@ -1,6 +1,6 @@
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
-from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import Field
 
 from annuitas.common.frozen import Frozen
@@ -24,7 +24,7 @@ async def check_health() -> Health:
 @router.get(
     "/readyz",
     operation_id="check_readiness",
-    responses=problem_responses({503: "Redis or the workers are away."}),
+    responses=problem_responses({503: "Redis or the workers are unavailable."}),
 )
 def check_readiness(resources: ResourcesDep) -> Health:
     """Answers 200 once Redis and a worker do."""
@@ -37,4 +37,4 @@ def check_readiness(resources: ResourcesDep) -> Health:
 def get_metrics(request: Request, resources: ResourcesDep) -> Response:
     """Latency by route, queue depth, jobs by status and live workers, for Prometheus."""
     metrics = Metrics(request.app.state.latencies, resources.jobs, resources.long_polls.waiting)
-    return Response(metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(generate_latest(metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)

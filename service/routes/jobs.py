@@ -33,10 +33,9 @@ def list_jobs(
     jobs: JobServiceDep, status: WithStatus = None, limit: PageSize = 100, cursor: NumberCursor = None
 ) -> JobPage:
     """Your jobs, the newest first. An admin sees those of every key."""
-    owner = None if jobs.caller.role == "admin" else jobs.caller.name
-    before = None if cursor is None else int(cursor)
-    records, last = jobs.machine.records.page((status,) if status else STATUSES, owner, limit, before)
-    return JobPage(items=list(map(summary, records)), next_cursor=None if last is None else str(last))
+    statuses = (status,) if status else STATUSES
+    records, next_cursor = jobs.machine.records.page(statuses, jobs.caller.owner_filter, limit, cursor)
+    return JobPage(items=list(map(summary, records)), next_cursor=next_cursor)
 
 
 @router.get(
@@ -51,7 +50,7 @@ async def get_job(
     """A job's status, and its result once it has one. Until it ends, `Retry-After` says when to ask again."""
     if wait and (await run_in_threadpool(jobs.find, job_id)).status in ACTIVE:
         await resources.long_polls.wait(job_id, wait, request)
-    return await run_in_threadpool(lambda: jobs.show(jobs.find(job_id)))
+    return await run_in_threadpool(lambda: jobs.response(jobs.find(job_id)))
 
 
 @router.post(
@@ -66,7 +65,7 @@ def cancel_job(job_id: JobId, jobs: JobServiceDep) -> Response:
     record = jobs.find(job_id)
     if record.status != "cancelled":
         raise ProblemError(409, f"The job has {record.status} already, so it can't be cancelled.")
-    return jobs.show(record)
+    return jobs.response(record)
 
 
 @router.delete("/jobs/{job_id}", operation_id="delete_job", status_code=204, responses=NOT_FOUND)

@@ -2,6 +2,7 @@ from fastapi import Response
 
 from annuitas.studies.quote import Quote, QuoteResult
 from annuitas.studies.quote_batch import QuoteBatch, QuoteBatchResult
+from service.http.stored import json_response
 from service.http.validation import new_router
 
 router = new_router("Quotes")
@@ -16,5 +17,4 @@ async def quote(quote: Quote) -> QuoteResult:
 @router.post("/quotes/batch", operation_id="quote_batch", response_model=QuoteBatchResult)
 def quote_batch(batch: QuoteBatch) -> Response:
     """Price up to 10,000 quotes on one basis. One that fails holds its own `error`."""
-    # FastAPI would write the JSON on the event loop.
-    return Response(batch.run().model_dump_json(), media_type="application/json")
+    return json_response(batch.run())

@@ -14,7 +14,7 @@ from service.jobs import JobService, JobServiceDep
 from service.reports import CONTENT_POLICY
 from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
-from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, NoAnswerError, run_isolated
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, ChildError, File, run_isolated
 from workers.jobs.records import ACTIVE, JobRecord
 
 router = new_router("Reports")
@@ -28,12 +28,12 @@ TableName = Annotated[
     ),
 ]
 _HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "private, no-store"}
-_REFUSALS = NOT_FOUND | problem_responses({409: "The job hasn't succeeded, so it has no result."})
+_ERRORS = NOT_FOUND | problem_responses({409: "The job hasn't succeeded, so it has no result."})
 
 
 def _responses(description: str, media_type: str, **schema: str) -> dict[int | str, dict[str, Any]]:
     content = {media_type: {"schema": {"type": "string", **schema}}}
-    return {200: {"description": description, "content": content}, **_REFUSALS}
+    return {200: {"description": description, "content": content}, **_ERRORS}
 
 
 @router.get(
@@ -45,7 +45,7 @@ def _responses(description: str, media_type: str, **schema: str) -> dict[int | s
 async def get_job_report(job_id: JobId, jobs: JobServiceDep) -> Response:
     """A job's figures, charts, assumptions and warnings, as one self-contained page that prints well."""
     policy = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'"}
-    return HTMLResponse(await _written(write_page, jobs, job_id, LARGE_WORK), headers=_HEADERS | policy)
+    return HTMLResponse(await _render(write_page, jobs, job_id, LARGE_WORK), headers=_HEADERS | policy)
 
 
 @router.get(
@@ -56,7 +56,7 @@ async def get_job_report(job_id: JobId, jobs: JobServiceDep) -> Response:
 )
 async def get_job_csv(job_id: JobId, jobs: JobServiceDep, table: TableName = None) -> Response:
     """One table of a job's result. Numbers lose no digit, and an empty cell stands for `null`."""
-    content = await _written(partial(write_table, table), jobs, job_id, SMALL_WORK)
+    content = await _render(partial(write_table, table), jobs, job_id, SMALL_WORK)
     return _download(content, f"{job_id}-{table}.csv" if table else f"{job_id}.csv", "text/csv")
 
 
@@ -68,29 +68,28 @@ async def get_job_csv(job_id: JobId, jobs: JobServiceDep, table: TableName = Non
 )
 async def get_job_xlsx(job_id: JobId, jobs: JobServiceDep) -> Response:
     """Every table of a job's result, each on a sheet of its own, and last its provenance."""
-    return _download(await _written(write_xlsx, jobs, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
+    return _download(await _render(write_xlsx, jobs, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
 
 
-async def _written(
+async def _render(
     write: Callable[[File, File], str | None], jobs: JobService, job_id: str, limiter: CapacityLimiter
 ) -> bytes:
     """The job goes to a child process as it was stored, so that the API never parses a large result."""
 
-    def in_a_child(record: JobRecord) -> bytes:
+    def in_child_process(record: JobRecord) -> bytes:
         with TemporaryFile() as source, TemporaryFile() as target:
-            source.write(jobs.show(record).body)
+            source.write(jobs.response(record).body)
             try:
                 refusal = run_isolated(write, source, target)
-            except (NoAnswerError, TimeoutError):
+            except (ChildError, TimeoutError):
                 detail = f"The file couldn't be written. `GET /v1/jobs/{job_id}` still gives the result."
                 raise ProblemError(503, detail) from None
             if refusal:
                 raise InputError(refusal, "table")
             return target.read()
 
-    return await to_thread.run_sync(
-        in_a_child, await to_thread.run_sync(_succeeded, jobs, job_id), limiter=limiter
-    )
+    record = await to_thread.run_sync(_succeeded, jobs, job_id)
+    return await to_thread.run_sync(in_child_process, record, limiter=limiter)
 
 
 def _succeeded(jobs: JobService, job_id: str) -> JobRecord:

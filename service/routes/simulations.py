@@ -2,7 +2,8 @@ from fastapi import Response
 
 from annuitas.studies.present_value import Simulation
 from service.http.validation import new_router
-from service.jobs import Job, JobServiceDep
+from service.job_views import Job
+from service.jobs import JobServiceDep
 
 router = new_router("Simulations")
 

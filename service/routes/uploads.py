@@ -13,7 +13,7 @@ from annuitas.readers.tables.reader import TableOptions, TableSummary
 from service.http.problems import problem_responses
 from service.http.stored import CREATED, Collection, Stored, add_stored_routes
 from service.http.validation import new_router
-from service.uploads.intake import Upload
+from service.uploads.intake import UploadDep
 
 router = new_router("Uploads")
 
@@ -39,16 +39,16 @@ CURVES = Collection("curve", "crv", StoredCurve, SpotCurve | SmithWilson)
 DATASETS = Collection("dataset", "dts", StoredDataset)
 PORTFOLIOS = Collection("portfolio", "ptf", StoredPortfolio)
 
-_REFUSALS = {
+_ERRORS = {
     408: "The upload stalled.",
     413: "The file is beyond a limit.",
     415: "The body is compressed.",
     429: "Too many uploads are waiting to be read.",
-    507: "There is no room to store it.",
+    507: "There is no space to store it.",
 }
 
 
-def _upload_of(things: Collection, **parts: str) -> dict[str, Any]:
+def _upload_route(collection: Collection, **parts: str) -> dict[str, Any]:
     """A route's description. The body is streamed by hand, so FastAPI can't see it."""
     file = {"type": "string", "format": "binary"}
     form = {
@@ -63,45 +63,45 @@ def _upload_of(things: Collection, **parts: str) -> dict[str, Any]:
         "content": {"multipart/form-data": {"schema": form}, "application/octet-stream": {"schema": file}},
     }
     return {
-        "path": things.path,
-        "operation_id": f"upload_{things.word}",
+        "path": collection.path,
+        "operation_id": f"upload_{collection.identifier}",
         "status_code": 201,
-        "response_model": things.described,
-        "responses": CREATED | problem_responses(_REFUSALS),
+        "response_model": collection.summary_type,
+        "responses": CREATED | problem_responses(_ERRORS),
         "openapi_extra": {"requestBody": body},
     }
 
 
-@router.post(**_upload_of(TABLES, file="CSV, TSV, xlsx, xls, ods, XTbML, or HMD text."))
-async def upload_table(options: Annotated[TableOptions, Query()], upload: Upload) -> Response:
+@router.post(**_upload_route(TABLES, file="CSV, TSV, xlsx, xls, ods, XTbML, or HMD text."))
+async def upload_table(options: Annotated[TableOptions, Query()], upload: UploadDep) -> Response:
     """Store a mortality table or an improvement scale. The parameters settle what the file leaves open."""
     return await upload.store(TABLES, options)
 
 
-@router.post(**_upload_of(CURVES, file="CSV, TSV, xlsx, xls or ods, such as EIOPA's monthly workbook."))
-async def upload_curve(options: Annotated[CurveOptions, Query()], upload: Upload) -> Response:
+@router.post(**_upload_route(CURVES, file="CSV, TSV, xlsx, xls or ods, such as EIOPA's monthly workbook."))
+async def upload_curve(options: Annotated[CurveOptions, Query()], upload: UploadDep) -> Response:
     """Store an interest curve. The parameters settle what the file leaves open."""
     return await upload.store(CURVES, options)
 
 
 @router.post(
-    **_upload_of(
+    **_upload_route(
         DATASETS,
         file="Deaths and exposures in one file: CSV, TSV, xlsx, xls or ods.",
         deaths="In place of `file`: the deaths alone, also as HMD text.",
         exposures="With `deaths`: the central exposures.",
     )
 )
-async def upload_dataset(options: Annotated[DatasetOptions, Query()], upload: Upload) -> Response:
+async def upload_dataset(options: Annotated[DatasetOptions, Query()], upload: UploadDep) -> Response:
     """Store deaths and exposures, to fit a model to. The parameters settle what the files leave open."""
     return await upload.store(DATASETS, options)
 
 
-@router.post(**_upload_of(PORTFOLIOS, file="A row for each policy: CSV, TSV, xlsx, xls or ods."))
-async def upload_portfolio(options: Annotated[PortfolioOptions, Query()], upload: Upload) -> Response:
+@router.post(**_upload_route(PORTFOLIOS, file="A row for each policy: CSV, TSV, xlsx, xls or ods."))
+async def upload_portfolio(options: Annotated[PortfolioOptions, Query()], upload: UploadDep) -> Response:
     """Store a policy file. One with bad rows is refused whole, with the rows, columns and reasons."""
     return await upload.store(PORTFOLIOS, options)
 
 
-for things in (TABLES, CURVES, DATASETS, PORTFOLIOS):
-    add_stored_routes(router, things)
+for collection in (TABLES, CURVES, DATASETS, PORTFOLIOS):
+    add_stored_routes(router, collection)

@@ -15,16 +15,17 @@ from annuitas.studies.valuation import Valuation, ValuationResult
 from service.http.problems import ProblemError
 from service.http.stored import json_response
 from service.http.validation import new_router
-from service.jobs import Job, JobServiceDep
+from service.job_views import Job
+from service.jobs import JobServiceDep
 from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
 from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, run_isolated
 from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
 
-_SECONDS_AT_ONCE = 1.0
-_SECONDS_A_ROW = 1e-6
-_SECONDS_A_STEP = 50e-9
+_MOST_SYNCHRONOUS_SECONDS = 1.0
+_SECONDS_PER_ROW = 1e-6
+_SECONDS_PER_STEP = 50e-9
 # The CSV of this few takes milliseconds, and needs no child process.
 _FEW_ROWS = 1000
 _MANY_ROWS = 250_000
@@ -81,7 +82,7 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
         if jobs.caller.role == "quote" and _is_long(valuation):
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
         file = _as_csv(_policy_columns(valuation))
-        return StreamingResponse(_pieces(file), headers=_provenance(valuation), media_type="text/csv")
+        return StreamingResponse(_chunks(file), headers=_provenance(valuation), media_type="text/csv")
 
     return await _limited(answer, valuation, SMALL_WORK)
 
@@ -89,15 +90,15 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
 async def _limited(
     answer: Callable[[], Response], valuation: Valuation, usual_limiter: CapacityLimiter | None
 ) -> Response:
-    """Large portfolios wait their turn, which bounds the memory that they take together."""
+    """Large portfolios are queued, which bounds the memory that they take together."""
     rows = await to_thread.run_sync(lambda: valuation.portfolio.table.rows)
     return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > _MANY_ROWS else usual_limiter)
 
 
 def _is_long(valuation: Valuation) -> bool:
     """From the request alone, so that the same one always gets the same kind of answer."""
-    seconds = valuation.portfolio.table.rows * _SECONDS_A_ROW
-    if seconds >= _SECONDS_AT_ONCE:
+    seconds = valuation.portfolio.table.rows * _SECONDS_PER_ROW
+    if seconds >= _MOST_SYNCHRONOUS_SECONDS:
         return True
     points = valuation.book.points
     lifetimes = np.maximum(points["first"]["ages"], points["second"]["ages"])
@@ -107,7 +108,7 @@ def _is_long(valuation: Valuation) -> bool:
     )
     steps = np.maximum(years, 0) @ (points["frequency"] + 1.0)
     passes = 2 if valuation.regime else 1
-    return bool(seconds + passes * steps * _SECONDS_A_STEP >= _SECONDS_AT_ONCE)
+    return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
 
 
 def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
@@ -136,11 +137,11 @@ def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
     return file
 
 
-def _pieces(file: File) -> Iterator[bytes]:
+def _chunks(file: File) -> Iterator[bytes]:
     with file:
         file.seek(0)
-        while piece := file.read(MEGABYTE):
-            yield piece
+        while chunk := file.read(MEGABYTE):
+            yield chunk
 
 
 def _provenance(valuation: Valuation) -> dict[str, str]:

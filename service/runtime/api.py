@@ -12,7 +12,7 @@ from service.settings import Settings
 
 class _Server(uvicorn.Server):
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Long polls answer at once with where their jobs stand, and other requests are seen through."""
+        """Long polls answer at once with their jobs' status, and other requests may finish."""
         self.force_exit, self.should_exit = self.should_exit, True
         if resources := getattr(self.config.app.state, "resources", None):  # type: ignore[union-attr]
             resources.long_polls.stopping = True

@@ -18,11 +18,11 @@ from workers.storage.connection import connect
 
 _TIMEOUT_SECONDS = 60
 _PAUSE_SECONDS = 0.05
-_LOG_FOLDER = "appendonlydir"
+_AOF_FOLDER = "appendonlydir"
 
 
 def back_up(folder: Path, file: Path) -> None:
-    if not (data_path(folder) / _LOG_FOLDER).is_dir():
+    if not (data_path(folder) / _AOF_FOLDER).is_dir():
         sys.exit(f"{folder} holds no data. Give the --data-dir of `annuitas serve`.")
     snapshot = data_path(folder) / "dump.rdb"
     try:
@@ -40,10 +40,10 @@ def restore(file: Path, folder: Path) -> None:
     check = subprocess.run(["valkey-check-rdb", file.resolve()], executable=binary(), capture_output=True)
     if check.returncode:
         sys.exit(f"{file} is missing, damaged, or not a backup.")
-    log = data_path(folder) / _LOG_FOLDER
+    log = data_path(folder) / _AOF_FOLDER
     if lock_folder(folder) is None or log.exists():
         sys.exit(f"{folder} holds data already, and nothing was changed. Restore into a new --data-dir.")
-    # Redis starts from its log of writes alone, and such a log may begin with a snapshot.
+    # Redis starts from its append-only file alone, and that file may begin with a snapshot.
     staging = log.with_name("restoring")
     try:
         staging.mkdir(exist_ok=True)
@@ -56,7 +56,7 @@ def restore(file: Path, folder: Path) -> None:
 
 @contextmanager
 def _redis_on(folder: Path) -> Iterator[Redis]:
-    """The folder's running Redis, or one that is started for the occasion."""
+    """The folder's running Redis, or one that is started just for the backup."""
     lock = lock_folder(folder)
     own = [] if lock is None else [Child("Redis", server_command(folder), inherits=[lock])]
     redis, deadline = connect(redis_url(folder), _TIMEOUT_SECONDS), time.monotonic() + _TIMEOUT_SECONDS

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-# A unix socket's path has room for about 100 bytes, and this one also goes into URLs.
+# A unix socket's path is limited to about 100 bytes, and this one also goes into URLs.
 _PLAIN_SOCKET_PATH = re.compile(r"[\w./-]{1,100}", re.ASCII)
 _LOCK_SECONDS = 2
 
@@ -29,7 +29,7 @@ def lock_folder(folder: Path) -> int | None:
         lock = os.open(data_path(folder) / "lock", os.O_CREAT | os.O_RDWR, 0o600)
     except OSError as error:
         sys.exit(f"{folder} can't be used as the data folder: {error.strerror}. Give another --data-dir.")
-    # The processes of a service that was just killed take a moment to go.
+    # The processes of a service that was just killed take a moment to exit.
     deadline = time.monotonic() + _LOCK_SECONDS
     while time.monotonic() < deadline:
         try:

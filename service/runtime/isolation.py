@@ -26,12 +26,12 @@ File = IO[bytes]
 MOST_SECONDS = 600
 _PRELOADED = ["service.uploads.reading", "service.reports.policy_csv", "service.reports.kinds"]
 
-# Each API process does this many such things at once, and others wait their turn without taking a thread.
+# Each API process runs this many such tasks at once, and others queue without taking a thread.
 LARGE_WORK = CapacityLimiter(2)
 SMALL_WORK = CapacityLimiter(4)
 
 
-class NoAnswerError(Exception):
+class ChildError(Exception):
     """The child crashed, was killed or met an error."""
 
 
@@ -61,8 +61,8 @@ def run_isolated(
         else:
             child.join()
     if not succeeded:
-        log.error("A child process gave no answer: %s", outcome)
-        raise NoAnswerError
+        log.error("A child process gave no result: %s", outcome)
+        raise ChildError
     target.seek(0)
     return outcome  # type: ignore[no-any-return]
 
@@ -77,6 +77,6 @@ def _run(work: Callable[[File, File], Any], parent: Connection, seconds: int) ->
         with os.fdopen(recv_handle(parent), "rb") as source, os.fdopen(recv_handle(parent), "wb") as target:
             answer = True, work(source, target)
     except BaseException as error:  # a panic in Rust is no `Exception`
-        # An error's message may quote a policy, so only its kind and its place are logged.
+        # An error's message may quote a policy, so only its type and its traceback are logged.
         answer = False, f"{type(error).__name__} in\n{''.join(traceback.format_tb(error.__traceback__))}"
     parent.send(answer)

@@ -1,4 +1,4 @@
-"""Child processes that come back when they die, and that never outlive this one."""
+"""Child processes that are restarted when they die, and that never outlive this one."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
-_STEADY_SECONDS = 10
+_STABLE_SECONDS = 10
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class Child:
     inherits: Sequence[int] = ()
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     started: float = field(default=0, init=False)
-    due: float = field(default=0, init=False)
+    restart_at: float = field(default=0, init=False)
     pause: float = field(default=_SHORTEST_PAUSE, init=False)
 
     @property
@@ -57,7 +57,7 @@ class ProcessGroup:
                 child.process.wait()
 
     def keep_running(self) -> list[tuple[Child, int]]:
-        """Start what isn't running. Returns who has ended since the last call, with their exit codes."""
+        """Start what isn't running. Returns those that ended since the last call, with their exit codes."""
         if self._leader.poll() is not None:
             self.__exit__()
             self.__enter__()
@@ -66,20 +66,20 @@ class ProcessGroup:
             if child.process and (code := child.process.poll()) is not None:
                 log.error("A process has ended.", extra={"child": child.name, "exit_code": code})
                 ended.append((child, code))
-                steady = now - child.started > _STEADY_SECONDS
-                child.pause = _SHORTEST_PAUSE if steady else min(2 * child.pause, _LONGEST_PAUSE)
-                child.process, child.due = None, now + child.pause
-            if child.process is None and now >= child.due:
+                stable = now - child.started > _STABLE_SECONDS
+                child.pause = _SHORTEST_PAUSE if stable else min(2 * child.pause, _LONGEST_PAUSE)
+                child.process, child.restart_at = None, now + child.pause
+            if child.process is None and now >= child.restart_at:
                 self._start(child)
         return ended
 
-    def stop(self, children: Sequence[Child], seconds: float, hurried: Callable[[], bool] = bool) -> None:
-        """Ask, and wait a while. Those that are left are killed when the group ends."""
+    def stop(self, children: Sequence[Child], seconds: float, give_up: Callable[[], bool] = bool) -> None:
+        """Send SIGTERM, and wait a while. Those that are left are killed when the group ends."""
         for child in children:
             if child.process:
                 child.process.terminate()
         deadline = time.monotonic() + seconds
-        while any(child.running for child in children) and time.monotonic() < deadline and not hurried():
+        while any(child.running for child in children) and time.monotonic() < deadline and not give_up():
             time.sleep(0.02)
 
     def _start(self, child: Child) -> None:

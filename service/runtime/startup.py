@@ -6,35 +6,39 @@ import sys
 from typing import TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from service.http.auth import is_loopback
 from service.settings import Settings
+from workers.logs import log_as_json
 from workers.settings import StoreSettings
 
 AnySettings = TypeVar("AnySettings", bound=StoreSettings)
 
 
-def read_settings(kind: type[AnySettings]) -> AnySettings:
+def configure(kind: type[AnySettings], process: str) -> AnySettings:
+    """Read the settings, and set up the logging of this `process`."""
     try:
-        return kind()
+        settings = kind()
     except ValidationError as error:
-        sys.exit(
-            "\n".join(
-                f"ANNUITAS_{str(each['loc'][0]).upper()} can't be used. "
-                f"{each['msg'].removeprefix('Value error, ').rstrip('.')}."
-                for each in error.errors()
-            )
-        )
+        sys.exit("\n".join(map(_explain, error.errors())))
+    log_as_json(process, settings.log_level)
+    return settings
 
 
-def outside_redis(settings: StoreSettings) -> str:
+def _explain(error: ErrorDetails) -> str:
+    cause = error["msg"].removeprefix("Value error, ").rstrip(".")
+    return f"ANNUITAS_{str(error['loc'][0]).upper()} can't be used. {cause}."
+
+
+def require_redis_url(settings: StoreSettings) -> str:
     return settings.redis_url or sys.exit(
         "Set ANNUITAS_REDIS_URL, or use `annuitas serve` for an embedded Redis."
     )
 
 
-def take_address(host: str, port: int, settings: Settings) -> socket.socket:
-    """A socket that is bound, and that turns callers away until somebody listens on it."""
+def bind_address(host: str, port: int, settings: Settings) -> socket.socket:
+    """A socket that is bound, and that refuses connections until the API listens on it."""
     if not settings.api_keys and not is_loopback(host):
         sys.exit(
             f"With no keys, anybody who reaches {host!r} could read every policy. Set ANNUITAS_API_KEYS, or "

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from service.runtime.embedded_redis import data_path, lock_folder, redis_url, server_command
 from service.runtime.processes import Child, ProcessGroup
-from service.runtime.startup import take_address
+from service.runtime.startup import bind_address
 from service.settings import Settings
 
 _TICK_SECONDS = 0.1
@@ -24,23 +24,23 @@ curl {address}/v1/quotes -H 'Content-Type: application/json'{key} \\
 
 
 def serve(host: str, port: int, folder: Path, workers: int, settings: Settings) -> int:
-    stops: list[int] = []
+    signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, lambda received, _: stops.append(received))
-    store = [] if settings.redis_url else [_embedded_redis(folder, settings)]
-    with take_address(host, port, settings) as listener:
+            signal.signal(number, lambda received, _: signals.append(received))
+    redis = [] if settings.redis_url else [_embedded_redis(folder, settings)]
+    with bind_address(host, port, settings) as listener:
         port = listener.getsockname()[1]
     servers = _servers(host, port, workers, settings.redis_url or redis_url(folder))
     print(
         "Annuitas is starting. The first start compiles its kernels, which takes a minute or so.", flush=True
     )
     host, ready = _ANY_ADDRESS.get(host, host), False
-    with ProcessGroup(store + servers) as group:
-        while not stops:
+    with ProcessGroup(redis + servers) as group:
+        while not signals:
             for child, code in group.keep_running():
                 if code > 0 and not ready:
-                    place = data_path(folder) / "redis.log" if child in store else "the lines above"
+                    place = data_path(folder) / "redis.log" if child in redis else "the lines above"
                     sys.exit(f"Annuitas stopped, because its {child.name} couldn't start. See {place}.")
             if not ready and (ready := _is_ready(host, port)):
                 address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -48,8 +48,8 @@ def serve(host: str, port: int, folder: Path, workers: int, settings: Settings) 
                 print(_FIRST_REQUEST.format(address=address, key=key), flush=True)
             time.sleep(_TICK_SECONDS)
         # A second Ctrl-C doesn't wait, and before the service is ready there is little to wait for.
-        group.stop(servers, settings.shutdown_seconds + 1 if ready else 1, lambda: len(stops) > 1)
-        group.stop(store, _REDIS_STOP_SECONDS)
+        group.stop(servers, settings.shutdown_seconds + 1 if ready else 1, lambda: len(signals) > 1)
+        group.stop(redis, _REDIS_STOP_SECONDS)
     return 0
 
 
@@ -62,7 +62,7 @@ def _embedded_redis(folder: Path, settings: Settings) -> Child:
 
 
 def _servers(host: str, port: int, workers: int, url: str) -> list[Child]:
-    # Without -P, a `service` or `workers` folder where the user stands would be imported in place of ours.
+    # Without -P, a `service` or `workers` folder in the working directory would be imported in place of ours.
     annuitas = [sys.executable, "-P", "-m", "service"]
     shared = {"ANNUITAS_REDIS_URL": url}
     if (root := str(Path(__file__).parents[2])) == sys.path[0]:

@@ -1,1 +1,1 @@
-"""An upload's way from the request's body into the store."""
+"""Receives, parses and stores uploaded files."""

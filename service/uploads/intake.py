@@ -1,4 +1,4 @@
-"""Takes an upload in: to a temporary file, through a child process that reads it, and into the store."""
+"""Streams an upload to a temporary file, parses it in a child process, and stores the record."""
 
 import errno
 from collections.abc import Iterator
@@ -13,18 +13,18 @@ from pydantic import BaseModel
 from annuitas.errors import InputError
 from annuitas.readers.limits import MEGABYTE, MOST_BYTES
 from service.http.problems import ProblemError, invalid
-from service.http.stored import Collection, described, json_response
+from service.http.stored import Collection, json_response, summary_of
 from service.resources import CallerDep, ResourcesDep
-from service.runtime.isolation import LARGE_WORK, MOST_SECONDS, SMALL_WORK, File, NoAnswerError, run_isolated
-from service.uploads.reading import Reading, Refused
+from service.runtime.isolation import LARGE_WORK, MOST_SECONDS, SMALL_WORK, ChildError, File, run_isolated
+from service.uploads.reading import Refused, UploadReader
 from workers.storage.records import Record
 
 _SMALL_BYTES = 2 * MEGABYTE
 _MOST_BUFFERED_BYTES = 8 * MOST_BYTES
-_SILENCE_SECONDS = 60
+_STALL_SECONDS = 60
 
 
-class Intake:
+class Upload:
     """One request's upload."""
 
     # The bytes that this process holds for all uploads. Only the event loop changes it.
@@ -35,18 +35,18 @@ class Intake:
         self.most_bytes = resources.settings.max_upload_bytes
         self.size = 0
 
-    async def store(self, things: Collection, options: BaseModel) -> Response:
+    async def store(self, collection: Collection, options: BaseModel) -> Response:
         """The answer describes this file, even where an earlier one had the same content."""
         self._check_request()
-        # No file is waited for or read that could then not be stored.
+        # Fail before the body is received if Redis is down.
         await to_thread.run_sync(self.storage.redis.ping)
         content_type = self.request.headers.get("content-type", "")
-        reading = Reading(things.prefix, options, content_type, self.caller.name)
+        reader = UploadReader(collection.prefix, options, content_type, self.caller.name)
         with self._temporary_files() as (body, content):
             await self._receive(body)
             limiter = SMALL_WORK if self.size <= _SMALL_BYTES else LARGE_WORK
-            answer = await to_thread.run_sync(self._read_and_save, reading, body, content, limiter=limiter)
-        return json_response(answer, 201, {"Location": f"/v1{things.path}/{answer['id']}"})
+            answer = await to_thread.run_sync(self._read_and_save, reader, body, content, limiter=limiter)
+        return json_response(answer, 201, {"Location": f"/v1{collection.path}/{answer['id']}"})
 
     def _check_request(self) -> None:
         self._check_size(int(self.request.headers.get("content-length", 0)))
@@ -73,43 +73,42 @@ class Intake:
                 raise
             raise ProblemError(507, "The service's folder for temporary files is full.") from None
         finally:
-            Intake._buffered_bytes -= self.size
+            Upload._buffered_bytes -= self.size
 
     async def _receive(self, body: File) -> None:
-        pieces = self.request.stream()
+        chunks = self.request.stream()
         while True:
-            with move_on_after(_SILENCE_SECONDS) as timeout:
-                piece = await anext(pieces, None)
+            with move_on_after(_STALL_SECONDS) as timeout:
+                chunk = await anext(chunks, None)
             if timeout.cancelled_caught:
-                raise ProblemError(408, f"Nothing of the upload came for {_SILENCE_SECONDS} seconds.")
-            if piece is None:
+                raise ProblemError(408, f"Nothing of the upload came for {_STALL_SECONDS} seconds.")
+            if chunk is None:
                 return
-            self.size += len(piece)
-            Intake._buffered_bytes += len(piece)
+            self.size += len(chunk)
+            Upload._buffered_bytes += len(chunk)
             self._check_size(self.size)
-            if Intake._buffered_bytes > _MOST_BUFFERED_BYTES:
+            if Upload._buffered_bytes > _MOST_BUFFERED_BYTES:
                 detail = f"Uploads of {_MOST_BUFFERED_BYTES // MEGABYTE} MB are waiting to be read already."
                 raise ProblemError(429, detail + " Send this one later.", headers={"Retry-After": "30"})
-            await to_thread.run_sync(body.write, piece)
+            await to_thread.run_sync(body.write, chunk)
 
-    def _read_and_save(self, reading: Reading, body: File, content: File) -> dict[str, object]:
+    def _read_and_save(self, reader: UploadReader, body: File, content: File) -> dict[str, object]:
         try:
-            outcome = run_isolated(reading, body, content)
+            outcome = run_isolated(reader, body, content)
         except TimeoutError:
             raise ProblemError(
                 413, f"The file takes over the limit of {MOST_SECONDS} seconds to read."
             ) from None
-        except NoAnswerError:
+        except ChildError:
             raise InputError(
                 "The reader stopped on this file, which may be damaged. Save it again, as CSV if you can.",
                 "file",
             ) from None
         if isinstance(outcome, Refused):
-            problem = invalid(outcome.faults)
-            raise ProblemError(413 if outcome.too_large else 422, problem.detail, problem.faults)
+            raise invalid(outcome.faults, 413 if outcome.too_large else 422)
         record = Record(outcome.id, outcome.kind, content.read())
         header = self.storage.save(record, self.caller.name, outcome.summary)
-        return described(header) | outcome.summary
+        return summary_of(header) | outcome.summary
 
 
-Upload = Annotated[Intake, Depends()]
+UploadDep = Annotated[Upload, Depends()]

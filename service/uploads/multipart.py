@@ -33,8 +33,8 @@ def files_in(body: IO[bytes], content_type: str, names: Collection[str]) -> dict
                 "on_end": form.end,
             },
         )
-        while piece := body.read(MEGABYTE):
-            parser.write(piece)
+        while chunk := body.read(MEGABYTE):
+            parser.write(chunk)
     except FormParserError:
         raise InputError(_MALFORMED, "file") from None
     if not form.complete:

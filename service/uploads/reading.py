@@ -37,7 +37,7 @@ class Refused(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class UploadReader:
     """Called with the request's body, it writes the content to be stored to `target`."""
 
     prefix: Prefix
@@ -47,10 +47,10 @@ class Reading:
 
     def __call__(self, body: File, target: File) -> Accepted | Refused:
         try:
-            thing, summary = self._read(body)
+            value, summary = self._read(body)
         except InputError as error:
             return Refused(isinstance(error, TooLargeError), error.faults)
-        record = encode(self.prefix, thing, self.owner)
+        record = encode(self.prefix, value, self.owner)
         target.write(record.content)
         return Accepted(record.id, record.kind, summary.model_dump(mode="json"))
 

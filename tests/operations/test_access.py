@@ -5,7 +5,7 @@ import pytest
 
 from service.http.auth import ApiKeys, is_loopback
 from service.http.problems import ProblemError
-from service.runtime.startup import take_address
+from service.runtime.startup import bind_address
 from service.settings import Settings
 from tests.support.guarded import KEYS, QUOTE, RUN, assert_problem, key_of
 
@@ -135,7 +135,7 @@ def test_with_no_keys_no_other_address_is_taken(host, monkeypatch):
     monkeypatch.delattr("service.runtime.startup.socket")
     assert not is_loopback(host)
     with pytest.raises(SystemExit, match="Set ANNUITAS_API_KEYS"):
-        take_address(host, 0, Settings(api_keys=""))
+        bind_address(host, 0, Settings(api_keys=""))
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,9 @@ def test_a_killed_pool_process_loses_only_its_own_block(guarded):
 def test_a_killed_process_is_replaced_and_the_job_goes_on(guarded, name):
     run, job_id = guarded.job_in_the_middle()
     victim = guarded.child(name)
-    family = [victim, *victim.children()]
+    processes = [victim, *victim.children()]
     victim.kill()
-    eventually(lambda: are_gone(family))
+    eventually(lambda: are_gone(processes))
     assert_it_ends_right(guarded, run, job_id)
 
 
@@ -88,7 +88,7 @@ def test_blocks_that_are_delivered_twice_run_once(guarded):
 def test_a_block_that_is_stored_twice_counts_once(guarded):
     run, job_id = guarded.job_in_the_middle()
     eventually(lambda: guarded.redis.hexists(job_key(job_id, "blocks"), "0"))
-    guarded.jobs().store(job_id, 0, "latecomer", pack(CapitalRun.model_validate(run).run_block(1)))
+    guarded.jobs().store_block(job_id, 0, "latecomer", pack(CapitalRun.model_validate(run).run_block(1)))
     assert_it_ends_right(guarded, run, job_id)
 
 
@@ -140,16 +140,16 @@ def test_a_job_of_an_earlier_build_starts_again_and_keeps_none_of_its_blocks(gua
     run, old = guarded.new_run(hold=HELD_BLOCK), guarded.jobs("0.9.0+old")
     study, foreign = (CapitalRun.model_validate(run | {"seed": seed}) for seed in (run["seed"], 0))
     blocks = [pack(foreign.run_block(index)) for index in range(HELD_BLOCK + 1)]
-    old.move("beat", "", old.build, "0.9.0+old/worker")
+    old.execute("heartbeat", "", old.build, "0.9.0+old/worker")
     job_id = old.submit(study, study.check(), Submission("ann", 10, 100)).job_id
     for index in range(HELD_BLOCK):
-        old.store(job_id, index, "0.9.0+old/worker", blocks[index])
+        old.store_block(job_id, index, "0.9.0+old/worker", blocks[index])
     progress = guarded.job(job_id)["progress"]
     assert progress > 0
     assert not guarded.runs(run)
 
     eventually(lambda: guarded.runs(run, HELD_BLOCK))
-    old.store(job_id, HELD_BLOCK, "0.9.0+old/worker", blocks[HELD_BLOCK])
+    old.store_block(job_id, HELD_BLOCK, "0.9.0+old/worker", blocks[HELD_BLOCK])
     assert not old.succeed(job_id, "{}")
     assert guarded.job(job_id)["progress"] >= progress
     assert_it_ends_right(guarded, run, job_id)
@@ -165,7 +165,7 @@ def redis_full(server):
         server.redis.config_set("maxmemory", 0)
 
 
-def test_a_full_redis_refuses_new_jobs_and_lets_old_ones_wait_for_room(guarded):
+def test_a_full_redis_refuses_new_jobs_and_lets_old_ones_wait_for_space(guarded):
     ended = guarded.wait_for(guarded.submit(guarded.new_run()))
     run, job_id = guarded.job_in_the_middle()
     with redis_full(guarded):
@@ -179,7 +179,7 @@ def test_a_full_redis_refuses_new_jobs_and_lets_old_ones_wait_for_room(guarded):
     assert_it_ends_right(guarded, run, job_id)
 
 
-def test_a_worker_that_takes_a_message_from_a_full_redis_lives_on(guarded):
+def test_a_worker_that_takes_a_message_from_a_full_redis_keeps_running(guarded):
     run, worker = guarded.new_run(), guarded.child("worker")
     worker.suspend()
     try:
@@ -193,7 +193,7 @@ def test_a_worker_that_takes_a_message_from_a_full_redis_lives_on(guarded):
     assert guarded.child("worker") == worker
 
 
-def test_a_job_that_finds_no_room_in_the_end_fails_and_gives_its_memory_back(guarded):
+def test_a_job_that_finds_no_space_in_the_end_fails_and_gives_its_memory_back(guarded):
     _, job_id = guarded.job_in_the_middle()
     with redis_full(guarded):
         guarded.release()

@@ -70,10 +70,10 @@ def test_bad_rows_are_listed_as_text(visit, server):
     expect(page.get_by_text("Upload a policy file first")).to_be_visible()
 
 
-def test_a_mended_file_can_be_chosen_again(visit, server, tmp_path):
+def test_a_corrected_file_can_be_chosen_again(visit, server, tmp_path):
     page, file = visit(server, "capital"), tmp_path / "book.csv"
     wait_for_bases(page)
-    for age, heading in ((200, "has rows to mend"), (65, "What was understood")):
+    for age, heading in ((200, "has rows to correct"), (65, "What was understood")):
         file.write_text(f"age,benefit\n{age},100\n")
         with page.expect_file_chooser() as opened:
             page.locator("#policy-file").click()

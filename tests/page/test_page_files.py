@@ -4,9 +4,9 @@ from tests.support.server import ROOT
 
 
 def test_every_file_is_served_without_a_key_under_a_strict_policy(guarded):
-    with httpx.Client(base_url=guarded.url, trust_env=False) as stranger:
+    with httpx.Client(base_url=guarded.url, trust_env=False) as anonymous:
         for file in (ROOT / "service/page").iterdir():
-            answer = stranger.get("/" if file.name == "index.html" else f"/static/page/{file.name}")
+            answer = anonymous.get("/" if file.name == "index.html" else f"/static/page/{file.name}")
             assert answer.content == file.read_bytes()
             policy = answer.headers["Content-Security-Policy"]
             assert policy.startswith("default-src 'none'; script-src 'self';")

@@ -3,13 +3,11 @@ from tempfile import TemporaryFile
 
 import pytest
 
-from service.runtime.isolation import NoAnswerError, run_isolated
+from service.runtime.isolation import ChildError, run_isolated
 from tests.support.child_work import crash, hang, panic, shout
 
 
-@pytest.mark.parametrize(
-    ("work", "error"), [(crash, NoAnswerError), (panic, NoAnswerError), (hang, TimeoutError)]
-)
+@pytest.mark.parametrize(("work", "error"), [(crash, ChildError), (panic, ChildError), (hang, TimeoutError)])
 def test_a_child_that_fails_harms_no_later_one_and_leaks_nothing_into_the_log(work, error, caplog):
     with TemporaryFile() as source, TemporaryFile() as target:
         source.write(b"a policyholder")

@@ -11,9 +11,9 @@ from annuitas.basis import Basis
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
 from service.http.auth import Caller
-from service.http.stored import described
+from service.http.stored import summary_of
 from service.lookups import Lookups
-from service.routes.mortality_models import StoredModel
+from service.routes.mortality import StoredModel
 from service.routes.uploads import StoredCurve, StoredDataset, StoredPortfolio, StoredTable
 from tests.support.uploads import BASIS
 from workers.storage.records import FORMAT
@@ -37,7 +37,7 @@ def opened(redis, version):
     def open_record(name, kind, description):
         header, content = record(name, version)
         redis.rpush(f"annuitas:shelf:record:{header['id']}", json.dumps(header), content)
-        description.model_validate(described(header))
+        description.model_validate(summary_of(header))
         return Lookups(redis).fetch(ANN, kind, header["id"])
 
     return open_record

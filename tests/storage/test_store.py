@@ -19,7 +19,7 @@ BENEFITS = np.random.default_rng(1).uniform(1, 100, 600_000)
 
 @pytest.fixture(scope="module")
 def record():
-    """It takes several pieces."""
+    """It takes several chunks."""
     return encode("ptf", PolicyTable(len(BENEFITS), {"benefit": BENEFITS}), "ann")
 
 
@@ -46,7 +46,7 @@ def test_a_redis_that_fills_up_halfway_is_left_as_it_was(redis, record):
     assert redis.keys() == []
 
 
-def test_a_redis_that_loses_the_first_pieces_gets_no_record(redis, record, monkeypatch):
+def test_a_redis_that_loses_the_first_chunks_gets_no_record(redis, record, monkeypatch):
     def restart_and_push(*arguments):
         redis.flushall()
         redis.execute_command("RPUSHX", *arguments)
@@ -76,7 +76,7 @@ def test_a_version_number_that_is_given_out_again_after_a_restore_is_read_again(
         assert bases.open(bases.header("retail", 1)).interest == interest
 
 
-def test_memory_drops_what_was_used_longest_ago():
+def test_the_cache_drops_the_least_recently_used():
     cache, portfolio = Cache(2.5 * BENEFITS.nbytes), PolicyTable(len(BENEFITS), {"benefit": BENEFITS})
     for name in ("first", "second"):
         cache.add(name, portfolio)

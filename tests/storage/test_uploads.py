@@ -29,26 +29,26 @@ FILES = {
 }
 
 
-@pytest.mark.parametrize("things", FILES)
-def test_a_file_is_stored_once_however_it_is_sent_until_it_is_deleted(cluster, api, things):
-    created = api.post(f"/v1/{things}", files={"file": ("ours.csv", FILES[things])})
+@pytest.mark.parametrize("collection", FILES)
+def test_a_file_is_stored_once_however_it_is_sent_until_it_is_deleted(cluster, api, collection):
+    created = api.post(f"/v1/{collection}", files={"file": ("ours.csv", FILES[collection])})
     assert created.status_code == 201, created.text
     stored, location = created.json(), created.headers["Location"]
-    assert location == f"/v1/{things}/{stored['id']}"
+    assert location == f"/v1/{collection}/{stored['id']}"
     for media_type in ("application/x-www-form-urlencoded", "application/json", "text/csv"):
-        raw = api.post(f"/v1/{things}", content=FILES[things], headers={"Content-Type": media_type})
+        raw = api.post(f"/v1/{collection}", content=FILES[collection], headers={"Content-Type": media_type})
         assert raw.json() == stored
     assert cluster.two.get(location).json().items() >= stored.items()
-    assert all_pages(cluster.two, f"/v1/{things}").count(stored) == 1
+    assert all_pages(cluster.two, f"/v1/{collection}").count(stored) == 1
 
     assert cluster.two.delete(location).status_code == 204
     assert (api.get(location).status_code, api.delete(location).status_code) == (404, 404)
-    assert stored not in all_pages(api, f"/v1/{things}")
+    assert stored not in all_pages(api, f"/v1/{collection}")
 
 
-@pytest.mark.parametrize("things", FILES)
-def test_what_is_no_usable_upload_is_refused_with_its_cause(api, things):
-    path, file = f"/v1/{things}", FILES[things]
+@pytest.mark.parametrize("collection", FILES)
+def test_what_is_no_usable_upload_is_refused_with_its_cause(api, collection):
+    path, file = f"/v1/{collection}", FILES[collection]
     form = {"Content-Type": "multipart/form-data; boundary=b"}
     cut_short = b'--b\r\nContent-Disposition: form-data; name="file"\r\n\r\n' + file
     for cause, request in {
@@ -145,7 +145,7 @@ def test_a_portfolio_does_not_exist_for_other_keys(api):
     file = policy_file(("Private", 100, 77))
     anns, bobs = (upload(api, "portfolios", file, headers=key_of(name)) for name in ("ann", "bob"))
     assert [listed(name) & {anns, bobs} for name in ("ann", "bob", "root")] == [{anns}, {bobs}, {anns, bobs}]
-    # Ann's use leaves the portfolio in this process's memory.
+    # Ann's use leaves the portfolio in this process's cache.
     api.post(
         "/v1/valuations", json={"basis": BASIS, "portfolio": anns}, headers=key_of("ann")
     ).raise_for_status()
@@ -195,7 +195,7 @@ def test_a_file_beyond_a_readers_limit_is_too_large(api):
     assert api.post("/v1/tables", content=b"age,qx" + b",x" * 3000 + b"\n100,1\n").status_code == 413
 
 
-def test_a_full_redis_refuses_an_upload_and_lets_room_be_made(cluster, api):
+def test_a_full_redis_refuses_an_upload_and_lets_records_be_deleted(cluster, api):
     old = upload(api, "tables", table_file(0.01))
     with cluster.full_redis():
         assert api.post("/v1/tables", content=table_file(0.02)).status_code == 507

@@ -23,7 +23,7 @@ def test_a_small_valuation_is_answered_at_once_and_the_same_as_a_job(cluster, ap
     assert cluster.result_of(api.post("/v1/valuations?as_job=true", json=SMALL)) == at_once.json()
 
 
-def test_many_distinct_lines_become_a_job_and_as_many_like_ones_do_not(cluster, api):
+def test_many_distinct_model_points_become_a_job_and_as_many_like_ones_do_not(cluster, api):
     def request(spread):
         rows = (f"{20 + spread * number},100,12" for number in range(20_000))
         portfolio = upload(

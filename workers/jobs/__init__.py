@@ -1,1 +1,1 @@
-"""StateMachine: their records, their state machine, their queue and their recovery."""
+"""Jobs: their records, their state machine, their queue and their recovery."""

@@ -1,4 +1,4 @@
-"""A name for the code that computes a block. Blocks of two builds never meet in one job."""
+"""A name for the code that computes a block. One job never mixes the blocks of two builds."""
 
 import hashlib
 from functools import cache
@@ -11,7 +11,7 @@ from annuitas.version import __version__
 
 @cache
 def this_build() -> str:
-    """The version, and a digest of the library's source and of the releases that its digits depend on."""
+    """The version, and a digest of the library's source and of the releases that its results depend on."""
     digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "numba"))).encode())
     for file in sorted(Path(annuitas.__file__).parent.rglob("*.py")):
         digest.update(file.read_bytes())

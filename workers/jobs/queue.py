@@ -1,4 +1,4 @@
-"""The messages that tell workers to take a step of a job.
+"""The messages that tell workers to run a step of a job.
 
 Each build has its own two queues, which the workers serve in turn. A job's first few blocks go to the first
 queue, so a small job gets half of the workers however many huge ones are running.
@@ -30,12 +30,12 @@ class Queue:
         self.redis, self.app = redis, app
 
     def publish(self, build: str, job_id: str, steps: Iterable[int]) -> None:
-        """Never fails: the job's record holds these steps, and the reconciler publishes what is missing."""
+        """Never fails: the job's record lists these steps, and the reconciler publishes what is missing."""
         try:
             for step in steps:
                 self.app.send_task(STEP_TASK, (job_id, step), queue=queue_of(build, step))
         except (OperationalError, RedisError):
-            log.warning("A step couldn't be queued, and will be later.", extra={"job_id": job_id})
+            log.warning("A step couldn't be queued. The reconciler will retry.", extra={"job_id": job_id})
 
     def lengths(self, build: str) -> dict[str, int]:
         """The messages that no worker has taken yet, by queue, counted as Celery's monitoring guide does."""

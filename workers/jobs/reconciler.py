@@ -1,7 +1,7 @@
-"""Sets stalled jobs moving again, whatever was killed, and deletes the jobs whose time is up.
+"""Resumes stalled jobs, whichever process was killed, and deletes expired ones.
 
-It goes by who is alive and how many messages are queued, never by how long a step has taken, so a slow
-healthy block is left alone.
+It goes by which workers are alive and how many messages are queued, never by how long a step has taken, so a
+slow healthy block is left alone.
 """
 
 import logging
@@ -11,14 +11,14 @@ from workers.jobs.queue import queue_of
 from workers.jobs.records import FORMAT, JobRecord
 from workers.jobs.state_machine import StateMachine
 
-MOST_DEATHS = 3
+MOST_CRASHES = 3
 
 log = logging.getLogger(__name__)
 
 
-def reconcile(jobs: StateMachine, interval: float, silence: float) -> None:
+def reconcile(jobs: StateMachine, interval: float, heartbeat_timeout: float) -> None:
     """Do a round, unless another process of this build has done one in the last `interval` seconds."""
-    processes = jobs.move("take_turn", "", jobs.build, round(1000 * interval), silence)
+    processes = jobs.execute("start_reconciling", "", jobs.build, round(1000 * interval), heartbeat_timeout)
     if processes is None:
         return
     live_builds = {process.decode().partition("/")[0] for process in processes}
@@ -29,38 +29,38 @@ def reconcile(jobs: StateMachine, interval: float, silence: float) -> None:
     for job_id, step in _maybe_lost(jobs, active):
         log.info("A step is queued again.", extra={"job_id": job_id, "step": step})
         jobs.queue.publish(jobs.build, job_id, [step])
-    for expired in jobs.move("expired", ""):
+    for expired in jobs.execute("expired", ""):
         jobs.delete(expired.decode())
 
 
 def _maybe_lost(jobs: StateMachine, active: list[JobRecord]) -> list[tuple[str, int]]:
-    """All the steps of a queue that has fewer messages than waiting steps. A second message is ignored."""
+    """All the steps of a queue that has fewer messages than waiting steps. Duplicates are harmless."""
 
     def waiting_now() -> list[tuple[str, int]]:
         return [(record.id, step) for record in active for step in _recover(jobs, record.id)]
 
     # Only a step that waited both before and after the count must have had a message during it.
-    before, spare = set(waiting_now()), Counter(jobs.queue.lengths(jobs.build))
+    before, surplus = set(waiting_now()), Counter(jobs.queue.lengths(jobs.build))
     waiting = [each for each in waiting_now() if each in before]
-    spare.subtract(queue_of(jobs.build, step) for _, step in waiting)
-    return [(job_id, step) for job_id, step in waiting if spare[queue_of(jobs.build, step)] < 0]
+    surplus.subtract(queue_of(jobs.build, step) for _, step in waiting)
+    return [(job_id, step) for job_id, step in waiting if surplus[queue_of(jobs.build, step)] < 0]
 
 
 def _adopt(jobs: StateMachine, record: JobRecord) -> None:
     """No worker of the job's build is left, so it starts again under this one."""
     if record.build != jobs.build and record.format <= FORMAT:
         jobs.queue.discard(record.build)
-        if jobs.move("adopt", record.id, record.build, jobs.build):
-            log.warning("The job starts again under this build.", extra={"job_id": record.id})
+        if jobs.execute("adopt", record.id, record.build, jobs.build):
+            log.warning("The job restarts under this build.", extra={"job_id": record.id})
 
 
 def _recover(jobs: StateMachine, job_id: str) -> list[int]:
-    steps, deaths = jobs.move("recover", job_id, jobs.build)
-    if deaths < MOST_DEATHS:
+    steps, crashes = jobs.execute("recover", job_id, jobs.build)
+    if crashes < MOST_CRASHES:
         return list(steps)
     jobs.fail(
         job_id,
-        f"{deaths} worker processes in turn died while running the same block of this job. It may need more "
+        f"{crashes} worker processes in turn died while running the same block of this job. It may need more "
         "memory than they have: try a smaller portfolio, or fewer inner paths.",
     )
     return []

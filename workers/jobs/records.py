@@ -72,11 +72,11 @@ class JobRecords:
         return self._read_all(self._listed(ACTIVE, None, "+inf", -1)[::-1])
 
     def page(
-        self, statuses: tuple[Status, ...], owner: str | None, limit: int, before: int | None
-    ) -> tuple[list[JobRecord], int | None]:
-        """The newest jobs of all owners or of one, and the `before` of the next page if there is one."""
-        listed = self._listed(statuses, owner, "+inf" if before is None else f"({before}", limit + 1)
-        return self._read_all(listed[:limit]), listed[limit - 1][0] if listed[limit:] else None
+        self, statuses: tuple[Status, ...], owner: str | None, limit: int, cursor: str | None
+    ) -> tuple[list[JobRecord], str | None]:
+        """The newest jobs of all owners or of one, and the cursor of the next page if there is one."""
+        listed = self._listed(statuses, owner, f"({cursor}" if cursor else "+inf", limit + 1)
+        return self._read_all(listed[:limit]), str(listed[limit - 1][0]) if listed[limit:] else None
 
     def count(self, status: Status) -> int:
         size: Any = self.redis.zcard(_index(status, None))
@@ -85,7 +85,7 @@ class JobRecords:
     def _listed(
         self, statuses: tuple[Status, ...], owner: str | None, newest: str, limit: int
     ) -> list[tuple[int, str]]:
-        # A full Redis refuses transactions. Without one, a job that moves on is found twice but never missed.
+        # A full Redis refuses transactions. Without one, a changing job may be seen twice, never missed.
         indexes = self.redis.pipeline(transaction=False)
         for status in statuses:
             indexes.zrevrangebyscore(_index(status, owner), newest, "-inf", 0, limit, withscores=True)

@@ -1,15 +1,15 @@
--- The job state machine. Redis runs each move whole, and each is safe to make twice.
+-- The job state machine. Redis runs each operation atomically, and each is idempotent.
 --
--- annuitas:job:ID:record      a hash of the job's small facts
+-- annuitas:job:ID:record      a hash of the job's status, counters and times
 -- annuitas:job:ID:request     its resolved request, and :result its result, as JSON
 -- annuitas:job:ID:portfolio   its own copy of an uploaded portfolio
 -- annuitas:job:ID:blocks      the finished blocks, by index
 -- annuitas:job:ID:steps       the open steps: each waits in the queue, or names the process that holds it
--- annuitas:job:ID:deaths      for each step, how many processes died holding it
+-- annuitas:job:ID:deaths      for each step, how many processes crashed while holding it
 -- annuitas:job:ID:ended       a short-lived stream that wakes long polls
 -- annuitas:jobs:STATUS        job ids by their number, and annuitas:jobs:STATUS:OWNER the same for one key
--- annuitas:workers            when each worker process was last heard
--- annuitas:holding:PROCESS    the job that it last said it had in its hands
+-- annuitas:workers            the time of each worker process's last heartbeat
+-- annuitas:holding:PROCESS    the job that it was running at that heartbeat
 
 local REVIEW, WAITING = '-1', ''
 local WORKERS, EXPIRING = 'annuitas:workers', 'annuitas:jobs-expiring'
@@ -28,34 +28,34 @@ end
 
 local function stamp(seconds) return string.format('%.6f', seconds) end
 
--- Whether the job goes on, and if a build is given, under that build.
+-- Whether the job is queued or running, and if a build is given, under that build.
 local function active(build)
   local status = get('status')
   return (status == 'queued' or status == 'running') and (build == '' or build == get('build'))
 end
 
-local function unlist()
+local function unindex()
   redis.call('ZREM', index(get('status')), id)
   redis.call('ZREM', index(get('status'), get('owner')), id)
 end
 
-local function become(status)
-  if get('status') then unlist() end
+local function set_status(status)
+  if get('status') then unindex() end
   set('status', status)
   redis.call('ZADD', index(status), get('number'), id)
   redis.call('ZADD', index(status, get('owner')), get('number'), id)
 end
 
-local function hear(process)
+local function record_heartbeat(process)
   redis.call('ZADD', WORKERS, stamp(now()), process)
   redis.call('SET', 'annuitas:holding:' .. process, id, 'EX', 3600)
 end
 
 -- Opens the next blocks, up to two for each worker process, and returns them to be published.
 local function fill_window()
-  local room = 2 * math.max(redis.call('ZCARD', WORKERS), 1) - redis.call('HLEN', key('steps'))
+  local free_slots = 2 * math.max(redis.call('ZCARD', WORKERS), 1) - redis.call('HLEN', key('steps'))
   local first, steps = count('opened'), {}
-  for step = first, math.min(count('wanted'), first + room) - 1 do
+  for step = first, math.min(count('wanted'), first + free_slots) - 1 do
     redis.call('HSET', key('steps'), step, WAITING)
     table.insert(steps, step)
   end
@@ -63,10 +63,10 @@ local function fill_window()
   return steps
 end
 
-local moves = {}
+local operations = {}
 
 -- Returns the outcome, the job's id, and the steps to publish.
-function moves.submit(owner, most_active, idempotency, fingerprint, request, ...)
+function operations.submit(owner, most_active, idempotency, fingerprint, request, ...)
   local earlier = idempotency ~= '' and redis.call('GET', idempotency)
   local running = redis.call('ZCARD', index('queued', owner)) + redis.call('ZCARD', index('running', owner))
   if earlier or running >= tonumber(most_active) then
@@ -81,26 +81,26 @@ function moves.submit(owner, most_active, idempotency, fingerprint, request, ...
   end
   redis.call('SET', key('request'), request)
   redis.call('PERSIST', key('portfolio'))
-  become('queued')
+  set_status('queued')
   return {'accepted', id, fill_window()}
 end
 
 -- A step that is done, or held by another process, is refused: that is a message delivered twice.
-function moves.claim(build, step, process)
+function operations.claim(build, step, process)
   if not active(build) then return 0 end
   local holder = redis.call('HGET', key('steps'), step)
   if holder ~= WAITING and holder ~= process then return 0 end
   redis.call('HSET', key('steps'), step, process)
-  hear(process)
+  record_heartbeat(process)
   if get('status') == 'queued' then
-    become('running')
+    set_status('running')
     set('started_at', stamp(now()))
   end
   return 1
 end
 
 -- Returns the steps to publish, and whether this process now holds the review of the blocks.
-function moves.store(build, step, process, block)
+function operations.store_block(build, step, process, block)
   if not active(build) then return {{}, 0} end
   if redis.call('HDEL', key('steps'), step) == 1 then
     redis.call('HSET', key('blocks'), step, block)
@@ -112,16 +112,16 @@ function moves.store(build, step, process, block)
 end
 
 -- Ends a review that found more blocks to be needed.
-function moves.want(build, blocks)
+function operations.request_blocks(build, blocks)
   if not active(build) or tonumber(blocks) <= count('wanted') then return {} end
   set('wanted', blocks)
   redis.call('HDEL', key('steps'), REVIEW)
   return fill_window()
 end
 
-function moves.finish(build, status, outcome)
+function operations.finish(build, status, outcome)
   if not active(build) then return 0 end
-  become(status)
+  set_status(status)
   local expires = now() + count('retention_seconds')
   set('ended_at', stamp(now()), 'expires_at', stamp(expires))
   redis.call('ZADD', EXPIRING, stamp(expires), id)
@@ -136,19 +136,19 @@ function moves.finish(build, status, outcome)
   return 1
 end
 
-function moves.delete()
+function operations.delete()
   if not get('status') then return 0 end
-  moves.finish('', 'cancelled')
-  unlist()
+  operations.finish('', 'cancelled')
+  unindex()
   if get('idempotency') then redis.call('DEL', get('idempotency')) end
   redis.call('ZREM', EXPIRING, id)
   redis.call('UNLINK', key('record'), key('request'), key('result'))
   return 1
 end
 
--- Takes back the steps of processes that have died, or that have moved on because Redis lost their last
--- writes in a failover. Returns the waiting steps, and the most deaths on one of them.
-function moves.recover(build)
+-- Releases the steps of processes that have died, or that have moved on because Redis lost their last
+-- writes in a failover. Returns the waiting steps, and the most crashes on one of them.
+function operations.recover(build)
   local waiting, most = {}, 0
   if not active(build) then return {waiting, most} end
   for _, step in ipairs(redis.call('HKEYS', key('steps'))) do
@@ -168,7 +168,7 @@ function moves.recover(build)
 end
 
 -- Starts the job again under another build, with a review of no blocks, which plans it afresh.
-function moves.adopt(old_build, build)
+function operations.adopt(old_build, build)
   if not active(old_build) then return 0 end
   redis.call('UNLINK', key('blocks'), key('steps'), key('deaths'))
   set('build', build, 'wanted', 0, 'opened', 0)
@@ -176,21 +176,21 @@ function moves.adopt(old_build, build)
   return 1
 end
 
--- A process reports that it lives, and learns whether the job in its hands goes on.
-function moves.beat(build, process)
-  hear(process)
+-- Returns whether the process's current job is still active.
+function operations.heartbeat(build, process)
+  record_heartbeat(process)
   return active(build) and 1 or 0
 end
 
 -- Gives one process of a build the next round of reconciling. Returns the processes that are alive.
-function moves.take_turn(build, milliseconds, silence)
+function operations.start_reconciling(build, milliseconds, timeout)
   if not redis.call('SET', 'annuitas:reconciled:' .. build, 1, 'NX', 'PX', milliseconds) then return nil end
-  redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', stamp(now() - silence))
+  redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', stamp(now() - timeout))
   return redis.call('ZRANGE', WORKERS, 0, -1)
 end
 
-function moves.live(silence) return redis.call('ZCOUNT', WORKERS, stamp(now() - silence), '+inf') end
+function operations.count_live(timeout) return redis.call('ZCOUNT', WORKERS, stamp(now() - timeout), '+inf') end
 
-function moves.expired() return redis.call('ZRANGE', EXPIRING, '-inf', stamp(now()), 'BYSCORE', 'LIMIT', 0, 500) end
+function operations.expired() return redis.call('ZRANGE', EXPIRING, '-inf', stamp(now()), 'BYSCORE', 'LIMIT', 0, 500) end
 
-return moves[ARGV[1]](unpack(ARGV, 3))
+return operations[ARGV[1]](unpack(ARGV, 3))

@@ -1,7 +1,7 @@
-"""The moves that take a job from queued to its end.
+"""The operations that take a job from queued to its end. Each runs in `state_machine.lua`.
 
 A step is a block, or the review of the blocks so far, which asks for more or gives the result. Only a window
-of a job's blocks is open at once, and each one that is stored opens the next. So jobs take turns, and a
+of a job's blocks is open at once, and each one that is stored opens the next. So jobs interleave, and a
 cancelled one leaves almost nothing in the queue. The record is always written before a message is sent.
 """
 
@@ -28,7 +28,7 @@ from workers.storage.store import Store
 REVIEW = -1
 WORKERS_KEY = "annuitas:workers"
 _ANY_BUILD = ""
-_READY_SILENCE_SECONDS = 5
+_LIVE_WITHIN_SECONDS = 5
 _UNCLAIMED_PIN_SECONDS = 3600
 
 log = logging.getLogger(__name__)
@@ -52,21 +52,21 @@ class Admission(NamedTuple):
 class StateMachine:
     def __init__(self, redis: Redis, app: Celery, build: str | None = None) -> None:
         self.redis, self.build = redis, build or this_build()
-        self.records, self.queue, self.storage = JobRecords(redis), Queue(redis, app), Store(redis)
-        # A full Redis refuses only the moves that add data, and before they have changed anything.
+        self.records, self.queue, self.store = JobRecords(redis), Queue(redis, app), Store(redis)
+        # A full Redis refuses only the operations that add data, and before they have changed anything.
         source = files(__package__).joinpath("state_machine.lua").read_text()
-        self._adding = redis.register_script(f"#!lua\n{source}")
+        self._adding_script = redis.register_script(f"#!lua\n{source}")
         self._script = redis.register_script(f"#!lua flags=allow-oom\n{source}")
 
-    def move(self, name: str, job_id: str, *arguments: Any) -> Any:
-        script = self._adding if name in ("submit", "store") else self._script
-        return script(args=[name, job_id, *arguments])
+    def execute(self, operation: str, job_id: str, *arguments: Any) -> Any:
+        script = self._adding_script if operation in ("submit", "store_block") else self._script
+        return script(args=[operation, job_id, *arguments])
 
     def submit(self, study: Study[Any], workload: Workload, submission: Submission) -> Admission:
         """Record a checked study, and then queue its first blocks."""
         job_id = f"job_{secrets.token_hex(12)}"
         if isinstance(portfolio := getattr(study, "portfolio", None), PolicyTable):
-            self.storage.pin(portfolio, job_key(job_id, "portfolio"))
+            self.store.pin(portfolio, job_key(job_id, "portfolio"))
             self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
         record = {
             "format": FORMAT,
@@ -80,7 +80,7 @@ class StateMachine:
             "opened": 0,
             "progress": 0,
         }
-        outcome, known_id, steps = self.move(
+        outcome, known_id, steps = self.execute(
             "submit",
             job_id,
             submission.owner,
@@ -94,27 +94,27 @@ class StateMachine:
         return Admission(outcome.decode(), known_id.decode())
 
     def study(self, job_id: str) -> Study[Any]:
-        """The job's request, on the very inputs that it was accepted with."""
+        """The job's request, on the inputs that it was accepted with."""
         record, documents = self.records.read(job_id), self.records.documents(job_id)
         if not record or not documents:
             raise LookupError("The job has been deleted.")
         pin = job_key(job_id, "portfolio")
-        return read_study(record.kind, json.loads(documents.request), lambda _: self.storage.pinned(pin))
+        return read_study(record.kind, json.loads(documents.request), lambda _: self.store.pinned(pin))
 
     def claim(self, job_id: str, step: int, process: str) -> bool:
-        return bool(self.move("claim", job_id, self.build, step, process))
+        return bool(self.execute("claim", job_id, self.build, step, process))
 
-    def store(self, job_id: str, index: int, process: str, packed: bytes) -> bool:
-        """Keep a block and queue the next. If it was the last, this process now holds the review."""
-        steps, reviews = self.move("store", job_id, self.build, index, process, packed)
+    def store_block(self, job_id: str, index: int, process: str, packed: bytes) -> bool:
+        """Store a block and queue the next. If it was the last, this process now holds the review."""
+        steps, reviews = self.execute("store_block", job_id, self.build, index, process, packed)
         self.queue.publish(self.build, job_id, steps)
         return bool(reviews)
 
-    def want(self, job_id: str, blocks: int) -> None:
-        self.queue.publish(self.build, job_id, self.move("want", job_id, self.build, int(blocks)))
+    def request_blocks(self, job_id: str, total: int) -> None:
+        self.queue.publish(self.build, job_id, self.execute("request_blocks", job_id, self.build, int(total)))
 
     def blocks(self, job_id: str) -> Sequence[Block] | None:
-        """All that are wanted so far, unless the job has moved on."""
+        """All the blocks requested so far, or `None` if the job has ended or restarted."""
         record, blocks = self.records.read(job_id), []
         for index in range(record.wanted if record else 0):
             packed: Any = self.redis.hget(job_key(job_id, "blocks"), str(index))
@@ -134,14 +134,14 @@ class StateMachine:
         return self._finish(job_id, _ANY_BUILD, "cancelled", "")
 
     def delete(self, job_id: str) -> None:
-        if self.move("delete", job_id):
+        if self.execute("delete", job_id):
             log.info("The job was deleted.", extra={"job_id": job_id})
 
     def live_processes(self) -> int:
-        return int(self.move("live", "", _READY_SILENCE_SECONDS))
+        return int(self.execute("count_live", "", _LIVE_WITHIN_SECONDS))
 
     def _finish(self, job_id: str, build: str, status: Status, outcome: str) -> bool:
-        """Whether this ended the job. The first end stands."""
-        if ended := bool(self.move("finish", job_id, build, status, outcome)):
+        """Whether this ended the job. A job that has ended already is left as it is."""
+        if ended := bool(self.execute("finish", job_id, build, status, outcome)):
             log.info("The job ended.", extra={"job_id": job_id, "job_status": status})
         return ended

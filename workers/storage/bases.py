@@ -50,7 +50,7 @@ class PublishedBases:
         version = self._publish(
             [basis_key(name), _NAMES_KEY, CHANGES_KEY], [name, header, content, new_token()]
         )
-        return _named(header, name, version)
+        return _versioned_header(header, name, version)
 
     def latest_version(self, name: str) -> int:
         """0 for a name that was never published."""
@@ -60,7 +60,7 @@ class PublishedBases:
     def header(self, name: str, version: int | None = None) -> Header | None:
         version = version or self.latest_version(name)
         text: Any = self.redis.hget(basis_key(name), f"{version}:header")
-        return None if text is None else _named(text, name, version)
+        return None if text is None else _versioned_header(text, name, version)
 
     def names(self, after: str | None, limit: int) -> list[str]:
         """In alphabetical order."""
@@ -77,7 +77,7 @@ class PublishedBases:
             unnamed = decode(header, content)
             assert isinstance(unnamed, Basis)
             basis = unnamed.replace(name=name, version=version)
-            # The digest is worked out now, so that no quote waits for it on the event loop.
+            # The digest is computed now, so that no quote waits for it on the event loop.
             _ = basis.label
             self.cache.add(cache_key(header), basis)
         return basis
@@ -91,6 +91,6 @@ def summarise(basis: Basis) -> dict[str, Any]:
     }
 
 
-def _named(text: bytes, name: str, version: int) -> Header:
+def _versioned_header(text: bytes, name: str, version: int) -> Header:
     reference = f"{name}@{version}"
     return read_header(text, reference) | {"id": reference, "name": name, "version": version}

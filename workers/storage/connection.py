@@ -12,7 +12,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import OutOfMemoryError
 from redis.retry import Retry
 
-_TURN_SECONDS = 0.05
+_PROBE_WAIT_SECONDS = 0.05
 
 
 class _FailFast(Retry):
@@ -20,25 +20,25 @@ class _FailFast(Retry):
 
     def __init__(self) -> None:
         super().__init__(NoBackoff(), 0)
-        self._frozen, self._trying = False, threading.RLock()
+        self._timed_out, self._probe_lock = False, threading.RLock()
 
     def __deepcopy__(self, _: Any) -> Self:
         """Each connection copies its policy, and they must share this one."""
         return self
 
     def call_with_retry(self, do: Callable[[], Any], *arguments: Any, **options: Any) -> Any:
-        alone = self._frozen
-        if alone and not self._trying.acquire(timeout=_TURN_SECONDS):
+        probing = self._timed_out
+        if probing and not self._probe_lock.acquire(timeout=_PROBE_WAIT_SECONDS):
             raise redis.ConnectionError("Redis has stopped answering.")
         try:
             answer = super().call_with_retry(do, *arguments, **options)
-            self._frozen = False
+            self._timed_out = False
         except redis.TimeoutError:
-            self._frozen = True
+            self._timed_out = True
             raise
         finally:
-            if alone:
-                self._trying.release()
+            if probing:
+                self._probe_lock.release()
         return answer
 
 
@@ -59,7 +59,7 @@ def is_full(error: Exception) -> bool:
 
 
 def celery_app(url: str, timeout: float = 1) -> Celery:
-    """Job state is our own record, so Celery only carries the message "take this step"."""
+    """Job state is our own record, so Celery only carries the message "run this step"."""
     app = Celery("annuitas", set_as_current=False)
     app.conf.update(
         broker_url=_as_broker(url),

@@ -1,4 +1,4 @@
-"""How stored things are written: a JSON header that names the format, and the content as bytes."""
+"""How records are stored: a JSON header that names the format, and the content as bytes."""
 
 import hashlib
 import json
@@ -39,20 +39,20 @@ class NewerFormatError(InputError):
 
 
 class Record(NamedTuple):
-    """A thing that is ready to be stored."""
+    """A table, curve, dataset, portfolio or model, encoded for storage."""
 
     id: str
     kind: Kind
     content: bytes
 
 
-def encode(prefix: Prefix, thing: object, owner: str) -> Record:
-    """Name a thing by its content, and a portfolio by its owner too."""
-    if isinstance(thing, PolicyTable):
-        return Record(_portfolio_id(thing, owner), "portfolio", zlib.compress(pack(thing.to_arrays()), 1))
-    assert isinstance(thing, BaseModel)
-    content = thing.model_dump_json().encode()
-    return Record(content_id(prefix, content), _kind_of(thing), content)
+def encode(prefix: Prefix, value: object, owner: str) -> Record:
+    """The id is a digest of the content, and for a portfolio of the owner too."""
+    if isinstance(value, PolicyTable):
+        return Record(_portfolio_id(value, owner), "portfolio", zlib.compress(pack(value.to_arrays()), 1))
+    assert isinstance(value, BaseModel)
+    content = value.model_dump_json().encode()
+    return Record(content_id(prefix, content), _kind_of(value), content)
 
 
 def decode(header: Header, content: bytes) -> object:
@@ -94,12 +94,12 @@ def cache_key(header: Header) -> str:
     return f"{header['id']} {header['checksum']}"
 
 
-def _kind_of(thing: BaseModel) -> Kind:
-    if isinstance(thing, MortalityModel):
+def _kind_of(value: BaseModel) -> Kind:
+    if isinstance(value, MortalityModel):
         return "mortality"
-    if isinstance(thing, ImprovementScale):
+    if isinstance(value, ImprovementScale):
         return "scale"
-    return "dataset" if isinstance(thing, Dataset) else "curve"
+    return "dataset" if isinstance(value, Dataset) else "curve"
 
 
 def _portfolio_id(portfolio: PolicyTable, owner: str) -> str:

@@ -1,7 +1,7 @@
 """The store of tables, curves, datasets, portfolios and fitted models.
 
-A record is one Redis list: its header, and then its content in pieces small enough that no command comes
-near a timeout or holds Redis up. It is built under a key that expires, and takes its own name in one step.
+A record is one Redis list: its header, and then its content in chunks small enough that no command comes
+near a timeout or holds Redis up. It is built under a key that expires, and is then renamed atomically.
 """
 
 import json
@@ -14,34 +14,24 @@ from redis import Redis, RedisError
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.studies.fits.fitted import FittedResult
+from workers.storage import records
 from workers.storage.cache import Cache
-from workers.storage.records import (
-    Header,
-    Prefix,
-    Record,
-    cache_key,
-    checksum,
-    damaged,
-    decode,
-    encode,
-    new_header,
-    read_header,
-)
+from workers.storage.records import Header, Prefix, Record
 
 # Takes a new random value whenever something is stored, deleted or published.
 CHANGES_KEY = "annuitas:shelf:changes"
 _SEQUENCE_KEY = "annuitas:shelf:sequence"
-_PIECE_BYTES = 2**20
+_CHUNK_BYTES = 2**20
 _STAGING_SECONDS = 300
 
 # A full Redis refuses a script at its first write or not at all, so each of these is all or nothing.
 # KEYS: the record, the changes, the staged record, the sequence, the indexes. ARGV: id, token, length.
 _COMMIT = """
 if redis.call('LLEN', KEYS[3]) ~= tonumber(ARGV[3]) then return nil end
-local place = redis.call('INCR', KEYS[4])
+local position = redis.call('INCR', KEYS[4])
 redis.call('RENAME', KEYS[3], KEYS[1])
 redis.call('PERSIST', KEYS[1])
-for index = 5, #KEYS do redis.call('ZADD', KEYS[index], 'NX', place, ARGV[1]) end
+for index = 5, #KEYS do redis.call('ZADD', KEYS[index], 'NX', position, ARGV[1]) end
 return redis.call('SET', KEYS[2], ARGV[2])
 """
 # KEYS: the record, the changes, the indexes. ARGV: id, token.
@@ -61,7 +51,7 @@ def new_token() -> str:
 
 
 def no_such(noun: str, name: str, *path: str) -> InputError:
-    """The one answer for what never was, what was deleted, and what belongs to somebody else."""
+    """The same error whether it never existed, was deleted, or is another key's."""
     return InputError(f"There is no {noun} named {name[:200]!r}.", *path)
 
 
@@ -71,27 +61,27 @@ class Store:
         self._commit, self._delete = map(redis.register_script, (_COMMIT, _DELETE))
 
     def save(self, record: Record, owner: str, summary: dict[str, Any]) -> Header:
-        """Store a thing, unless it is there already, and return the header of the stored record.
+        """Store a record, unless it is there already, and return the stored header.
 
-        The same policies from a file of another layout take the record over, so that messages name the rows
+        The same policies from a file of another layout replace the record, so that messages name the rows
         and columns of the latest file.
         """
-        content, known = memoryview(record.content), self.header(record.id)
-        pieces = [content[first : first + _PIECE_BYTES] for first in range(0, len(content), _PIECE_BYTES)]
-        header = new_header(record.kind, record.content, owner)
-        header |= {"id": record.id, "pieces": len(pieces), "summary": summary}
-        if known:
-            if known["checksum"] == header["checksum"]:
-                return known
-            header["created_at"] = known["created_at"]
-        self._write(header, pieces)
+        content, existing = memoryview(record.content), self.header(record.id)
+        chunks = [content[first : first + _CHUNK_BYTES] for first in range(0, len(content), _CHUNK_BYTES)]
+        header = records.new_header(record.kind, record.content, owner)
+        header |= {"id": record.id, "pieces": len(chunks), "summary": summary}
+        if existing:
+            if existing["checksum"] == header["checksum"]:
+                return existing
+            header["created_at"] = existing["created_at"]
+        self._write(header, chunks)
         return header
 
     def save_model(self, result: FittedResult, owner: str) -> None:
         """Store a fit's mortality under its id."""
         summary = result.model_dump(mode="json", include={"warnings"})
         summary["type"] = getattr(result.mortality, "type")  # noqa: B009 - each model declares its own
-        self.save(encode("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
+        self.save(records.encode("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
 
     def header(self, record_id: str) -> Header | None:
         return self._header(record_key(record_id), record_id)
@@ -101,19 +91,17 @@ class Store:
         return self._content(record_key(header["id"]), header)
 
     def open(self, header: Header) -> object | None:
-        """The thing itself, or `None` likewise."""
+        """The decoded record, or `None` if it has been deleted."""
         return self._open(record_key(header["id"]), header)
 
     def page(
-        self, prefix: Prefix, owner: str | None, limit: int, before: int | None
-    ) -> tuple[list[Header], int | None]:
-        """The newest records of all owners or of one, and the `before` of the next page if there is one."""
-        newest = "+inf" if before is None else f"({before}"
-        found: Any = self.redis.zrevrangebyscore(
-            _index(prefix, owner), newest, "-inf", 0, limit + 1, withscores=True
-        )
+        self, prefix: Prefix, owner: str | None, limit: int, cursor: str | None
+    ) -> tuple[list[Header], str | None]:
+        """The newest records of all owners or of one, and the cursor of the next page if there is one."""
+        index, newest = _index(prefix, owner), f"({cursor}" if cursor else "+inf"
+        found: Any = self.redis.zrevrangebyscore(index, newest, "-inf", 0, limit + 1, withscores=True)
         headers = [self.header(record_id.decode()) for record_id, _ in found[:limit]]
-        return [each for each in headers if each], int(found[limit - 1][1]) if found[limit:] else None
+        return [each for each in headers if each], str(int(found[limit - 1][1])) if found[limit:] else None
 
     def delete(self, header: Header) -> None:
         keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header)]
@@ -132,7 +120,7 @@ class Store:
             raise LookupError(key)
         return portfolio
 
-    def _write(self, header: Header, pieces: list[Any]) -> None:
+    def _write(self, header: Header, chunks: list[Any]) -> None:
         record_id, staging = header["id"], f"annuitas:shelf:staging:{new_token()}"
         keys = [record_key(record_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
         try:
@@ -140,9 +128,9 @@ class Store:
             start.rpush(staging, json.dumps(header))
             start.expire(staging, _STAGING_SECONDS)
             start.execute()
-            for piece in pieces:
-                self.redis.rpushx(staging, piece)
-            if not self._commit(keys, [record_id, new_token(), 1 + len(pieces)]):
+            for chunk in chunks:
+                self.redis.rpushx(staging, chunk)
+            if not self._commit(keys, [record_id, new_token(), 1 + len(chunks)]):
                 raise RedisError("Redis lost a part of the record before all of it was written.")
         except RedisError:
             with suppress(RedisError):
@@ -151,25 +139,25 @@ class Store:
 
     def _header(self, key: str, name: str) -> Header | None:
         text: Any = self.redis.lindex(key, 0)
-        return None if text is None else read_header(text, name)
+        return None if text is None else records.read_header(text, name)
 
     def _content(self, key: str, header: Header) -> bytes | None:
-        pieces: list[Any] = [self.redis.lindex(key, 1 + index) or b"" for index in range(header["pieces"])]
-        content = b"".join(pieces)
-        if checksum(content) == header["checksum"]:
+        chunks: list[Any] = [self.redis.lindex(key, 1 + index) or b"" for index in range(header["pieces"])]
+        content = b"".join(chunks)
+        if records.checksum(content) == header["checksum"]:
             return content
-        # The record was deleted or taken over meanwhile, or else it is damaged.
+        # The record was deleted or replaced meanwhile, or else it is damaged.
         current = self._header(key, header["id"])
         if current == header:
-            raise damaged(header["id"])
+            raise records.damaged(header["id"])
         return None if current is None else self._content(key, current)
 
     def _open(self, key: str, header: Header) -> object | None:
-        thing = self.cache.get(cache_key(header))
-        if thing is None and (content := self._content(key, header)) is not None:
-            thing = decode(header, content)
-            self.cache.add(cache_key(header), thing)
-        return thing
+        value = self.cache.get(records.cache_key(header))
+        if value is None and (content := self._content(key, header)) is not None:
+            value = records.decode(header, content)
+            self.cache.add(records.cache_key(header), value)
+        return value
 
 
 def _index(prefix: str, owner: str | None) -> str:

@@ -1,4 +1,4 @@
-"""A running service, whose every refusal and silence becomes a `CommandError`."""
+"""An HTTP client for a running service. Every error response and timeout becomes a `CommandError`."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from service.commands.client.documents import Document
 from service.commands.client.failures import CommandError, Exit
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
-# A large policy file waits its turn, and then takes minutes to read.
+# A large policy file may be queued, and then takes minutes to read.
 _TIMEOUT = httpx.Timeout(900, connect=10)
 
 
@@ -39,7 +39,7 @@ class Connection:
                 f"No service answers at {self.url}: {error}. Start one with `annuitas serve`, or give --url.",
             ) from None
         if not response.is_success:
-            raise self._refusal(response)
+            raise self._error_for(response)
         return response
 
     def post(self, path: str, request: Document, **options: Any) -> httpx.Response:
@@ -53,12 +53,12 @@ class Connection:
         except ValueError:
             document = None
         if not isinstance(document, dict):
-            raise self._stranger(response)
+            raise self._unexpected_response(response)
         return document
 
-    def _refusal(self, response: httpx.Response) -> CommandError:
+    def _error_for(self, response: httpx.Response) -> CommandError:
         if response.headers.get("Content-Type") != "application/problem+json":
-            return self._stranger(response)
+            return self._unexpected_response(response)
         problem, status = self.read(response), response.status_code
         detail = problem.get("detail", response.reason_phrase)
         if status == 401:
@@ -71,7 +71,7 @@ class Connection:
         code = Exit.UNREACHABLE if status == 429 or status >= 500 else Exit.REFUSED
         return CommandError(code, detail, problem.get("errors", ()))
 
-    def _stranger(self, response: httpx.Response) -> CommandError:
+    def _unexpected_response(self, response: httpx.Response) -> CommandError:
         return CommandError(
             Exit.UNREACHABLE, f"{self.url} answered {response.status_code}, but not as Annuitas does."
         )

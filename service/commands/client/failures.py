@@ -33,7 +33,7 @@ class CommandError(Exception):
         self.faults = [(fault["pointer"], fault["detail"]) for fault in faults] or [("", detail)]
 
 
-def explaining_failures(
+def with_exit_code(
     command: Callable[[Namespace], None], flags: Mapping[str, str] | None = None
 ) -> Callable[[Namespace], int]:
     """`flags` has the flag that sets each field, by the field's pointer."""
@@ -57,5 +57,5 @@ def say(message: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Users' names and cells come back in answers, and mustn't steer the terminal."""
+    """Users' names and cells come back in answers, and mustn't send escape codes to the terminal."""
     return _CONTROL_CHARACTERS.sub(" ", text)

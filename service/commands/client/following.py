@@ -15,18 +15,18 @@ from service.commands.client.failures import CommandError, Exit, say
 from service.commands.client.routes import Route
 
 _POLL_SECONDS = 0.5
-# A job outlives a restart of the service, so a silence this long is sat out.
-_PATIENCE_SECONDS = 60
+# A job outlives a restart of the service, so polling is retried for this long.
+_RETRY_SECONDS = 60
 
 
-def answer_to(
+def send_and_wait(
     service: Connection, route: Route, request: Document, *, as_job: bool
 ) -> tuple[Document | str, str | None]:
     """The result, and the id of the job that found it, if one did."""
     job = None
     query = {"as_job": True} if as_job and route.answers_at_once else None
     try:
-        with _interrupt_held() if route.starts_jobs else nullcontext():
+        with _interrupt_deferred() if route.starts_jobs else nullcontext():
             response = service.post(f"/v1/{route.name}", request, params=query)
             if response.status_code != 202:
                 return service.read(response) if route.answers_json else response.text, None
@@ -44,7 +44,7 @@ def answer_to(
 
 
 @contextmanager
-def _interrupt_held() -> Iterator[None]:
+def _interrupt_deferred() -> Iterator[None]:
     """A job can't be cancelled until its id is known, so the first Ctrl-C waits for that."""
     held = False
 
@@ -76,7 +76,7 @@ def _follow(service: Connection, job: Document) -> Document:
 
 
 def _poll(service: Connection, job_id: str) -> Document:
-    deadline, wait = time.monotonic() + _PATIENCE_SECONDS, _POLL_SECONDS
+    deadline, wait = time.monotonic() + _RETRY_SECONDS, _POLL_SECONDS
     while True:
         try:
             return service.read(service.send("GET", f"/v1/jobs/{job_id}", params={"wait": wait}, timeout=30))

@@ -6,7 +6,7 @@ from typing import Any
 
 from service.commands import AddCommand
 from service.commands.client.documents import Document, add_shared_flags, read_request
-from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures
+from service.commands.client.failures import EXIT_CODES, CommandError, Exit, with_exit_code
 from service.commands.client.printing import show
 
 _DESCRIPTION = """Find the income that a premium buys, or the premium that an income costs.
@@ -33,7 +33,7 @@ _NUMBER = {"type": float, "metavar": "X"}
 _YEARS = {"type": float, "metavar": "YEARS"}
 _RATE = {"type": _rate, "metavar": "RATE"}
 _SWITCH = {"action": "store_const", "const": True}
-_SECOND = "/annuity/dependant/life"
+_DEPENDANT = "/annuity/dependant/life"
 
 # For each heading of the help: the flag, the pointer of its field, its kind, and its help.
 _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
@@ -72,13 +72,13 @@ _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
     "output": [("--cash-flows", "/cash_flows", _SWITCH, "also list the expected payments")],
 }
 _FLAGS["dependant"] += [
-    (flag.replace("--", "--dependant-"), pointer.replace("/life", _SECOND, 1), kind, f"as {flag}")
+    (flag.replace("--", "--dependant-"), pointer.replace("/life", _DEPENDANT, 1), kind, f"as {flag}")
     for flag, pointer, kind, _ in _FLAGS["life"]
 ]
 _FLAG_AT = {pointer: flag for flags in _FLAGS.values() for flag, pointer, *_ in flags}
 # A flag for one of a pair takes the place of the file's other.
 _PAIRS = (("premium", "benefit"), ("age", "birth_date"), ("multiplier", "life_expectancy"))
-_RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+_ALTERNATIVES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 
 
 def add_command(add: AddCommand) -> None:
@@ -97,14 +97,14 @@ def add_command(add: AddCommand) -> None:
         group = command.add_argument_group(heading)
         for flag, pointer, kind, text in flags:
             group.add_argument(flag, dest=pointer, help=text, **kind)
-    flag_at = _FLAG_AT | {"/basis/extends": "--basis", "/life": "--age", _SECOND: "--dependant-age"}
-    command.set_defaults(run=explaining_failures(_quote, flag_at))
+    flag_at = _FLAG_AT | {"/basis/extends": "--basis", "/life": "--age", _DEPENDANT: "--dependant-age"}
+    command.set_defaults(run=with_exit_code(_quote, flag_at))
 
 
 def _quote(options: Namespace) -> None:
     request = _request(options)
     if options.url is None:
-        result = _price_here(request)
+        result = _price_locally(request)
     else:
         from service.commands.client.connection import Connection
 
@@ -119,8 +119,8 @@ def _request(options: Namespace) -> Document:
     for pointer, value in given.items():
         place, _, field = pointer.rpartition("/")
         parent = _object_at(request, place)
-        if field in _RIVALS and f"{place}/{_RIVALS[field]}" not in given:
-            parent.pop(_RIVALS[field], None)
+        if field in _ALTERNATIVES and f"{place}/{_ALTERNATIVES[field]}" not in given:
+            parent.pop(_ALTERNATIVES[field], None)
         parent[field] = value
     return request
 
@@ -138,7 +138,7 @@ def _object_at(request: Document, pointer: str) -> Document:
     return parent
 
 
-def _price_here(request: Document) -> Document:
+def _price_locally(request: Document) -> Document:
     from pydantic import ValidationError
 
     from annuitas.errors import InputError, faults_of

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from service.commands import AddCommand
 from service.commands.client.documents import add_shared_flags, read_request, using_file
-from service.commands.client.failures import EXIT_CODES, CommandError, Exit, explaining_failures, say
+from service.commands.client.failures import EXIT_CODES, CommandError, Exit, say, with_exit_code
 from service.commands.client.printing import show, warn
 from service.commands.client.routes import Route, choose_route, routes_in
 
@@ -56,7 +56,7 @@ def add_command(add: AddCommand) -> None:
     )
     command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
     add_shared_flags(command)
-    command.set_defaults(run=explaining_failures(_submit))
+    command.set_defaults(run=with_exit_code(_submit))
 
 
 def _option(text: str) -> tuple[str, str]:
@@ -77,7 +77,7 @@ def _report_file(text: str) -> Path:
 
 def _submit(options: Namespace) -> None:
     from service.commands.client.connection import Connection
-    from service.commands.client.following import answer_to
+    from service.commands.client.following import send_and_wait
 
     request = read_request(options.file)
     if options.portfolio:
@@ -89,7 +89,7 @@ def _submit(options: Namespace) -> None:
     _check_flags(options, route)
     if options.portfolio:
         request["portfolio"] = _upload(service, options.portfolio, options.portfolio_option)
-    result, job_id = answer_to(service, route, request, as_job=bool(options.report))
+    result, job_id = send_and_wait(service, route, request, as_job=bool(options.report))
     show(result, as_json=options.json)
     if options.report:
         report = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[options.report.suffix.lower()]}")
@@ -101,12 +101,12 @@ def _submit(options: Namespace) -> None:
 def _check_flags(options: Namespace, route: Route) -> None:
     if options.portfolio_option and not options.portfolio:
         raise CommandError(Exit.REFUSED, "--portfolio-option needs --portfolio.")
-    for misfit, detail in (
+    for is_wrong, detail in (
         (options.portfolio and "portfolio" not in route.fields, "takes no portfolio. Leave --portfolio out."),
         (options.report and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
         (options.json and not route.answers_json, "doesn't answer in JSON. Leave --json out."),
     ):
-        if misfit:
+        if is_wrong:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} {detail}")
 
 

@@ -28,9 +28,9 @@ class _Tables:
 
     def _add(self, title: str, record: Document, labels: Document) -> None:
         self.rows[title].append(row := dict(labels))
-        self._spread(title, record, "", row, labels)
+        self._flatten(title, record, "", row, labels)
 
-    def _spread(self, title: str, record: Document, prefix: str, row: Document, labels: Document) -> None:
+    def _flatten(self, title: str, record: Document, prefix: str, row: Document, labels: Document) -> None:
         for field, value in record.items():
             name = prefix + field
             if value is None or value == []:
@@ -40,7 +40,7 @@ class _Tables:
             if field in _CURVES or _is_bulky(value):
                 self.left_out.add(name)
             elif isinstance(value, dict):
-                self._spread(title, value, f"{name}.", row, labels)
+                self._flatten(title, value, f"{name}.", row, labels)
             elif isinstance(value, list) and isinstance(value[0], dict):
                 self._add_list(f"{title}.{name}".lstrip("."), value, labels)
             else:
@@ -98,10 +98,10 @@ def _column(field: str, rows: list[Document]) -> list[str]:
 
 
 def _print_columns(console: Console, columns: list[list[str]], labels: int) -> None:
-    parts = _fitted(columns, labels, console.width)
-    # A few rows of many figures read better on their side.
-    turned = _fitted([list(row) for row in zip(*columns, strict=True)], 1, console.width)
-    for index, part in enumerate(turned if len(turned) < len(parts) else parts):
+    parts = _split_to_width(columns, labels, console.width)
+    # A few rows of many figures read better transposed.
+    transposed = _split_to_width([list(row) for row in zip(*columns, strict=True)], 1, console.width)
+    for index, part in enumerate(transposed if len(transposed) < len(parts) else parts):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for place, (heading, *_) in enumerate(part):
             table.add_column(Text(heading), justify="right" if place else "left", overflow="fold")
@@ -111,7 +111,7 @@ def _print_columns(console: Console, columns: list[list[str]], labels: int) -> N
         console.print(table)
 
 
-def _fitted(columns: list[list[str]], labels: int, width: int) -> list[list[list[str]]]:
+def _split_to_width(columns: list[list[str]], labels: int, width: int) -> list[list[list[str]]]:
     """The columns in parts that fit the width, each with the labels first, so that no number is cut."""
     parts = [columns[:labels]]
     for column in columns[labels:]:
