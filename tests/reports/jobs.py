@@ -5,6 +5,8 @@ import io
 import json
 from functools import cache
 
+from python_calamine import CalamineWorkbook
+
 from annuitas.studies import all_studies
 from service.reports.writing import write_page, write_table, write_xlsx
 from tests.support.server import ROOT
@@ -63,6 +65,11 @@ def page(job):
 
 def workbook(job):
     return _written(write_xlsx, job)
+
+
+def sheets(job):
+    book = CalamineWorkbook.from_filelike(io.BytesIO(workbook(job)))
+    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
 
 
 def csv_rows(job, table=None):

@@ -2,6 +2,7 @@ import pytest
 
 from service.reports.kinds import report_of
 from service.reports.report import Facts
+from service.reports.tables import Table
 from tests.reports.jobs import csv_rows, example_request, finished, page
 
 TABLE = {"type": "table", "first_age": 100, "qx": [0.3, 0.4, 0.5, 1]}
@@ -83,6 +84,21 @@ def test_a_thousand_groups_are_summarised():
     said = facts(simulated(groups=[GROUP | {"count": 2}] * 999 + [GROUP | {"annuity": joint}]))
     assert said["Size"] == "1,999 policies in 1,000 groups"
     assert "Monthly in arrears, for life, 2-year guarantee, 50% to a dependant (1)." in said["Contracts"]
+
+
+@pytest.mark.parametrize(("overlap", "ending"), [(False, ""), (True, ", with overlap")])
+def test_a_groups_row_describes_its_dependant_and_overlap(overlap, ending):
+    life = {"age": 101, "sex": "female", "multiplier": 1.2}
+    joint = {"guarantee_years": 2, "dependant": {"life": life, "fraction": 0.6, "overlap": overlap}}
+    parts = report_of(simulated(groups=[GROUP | {"annuity": joint}, GROUP])).assumptions()
+    (table,) = (part for part in parts if isinstance(part, Table) and part.name == "groups")
+    assert [(row["life"], row["contract"]) for row in table.rows] == [
+        (
+            "Age 100, male. Dependant: Age 101, female, mortality × 1.2",
+            f"Yearly in arrears, for life, 2-year guarantee, 60% to a dependant{ending}",
+        ),
+        ("Age 100, male", "Yearly in arrears, for life"),
+    ]
 
 
 def test_a_year_with_no_data_is_a_gap():

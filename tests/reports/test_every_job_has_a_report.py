@@ -1,10 +1,8 @@
-import io
 import re
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from python_calamine import CalamineWorkbook
 
 from annuitas.studies.projection import Projection
 from service.reports.figures import estimate, headline
@@ -17,7 +15,7 @@ from tests.reports.jobs import (
     example_request,
     finished,
     page,
-    workbook,
+    sheets,
 )
 
 CAPITAL = ("capital-run", None)
@@ -53,11 +51,6 @@ def sound_page(job):
     assert all(warning["detail"] in words for warning in job["result"]["warnings"])
     assert len(html) < 400_000
     return read
-
-
-def sheets(job):
-    book = CalamineWorkbook.from_filelike(io.BytesIO(workbook(job)))
-    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
 
 
 def test_every_kind_of_study_has_a_report_and_an_example():
