@@ -51,8 +51,7 @@ __all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Under a header that says %, numbers up to these are decimals all the same: no dependant gets 0.5%.
-_LARGEST_DECIMAL = {"escalation": 0.1, "value_protection": 1, "dependant_fraction": 1}
-_LARGEST_DECIMAL_MULTIPLIER = 10
+_LARGEST_DECIMAL = {"escalation": 0.1, "multiplier": 10, "dependant_multiplier": 10}  # any other rate: 1
 _WHOLE_ROW = ""
 _OVERLONG_ROW = "It has more cells than the header. Quote any cell that holds the delimiter."
 _TOTAL_ROW = "It looks like a total among the policies. Remove it."
@@ -166,7 +165,7 @@ class _PolicyFile:
                 return values / 12 if unit == "months" else values * 12
             without_sign = ~np.concatenate(column.signed) & np.isfinite(values)
             largest = np.abs(values[without_sign]).max(initial=0)
-            ceiling = _LARGEST_DECIMAL.get(name, _LARGEST_DECIMAL_MULTIPLIER)
+            ceiling = _LARGEST_DECIMAL.get(name, 1)
             if unit == "percent" and not column.source.stated and 0 < largest <= ceiling:
                 self.units[name] = None
                 self._warn(
