@@ -60,21 +60,29 @@ def expected_cash_flows(point: Record, steps: Records) -> None:
 
 
 @inlined
-def _discount_factor(time: float, assumptions: Assumptions) -> float:
+def _discount_factor(
+    time: float, assumptions: Assumptions, last: tuple[float, float]
+) -> tuple[float, tuple[float, float]]:
+    """`last` is an exponent with its exponential, kept as instalments mostly fall on one day of a month."""
     month = int(12 * time + INSTANT)
-    rest = 12 * time - month
-    factor: float = assumptions.discount_factors[month]
-    return factor if rest < INSTANT else factor * math.exp(rest * assumptions.discount_slopes[month])
+    rest, factor = 12 * time - month, float(assumptions.discount_factors[month])
+    if rest < INSTANT:
+        return factor, last
+    exponent, (known, growth) = rest * assumptions.discount_slopes[month], last
+    if abs(exponent - known) > 1e-15:
+        known, growth = exponent, math.exp(exponent)
+    return factor * growth, (known, growth)
 
 
 @compiled
 def add_interest(assumptions: Assumptions, steps: Records) -> None:
+    last = 0.0, 1.0
     for index in range(len(steps)):
         step = steps[index]
-        step.discount = _discount_factor(step.time, assumptions)
-        step.due_discount = (
-            step.discount if step.due == step.time else _discount_factor(step.due, assumptions)
-        )
+        step.discount, last = _discount_factor(step.time, assumptions, last)
+        step.due_discount = step.discount
+        if step.due != step.time:
+            step.due_discount, last = _discount_factor(step.due, assumptions, last)
 
 
 @compiled

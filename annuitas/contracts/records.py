@@ -36,7 +36,10 @@ MODEL_POINT = np.dtype(
         ("start", "f8"),  # years from now to the end of the deferment, negative once it is past
         ("protected", "f8"),  # the protected part of the premium
         ("contribution", "f8"),  # the yearly premium
-        *((term.column, term.default.dtype) for term in ANNUITY_TERMS),
+        # The widest first, which leaves no padding.
+        *sorted(
+            ((term.column, term.default.dtype) for term in ANNUITY_TERMS), key=lambda each: -each[1].itemsize
+        ),
         ("state", "i2"),
     ],
     align=True,

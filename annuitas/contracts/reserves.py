@@ -48,17 +48,17 @@ def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Fl
         for state in range(STATE_SLOTS):
             reserves[number, state] = at_start[state].mean
         for state in states:
-            start, end = at_start[state], at_end[state]
+            start, end = at_start[np.uint32(state)], at_end[np.uint32(state)]
             value = start.mean + payment(point, state, step) * step.discount, start.variance, start.third
             end.mean, end.variance, end.third = value
             if state & DEPENDANT:
-                dead = at_end[after_death(state, DEPENDANT, step.in_payment)]
+                dead = at_end[np.uint32(after_death(state, DEPENDANT, step.in_payment))]
                 value = _mix(value, dead, 0.0, 0.0, step.second_dies, poisson)
             if state & FIRST:
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
                 accrued = step.accrual * step.due_discount * (step.time - steps[max(number - 1, 0)].time)
                 dead, claim = (
-                    at_start[after_death(state, FIRST, step.in_payment)],
+                    at_start[np.uint32(after_death(state, FIRST, step.in_payment))],
                     step.claim * step.due_discount,
                 )
                 value = _mix(value, dead, claim, accrued * accrued * (1 / 12), step.first_dies, poisson)

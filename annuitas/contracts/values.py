@@ -64,7 +64,7 @@ def _run_off(
 ) -> None:
     buffer, reserves, stressed = step_buffer(), reserve_buffer(), reserve_buffer()
     for index in range(len(points)):
-        point, benefit, own = points[index], benefits[index], classes[index]
+        point, benefit, own = points[index], benefits[index], np.uint32(classes[index])
         steps = project(point, assumptions, buffer)
         _, variance, _ = reserve_recursion(point, steps, False, reserves)
         totals.variances[own, 0] += squares[index] * variance
@@ -83,8 +83,8 @@ def _run_off(
 
 
 @inlined
-def _add_flow(totals: RunOff, own: int, amount: float, time: float, discount: float) -> None:
-    year = math.ceil(time - INSTANT)
+def _add_flow(totals: RunOff, own: np.uint32, amount: float, time: float, discount: float) -> None:
+    year = np.uint32(math.ceil(time - INSTANT))  # unsigned, so that numba needn't check for a negative index
     totals.amounts[own, year] += amount
     totals.present_values[own, year] += amount * discount
     totals.timed_values[own, year] += amount * discount * time
