@@ -6,6 +6,8 @@ Interest comes last, so the same flows can be valued on any curve.
 
 import math
 
+import numpy as np
+
 from annuitas.common.arrays import Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, Assumptions
@@ -59,30 +61,28 @@ def expected_cash_flows(point: Record, steps: Records) -> None:
         step.payments, step.claims = payments, deaths * step.claim
 
 
-@inlined
-def _discount_factor(
-    time: float, assumptions: Assumptions, last: tuple[float, float]
-) -> tuple[float, tuple[float, float]]:
-    """`last` is an exponent with its exponential, kept as instalments mostly fall on one day of a month."""
-    month = int(12 * time + INSTANT)
-    rest, factor = 12 * time - month, float(assumptions.discount_factors[month])
-    if rest < INSTANT:
-        return factor, last
-    exponent, (known, growth) = rest * assumptions.discount_slopes[month], last
-    if abs(exponent - known) > 1e-15:
-        known, growth = exponent, math.exp(exponent)
-    return factor * growth, (known, growth)
-
-
 @compiled
 def add_interest(assumptions: Assumptions, steps: Records) -> None:
-    last = 0.0, 1.0
+    factors, slopes = assumptions.discount_factors, assumptions.discount_slopes
+    known, growth = 0.0, 1.0  # Instalments mostly fall on one day of a month, and share an exponential.
     for index in range(len(steps)):
         step = steps[index]
-        step.discount, last = _discount_factor(step.time, assumptions, last)
-        step.due_discount = step.discount
-        if step.due != step.time:
-            step.due_discount, last = _discount_factor(step.due, assumptions, last)
+        month, rest = _month_of(step.due)
+        if abs(rest * slopes[month] - known) > 1e-15:
+            known = rest * slopes[month]
+            growth = 1 + math.expm1(known)  # The compiler would move an `exp` out of the `if`.
+        step.discount = step.due_discount = factors[month] * growth
+        if step.time != step.due:
+            month, rest = _month_of(step.time)
+            step.discount = factors[month] * (1 + math.expm1(rest * slopes[month]))
+
+
+@inlined
+def _month_of(time: float) -> tuple[np.uint32, float]:
+    """The whole months up to `time`, and the part of a month that is left."""
+    month = np.uint32(12 * time + INSTANT)
+    rest = 12 * time - month
+    return month, rest if rest >= INSTANT else 0.0
 
 
 @compiled
