@@ -57,10 +57,8 @@ def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Fl
             if state & FIRST:
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
                 accrued = step.accrual * step.due_discount * (step.time - steps[max(number - 1, 0)].time)
-                dead, claim = (
-                    at_start[np.uint32(after_death(state, FIRST, step.in_payment))],
-                    step.claim * step.due_discount,
-                )
+                dead = at_start[np.uint32(after_death(state, FIRST, step.in_payment))]
+                claim = step.claim * step.due_discount
                 value = _mix(value, dead, claim, accrued * accrued * (1 / 12), step.first_dies, poisson)
             start.mean, start.variance, start.third = value
     own = at_start[point.state]

@@ -64,13 +64,9 @@ class CbdParameters(Frozen):
         return cls(mean_age=(ages[0] + ages[-1]) / 2, kt1=kt1, kt2=kt2, **walk)
 
     def in_full(self, ages: range) -> PeriodParameters:
-        bx, walk = (
-            level_and_slope(np.array(ages), self.mean_age),
-            self.model_dump(include={"drift", "covariance"}),
-        )
-        return PeriodParameters(
-            link="logit", ax=[0] * len(ages), bx=bx.tolist(), kt=(self.kt1, self.kt2), **walk
-        )
+        bx = level_and_slope(np.array(ages), self.mean_age).tolist()
+        walk = self.model_dump(include={"drift", "covariance"})
+        return PeriodParameters(link="logit", ax=[0] * len(ages), bx=bx, kt=(self.kt1, self.kt2), **walk)
 
     def model(self, ages: range, **fields: Any) -> CairnsBlakeDowd:
         fields |= {"last_age": ages[-1], "last_kt": (self.kt1[-1], self.kt2[-1])}

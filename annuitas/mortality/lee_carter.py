@@ -30,7 +30,7 @@ class LeeCarter(LeeCarterTerm, PeriodIndexModel):
     type: Literal["lee_carter"] = Field(default="lee_carter", description="Names this model.")
     ax: tuple[Parameter, ...] = Field(min_length=1, description="Each age's log death rate at an index of 0.")
     further_terms: tuple[LeeCarterTerm, ...] = Field(
-        default=(), max_length=9, description="PeriodArrays after the first."
+        default=(), max_length=9, description="Terms after the first."
     )
     bootstrap: Annotated[tuple["LeeCarter", ...], BOOTSTRAP] = ()
 

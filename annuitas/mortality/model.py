@@ -158,4 +158,4 @@ class MortalityModel(Frozen):
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         """Refuse a kind of parameter uncertainty that this model can't draw."""
         if drift or bootstrap:
-            raise InputError("Parameter uncertainty needs a fitted Lee-Carter or CBD model.")
+            raise InputError("Parameter uncertainty needs a fitted Lee-Carter, CBD or other period model.")

@@ -239,9 +239,8 @@ class Projection(Frozen):
         grid = np.full((OLDEST_AGE + 1, self.horizon), np.nan)
         for born in range(-OLDEST_AGE, self.horizon):
             for ahead in range(max(born, 0), min(born + OLDEST_AGE + 1, self.horizon)):
-                if len(
-                    rates := self._rates_if_any(self._cohort(ahead - born, ahead))[: self.horizon - ahead]
-                ):
+                rates = self._rates_if_any(self._cohort(ahead - born, ahead))[: self.horizon - ahead]
+                if len(rates):
                     steps = np.arange(len(rates))
                     grid[ahead - born + steps, ahead + steps] = rates
                     break

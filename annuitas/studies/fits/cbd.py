@@ -40,6 +40,5 @@ class CbdFit(PeriodFit):
             f"The fit starts at age {first_age}, but below about {_YOUNGEST_ON_A_LINE} the logit of "
             "mortality is far from a line. Give `ages` such as [55, 89]."
         )
-        return super().notices() + [Notice(code="young_ages", detail=detail)] * int(
-            first_age < _YOUNGEST_ON_A_LINE
-        )
+        young = first_age < _YOUNGEST_ON_A_LINE
+        return super().notices() + ([Notice(code="young_ages", detail=detail)] if young else [])
