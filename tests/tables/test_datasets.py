@@ -46,6 +46,7 @@ FORMS = {
     "long and shuffled": ([HEADER[::-1], *(row[::-1] for row in reversed(LONG))],),
     "italian workbook": (as_xlsx(Dati=[["Anno", "Età", "Decessi", "Esposti"], *LONG]),),
     "years with a point": ([HEADER, *([float(cell) for cell in row] for row in LONG)],),
+    "ages with exponents": ([HEADER, *([y, f"{x:e}", d, e] for y, x, d, e in LONG)],),
     "long rates": ([["year", "age", "mx", "exposure"], *([y, x, d / e, e] for y, x, d, e in LONG)],),
     "matrices": (wide(DEATHS), wide(EXPOSURES)),
     "hmd deaths": (hmd("Deaths", DEATHS), EXPOSED),

@@ -26,7 +26,7 @@ __all__ = ["DatasetOptions", "DatasetSummary", "read_dataset"]
 
 _MOST_LIVES = 1e10
 _HIGHEST_RATE = 50
-_OPEN_AGE = re.compile(r"\+|≥|>=|over|older|above|more|mehr|und alter|oltre|piu|plus")
+_OPEN_AGE = re.compile(r"\+(?!\d)|≥|>=|over|older|above|more|mehr|und alter|oltre|piu|plus")
 
 
 def read_dataset(
