@@ -66,6 +66,8 @@ class Case(ABC):
         self, stream: Generator, paths: int, inner: int, batch: int | None
     ) -> dict[str, NDArray[Any]]:
         """The figures of `paths` outer paths: in stratified, weighted batches, or plain with no `batch`."""
+        # Once it has freed a large array, glibc keeps its heap, and doesn't fault each part's pages in anew.
+        np.empty(_MOST_NUMBERS_AT_ONCE)
         risks = self.engine.risks
         at_once = max(
             1, min(_MOST_PATHS_AT_ONCE, _MOST_NUMBERS_AT_ONCE // (1 + risks.numbers_a_path)) // inner
