@@ -18,6 +18,7 @@ from pydantic import (
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
 from annuitas.common.identity import digest_of
+from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.interest import Discounting, Interest, discounting
 from annuitas.mortality import Mortality
@@ -29,6 +30,14 @@ from annuitas.risk_class import POPULATION, RiskClass
 YOUNGEST_SILENT_CLOSE = 100
 _MOST_CACHED_COHORTS = 20_000
 _UNNAMED = {"name": None, "version": None}
+
+YearRounding = Annotated[
+    Literal["nearest", "down"],
+    Field(
+        description="`nearest`: rates follow the birth date, and a year of age takes the calendar year in "
+        "which most of it falls. `down`: release 1's rule, by the whole age and the whole year at time 0."
+    ),
+]
 
 
 class Loadings(Frozen):
@@ -70,6 +79,7 @@ class Basis(Frozen):
         default=None,
         description="The calendar year that starts at time 0. Needed where mortality depends on it.",
     )
+    year_rounding: YearRounding = "nearest"
     max_age: WholeAge | None = Field(default=None, description="The last age that anyone reaches, in years.")
     old_ages: Literal["kannisto"] | None = Field(
         default=None, description="Extends rates that stop early to age 120."
@@ -99,9 +109,10 @@ class Basis(Frozen):
 
     @cached_property
     def label(self) -> BasisLabel:
-        digest = digest_of(
-            self, self.mortality.digest, without={"mortality", "description", "name", "version"}
-        )
+        # `down` adds nothing, so that release 1's digests stand.
+        rule = " nearest" if self.follows_birth_date or self.blends_issue_ages else ""
+        without = {"mortality", "year_rounding", "description", "name", "version"}
+        digest = digest_of(self, self.mortality.digest + rule, without)
         return BasisLabel(name=self.name, version=self.version, digest=digest)
 
     @cached_property
@@ -118,12 +129,24 @@ class Basis(Frozen):
         return self.mortality.is_select or any(risk_class.states for risk_class in self.classes)
 
     @cached_property
+    def follows_birth_date(self) -> bool:
+        return self.year_rounding == "nearest" and self.mortality.depends_on_year
+
+    @cached_property
+    def blends_issue_ages(self) -> bool:
+        return self.year_rounding == "nearest" and self.mortality.is_select
+
+    @cached_property
     def discounting(self) -> Discounting:
         return discounting(self.interest)
 
     def year_at(self, start_date: date | None) -> int | None:
         """The calendar year that starts at time 0."""
         return start_date.year if start_date else self.year
+
+    def time_at(self, start_date: date | None) -> float | None:
+        """Time 0 in years, as the mortality sees it."""
+        return in_years(start_date) if start_date and self.follows_birth_date else self.year_at(start_date)
 
     def class_index(self, name: str | None, field: str = "risk_class") -> int:
         """The place of the class `name` in `class_names`. Capitals matter only if they tell classes apart."""
@@ -137,14 +160,25 @@ class Basis(Frozen):
         hint = f"The basis has the classes {names}." if names else "The basis has no classes."
         raise InputError(f"There is no class {name!r}. {hint}", field)
 
-    def cohort(self, age: int, year: int | None, sex: Sex | None, class_index: int, issue_age: int) -> Cohort:
+    def cohort(
+        self,
+        age: int,
+        year: int | None,
+        sex: Sex | None,
+        class_index: int,
+        issue_age: int,
+        birth_year: int | None = None,
+    ) -> Cohort:
         """The lives that share this life's death rates, but for their multipliers."""
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
         model = self.mortality
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
-        return Cohort(age, issue_age, year, sex, frailty, states, self.old_ages is not None)
+        extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
+        return Cohort(
+            age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
+        )
 
     def death_rates(self, cohort: Cohort) -> Floats:
         """The best-estimate rates from the cohort's age to its last age, whose rate is 1."""
@@ -228,18 +262,29 @@ def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: Valida
             parent = resolve("basis", str(changes.pop("extends")))
         fields = {name: getattr(parent, name) for name in Basis.model_fields}
         return validate(fields | changes | _UNNAMED) if changes else parent
+    if not isinstance(value, dict):
+        return validate(value)
+    if info.context == ACCEPTED:
+        return validate(as_stored(value))
     basis = validate(value)
-    if isinstance(value, dict) and (basis.name or basis.version) and info.context != ACCEPTED:
-        return basis if _is_as_published(basis) else basis.replace(**_UNNAMED)
-    return basis
+    return _as_published(basis) if basis.name or basis.version else basis
 
 
-def _is_as_published(basis: Basis) -> bool:
+def as_stored(fields: dict[str, Any]) -> dict[str, Any]:
+    """A stored basis names all its fields, so one with no `year_rounding` is release 1's."""
+    return {"year_rounding": "down"} | fields
+
+
+def _as_published(basis: Basis) -> Basis:
     """A result names a version only if that version priced it."""
     with suppress(InputError):
         published = resolve("basis", f"{basis.name}@{basis.version}")
-        return isinstance(published, Basis) and published.label == basis.label
-    return False
+        assert isinstance(published, Basis)
+        # A request that release 1 wrote out names the version, and not its rule.
+        rule = (basis if "year_rounding" in basis.model_fields_set else published).year_rounding
+        if (named := basis.replace(year_rounding=rule)).label == published.label:
+            return named
+    return basis.replace(**_UNNAMED)
 
 
 AnyBasis = Annotated[

@@ -1,12 +1,12 @@
 """A person on whom an annuity depends."""
 
-import calendar
 from datetime import date
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from annuitas.common.frozen import OLDEST_AGE, Factor, Frozen, Name, Sex, Years
+from annuitas.common.frozen import Factor, Frozen, Name, Sex, Years
+from annuitas.dates import years_since
 from annuitas.errors import InputError
 
 
@@ -52,27 +52,7 @@ class Life(Frozen):
         return years_since(self.birth_date, start_date, "birth_date")
 
 
-def years_since(first: date, start_date: date | None, field: str) -> float:
-    """The anniversaries of `first` up to `start_date`, plus the part of the year since the last one."""
-    if start_date is None:
-        raise InputError(f"`{field}` needs the request's `start_date`, to count the years to.", field)
-    whole = start_date.year - first.year
-    if _anniversary(first, whole) > start_date:
-        whole -= 1
-    if not 0 <= whole < OLDEST_AGE:
-        raise InputError(f"`{field}` must lie 0 to {OLDEST_AGE} years before `start_date`.", field)
-    last = _anniversary(first, whole)
-    return whole + (start_date - last).days / (_anniversary(first, whole + 1) - last).days
-
-
-def _anniversary(first: date, years: int) -> date:
-    year = first.year + years
-    if (first.month, first.day) == (2, 29) and not calendar.isleap(year):
-        return date(year, 3, 1)
-    return first.replace(year=year)
-
-
 StartDate = Annotated[
     Annotated[date, Field(ge=date(1500, 1, 1), le=date(2500, 1, 1))] | None,
-    Field(description="The date of time 0. Its year takes the place of the basis's `year`."),
+    Field(description="The date of time 0. It takes the place of the basis's `year`."),
 ]

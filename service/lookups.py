@@ -99,7 +99,7 @@ class Lookups:
             return header
         hint = ""
         if name in catalogue.BUILT_IN_BASES:
-            hint = f"{name} is built in, and has version 1 only."
+            hint = f"{name} is built in, and its latest version is {catalogue.latest_version(name)}."
         elif split_reference(name) and (latest := self.bases.latest_version(name)):
             hint = f"The versions of {name} run from 1 to {latest}."
         raise InputError(f"{no_such('basis', reference)} {hint or self._known_bases()}")

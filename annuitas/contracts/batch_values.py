@@ -13,7 +13,7 @@ from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
-from annuitas.contracts.survival import ages_between, dying_at_each, scaled
+from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
 
 
 @compiled
@@ -96,6 +96,6 @@ def _rates_at(life: Record, age: int, multipliers: Floats, assumptions: Assumpti
     if age >= life.ages - 1:
         rates.fill(1.0)
         return
-    rate, scales_force = assumptions.rates[life.row + age], assumptions.scales_force
+    rate, scales_force = base_rate(life, age, assumptions), assumptions.scales_force
     for member in range(len(rates)):
         rates[member] = scaled(rate, multipliers[member], 1.0, scales_force)

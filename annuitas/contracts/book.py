@@ -36,6 +36,7 @@ class Book:
     count: Floats
     benefit: Floats
     find_premiums: Callable[[], Floats]
+    now: float | None  # time 0 in years, as the mortality sees it
 
     @property
     def basis(self) -> Basis:
@@ -118,7 +119,9 @@ def open_book(basis: Basis, policies: PolicyTable, start_date: date | None = Non
         rates = tariff(policies, basis, start_date, missing, at_issue=False)
         return np.where(missing, benefit * rates.premiums, premium)
 
-    return Book(cohorts, points, batches, kinds, policies["count"], benefit, find_premiums)
+    return Book(
+        cohorts, points, batches, kinds, policies["count"], benefit, find_premiums, basis.time_at(start_date)
+    )
 
 
 def _amounts(basis: Basis, policies: PolicyTable, start_date: date | None) -> tuple[Floats, Floats]:

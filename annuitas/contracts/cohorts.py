@@ -1,5 +1,6 @@
 """The cohorts that a request touches, with their death rates laid end to end for the kernels."""
 
+from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import own_rates
 from annuitas.contracts.terms import SEXES
+from annuitas.errors import InputError
 from annuitas.finance.interest import discounting, extrapolation_notices
 from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality.model import Cohort
@@ -43,6 +45,15 @@ class Cohorts:
             self._closed.append(closed)
             self._rows += len(rates)
         return place
+
+    def place_later(self, cohort: Cohort) -> int:
+        """The row of those selected a year later. The cohort's own stands in where the table has none."""
+        _, row, ages = self.place(cohort)
+        later = cohort._replace(issue_age=cohort.issue_age + 1)
+        with suppress(InputError):
+            if len(self.basis.death_rates(later)) == ages:
+                return self.place(later)[1]
+        return row
 
     def assumptions(self) -> Assumptions:
         basis = self.basis

@@ -17,8 +17,8 @@ from annuitas.contracts.policy import Policy
 from annuitas.contracts.records import INSTANT, LIFE, MODEL_POINT, NOBODY
 from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import solve_multipliers
-from annuitas.contracts.terms import DATES_FOR_YEARS, NO_CLASS, SEXES, columns_of
-from annuitas.life import years_since
+from annuitas.contracts.terms import NO_CLASS, SEXES, columns_of
+from annuitas.dates import in_years, months_since, years_since
 from annuitas.policy_table import PolicyTable
 
 Policies = TypeVar("Policies", Policy, PolicyTable)
@@ -39,22 +39,28 @@ def on_basis(
 ) -> Policies:
     """The policies with dates turned into years, and life expectancies into multipliers."""
     given = policies.columns
-    for years, dates in DATES_FOR_YEARS.items():
-        if dates in given:
-            field = dates.removeprefix("dependant_")
-            count = partial(_years_since, start_date, field)
-            counted = policies.for_each(dates.removesuffix(field), count, policies[dates])
-            policies = policies.having(**{years: policies.larger(counted, policies[years])})
+    policies = _dated(policies, "", basis, start_date)
+    if "dependant_fraction" in given:
+        policies = _dated(policies, "dependant_", basis, start_date)
+    if "issue_date" in given:
+        months, years = policies.for_each("", partial(_in_force, start_date), policies["issue_date"])
+        stated, larger = policies["duration_years"], policies.larger
+        policies = policies.having(duration_years=larger(months / 12, stated), aged=larger(years, stated))
     if isinstance(policies, PolicyTable):
         names = (*policies.class_names, None)
         policies.for_each("", lambda own: basis.class_index(names[own], "priced_as"), policies["priced_as"])
-        too_long = policies["duration_years"] > policies["age"] + INSTANT
+        too_long = aged_since_issue(policies) > policies["age"] + INSTANT
         policies.refuse(too_long, "duration_years", "It can't exceed the age.")
     for prefix in ("", "dependant_"):
         if prefix + "life_expectancy" in given:
             solved = _multipliers(policies, prefix, basis, basis.year_at(start_date), blend)
             policies = policies.having(**{prefix + "multiplier": solved})
     return policies
+
+
+def aged_since_issue(policies: Policies) -> Any:
+    """The time since issue as ages count it, in days. `duration_years` is in months, as instalments are."""
+    return policies["aged" if "aged" in policies.columns else "duration_years"]
 
 
 def model_points(policies: Policies, cohorts: Cohorts, years: Ints | int | None) -> Records:
@@ -88,19 +94,27 @@ def unreachable(target: float, shortest: float, longest: float) -> str:
 def _lives(
     policies: Policies, prefix: str, exist: Any, cohorts: Cohorts, years: Ints | int | None
 ) -> Records:
-    basis, exact, larger = cohorts.basis, policies[prefix + "age"], policies.larger
-    ages = issue_ages = policies.whole(larger(0.0, exact + INSTANT))
-    if "duration_years" in policies.columns and basis.depends_on_issue_age:
-        issue_ages = policies.whole(larger(0.0, exact - policies["duration_years"] + INSTANT))
-    keys = ages, 0 if years is None else years, policies[prefix + "sex"], policies[prefix + "risk_class"]
-    cohort, row, count, risk_class, multiplier = policies.for_each(
-        prefix, partial(_place, cohorts, policies.class_names), exist, *keys, issue_ages
+    basis, exact, larger, whole = cohorts.basis, policies[prefix + "age"], policies.larger, policies.whole
+    ages = issue_ages = whole(larger(0.0, exact + INSTANT))
+    year, birth_year, later_share = 0 if years is None else years, 0, 0.0
+    if basis.depends_on_issue_age:
+        at_issue = exact - aged_since_issue(policies)
+        issue_ages = whole(larger(0.0, at_issue + INSTANT))
+        later_share = larger(0.0, at_issue - issue_ages) * basis.blends_issue_ages
+    if prefix + "born" in policies.columns:
+        born = larger(0.0, policies[prefix + "born"] + INSTANT)
+        year, birth_year = whole(born + 0.5) + ages, whole(born)
+    keys = ages, year, policies[prefix + "sex"], policies[prefix + "risk_class"], issue_ages, birth_year
+    cohort, row, count, later_row, risk_class, multiplier = policies.for_each(
+        prefix, partial(_place, cohorts, policies.class_names), exist, later_share > INSTANT, *keys
     )
     fields = {
         "cohort": cohort,
         "row": row,
+        "later_row": later_row,
         "ages": count,
         "risk_class": risk_class,
+        "later_share": later_share * (later_row != row),
         "offset": larger(0.0, exact - ages),
         "multiplier": policies[prefix + "multiplier"] * multiplier,
     }
@@ -111,23 +125,51 @@ def _place(
     cohorts: Cohorts,
     names: tuple[str, ...],
     exists: bool,
+    is_blended: bool,
     age: int,
     year: int,
     sex: int,
     own_class: int,
     issue_age: int,
+    birth_year: int,
 ) -> tuple[Any, ...]:
-    """A life's place among the cohorts, its class on the basis, and that class's multiplier."""
+    """A life's place among the cohorts, its `later_row`, its class on the basis, and its multiplier."""
     if not exists:
-        return 0, 0, 0, 0, 1.0
+        return 0, 0, 0, 0, 0, 1.0
     basis = cohorts.basis
     risk_class = len(basis.classes) if own_class == NO_CLASS else basis.class_index(names[own_class])
-    place = cohorts.place(basis.cohort(age, year or None, SEXES[sex], risk_class, issue_age))
-    return *place, risk_class, basis.class_multipliers[risk_class]
+    cohort = basis.cohort(age, year or None, SEXES[sex], risk_class, issue_age, birth_year or None)
+    number, row, ages = cohorts.place(cohort)
+    later_row = cohorts.place_later(cohort) if is_blended else row
+    return number, row, ages, later_row, risk_class, basis.class_multipliers[risk_class]
 
 
-def _years_since(start_date: date | None, field: str, day: date | None) -> float:
-    return np.nan if day is None else years_since(day, start_date, field)
+def _dated(policies: Policies, prefix: str, basis: Basis, start_date: date | None) -> Policies:
+    """With one life's exact `age`, and with the time at which it was `born` if the rates follow that."""
+    now, columns = basis.time_at(start_date) if basis.follows_birth_date else None, {}
+    age = policies[prefix + "age"]
+    born = (now or np.nan) - age
+    if prefix + "birth_date" in policies.columns:
+        counted, dated = policies.for_each(
+            prefix, partial(_birth, start_date), policies[prefix + "birth_date"]
+        )
+        columns[prefix + "age"], born = policies.larger(counted, age), policies.larger(dated, born)
+    if now:
+        columns[prefix + "born"] = born
+    return policies.having(**columns) if columns else policies
+
+
+def _birth(start_date: date | None, day: date | None) -> tuple[float, float]:
+    return (np.nan, np.nan) if day is None else (years_since(day, start_date, "birth_date"), in_years(day))
+
+
+def _in_force(start_date: date | None, day: date | None) -> tuple[float, float]:
+    """The months and the years since issue."""
+    if day is None:
+        return np.nan, np.nan
+    years = years_since(day, start_date, "issue_date")
+    assert start_date
+    return months_since(day, start_date), years
 
 
 def _multipliers(policies: Policies, prefix: str, basis: Basis, year: int | None, blend: Blend) -> Any:

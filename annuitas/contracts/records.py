@@ -20,14 +20,16 @@ LIFE = np.dtype(
     [
         ("cohort", "i4"),
         ("row", "i4"),  # where the cohort's death rates begin
-        ("ages", "i4"),  # how many there are; the last is 1
-        ("risk_class", "i4"),
+        ("later_row", "i4"),  # the same for those who were selected at the next birthday
+        ("ages", "i2"),  # how many there are; the last is 1
+        ("risk_class", "i2"),
+        ("later_share", "f8"),  # the weight of `later_row`'s rates
         ("offset", "f8"),  # the part of a year since the last birthday
         ("multiplier", "f8"),  # the class's times the life's own
     ],
     align=True,
 )
-NOBODY = (0, 0, 0, 0, 0.0, 1.0)
+NOBODY = (0, 0, 0, 0, 0, 0.0, 0.0, 1.0)
 
 MODEL_POINT = np.dtype(
     [

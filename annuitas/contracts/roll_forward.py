@@ -41,7 +41,16 @@ def book_at(book: Book, time: int, experience: float = 1.0) -> tuple[Book, float
     for field, bit in (("first", FIRST), ("second", DEPENDANT)):
         points[field] = _aged(points[field], np.flatnonzero(points["state"] & bit), book.cohorts, cohorts)
     batches, count = np.arange(len(points)), counts[rows, columns]
-    later = Book(cohorts, points, batches, point, count, book.benefit[rows], lambda: book.premium[rows])
+    later = Book(
+        cohorts,
+        points,
+        batches,
+        point,
+        count,
+        book.benefit[rows],
+        lambda: book.premium[rows],
+        book.now and book.now + time,
+    )
     return later, float(book.point_counts @ deaths)
 
 
@@ -89,6 +98,11 @@ def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Recor
         age, year = cohorts[number].age, cohorts[number].year
         places[number] = after.place(cohorts[number]._replace(age=age + years, year=year and year + years))
     aged["cohort"][alive], aged["row"][alive], aged["ages"][alive] = places[lives["cohort"][alive]].T
+    aged["later_row"] = aged["row"]
+    blended = np.flatnonzero(aged["later_share"])
+    numbers, each = np.unique(aged["cohort"][blended], return_inverse=True)
+    known = list(after.places)
+    aged["later_row"][blended] = np.array([after.place_later(known[number]) for number in numbers])[each]
     return aged
 
 

@@ -24,12 +24,26 @@ def scaled(rate: float, multiplier: float, factor: float, scales_force: bool) ->
     return min(1.0, factor * min(1.0, multiplier * rate))
 
 
+@inlined
+def blended(life: Record, rate: float, later_rate: float) -> float:
+    return float(rate + life.later_share * (later_rate - rate))
+
+
+@inlined
+def base_rate(life: Record, age: int, assumptions: Assumptions) -> float:
+    """The basis's rate for the life, `age` birthdays from now."""
+    rates = assumptions.rates
+    return blended(life, rates[np.uint32(life.row + age)], rates[np.uint32(life.later_row + age)])
+
+
 @compiled
 def own_rates(life: Record, factor: float, assumptions: Assumptions) -> Floats:
     """The life's rates by year from now. They are 1 from its last age on, whatever scales them."""
-    rates, base = np.ones(MOST_YEARS + 2), assumptions.rates[life.row :]
+    rates = np.ones(MOST_YEARS + 2)
     for age in range(life.ages - 1):
-        rates[age] = scaled(base[age], life.multiplier, factor, assumptions.scales_force)
+        rates[age] = scaled(
+            base_rate(life, age, assumptions), life.multiplier, factor, assumptions.scales_force
+        )
     return rates
 
 
@@ -104,7 +118,7 @@ def life_expectancy(life: Record, factor: float, assumptions: Assumptions) -> fl
         rate = 1.0
         if age < life.ages - 1:
             rate = scaled(
-                assumptions.rates[life.row + age], life.multiplier * factor, 1.0, assumptions.scales_force
+                base_rate(life, age, assumptions), life.multiplier * factor, 1.0, assumptions.scales_force
             )
         years += alive * lived_within(rate, first, 1.0, assumptions.constant_force)
         alive *= 1 - dying_within(rate, first, 1.0, assumptions.constant_force)

@@ -8,11 +8,18 @@ import numpy as np
 from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.cohorts import Cohorts, blend_of
-from annuitas.contracts.model_points import AMOUNTS, by_sex, distinct_terms, model_points, on_basis
+from annuitas.contracts.model_points import (
+    AMOUNTS,
+    aged_since_issue,
+    by_sex,
+    distinct_terms,
+    model_points,
+    on_basis,
+)
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
 from annuitas.contracts.terms import NO_CLASS
+from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError
-from annuitas.life import years_since
 from annuitas.policy_table import PolicyTable
 
 _HALF_A_DAY = 0.5 / 366
@@ -41,13 +48,15 @@ def tariff(
 
 def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: bool) -> Tariff:
     misclassed = table["priced_as"] != NO_CLASS
-    back = table["duration_years"] * at_issue
+    aged = aged_since_issue(table)
+    back = aged * at_issue
     table = table.having(
         risk_class=np.where(misclassed, table["priced_as"], table["risk_class"]),
         multiplier=np.where(misclassed, 1.0, table["multiplier"]),
         age=np.maximum(table["age"] - back, 0),
         dependant_age=np.maximum(table["dependant_age"] - back, 0),
-        duration_years=table["duration_years"] - back,
+        duration_years=table["duration_years"] * (not at_issue),
+        aged=aged - back,
     )
     years = _years_of_issue(basis, start_date, back)
     cohorts, blend = Cohorts(basis), blend_of(basis, dependants=bool(table["dependant_fraction"].any()))
@@ -78,6 +87,5 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
 def _years_of_issue(basis: Basis, start_date: date | None, back: Floats) -> Ints | None:
     """The calendar years `back` years ago. With no date to count from, to the nearest year."""
     if start_date:
-        into_year = years_since(start_date.replace(month=1, day=1), start_date, "start_date")
-        return np.floor(start_date.year + into_year - back + _HALF_A_DAY).astype(np.int64)
+        return np.floor(in_years(start_date) - back + _HALF_A_DAY).astype(np.int64)
     return None if basis.year is None else basis.year - np.rint(back).astype(np.int64)

@@ -71,6 +71,7 @@ def self_selected(book: Book, is_new: Flags) -> Book:
         buys[kind] = buyers is not None
         if buyers:
             life["cohort"], life["row"], life["ages"] = cohorts.place(buyers)
+            life["later_row"] = life["row"]
     batches, counts = np.arange(len(points)), book.count * buys[kinds]
     return replace(book, cohorts=cohorts, points=points, batches=batches, point=kinds, count=counts)
 
@@ -93,9 +94,9 @@ def _search_for(book: Book, cohort: Cohort) -> _Search | None:
 def _declines(book: Book, point: Record, limit: float, cohort: Cohort) -> bool:
     """Whether the model point is worth less than `limit` to a first life from `cohort`."""
     point, own = point.copy(), book.basis.death_rates(cohort)
-    first, second = point["first"], point["second"]
-    rates = np.append(own, book.assumptions.rates[second["row"] :][: second["ages"]])
-    first["row"], first["ages"], second["row"] = 0, len(own), len(own)
+    first, rates = point["first"], np.append(book.assumptions.rates, own)
+    first["row"] = first["later_row"] = len(book.assumptions.rates)
+    first["ages"] = len(own)
     steps = projection_of(point, book.assumptions._replace(rates=rates))
     return present_value(steps) < limit
 

@@ -57,6 +57,14 @@ class BySex(MortalityModel):
         return self.male.is_select or self.female.is_select
 
     @property
+    def depends_on_year(self) -> bool:
+        return self.male.depends_on_year or self.female.depends_on_year
+
+    @property
+    def is_by_birth_year(self) -> bool:
+        return self.male.is_by_birth_year or self.female.is_by_birth_year
+
+    @property
     def is_by_sex(self) -> bool:
         return True
 

@@ -1,6 +1,6 @@
 """A generational table: a life table for each year of birth.
 
-The cohort aged x in the calendar year y uses the table of the generation y − x.
+A life uses the table of its year of birth. Under the rule `down`, that is the year less its whole age.
 """
 
 from typing import Literal
@@ -29,9 +29,17 @@ class GenerationalTable(MortalityModel):
     def last_birth_year(self) -> int:
         return self.first_birth_year + len(self.generations) - 1
 
+    @property
+    def depends_on_year(self) -> bool:
+        return True
+
+    @property
+    def is_by_birth_year(self) -> bool:
+        return True
+
     def rates(self, cohort: Cohort) -> Floats:
-        born = cohort.calendar_year - cohort.age
-        life = f"A life aged {cohort.age} in {cohort.year} was born in {born}."
+        born = cohort.birth_year or cohort.calendar_year - cohort.age
+        life = f"This life aged {cohort.age} was born in {born}."
         if not self.first_birth_year <= born <= self.last_birth_year:
             raise InputError(
                 f"{life} The table has the generations {self.first_birth_year} to {self.last_birth_year}.",

@@ -27,6 +27,9 @@ Value = TypeVar("Value")
 class Cohort(NamedTuple):
     """Lives that have the same death rates. `age` and `issue_age` are whole, at the last birthday.
 
+    `year` is the calendar year whose rates hold for the present year of age. A life that is selected between
+    two birthdays also has a share in the cohort whose `issue_age` is the later one.
+
     >>> Cohort(age=70, issue_age=65, year=2030).calendar_year
     2030
     """
@@ -38,6 +41,8 @@ class Cohort(NamedTuple):
     frailty: tuple[float, float | None] | None = None
     states: tuple[int, int | None] | None = None
     extended: bool = False
+    birth_year: int | None = None  # where it isn't taken to be `year` less `age`
+    steps_back: bool = False  # whether a year before a model's last one is reached along its drift
 
     @property
     def calendar_year(self) -> int:
@@ -63,15 +68,21 @@ class FrailtyMoments(NamedTuple):
 class Shocks:
     """Independent standard normal draws, which a model turns into its own kind of randomness.
 
-    `yearly` is by factor, year and path. Years beyond it follow the central path. `restarted` says that
-    all years before the first followed the central path too. `drift` is by factor and path, and also
-    ends with `yearly`. `replicate` picks a bootstrap replicate for each path.
+    `yearly` is by factor, year and path, from the calendar year `first_year`, or else from each cohort's own.
+    Years beyond it follow the central path. `drift` is by factor and path, and also ends with `yearly`.
+    `replicate` picks a bootstrap replicate for each path.
+
+    `restarted` says that all was central until `now`, the time in years. With `news`, the one shock is that
+    of the year from `now`, and later rates are the best estimate once it is known.
     """
 
     yearly: Floats
     restarted: bool = False
     drift: Floats | None = None
     replicate: Floats | None = None
+    first_year: int | None = None
+    now: float | None = None
+    news: bool = False
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
@@ -130,6 +141,15 @@ class MortalityModel(Frozen):
     @property
     def is_select(self) -> bool:
         """Whether the rates depend on the age at issue."""
+        return False
+
+    @property
+    def depends_on_year(self) -> bool:
+        """Whether the rates depend on the calendar year, or on the year of birth."""
+        return False
+
+    @property
+    def is_by_birth_year(self) -> bool:
         return False
 
     @property

@@ -3,7 +3,10 @@
 link(rate(x, t)) = a(x) + Σ bᵢ(x)·kᵢ(t), and k(t + 1) = k(t) + drift + C·z, with z standard normal and
 C·Cᵀ the covariance. The best estimate is the central path, z = 0. A drift estimated over n years is itself
 normal, with the covariance C·Cᵀ / n. To jump off from the observed last year, each age's rate is scaled by
-observed ÷ fitted in that year.
+observed ÷ fitted in that year. An earlier year steps back from the last along the drift.
+
+One year's news is a surprise ε = C·z in every later index. With an uncertain drift it has the covariance
+C·Cᵀ·(1 + 1/n), and moves the drift by ε / (n + 1), as a refit would (Richards, Currie and Ritchie 2014).
 """
 
 from abc import abstractmethod
@@ -96,6 +99,10 @@ class PeriodIndexModel(FittableModel):
     def trend_factors(self) -> int:
         return len(self.arrays.last_kt)
 
+    @property
+    def depends_on_year(self) -> bool:
+        return True
+
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         if drift and self.drift_years is None:
             raise InputError("The drift's uncertainty needs the model's `drift_years`.")
@@ -110,6 +117,7 @@ class PeriodIndexModel(FittableModel):
 
     def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
+        self._check_year(year)
         ages = np.array(self.ages)
         rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._no_shocks())
         if not extended or ages[-1] >= LAST_AGE_OF_A_LAW:
@@ -137,6 +145,8 @@ class PeriodIndexModel(FittableModel):
         extended = cohort.extended and last_age < LAST_AGE_OF_A_LAW
         cohort.check_age(self.first_age, LAST_AGE_OF_A_LAW if extended else last_age + 1)
         year = cohort.calendar_year
+        if not cohort.steps_back:
+            self._check_year(year)
         ages = np.arange(cohort.age, last_age + 1)
         rates = self._rates_at(ages, ages - cohort.age, year, shocks)
         if not extended:
@@ -154,17 +164,20 @@ class PeriodIndexModel(FittableModel):
         """Kannisto's line through the oldest ages of one calendar year."""
         ages = np.array(self.ages[-FITTED_AGES:])
         return shocks.once(
-            (id(self), year, ahead),
+            (id(self), shocks.first_year or year, year + ahead),
             lambda: kannisto_line(self._rates_at(ages, np.full_like(ages, ahead), year, shocks)),
         )
 
-    def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
+    def _check_year(self, year: int) -> None:
         if year < self.last_year:
             raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
-        drawn = shocks.yearly.shape[1]
-        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 2
+
+    def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
+        drawn, first_year = shocks.yearly.shape[1], shocks.first_year or year
+        years_ahead = years_ahead + (year - first_year)
+        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 3
         arrays, indexes = shocks.once(
-            (id(self), year, "walk", years), lambda: self._walk(year, years, shocks)
+            (id(self), first_year, "walk", years), lambda: self._walk(first_year, years, shocks)
         )
         rows = ages - self.first_age
         predictor = arrays.bx[0, rows] * indexes[0, years_ahead] + arrays.ax[rows]
@@ -193,24 +206,34 @@ class PeriodIndexModel(FittableModel):
 
     def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[PeriodArrays, Floats]:
         """Each path's parameters, and its indexes by factor and by year from `year` on."""
-        arrays = self._arrays_by_path(shocks)
-        factors, gap = self.trend_factors, year - self.last_year
-        # The first shock stands for every year since the index was last known.
-        lead = min(gap, 1) if shocks.restarted else gap
-        drawn = shocks.yearly[:factors, :years]
-        noise = np.zeros((factors, years, shocks.paths))
-        noise[:, : drawn.shape[1]] = drawn
-        noise[:, 0] *= np.sqrt(lead)
-        np.cumsum(noise, axis=1, out=noise)
-        ahead = np.arange(years)[:, np.newaxis]
-        if shocks.drift is not None and self.drift_years:
-            drifted = lead + np.minimum(ahead, drawn.shape[1] - 1)
-            noise += shocks.drift[:factors, np.newaxis] * drifted / np.sqrt(self.drift_years)
+        arrays, calendar = self._arrays_by_path(shocks), year + np.arange(years)[:, np.newaxis]
+        noise = self._news(calendar, shocks) if shocks.news else self._noise(calendar, shocks)
         indexes = arrays.root[:, 0, np.newaxis] * noise[0]
-        for shock in range(1, factors):
+        for shock in range(1, self.trend_factors):
             indexes += arrays.root[:, shock, np.newaxis] * noise[shock]
-        indexes += arrays.last_kt[:, np.newaxis] + arrays.drift[:, np.newaxis] * (gap + ahead)
+        indexes += arrays.last_kt[:, np.newaxis] + arrays.drift[:, np.newaxis] * (calendar - self.last_year)
         return arrays, indexes
+
+    def _noise(self, calendar: Ints, shocks: Shocks) -> Floats:
+        """By shock, year and path: the sum of the z so far. The first covers all years not yet known."""
+        known: float = self.last_year
+        if shocks.restarted:
+            known = max(known, (shocks.now or calendar.min()) - 1)
+        elapsed, drawn = np.maximum(calendar - known, 0), shocks.yearly[: self.trend_factors, : len(calendar)]
+        noise, years = np.zeros((self.trend_factors, len(calendar), shocks.paths)), drawn.shape[1]
+        noise[:, :years] = drawn * np.sqrt(np.diff(elapsed[:years], axis=0, prepend=0))
+        np.cumsum(noise, axis=1, out=noise)
+        if shocks.drift is not None and self.drift_years:
+            drifted = np.minimum(elapsed, elapsed[years - 1]) / np.sqrt(self.drift_years)
+            noise += shocks.drift[: self.trend_factors, np.newaxis] * drifted
+        return noise
+
+    def _news(self, calendar: Ints, shocks: Shocks) -> Floats:
+        effect = np.ones(calendar.shape)
+        if shocks.drift is not None and (years := self.drift_years):
+            later = np.maximum(calendar - (shocks.now or calendar.min()), 0)
+            effect = np.sqrt(1 + 1 / years) * (1 + later / (years + 1))
+        return np.asarray(shocks.yearly[: self.trend_factors, :1] * effect)
 
     def _arrays_by_path(self, shocks: Shocks) -> PeriodArrays:
         if shocks.replicate is None:

@@ -82,6 +82,10 @@ class Projected(MortalityModel):
         return self.table.is_select
 
     @property
+    def depends_on_year(self) -> bool:
+        return True
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         return self.table.notices
 

@@ -62,6 +62,9 @@ class SelectTable(MortalityModel):
 
     def rates(self, cohort: Cohort) -> Floats:
         elapsed = cohort.age - cohort.issue_age
+        if elapsed < 0:  # Until the birthday of its selection, the first select rate of this age stands in.
+            until_then = self.rates(cohort._replace(issue_age=cohort.age))[0]
+            return np.append(until_then, self.rates(cohort._replace(age=cohort.issue_age)))
         select: list[float] = []
         while (rate := self._select_rate(cohort.issue_age, elapsed + len(select))) is not None:
             select.append(rate)

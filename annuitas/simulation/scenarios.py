@@ -98,6 +98,8 @@ class Risks:
         drift, replicate = normals[self._rows["drift"]], normals[self._rows["replicate"]]
         shocks = Shocks(
             yearly[:, :1] if first_year_only else yearly,
+            first_year=min(cohort.year or 0 for cohort in book.cohorts.places) or None,
+            now=book.now,
             restarted=book.cohorts.time > 0,
             drift=drift if len(drift) else None,
             replicate=replicate[0] if len(replicate) and not first_year_only else None,

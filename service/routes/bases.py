@@ -117,7 +117,7 @@ def list_bases(
 def get_basis(name: Reference, resources: ResourcesDep) -> Response:
     """One version of a basis, with all its assumptions."""
     version, header = _find(resources.lookups, name)
-    basis = resources.lookups.bases.open(header) if header else built_in_basis(version.name)
+    basis = resources.lookups.bases.open(header) if header else built_in_basis(name)
     return json_response(_named_basis(basis, version))
 
 
@@ -138,11 +138,9 @@ def list_basis_versions(
 def _find(lookups: Lookups, reference: str) -> tuple[BasisVersion, Header | None]:
     """The version, and its record's header unless it is built in."""
     if holds("basis", reference):
-        name = reference.partition("@")[0]
-        summary = summarise(built_in_basis(name))
-        return BasisVersion(
-            name=name, version=1, built_in=True, published_at=None, published_by=None, **summary
-        ), None
+        basis = built_in_basis(reference)
+        fields = summarise(basis) | basis.label.model_dump()
+        return BasisVersion(built_in=True, published_at=None, published_by=None, **fields), None
     try:
         header = lookups.basis_header(reference)
     except NewerFormatError:

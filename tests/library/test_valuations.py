@@ -165,7 +165,8 @@ def test_a_class_is_found_however_it_is_capitalised():
 
 
 @pytest.mark.parametrize(
-    ("now", "duration", "issued"), [("2026-12-31", 0.9, 2026), ("2027-01-01", 0.4, 2026)]
+    ("now", "duration", "issued"),
+    [("2026-12-31", 0.9, 2026), ("2027-01-01", 0.4, 2027), ("2027-01-01", 0.6, 2026)],
 )
 def test_a_policy_in_force_is_priced_in_the_calendar_year_of_its_issue(now, duration, issued):
     quote = Quote(basis=TREND_BASIS | {"year": issued}, life={"age": 65}, premium=100).run()

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, TypeAdapter
 
-from annuitas.basis import Basis
+from annuitas.basis import Basis, as_stored
 from annuitas.common.identity import content_id
 from annuitas.errors import InputError
 from annuitas.finance.interest import Interest
@@ -26,7 +26,6 @@ Prefix = Literal["tbl", "crv", "dts", "ptf", "mdl"]
 Header = dict[str, Any]
 
 _MODELS: dict[Kind, TypeAdapter[Any]] = {
-    "basis": TypeAdapter(Basis),
     "mortality": TypeAdapter(Mortality),
     "scale": TypeAdapter(ImprovementScale),
     "curve": TypeAdapter(Interest),
@@ -56,6 +55,8 @@ def encode(prefix: Prefix, value: object, owner: str) -> Record:
 
 
 def decode(header: Header, content: bytes) -> object:
+    if header["kind"] == "basis":
+        return Basis.model_validate(as_stored(json.loads(content)))
     if header["kind"] != "portfolio":
         return _MODELS[header["kind"]].validate_json(content)
     return PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
