@@ -77,6 +77,14 @@ class PersistentLevel(Experience):
 
 Level = Annotated[FixedLevel | IndependentLevel | PersistentLevel, Field(discriminator="type")]
 
+ReserveGap = Annotated[
+    float | None,
+    Field(
+        description="The value at the level's present mean, less the best estimate: the part of R3 and of "
+        "`one_year` that is known, and not risk. `null` in a result of release 1."
+    ),
+]
+
 
 class Uncertainty(Frozen):
     """The risks to draw. A path's rates are those of its `trend` × its `level` × a class's factor.

@@ -1,9 +1,10 @@
 """A portfolio on a basis: its distinct model points, and the policies that hold them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +86,9 @@ class Book:
     @cached_property
     def notices(self) -> list[Notice]:
         return self.cohorts.notices(self.points, self.assumptions)
+
+    def having(self, **fields: Any) -> "Book":
+        return replace(self, **fields)
 
     def by_point(self, amounts: Floats) -> Floats:
         return np.bincount(self.point, amounts, len(self.points)).astype(float, copy=False)

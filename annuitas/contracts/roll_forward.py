@@ -1,11 +1,10 @@
-"""The book at a later valuation time, with the survivors as expected, or at another size.
+"""The book at a later valuation time, or at another size.
 
-A group's count is rounded. Single policies are picked systematically within each cohort and class, in
-order of benefit, so that both their number and their total benefit are as expected. So are the members of
-small groups where there are many, as their rounding errors would add up.
+It is the expected book: each policy counts with its chance of being in each state, so counts are fractional.
+Only a large group is rounded to whole lives, as in the papers.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +20,30 @@ from annuitas.contracts.states import DEPENDANT, FIRST, STATES, chance_of, is_ow
 from annuitas.contracts.survival import informs_level
 from annuitas.errors import InputError
 
-_SMALL_GROUP, _MANY_GROUPS = 100, 10
+_LARGE_GROUP = 100
+# A chance below this is only rounding.
+_NOBODY = 1e-14
 # Beyond this the samplers lose digits.
 _LARGEST_COUNT = 1e12
 
 
-def book_at(book: Book, time: int, experience: float = 1.0) -> tuple[Book, float]:
-    """The book after `time` years of deaths at `experience` times the best estimate, and those deaths."""
+class LaterBook(NamedTuple):
+    book: Book
+    deaths: float  # up to then, that inform the level
+    rounding: float  # the share by which rounding the groups has moved their benefits
+
+
+def book_at(book: Book, time: int, experience: float = 1.0) -> LaterBook:
+    """The book after `time` years of deaths at `experience` times the best estimate."""
     if time == 0:
-        return book, 0.0
+        return LaterBook(book, 0.0, 0.0)
     chances, deaths = _states_at(book.points, time, experience, book.assumptions)
-    counts = _whole_counts(book, chances[book.point])
-    rows, columns = np.nonzero(counts)
+    expected = book.count[:, np.newaxis] * chances[book.point]
+    counts, large = expected.copy(), book.count >= _LARGE_GROUP
+    counts[large] = np.diff(np.floor(np.cumsum(expected[large], axis=1) + 0.5), prepend=0)
+    total = book.benefit @ expected.sum(axis=1)
+    rounding = book.benefit @ counts.sum(axis=1) / total - 1 if total else 0.0
+    rows, columns = np.nonzero(counts > _NOBODY * book.count[:, np.newaxis])
     firsts, point = distinct(len(rows), [book.point[rows], columns])
     points = book.points[book.point[rows[firsts]]]
     points["state"] = np.take(STATES, columns[firsts])
@@ -51,7 +62,7 @@ def book_at(book: Book, time: int, experience: float = 1.0) -> tuple[Book, float
         lambda: book.premium[rows],
         book.now and book.now + time,
     )
-    return later, float(book.point_counts @ deaths)
+    return LaterBook(later, float(book.point_counts @ deaths), float(rounding))
 
 
 def scaled_book(book: Book, scale: float) -> Book:
@@ -61,31 +72,7 @@ def scaled_book(book: Book, scale: float) -> Book:
     expected = book.count * scale
     if expected.sum() > _LARGEST_COUNT:
         raise InputError(f"A scale of {scale:g} makes more than {_LARGEST_COUNT:g} policies.", "scales")
-    return replace(book, count=_whole(expected, _sampled_rows(book, expected)))
-
-
-def _whole_counts(book: Book, chances: Floats) -> Floats:
-    sampled = _sampled_rows(book, book.count)
-    counts, left, chance_left = np.zeros_like(chances), book.count.copy(), np.ones(len(chances))
-    for column in range(len(STATES)):
-        share = np.minimum(chances[:, column] / np.maximum(chance_left, 1e-300), 1)
-        counts[:, column] = _whole(left * share, sampled)
-        left -= counts[:, column]
-        chance_left -= chances[:, column]
-    return counts
-
-
-def _sampled_rows(book: Book, counts: Floats) -> Ints:
-    small = counts < _SMALL_GROUP
-    rows = np.flatnonzero(small if np.count_nonzero(small) > _MANY_GROUPS else book.count == 1)
-    lives = book.points["first"][book.point[rows]]
-    return rows[np.lexsort([book.benefit[rows], lives["risk_class"], lives["cohort"]])]
-
-
-def _whole(expected: Floats, sampled: Ints) -> Floats:
-    counts = np.floor(expected + 0.5)
-    counts[sampled] = np.diff(np.floor(np.cumsum(expected[sampled]) + 0.5), prepend=0)
-    return counts
+    return book.having(count=np.where(expected >= _LARGE_GROUP, np.floor(expected + 0.5), expected))
 
 
 def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Records:
@@ -95,8 +82,7 @@ def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Recor
     places = np.zeros((len(before.places), 3), dtype=np.int32)
     cohorts, years = list(before.places), after.time - before.time
     for number in np.unique(lives["cohort"][alive]).tolist():
-        age, year = cohorts[number].age, cohorts[number].year
-        places[number] = after.place(cohorts[number]._replace(age=age + years, year=year and year + years))
+        places[number] = after.place(cohorts[number].older(years))
     aged["cohort"][alive], aged["row"][alive], aged["ages"][alive] = places[lives["cohort"][alive]].T
     aged["later_row"] = aged["row"]
     blended = np.flatnonzero(aged["later_share"])

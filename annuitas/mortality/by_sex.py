@@ -53,6 +53,10 @@ class BySex(MortalityModel):
         return max(self.male.trend_factors, self.female.trend_factors)
 
     @property
+    def shocks_follow_time(self) -> bool:
+        return self.male.shocks_follow_time or self.female.shocks_follow_time
+
+    @property
     def is_select(self) -> bool:
         return self.male.is_select or self.female.is_select
 

@@ -95,6 +95,10 @@ class MarkovAgeing(StateModel):
     def trend_factors(self) -> int:
         return int(self.time_change_variance > 0)
 
+    @property
+    def shocks_follow_time(self) -> bool:
+        return True
+
     def check_class(self, risk_class: RiskClass) -> None:
         super().check_class(risk_class)
         if risk_class.states:

@@ -54,6 +54,10 @@ class Cohort(NamedTuple):
             )
         return self.year
 
+    def older(self, years: int) -> "Cohort":
+        """The same lives, that many years on."""
+        return self._replace(age=self.age + years, year=self.year and self.year + years)
+
     def check_age(self, first: int, last: int) -> None:
         if not first <= self.age <= last:
             raise InputError(f"The age {self.age} is outside the mortality's ages, {first} to {last}.", "age")
@@ -137,6 +141,11 @@ class MortalityModel(Frozen):
     def trend_factors(self) -> int:
         """How many shocks a year drive the dynamics."""
         return 0
+
+    @property
+    def shocks_follow_time(self) -> bool:
+        """Whether a shock is for a year from now, and not for a calendar year."""
+        return False
 
     @property
     def is_select(self) -> bool:

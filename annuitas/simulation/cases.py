@@ -46,6 +46,11 @@ class Case(ABC):
     def path_cost(self) -> float:
         return self.engine.path_cost
 
+    @property
+    def work(self) -> float:
+        """Policies or groups × years, for one path."""
+        return float(len(self.engine.book.count) * self.engine.risks.years)
+
     @cached_property
     def sampler(self) -> ImportanceSampler:
         return sampler_for(
@@ -53,7 +58,7 @@ class Case(ABC):
             self.loss,
             self.level,
             self.until,
-            self.extra_dimensions,
+            self.engine.risks.dimensions + self.extra_dimensions,
             updates_level=self.updates_level,
         )
 

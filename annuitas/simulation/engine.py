@@ -1,4 +1,4 @@
-"""Runs a book through scenarios, each pool by the kernel that is quicker for it."""
+"""Runs a book through scenarios exactly, each pool by the kernel that is quicker for it."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,23 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from annuitas.common.arrays import Flags, Floats, Ints
-from annuitas.common.frozen import Notice
+from annuitas.common.arrays import Floats, Ints
 from annuitas.contracts.book import Book
-from annuitas.contracts.distinct import distinct
 from annuitas.contracts.values import point_values, steps_by_point
+from annuitas.simulation import pools
 from annuitas.simulation.groups import run_groups, run_one_year
 from annuitas.simulation.kernel_inputs import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
+from annuitas.simulation.moments import expected_by_year
 from annuitas.simulation.policies import run_policies
+from annuitas.simulation.posterior import revised_factors
+from annuitas.simulation.samples import sample_of
 from annuitas.simulation.scenarios import Risks, Scenario
-from annuitas.uncertainty import PersistentLevel, Uncertainty
+from annuitas.uncertainty import Uncertainty
 
 _LAWS = {"binomial": BINOMIAL, "poisson": POISSON, "expected": EXPECTED}
-_FEWEST_FOR_POISSON = 30
 _SMALL_CHANGE = 0.01
+_MOST_POINTS_FOR_GRADIENT = 128
+AT_ONE_YEAR, AT_RUN_OFF = np.array([1]), np.array([RUN_OFF])
 
 # Rough nanoseconds on one path. They pick kernels and size blocks, so they must not be measured at run time.
-_DRAW, _EXPECTED_STEP, _POLICY, _NUMBER = 25, 3, 10, 4
+_DRAW, _EXPECTED_STEP, _POLICY, _POINT, _NUMBER = 25, 3, 10, 100, 4
 
 
 class Draws(NamedTuple):
@@ -33,13 +36,24 @@ class Draws(NamedTuple):
     stream: Generator
     tilt: Tilt
 
+    @staticmethod
+    def at(normals: Floats) -> "Draws":
+        """For an engine that draws nothing itself."""
+        return Draws(normals, 1, np.random.default_rng(0), Tilt.none(normals.shape[1]))
+
+    @property
+    def paths(self) -> int:
+        return len(self.tilt.chosen)
+
 
 class Engine:
-    """One book under one set of risks."""
+    """One book under one set of risks. `risks` are given where it is a part of a larger book."""
 
-    def __init__(self, book: Book, uncertainty: Uncertainty) -> None:
+    pooling_dimensions = 0  # normals of its own, which are a path's last
+
+    def __init__(self, book: Book, uncertainty: Uncertainty, risks: Risks | None = None) -> None:
         self.book, self.uncertainty = book, uncertainty
-        self.risks = Risks(book, uncertainty)
+        self.risks = risks or Risks(book, uncertainty)
         self.law = _LAWS[uncertainty.deaths]
 
     @cached_property
@@ -51,6 +65,26 @@ class Engine:
         """By class."""
         return self.book.by_class(self.point_values)
 
+    @cached_property
+    def reserve_gap(self) -> float:
+        """The value at the level's present mean, less the best estimate."""
+        book, risks = self.book, self.risks
+        if (risks.mean_level == 1).all():
+            return 0.0
+        scenario = risks.central._replace(factors=risks.mean_level[np.newaxis])
+        return float(expected_by_year(book, scenario).payments[-1, 0] - self.best_estimates.sum())
+
+    @property
+    def followed(self) -> "Engine":
+        """The part of the book whose deaths are drawn, and can be tilted."""
+        return self
+
+    @cached_property
+    def smooth(self) -> "Engine":
+        """A quick engine that responds to the normals as this one does, and draws no deaths."""
+        book = sample_of(self.book, np.abs(self.point_values), _MOST_POINTS_FOR_GRADIENT)
+        return Engine(book, self.uncertainty.replace(deaths="expected"), self.risks)
+
     def scenario(self, draws: Draws) -> Scenario:
         return self.risks.scenario(draws.normals).repeated(draws.inner)
 
@@ -59,149 +93,117 @@ class Engine:
 
         `reserves` adds the present value of the best-estimate reserve at that time.
         """
-        ledger = Ledger(
-            times, reserves, np.zeros((len(self.book.classes), len(times), len(draws.tilt.chosen)))
-        )
-        groups, policies = self._by_kernel
-        run_groups(groups, self.book.assumptions, scenario, self.law, draws.tilt, draws.stream, ledger)
-        if len(policies.counts):
-            run_policies(policies, self.book.assumptions, scenario, draws.tilt, draws.stream, ledger)
+        ledger = self.ledger(times, reserves, draws.paths)
+        self.draw(scenario, draws, ledger)
+        self._run(self._undrawn, EXPECTED, scenario, draws, ledger)
         return ledger.values
+
+    def ledger(self, times: Ints, reserves: bool, paths: int, *, deaths: bool = False) -> Ledger:
+        values, kinds = np.zeros((len(self.book.classes), len(times), paths)), 1 + len(self.risks.varying)
+        return Ledger(times, reserves, values, np.zeros((kinds * deaths, paths)))
+
+    def draw(self, scenario: Scenario, draws: Draws, ledger: Ledger) -> None:
+        """Add to the ledger the policies whose deaths are drawn."""
+        groups, *singles = self._by_kernel
+        self._run(groups, self.law, scenario, draws, ledger)
+        for policies in singles:
+            if len(policies.counts):
+                run_policies(policies, self.book.assumptions, scenario, draws.tilt, draws.stream, ledger)
 
     def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
         """By path: the present value of all payments, with deaths as expected in `scenario`."""
-        values, _ = self._expect(self._by_benefit, scenario, draws, RUN_OFF)
-        return np.asarray(values.sum(axis=(0, 1)))
+        ledger = self.ledger(AT_RUN_OFF, False, draws.paths)
+        self._run(self._all_expected, EXPECTED, scenario, draws, ledger)
+        return np.asarray(ledger.values.sum(axis=(0, 1)))
+
+    def expected_deaths(self, scenario: Scenario) -> Floats:
+        """By kind of class and path: the first year's that say anything of the level."""
+        ledger = self.ledger(AT_ONE_YEAR, False, scenario.paths, deaths=True)
+        self._run(self._all_expected, EXPECTED, scenario, Draws.at(np.zeros((0, scenario.paths))), ledger)
+        return ledger.deaths
 
     def one_year(self, draws: Draws) -> Floats:
-        """By class and path: a year's payments, and the reserve valued again on that year's information."""
-        risks, assumptions, paths = self.risks, self.book.assumptions, len(draws.tilt.chosen)
-        scenario, pools = self.scenario(draws), self._pools
-        flat = Scenario(risks.trend(draws.normals, first_year_only=True), np.ones((1, 1, 1)), 0 * risks.kinds)
-        outlook = flat.repeated(draws.inner)
-        if isinstance(risks.level, PersistentLevel):
+        """By class and path: a year's payments, and the reserve valued again on all that the year taught."""
+        year, outlook = (each.repeated(draws.inner) for each in self.risks.one_year(draws.normals))
+        whole, fractions = self.split[:2]
+        parts = (whole, self.law), (fractions, BINOMIAL), (self._undrawn, EXPECTED)
+        ledger = self.ledger(AT_ONE_YEAR, False, draws.paths, deaths=True)
+        if self.risks.learns:
             # The posterior needs all pools' deaths, so draw the year once to count them, and then again.
-            state, scratch = draws.stream.bit_generator.state, draws.tilt._replace(log_ratio=np.zeros(paths))
-            ledger = Ledger(np.array([1]), False, np.zeros((len(self.book.classes), 1, paths)))
-            deaths = run_groups(pools, assumptions, scenario, self.law, scratch, draws.stream, ledger)
+            state = draws.stream.bit_generator.state
+            scratch = draws._replace(tilt=draws.tilt._replace(log_ratio=np.zeros(draws.paths)))
+            for part, law in parts:
+                self._run(part, law, year, scratch, ledger)
             draws.stream.bit_generator.state = state
-            _, expected = self._expect(self._by_count, outlook._replace(rates=scenario.rates), draws, 1)
-            alpha, beta = risks.level.posterior
-            outlook = outlook._replace(
-                factors=((1 + deaths / alpha) / (1 + expected / beta)).reshape(1, 1, -1)
-            )
-        values = np.zeros((len(self.book.classes), paths))
-        run_one_year(pools, assumptions, scenario, outlook, self.law, draws.tilt, draws.stream, values)
+        outlook = self.revised(outlook, ledger.deaths)
+        values, assumptions = np.zeros((len(self.book.classes), draws.paths)), self.book.assumptions
+        for part, law in parts:
+            run_one_year(part, assumptions, year, outlook, law, draws.tilt, draws.stream, values)
         return values
 
-    def posterior_sensitivity(self) -> tuple[float, float]:
-        """What a further death in the first year adds through the posterior, and the deaths expected."""
-        level = self.risks.level
-        if not isinstance(level, PersistentLevel):
-            return 0.0, 0.0
-        alpha, beta = level.posterior
-        draws = Draws(np.zeros((0, 2)), 1, np.random.default_rng(0), Tilt.none(2))
-        rates, factors = self.book.assumptions.rates.reshape(-1, 1), np.array([[[1, 1 + _SMALL_CHANGE]]])
-        scenario = Scenario(rates, factors, 0 * self.risks.kinds)
-        slope = np.diff(self.expected_value(scenario, draws))[0] / _SMALL_CHANGE
-        _, (expected, _) = self._expect(self._by_count, scenario, draws, 1)
-        return float(slope / alpha / (1 + expected / beta)), float(expected * alpha / beta)
+    def revised(self, outlook: Scenario, deaths: Floats) -> Scenario:
+        """The outlook with the factors that the first year's `deaths` lead to expect."""
+        if not self.risks.learns:
+            return outlook._replace(factors=self.risks.mean_level[np.newaxis])
+        return outlook._replace(factors=revised_factors(self.risks, deaths, self.expected_deaths(outlook)))
 
-    def _expect(self, pools: Pools, scenario: Scenario, draws: Draws, until: int) -> tuple[Floats, Floats]:
-        """The payments up to `until` and the deaths that inform the level, both as expected."""
-        paths = len(draws.tilt.chosen)
-        ledger = Ledger(np.array([until]), False, np.zeros((len(self.book.classes), 1, paths)))
-        deaths = run_groups(
-            pools, self.book.assumptions, scenario, EXPECTED, Tilt.none(paths), draws.stream, ledger
-        )
-        return ledger.values, deaths
-
-    @property
-    def notices(self) -> list[Notice]:
-        counts = self._pools.counts
-        if self.law != POISSON or not (counts < _FEWEST_FOR_POISSON).any():
-            return []
-        detail = (
-            "Poisson deaths are capped at the number alive, so small groups live too long. "
-            f"{np.count_nonzero(counts < _FEWEST_FOR_POISSON):,} groups have under {_FEWEST_FOR_POISSON} "
-            'lives. `"deaths": "binomial"` is exact.'
-        )
-        return [Notice(code="poisson_bias", detail=detail)]
+    def posterior_sensitivity(self) -> float:
+        """What a further death in the first year adds to the reserve through the posterior."""
+        central = self.risks.central
+        if (
+            not self.risks.learns
+            or not (deaths := self.expected_deaths(central) * self.risks.mean_level[0]).any()
+        ):
+            return 0.0
+        outlook = self.revised(central, deaths * [1, 1 + _SMALL_CHANGE])
+        change = np.diff(self.expected_value(outlook, Draws.at(np.zeros((0, 2)))))[0]
+        return float(change / _SMALL_CHANGE / deaths.sum())
 
     @cached_property
     def path_cost(self) -> float:
         """About how many nanoseconds a path takes to run off."""
-        groups, policies = self._by_kernel
-        steps = float(np.diff(groups.bounds) @ steps_by_point(groups.points))
-        drawing = (
-            steps * (_EXPECTED_STEP if self.law == EXPECTED else _DRAW) + _POLICY * policies.counts.sum()
-        )
-        return float(100 + drawing + _NUMBER * self.risks.numbers_a_path)
+        book, steps = self.book, steps_by_point(self.book.points)
+        drawing = self.expected_cost
+        if self.law != EXPECTED:
+            by_row = _DRAW * steps[book.point]
+            if self.law == BINOMIAL:
+                by_row = np.minimum(by_row, _POLICY * np.ceil(book.count))
+            drawing = by_row @ (book.count > 0) + _POINT * len(steps) + drawing * (book.count % 1).any()
+        return float(drawing + self.scenario_cost)
+
+    @property
+    def scenario_cost(self) -> float:
+        return 100 + _NUMBER * self.risks.numbers_a_path
 
     @cached_property
     def expected_cost(self) -> float:
         """The same with deaths as expected, which is also about what it takes to build the schedules."""
         return float(_EXPECTED_STEP * steps_by_point(self.book.points).sum())
 
-    @property
-    def work(self) -> float:
-        """Policies or groups × years, for one path."""
-        groups, policies = self._by_kernel
-        return float((len(groups.counts) + len(policies.counts)) * self.risks.years)
-
     @cached_property
-    def _pools(self) -> Pools:
-        """Policies pooled where that is exact: the same model point and the same benefit."""
+    def split(self) -> pools.Split:
         book = self.book
-        if self.law == EXPECTED:
-            held = np.flatnonzero(book.point_counts)
-            return self._sorted(
-                held, book.point_counts[held], book.point_benefits[held] / book.point_counts[held]
-            )
-        firsts, kinds = distinct(len(book.point), [book.point, book.benefit])
-        counts = np.bincount(kinds, book.count, len(firsts)).astype(float)
-        firsts = firsts[counts > 0]
-        return self._sorted(book.point[firsts], counts[counts > 0], book.benefit[firsts])
+        return pools.split(book if self.law != EXPECTED else book.having(count=0 * book.count))
+
+    def _run(self, part: Pools, law: int, scenario: Scenario, draws: Draws, ledger: Ledger) -> None:
+        if len(part.counts):
+            run_groups(part, self.book.assumptions, scenario, law, draws.tilt, draws.stream, ledger)
 
     @cached_property
-    def _by_benefit(self) -> Pools:
-        return self._whole_points(self.book.point_benefits)
+    def _all_expected(self) -> Pools:
+        return pools.as_expected(self.book, self.book.point_benefits, self.book.point_counts)
 
     @cached_property
-    def _by_count(self) -> Pools:
-        return self._whole_points(self.book.point_counts)
-
-    def _whole_points(self, weights: Floats) -> Pools:
-        return self._sorted(np.arange(len(weights)), weights, np.ones(len(weights)))
+    def _undrawn(self) -> Pools:
+        book, split = self.book, self.split
+        counts = book.point_counts - split.drawn_counts
+        counts[np.abs(counts) < 1e-9 * book.point_counts] = 0
+        return pools.as_expected(book, book.point_benefits - split.drawn_benefits, counts)
 
     @cached_property
-    def _by_kernel(self) -> tuple[Pools, Pools]:
-        pools = self._pools
-        steps = np.repeat(steps_by_point(pools.points), np.diff(pools.bounds))
-        singly = (pools.counts < steps) & (self.law == BINOMIAL)
-        return _subset(pools, ~singly), _subset(pools, singly)
-
-    def _sorted(self, point: Ints, counts: Floats, benefits: Floats) -> Pools:
-        """Points that share a survival curve come together, so that the policy kernel builds it once."""
-        lives = self.book.points["first"]
-        order = np.lexsort([lives["multiplier"], lives["risk_class"], lives["cohort"]])
-        entries = np.argsort(np.argsort(order)[point], kind="stable")
-        sizes = np.bincount(point, minlength=len(order))[order]
-        order, bounds = order[sizes > 0], np.append(0, np.cumsum(sizes[sizes > 0]))
-        return Pools(
-            self.book.points[order],
-            self.book.point_classes[order],
-            bounds,
-            counts[entries],
-            benefits[entries],
-        )
-
-
-def _subset(pools: Pools, kept: Flags) -> Pools:
-    if kept.all():
-        return pools
-    sizes = np.diff(np.append(0, np.cumsum(kept))[pools.bounds])
-    bounds = np.append(0, np.cumsum(sizes[sizes > 0]))
-    return Pools(
-        pools.points[sizes > 0], pools.classes[sizes > 0], bounds, pools.counts[kept], pools.benefits[kept]
-    )
+    def _by_kernel(self) -> tuple[Pools, Pools, Pools]:
+        """The groups, and then the policies that run one by one."""
+        whole = self.split.whole
+        steps = np.repeat(steps_by_point(whole.points), np.diff(whole.bounds))
+        singly = (whole.counts < steps) & (self.law == BINOMIAL)
+        return pools.subset(whole, ~singly), pools.subset(whole, singly), self.split.fractions

@@ -14,13 +14,23 @@ import numpy as np
 
 from annuitas.common.arrays import Floats
 
-_TWO_SIDED_95 = 1.959964
+# In standard errors of the probability: the 95% interval's two ends, and then further out.
+_REACHES = (-1.959964, 1.959964, -3.0, 3.0)
+_JUMP = 1.6
 _MOST_ROUNDS = 50
 
 
 class Estimate(NamedTuple):
     value: float
     error: float
+
+
+class Target(NamedTuple):
+    """A figure that a run may stop on."""
+
+    value: float
+    error: float
+    tail_paths: float  # as many paths of equal weight as those beyond it are worth
 
 
 class Sample:
@@ -75,8 +85,17 @@ class Distribution:
         errors = (
             self.sample.error(side.astype(float)) for side in (self.values > value, self.values >= value)
         )
-        reach = _TWO_SIDED_95 * max(errors)
-        return Estimate(value, (self.at(level + reach) - self.at(level - reach)) / (2 * _TWO_SIDED_95))
+        error = max(errors)
+        gaps = [abs(self.at(level + reach * error) - value) / abs(reach) for reach in _REACHES]
+        usual = (gaps[0] + gaps[1]) / 2
+        # Beside a jump in the distribution, the interval must reach to its other side.
+        return Estimate(value, max(gaps) if max(gaps) > _JUMP * usual else usual)
+
+    def target(self, level: float, origin: float = 0.0) -> Target:
+        """For the distance from `origin` to a quantile."""
+        value, error = self.quantile(level)
+        tail = self.sample.weights[self.values >= value if level >= 0.5 else self.values <= value]
+        return Target(value - origin, error, float(tail.sum() ** 2 / (tail**2).sum()))
 
     def tail_mean(self, level: float) -> Estimate:
         """The mean of the highest 1 − `level` of the paths."""

@@ -20,6 +20,7 @@ from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_a
 from annuitas.contracts.schedule import is_whole_year, step_buffer
 from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, STATES, after_death, can_reach, payment
 from annuitas.contracts.survival import ages_between, dying_at_each, informs_level
+from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
 from annuitas.simulation.samplers import draw_counts
 from annuitas.simulation.scenarios import Scenario, rates_by_path
@@ -32,19 +33,18 @@ class Chain(NamedTuple):
 
     counts: Floats  # by state and path
     paid: Floats
-    deaths: Floats  # so far, that inform the level
+    deaths: Floats  # by life and path: those so far that inform the level
     dying: Floats  # in this step
-    first_rates: Floats  # by year of age and path
-    second_rates: Floats
+    rates: Floats  # by life, EARLY or LATE, year and path
     chances: Floats
     reserves: Floats
 
 
 @compiled
 def new_chain(paths: int) -> Chain:
-    first, second = np.empty((OLDEST_AGE + 3, paths)), np.empty((OLDEST_AGE + 3, paths))
-    counts, paid, deaths = np.empty((STATE_SLOTS, paths)), np.empty(paths), np.zeros(paths)
-    return Chain(counts, paid, deaths, np.empty(paths), first, second, np.empty(paths), reserve_buffer())
+    counts, paid, deaths = np.empty((STATE_SLOTS, paths)), np.empty(paths), np.zeros((2, paths))
+    rates = np.empty((2, 2, OLDEST_AGE + 3, paths))
+    return Chain(counts, paid, deaths, np.empty(paths), rates, np.empty(paths), reserve_buffer())
 
 
 @compiled
@@ -56,8 +56,8 @@ def run_groups(
     tilt: Tilt,
     stream: Generator,
     ledger: Ledger,
-) -> Floats:
-    """Add the pools to the ledger. Returns each path's deaths that inform the level, up to the last time."""
+) -> None:
+    """Add the pools to the ledger."""
     chain, buffer = new_chain(len(tilt.chosen)), step_buffer()
     for index in range(len(pools.points)):
         point, values = pools.points[index], ledger.values[pools.classes[index]]
@@ -80,7 +80,10 @@ def run_groups(
                     mark += 1
                 if mark == len(ledger.times):
                     break
-    return chain.deaths
+            for place, life in enumerate((point.first, point.second)):
+                if len(ledger.deaths):
+                    deaths = ledger.deaths[scenario.kinds[life.risk_class]]
+                    add_scaled(deaths, pools.weights[pool], chain.deaths[place])
 
 
 @compiled
@@ -93,13 +96,15 @@ def prepare(point: Record, assumptions: Assumptions, buffer: Records, reserves: 
 
 @compiled
 def take_scenario(point: Record, scenario: Scenario, assumptions: Assumptions, chain: Chain) -> None:
-    rates_by_path(point.first, scenario, assumptions.scales_force, chain.first_rates)
-    rates_by_path(point.second, scenario, assumptions.scales_force, chain.second_rates)
+    for place, life in enumerate((point.first, point.second)):
+        for side in range(LATE + 1 if life.offset > 0 else EARLY + 1):
+            rates_by_path(life, side, scenario, assumptions.scales_force, chain.rates[place, side])
 
 
 @compiled
 def begin(point: Record, now: Record, count: float, chain: Chain) -> None:
     chain.counts.fill(0.0)
+    chain.deaths.fill(0.0)
     chain.counts[point.state].fill(count)
     chain.paid.fill(count * payment(point, point.state, now))
 
@@ -124,15 +129,17 @@ def advance(
     chain: Chain,
 ) -> None:
     """Take the chain through one step: the dependants' deaths, the first lives', and then the payments."""
-    step, reserves = steps[number], chain.reserves[number]
-    strength = tilt.strength if step.time <= tilt.until else 0.0
+    step, reserves, start = steps[number], chain.reserves[number], steps[number - 1].time
+    year = int(start)
+    strength = tilt.strength if step.time <= tilt.until and law != EXPECTED else 0.0
     for bit in (DEPENDANT, FIRST):
         if not point.state & bit:
             continue
-        life, rates = (point.first, chain.first_rates) if bit == FIRST else (point.second, chain.second_rates)
-        age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
-        this_year, next_year = rates[min(age, life.ages)], rates[min(age + 1, life.ages)]
-        chances = dying_at_each(this_year, next_year, first, last, assumptions.constant_force, chain.chances)
+        life, place = (point.first, 0) if bit == FIRST else (point.second, 1)
+        age, first, last = ages_between(life.offset, start, step.time)
+        row = min(year, life.ages)
+        rates, next_rates = chain.rates[place, age - year, row], chain.rates[place, LATE, row]
+        chances = dying_at_each(rates, next_rates, first, last, assumptions.constant_force, chain.chances)
         informs = informs_level(life, step.time)
         for state in STATES:
             if state & bit and can_reach(point, state):
@@ -146,7 +153,7 @@ def advance(
                 _draw(chain.counts[state], chances, law, log_odds, tilt, stream, chain.dying)
                 add_scaled(chain.counts[state], -1.0, chain.dying)
                 add_scaled(chain.counts[after], 1.0, chain.dying)
-                add_scaled(chain.deaths, 1.0 * informs, chain.dying)
+                add_scaled(chain.deaths[place], 1.0 * informs, chain.dying)
                 add_scaled(chain.paid, claim, chain.dying)
     for state in STATES:
         if can_reach(point, state):
@@ -218,23 +225,3 @@ def run_one_year(
         for number in range(year_end, len(steps)):
             advance(point, steps, number, 0.0, assumptions, expected, tilt, stream, chain)
         add_scaled(total, 1.0, chain.paid)
-
-
-@compiled
-def pooling_variances(points: Records, until: int, assumptions: Assumptions) -> Floats:
-    """For each model point: about how much variance the deaths up to `until` give a benefit of 1."""
-    buffer, reserves = step_buffer(), reserve_buffer()
-    variances = np.zeros(len(points))
-    for index in range(len(points)):
-        point = points[index]
-        steps = project(point, assumptions, buffer)
-        _, variances[index], _ = reserve_recursion(point, steps, False, reserves)
-        if point.state & FIRST:
-            early = whole = 0.0
-            for number in range(1, len(steps)):
-                step = steps[number]
-                at_risk = sum_at_risk(point, point.state, FIRST, step, reserves[number])
-                part = step.first_alive * step.first_dies * at_risk**2
-                early, whole = early + part * (step.time <= until), whole + part
-            variances[index] *= early / whole if whole > 0 else 1.0
-    return variances

@@ -20,6 +20,7 @@ class Pools(NamedTuple):
     bounds: Ints
     counts: Floats
     benefits: Floats
+    weights: Floats  # what each death counts as
 
 
 class Tilt(NamedTuple):
@@ -48,3 +49,4 @@ class Ledger(NamedTuple):
     times: Ints
     reserves: bool
     values: Floats
+    deaths: Floats  # by kind of class and path: those that inform the level. No rows if they aren't wanted

@@ -6,7 +6,6 @@ P(before, t) − P(after, t). These are read from a table by period of death. De
 to the policy's standard deviation.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +16,12 @@ from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.cash_flows import add_interest, add_mortality
 from annuitas.contracts.records import INSTANT, MOST_STEPS, Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
 from annuitas.contracts.schedule import build_schedule, is_whole_year, step_buffer
 from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
-from annuitas.simulation.deaths import die, new_lifetimes, same_curve, survive
+from annuitas.simulation.deaths import LifeTilt, die, new_lifetimes, same_curve, steepness_of, survive
 from annuitas.simulation.kernel_inputs import RUN_OFF, Ledger, Pools, Tilt
-from annuitas.simulation.scenarios import Scenario
+from annuitas.simulation.scenarios import Scenario, changes_within_ages
 
 _LONG_AGO = -10.0
 
@@ -60,20 +59,28 @@ def run_policies(
     period_buffer, entries = np.empty(MOST_STEPS, _PERIOD), np.empty((len(ledger.times), STATE_SLOTS))
     first, second, places = new_lifetimes(paths), new_lifetimes(paths), np.empty(paths, np.uint32)
     deaths = _Deaths(first.times, second.times, np.empty(paths), np.empty(paths), np.empty(paths))
-    tilts = tilt.strength != 0 and tilt.until >= RUN_OFF
-    for index in range(len(pools.points)):
-        point, before = pools.points[index], pools.points[max(index - 1, 0)]
-        steps, steepness = build_schedule(point, buffer), 0.0
+    constant_force, horizon = assumptions.constant_force, ledger.times[-1]
+    learning = tilt.strength * tilt.posterior_sensitivity
+    # Ending the lives soon after the horizon changes nothing before it, and shortens their curves.
+    points = pools.points.copy()
+    for index in range(len(points)):
+        for life in (points[index].first, points[index].second):
+            life.ages = min(life.ages, horizon + 3)
+    for index in range(len(points)):
+        point, one, two = pools.points[index], points[index].first, points[index].second
+        steps, steepness, survival = build_schedule(point, buffer), 0.0, 0.0
         add_interest(assumptions, steps)
-        if tilts or ledger.times[0] < RUN_OFF:
+        if tilt.strength != 0 or (ledger.reserves and ledger.times[0] < RUN_OFF):
             add_mortality(point, 1.0, assumptions, steps)
             _, variance, _ = reserve_recursion(point, steps, False, reserves)
-            steepness = tilt.strength * math.sqrt(12 * max(variance, 0.0))
+            if tilt.strength != 0:
+                share, survival = _early_share(point, steps, reserves, tilt.until)
+                steepness = tilt.strength * steepness_of(share * variance, survival)
         periods = _tabulate(point, steps, reserves, ledger, period_buffer, entries)
-        if index == 0 or not same_curve(point.first, before.first):
-            survive(point.first, scenario, assumptions, first)
-        if index == 0 or not same_curve(point.second, before.second):
-            survive(point.second, scenario, assumptions, second)
+        if index == 0 or not same_curve(one, points[index - 1].first, scenario):
+            survive(one, scenario, assumptions, first)
+        if two.ages and (index == 0 or not same_curve(two, points[index - 1].second, scenario)):
+            survive(two, scenario, assumptions, second)
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
         deaths.second_values.fill(0.0)
@@ -82,15 +89,38 @@ def run_policies(
         by_year = point.frequency == 1 and point.start % 1 == 0 and not point.proportion
         values = ledger.values[pools.classes[index]]
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
-            benefit = pools.benefits[pool]
+            benefit, weight = pools.benefits[pool], pools.weights[pool]
             for _ in range(int(pools.counts[pool])):
-                if point.state & FIRST:
-                    own_steepness = benefit * steepness if tilts else 0.0
-                    die(point.first, by_year, own_steepness, tilt, assumptions, stream, first)
-                if point.state & DEPENDANT:
-                    die(point.second, by_year, 0.0, tilt, assumptions, stream, second)
+                for bit in (FIRST, DEPENDANT):
+                    if point.state & bit:
+                        life, lifetimes = (one, first) if bit == FIRST else (two, second)
+                        own = LifeTilt((bit == FIRST) * (benefit * steepness - weight * learning), survival)
+                        broken = changes_within_ages(life, scenario)
+                        die(life, by_year, broken, own, tilt, constant_force, stream, lifetimes)
+                        if len(ledger.deaths):
+                            counts = ledger.deaths[scenario.kinds[life.risk_class]]
+                            _count(lifetimes.times, min(horizon, life.ages - 1 - life.offset), weight, counts)
                 _value_deaths(point, periods, origin, places, deaths)
                 _enter(point.state, benefit, ledger.times, entries, deaths, values)
+
+
+@inlined
+def _count(times: Floats, until: float, weight: float, deaths: Floats) -> None:
+    for path in range(len(times)):
+        deaths[path] += weight * (times[path] < until)
+
+
+@compiled
+def _early_share(point: Record, steps: Records, reserves: Floats, until: int) -> tuple[float, float]:
+    """The share of the first life's variance that falls up to `until`, and its chance of living that long."""
+    early, whole, alive, survival = 0.0, 0.0, 1.0, 1.0
+    for number in range(1, len(steps)):
+        step = steps[number]
+        alive *= 1 - step.first_dies
+        whole += alive * step.first_dies * sum_at_risk(point, point.state, FIRST, step, reserves[number]) ** 2
+        if step.time <= until:
+            early, survival = whole, alive
+    return early / whole if whole > 0 else 0.0, survival
 
 
 @compiled

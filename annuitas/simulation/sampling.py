@@ -1,31 +1,35 @@
 """Variance reduction: paths aimed at the tail, and weighted back.
 
 To first order the loss is g·z + P, with z the normals, g its gradient and P the pooling part. Its most
-likely way to the quantile at y standard deviations σ is z = y·g/σ, with deaths tilted by exp(y·P/σ).
+likely way to a quantile is z = θ·g, with deaths tilted by exp(θ·P). The strength θ puts that law at a relative
+entropy of y²/2 from the true one, with y the normal quantile. For a normal loss that is θ = y/σ. Unlike that, it
+doesn't let one large pension, whose life can do no more than survive, use up the tilt.
+
 Aimed paths are drawn around that point. A defensive share α stays plain, so a path's weight,
 1 / (α + (1 − α)·L) with L the aimed law over the true one, never exceeds 1/α. Each batch of paths is
 stratified along g, and batches are independent, so their spread gives the standard errors.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from annuitas.common.arrays import Flags, Floats
-from annuitas.contracts.book import Book
+from annuitas.simulation.deaths import MOSTLY
 from annuitas.simulation.engine import Draws, Engine
-from annuitas.simulation.groups import pooling_variances
 from annuitas.simulation.kernel_inputs import EXPECTED, Tilt
+from annuitas.simulation.moments import pooling_until
 
 DEFENSIVE_SHARE = 0.25
 # Below this share of the variance, tilting the deaths costs more than it saves.
 _POOLING_WORTH_TILTING = 0.1
-_MOST_POINTS_FOR_GRADIENT = 128
-_BUMP = 0.5
+_BUMP, _BUMPS_AT_ONCE = 0.5, 256
+# The strength is sought within e to this power of a normal loss's.
+_REACH = 9.0
 
 Loss = Callable[[Engine, Draws], Floats]
 
@@ -65,57 +69,77 @@ class ImportanceSampler(NamedTuple):
 
 
 def sampler_for(
-    engine: Engine, loss: Loss, level: float, until: int, extra_dimensions: int, *, updates_level: bool
+    engine: Engine, loss: Loss, level: float, until: int, dimensions: int, *, updates_level: bool
 ) -> ImportanceSampler:
     """The sampler for the `level` quantile of `loss`, which the deaths up to `until` move.
 
-    `extra_dimensions` are normals of the loss's own, after those of the engine's risks. With
-    `updates_level` it values the reserve again on the level's posterior.
+    With `updates_level` the loss values the reserve again on what those deaths teach.
     """
-    book = engine.book
-    gradient = _gradient(engine, loss, engine.risks.dimensions + extra_dimensions)
-    systematic, pooling, posterior_sensitivity = float(np.linalg.norm(gradient)), 0.0, 0.0
-    if engine.law != EXPECTED:
-        variances = book.point_squares * pooling_variances(book.points, until, book.assumptions)
-        posterior_sensitivity, deaths = engine.posterior_sensitivity() if updates_level else (0.0, 0.0)
-        pooling = (
-            float(np.sqrt(max(0.0, variances.sum())) + abs(posterior_sensitivity) * np.sqrt(deaths)) ** 2
-        )
-    spread = float(np.sqrt(systematic**2 + pooling))
-    if spread <= 1e-12 * np.abs(engine.point_values).sum():
-        return ImportanceSampler(0 * gradient, 0.0, 0.0, 0)
-    distance = float(ndtri(level)) / spread
-    strength = distance if pooling > _POOLING_WORTH_TILTING * spread**2 else 0.0
+    slopes, followed = gradient(engine.smooth, loss, dimensions), engine.followed
+    systematic = float(np.linalg.norm(slopes))
+    sensitivity = engine.posterior_sensitivity() if updates_level else 0.0
+    pooling = _Pooling.of(followed, until, sensitivity)
+    spread, distance = float(np.sqrt(systematic**2 + pooling.variance)), float(ndtri(level))
+    if spread <= 1e-12 * np.abs(engine.point_values).sum() or not distance:
+        return ImportanceSampler(0 * slopes, 0.0, 0.0, 0)
+
+    def entropy(log_ratio: float) -> float:
+        strength = distance / spread * np.exp(log_ratio)
+        return float((strength * systematic) ** 2 / 2 + pooling.entropy(strength))
+
+    # Where even no deaths at all are likelier than the quantile, aim a little short of that.
+    wanted = min(distance**2 / 2, 0.9 * entropy(_REACH))
+    strength = distance / spread * np.exp(brentq(lambda x: entropy(x) - wanted, -_REACH, _REACH, xtol=0.01))
+    tilts = pooling.entropy(strength) > _POOLING_WORTH_TILTING * wanted
     return ImportanceSampler(
-        gradient / (systematic or 1), distance * systematic, strength, until, posterior_sensitivity
+        slopes / (systematic or 1), float(strength * systematic), float(strength * tilts), until, sensitivity
     )
 
 
-def _gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
-    if not dimensions:
-        return np.zeros(0)
-    systematic_only = Engine(_sample_of(engine), engine.uncertainty.replace(deaths="expected"))
-    systematic_only.risks = engine.risks
-    losses = []
-    for rows in np.array_split(np.arange(dimensions), -(-dimensions // 256)):
+class _Pooling(NamedTuple):
+    """By row: its policies, their λ for a strength of 1, and their chance of outlasting the horizon."""
+
+    counts: Floats
+    steepness: Floats
+    survival: Floats
+
+    @staticmethod
+    def of(engine: Engine, until: int, sensitivity: float) -> "_Pooling":
+        book = engine.book
+        if engine.law == EXPECTED:
+            return _Pooling(*np.zeros((3, 0)))
+        variance, survival = pooling_until(book.points, until, book.assumptions)[:, book.point]
+        pooling = _Pooling(book.count, 0 * variance, np.minimum(survival, 1 - 1e-12))
+        return pooling._replace(steepness=book.benefit * np.sqrt(variance / pooling._spread) - sensitivity)
+
+    @property
+    def _spread(self) -> Floats:
+        return np.where(self.survival > MOSTLY, self.survival * (1 - self.survival), 1 / 12)
+
+    @property
+    def variance(self) -> float:
+        return float((self.counts * self.steepness**2 * self._spread).sum())
+
+    def entropy(self, strength: float) -> float:
+        """Of the tilted deaths, as `deaths.py` tilts a life, relative to the true ones."""
+        steepness, dying = np.clip(strength * self.steepness, -30, 30), 1 - self.survival
+        fall, size = np.expm1(-steepness), np.maximum(np.abs(steepness), 0.01)
+        of_odds = -steepness * dying * (1 + fall) / (1 + dying * fall) - np.log1p(dying * fall)
+        of_levels = size / np.expm1(size) - 1 - np.log(-np.expm1(-size) / size)
+        return float(
+            (
+                self.counts * np.where(self.survival > MOSTLY, of_odds, of_levels * (steepness / size) ** 2)
+            ).sum()
+        )
+
+
+def gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
+    """Of the loss in the normals, for an engine that draws no deaths."""
+    slopes = np.zeros(dimensions)
+    for first in range(0, dimensions, _BUMPS_AT_ONCE):
+        rows = np.arange(first, min(first + _BUMPS_AT_ONCE, dimensions))
         normals = np.zeros((dimensions, len(rows) + 1))
         normals[rows, 1 + np.arange(len(rows))] = _BUMP
-        bumped = loss(systematic_only, Draws(normals, 1, np.random.default_rng(0), Tilt.none(len(rows) + 1)))
-        losses.append(bumped[1:] - bumped[0])
-    return np.asarray(np.concatenate(losses) / _BUMP)
-
-
-def _sample_of(engine: Engine) -> Book:
-    """A few model points, picked evenly by value, that respond to the risks much as the whole book does."""
-    book, values = engine.book, np.abs(engine.point_values)
-    if len(values) <= _MOST_POINTS_FOR_GRADIENT or not values.any():
-        return book
-    order = np.lexsort([book.points["first"]["ages"], book.point_classes])
-    slice_value = values.sum() / _MOST_POINTS_FOR_GRADIENT
-    picked = order[
-        np.searchsorted(np.cumsum(values[order]), (np.arange(_MOST_POINTS_FOR_GRADIENT) + 0.5) * slice_value)
-    ]
-    counts = book.point_counts[picked] * slice_value / values[picked]
-    benefits = book.point_benefits[picked] / book.point_counts[picked]
-    points, each = book.points[picked], np.arange(len(picked))
-    return replace(book, points=points, batches=each, point=each, count=counts, benefit=benefits)
+        losses = loss(engine, Draws.at(normals))
+        slopes[rows] = (losses[1:] - losses[0]) / _BUMP
+    return slopes

@@ -2,18 +2,24 @@
 
 The trend's shocks go to the mortality model. The level and the classes' factors are Gamma variates,
 made from their normals by inversion. So every risk can be stratified and shifted in the same way.
+
+A yearly factor holds for a year from now. In that year a life meets two years of age: an early one up to its
+birthday, and a late one after it.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Floats, Ints, Record
-from annuitas.common.compiled import compiled
+from annuitas.common.arrays import Flags, Floats, Ints, Record
+from annuitas.common.compiled import compiled, inlined
 from annuitas.common.gamma import gamma_from_normal
 from annuitas.contracts.book import Book
-from annuitas.contracts.survival import scaled
+from annuitas.contracts.survival import blended, scaled
+from annuitas.contracts.yearly import EARLY
 from annuitas.errors import InputError, within
 from annuitas.mortality.model import Shocks
 from annuitas.uncertainty import FixedLevel, IndependentLevel, PersistentLevel, Uncertainty
@@ -26,6 +32,7 @@ class Scenario(NamedTuple):
     """Death rates on some paths. An axis of length 1 holds for all its years or paths."""
 
     rates: Floats  # by row, as in the book's assumptions, and path
+    late: int  # how many rows on from a year's early rate its late one lies
     factors: Floats  # by kind of class, year and path
     kinds: Ints  # each class's place in `factors`
 
@@ -35,16 +42,25 @@ class Scenario(NamedTuple):
             np.repeat(array, times, axis=-1) if times > 1 and array.shape[-1] > 1 else array
             for array in (self.rates, self.factors)
         )
-        return Scenario(rates, factors, self.kinds)
+        return self._replace(rates=rates, factors=factors)
+
+    @property
+    def paths(self) -> int:
+        return int(max(self.rates.shape[-1], self.factors.shape[-1]))
 
 
 class Risks:
     """What is random in one book's death rates, and which of a path's normals drives it."""
 
     def __init__(self, book: Book, uncertainty: Uncertainty) -> None:
-        self.book, self.level = book, uncertainty.level
+        self.book, self.uncertainty, self.level = book, uncertainty, uncertainty.level
         self.years = max([ages for _, _, ages in book.cohorts.places.values()], default=1)
         self.factors = _trend_factors(book, uncertainty)
+        calendar = [cohort.year or 0 for cohort in book.cohorts.places] or [0]
+        self._first_year, self._trend_years = (
+            min(calendar) or None,
+            self.years + max(calendar) - min(calendar),
+        )
         lives = np.union1d(
             book.classes, book.points["second"]["risk_class"][book.points["dependant_fraction"] > 0]
         )
@@ -55,7 +71,7 @@ class Risks:
         self.kinds = np.zeros(len(book.basis.class_names), dtype=np.int64)
         self.kinds[list(self.varying)] = 1 + np.arange(len(self.varying))
         sizes = {
-            "trend": self.factors * self.years,
+            "trend": self.factors * self._trend_years,
             "drift": self.factors * (uncertainty.parameters in ("drift", "both")),
             "replicate": int(uncertainty.parameters in ("bootstrap", "both")),
             "level": self.years
@@ -73,40 +89,46 @@ class Risks:
         return isinstance(self.level, PersistentLevel)
 
     @property
-    def greatest_yearly_cv(self) -> float:
-        """Of the classes' factors and an independent level."""
-        shapes = (
-            self.level.by_year(0, self.years)[0] if isinstance(self.level, IndependentLevel) else [np.inf]
-        )
-        return float(max([np.min(shapes) ** -0.5, *self.varying.values()]))
+    def classes_are_persistent(self) -> bool:
+        return bool(self.varying) and self.uncertainty.heterogeneity == "persistent"
+
+    @property
+    def learns(self) -> bool:
+        """Whether a year's deaths say anything of later years' rates."""
+        return self.level_is_persistent or self.classes_are_persistent
 
     @property
     def numbers_a_path(self) -> int:
         """How much a scenario holds for each path."""
         return 3 * self.dimensions + (len(self.book.assumptions.rates) if self.factors else 0)
 
+    @cached_property
+    def central(self) -> Scenario:
+        """The best estimate."""
+        return Scenario(self.book.assumptions.rates.reshape(-1, 1), 1, np.ones((1, 1, 1)), self.kinds)
+
+    @cached_property
+    def mean_level(self) -> Floats:
+        """By year, and one path."""
+        return self._level(None)
+
     def scenario(self, normals: Floats) -> Scenario:
         """The death rates for `normals`, by dimension and path."""
-        return Scenario(self.trend(normals), self.scaling(normals, RISKS), self.kinds)
+        return self._trend(normals, news=False)._replace(factors=self.scaling(normals, RISKS))
 
-    def trend(self, normals: Floats, *, first_year_only: bool = False) -> Floats:
-        """The cohorts' rates under the trend's shocks, or as they look once the first of those is known."""
-        book, paths = self.book, normals.shape[1]
-        if not self.factors or not book.cohorts.places:
-            return book.assumptions.rates.reshape(-1, 1)
-        yearly = normals[self._rows["trend"]].reshape(self.factors, self.years, paths)
-        drift, replicate = normals[self._rows["drift"]], normals[self._rows["replicate"]]
-        shocks = Shocks(
-            yearly[:, :1] if first_year_only else yearly,
-            first_year=min(cohort.year or 0 for cohort in book.cohorts.places) or None,
-            now=book.now,
-            restarted=book.cohorts.time > 0,
-            drift=drift if len(drift) else None,
-            replicate=replicate[0] if len(replicate) and not first_year_only else None,
-        )
-        return np.concatenate(
-            [book.basis.shocked_death_rates(cohort, shocks) for cohort in book.cohorts.places]
-        )
+    def one_year(self, normals: Floats) -> tuple[Scenario, Scenario]:
+        """The rates of the year from now, and the later ones as they look once its trend is known."""
+        outlook = self._trend(normals, news=True)
+        shocks = self._shocks(normals, news=True)
+        year = outlook if shocks is None or shocks.replicate is None else self._under(shocks)
+        return year._replace(factors=self.scaling(normals, RISKS)[:, :1].copy()), outlook
+
+    def trend_moves(self) -> Flags:
+        """By cohort: whether the trend's shocks reach its rates."""
+        moved = np.abs(self._trend(np.ones((self.dimensions, 1)), news=False).rates[:, 0])
+        central = self.book.assumptions.rates
+        starts = [row for _, row, _ in self.book.cohorts.places.values()] or [0]
+        return np.asarray(np.logical_or.reduceat(np.abs(moved[: len(central)] - central) > 1e-12, starts))
 
     def scaling(self, normals: Floats, risks: Collection[Risk]) -> Floats:
         """A scenario's `factors`. What isn't among `risks` stands at its mean."""
@@ -118,14 +140,64 @@ class Risks:
                 factors[kind + 1] = level * gamma_from_normal(cv**-2, draws[kind]) * cv**2
         return np.stack(np.broadcast_arrays(*factors))
 
+    def level_law(self) -> tuple[Floats, Floats] | None:
+        """A random level's Gamma shapes and rates, by year."""
+        if isinstance(self.level, PersistentLevel):
+            shape, rate = self.level.posterior
+            return np.array([shape]), np.array([rate])
+        if isinstance(self.level, IndependentLevel):
+            return self.level.by_year(self.book.cohorts.time, self.years)
+        return None
+
+    def _trend(self, normals: Floats, *, news: bool) -> Scenario:
+        shocks = self._shocks(normals, news=news)
+        if shocks is None:
+            return self.central
+        # A year teaches nothing of which bootstrap replicate is true.
+        return self._under(replace(shocks, replicate=None) if news else shocks)
+
+    def _shocks(self, normals: Floats, *, news: bool) -> Shocks | None:
+        if not self.factors or not self.book.cohorts.places:
+            return None
+        yearly = normals[self._rows["trend"]].reshape(self.factors, self._trend_years, normals.shape[1])
+        drift, replicate = normals[self._rows["drift"]], normals[self._rows["replicate"]]
+        return Shocks(
+            yearly[:, :1] if news else yearly,
+            restarted=self.book.cohorts.time > 0,
+            drift=drift if len(drift) else None,
+            replicate=replicate[0] if len(replicate) else None,
+            first_year=self._first_year,
+            now=self.book.now,
+            news=news,
+        )
+
+    def _under(self, shocks: Shocks) -> Scenario:
+        basis, places = self.book.basis, self.book.cohorts.places
+        rows = len(self.book.assumptions.rates)
+        # Where the shocks run by the time from now, late rates are those of the cohort that is a year older.
+        apart = basis.mortality.shocks_follow_time and self._has_birthdays
+        rates = np.empty((rows * (1 + apart), shocks.paths))
+        for cohort, (_, row, ages) in sorted(places.items(), key=lambda each: each[0].age):
+            # No shock moves the last age.
+            rates[row + ages - 1] = 1
+            if ages > 1:
+                rates[row : row + ages - 1] = basis.mortality.shocked_rates(cohort, shocks)[: ages - 1]
+            if apart:
+                late = rates[rows + row : rows + row + ages]
+                late[max(ages - 2, 0) :] = 1
+                if ages > 2:
+                    late[: ages - 2] = basis.mortality.shocked_rates(cohort.older(1), shocks)[: ages - 2]
+        return self.central._replace(rates=rates, late=rows if apart else 1)
+
+    @cached_property
+    def _has_birthdays(self) -> bool:
+        return any(self.book.points[life]["offset"].any() for life in ("first", "second"))
+
     def _level(self, normals: Floats | None) -> Floats:
         """The level by year and path."""
-        if self.level is None or isinstance(self.level, FixedLevel):
-            return np.full((1, 1), self.level.factor if self.level else 1.0)
-        if isinstance(self.level, PersistentLevel):
-            shapes, rates = np.array(self.level.posterior).reshape(2, 1)
-        else:
-            shapes, rates = self.level.by_year(self.book.cohorts.time, self.years)
+        if (law := self.level_law()) is None:
+            return np.full((1, 1), self.level.factor if isinstance(self.level, FixedLevel) else 1.0)
+        shapes, rates = law
         if normals is None:
             return np.asarray(shapes / rates).reshape(-1, 1)
         if (shapes == shapes[0]).all():
@@ -154,16 +226,24 @@ def _trend_factors(book: Book, uncertainty: Uncertainty) -> int:
     return 0 if uncertainty.trend is False else model.trend_factors
 
 
+@inlined
+def changes_within_ages(life: Record, scenario: Scenario) -> bool:
+    """Whether the life's rate for a year of age changes at the whole year from now that falls in it."""
+    return bool(life.offset > 0 and (scenario.factors.shape[1] > 1 or scenario.late > 1))
+
+
 @compiled
-def rates_by_path(life: Record, scenario: Scenario, scales_force: bool, rates: Floats) -> None:
-    """Fill `rates` with a life's own, by year of age and path. Its last age, and the row after, are 1."""
-    for age in range(life.ages - 1):
-        base, own = scenario.rates[life.row + age], rates[age]
-        factors = scenario.factors[scenario.kinds[life.risk_class], min(age, scenario.factors.shape[1] - 1)]
-        base_varies, factor_varies, multiplier = len(base) > 1, len(factors) > 1, life.multiplier
+def rates_by_path(life: Record, side: int, scenario: Scenario, scales_force: bool, rates: Floats) -> None:
+    """Fill `rates` with a life's own EARLY or LATE ones, by year and path. From its last age they are 1."""
+    shift, years = (0, life.ages - 1) if side == EARLY else (scenario.late, life.ages - 2)
+    by_year = scenario.factors[min(scenario.kinds[life.risk_class], len(scenario.factors) - 1)]
+    for year in range(years):
+        base, later = scenario.rates[life.row + year + shift], scenario.rates[life.later_row + year + shift]
+        factors, own, multiplier = by_year[min(year, len(by_year) - 1)], rates[year], life.multiplier
+        base_varies, factor_varies = len(base) > 1, len(factors) > 1
         for path in range(len(own)):
-            factor = factors[path] if factor_varies else factors[0]
-            own[path] = scaled(base[path] if base_varies else base[0], multiplier, factor, scales_force)
-    for age in range(max(life.ages - 1, 0), life.ages + 1):
+            rate = blended(life, base[path], later[path]) if base_varies else blended(life, base[0], later[0])
+            own[path] = scaled(rate, multiplier, factors[path] if factor_varies else factors[0], scales_force)
+    for year in range(max(years, 0), life.ages + 1):
         for path in range(rates.shape[1]):
-            rates[age, path] = 1.0
+            rates[year, path] = 1.0

@@ -17,12 +17,14 @@ from annuitas.contracts.roll_forward import book_at, scaled_book
 from annuitas.errors import InputError
 from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Engine
-from annuitas.simulation.estimates import Estimate, Sample
+from annuitas.simulation.estimates import Sample, Target
+from annuitas.simulation.notices import risk_notices
 from annuitas.study import Block, BookRequest, Outcome, ResultOnBasis, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
 
-# A quantile wants about this many paths beyond it.
-_PATHS_IN_A_TAIL = 25
+# A quantile wants about this many paths beyond it, and its error this many to be good enough to stop on.
+_PATHS_IN_A_TAIL, _PATHS_TO_STOP = 25, 200
+_NOTICEABLE_ROUNDING = 0.01
 _BATCHES, _LARGEST_BATCH = 64, 256
 _FIRST_ROUND = 4096
 _SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
@@ -96,12 +98,13 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     def cases(self) -> Sequence[Case]: ...
 
     @abstractmethod
-    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+    def targets(self, blocks: Sequence[Block]) -> list[Target]:
         """The figures that `target_error` is about."""
 
     def engine_at(self, time: int, experience: float = 1.0, scale: float = 1.0) -> Engine:
         """The survivors at `time`, with a persistent level that has learnt from the deaths up to then."""
-        book, deaths = book_at(scaled_book(self.book, scale), time, experience)
+        book, deaths, rounding = book_at(scaled_book(self.book, scale), time, experience)
+        self._roundings[time] = max(abs(rounding), self._roundings.get(time, 0))
         uncertainty, level = self.uncertainty, self.uncertainty.level
         if isinstance(level, PersistentLevel) and deaths > 0:
             seen = Observation.model_construct(deaths=deaths, expected=deaths / experience)
@@ -109,6 +112,10 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
                 level=level.model_copy(update={"observed": (*level.observed, seen)})
             )
         return Engine(book, uncertainty)
+
+    @cached_property
+    def _roundings(self) -> dict[int, float]:
+        return {}
 
     def check_books(self, books: int) -> None:
         """Refuse more copies of the book than a process can hold, before any is made."""
@@ -123,18 +130,19 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         paths = self.paths * self.inner_paths
         return Workload(
             blocks=len(self.cases) * (len(self._layout.bounds) - 1),
-            work=paths * sum(case.engine.work for case in self.cases),
+            work=paths * sum(case.work for case in self.cases),
             stored_bytes=4 * paths * sum(case.figures_a_path + 1 for case in self.cases),
         )
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
-        paths, shortfall = self.paths, self._shortfall(done) if done and self.target_error else math.inf
-        if shortfall <= 1:
-            return len(done)
+        paths = self.paths
         if self.target_error:
-            paths = math.ceil(self.paths_in(done) * min(1.1 * shortfall**2, 16)) or _FIRST_ROUND
-            # Plain paths must reach the tail before their own error can be trusted.
-            paths = max(paths, self._paths_needed(self.cases[0].level)) if self.sampling == "plain" else paths
+            targets = self.targets(done) if done else []
+            fewest = min((each.tail_paths for each in targets), default=0) or 1e-9
+            growth = max(self._shortfall(targets) ** 2, _PATHS_TO_STOP / fewest)
+            if growth <= 1:
+                return len(done)
+            paths = math.ceil(self.paths_in(done) * min(1.1 * growth, 16)) or _FIRST_ROUND
         parts = int(np.searchsorted(self._layout.bounds, min(paths, self.paths)))
         return parts * len(self.cases)
 
@@ -158,15 +166,18 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         return self._layout.bounds[len(blocks) // len(self.cases)]
 
     def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
-        engines = dict.fromkeys(case.engine for case in reversed(self.cases))
-        notices = self.book.notices + list(
-            {each.code: each for engine in engines for each in engine.notices}.values()
-        )
+        notices = [*self.book.notices, *risk_notices(case.engine for case in self.cases)]
+        if times := [str(time) for time, share in self._roundings.items() if share > _NOTICEABLE_ROUNDING]:
+            detail = (
+                "Groups of 100 or more are rounded to whole lives. That moves the benefits in force by up to "
+                f"{max(self._roundings.values()):.0%}, at the times {', '.join(times)}. Smaller groups aren't."
+            )
+            notices.append(Notice(code="counts_rounded", detail=detail))
         level = max(levels, key=lambda level: abs(level - 0.5))
         if self.paths < (needed := self._paths_needed(level)):
             detail = f"{self.paths} paths are too few for a level of {level:g}. It needs at least {needed}."
             notices.append(Notice(code="too_few_paths", detail=detail))
-        if self.target_error and (shortfall := self._shortfall(blocks)) > 1:
+        if self.target_error and (shortfall := self._shortfall(self.targets(blocks))) > 1:
             detail = f"The run ended at its cap of {self.paths} paths, short of `target_error`."
             if math.isfinite(shortfall):
                 detail += f" That needs about {math.ceil(self.paths * shortfall**2)}."
@@ -179,9 +190,9 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
             _PATHS_IN_A_TAIL / min(level, 1 - level) / (1 if shares_risks else self.inner_paths) - 1e-6
         )
 
-    def _shortfall(self, blocks: Sequence[Block]) -> float:
+    def _shortfall(self, targets: Sequence[Target]) -> float:
         """The largest relative error so far, over the one that is wanted."""
-        shares = [error / abs(value) if value else math.inf for value, error in self.targets(blocks) if error]
+        shares = [error / abs(value) if value else math.inf for value, error, _ in targets if error]
         return max(shares, default=0) / (self.target_error or 1)
 
     @cached_property

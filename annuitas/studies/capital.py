@@ -6,7 +6,7 @@ The required assets are the `confidence` quantile of:
 - R1: the largest need(t), for t from 1 to the horizon;
 - R2: need(horizon);
 - R3: the present value of all payments;
-- one_year: need(1), with the reserve valued again on that year's information.
+- one_year: need(1) under one year's news, with the reserve valued again on all that the year taught.
 
 Capital is the required assets less the best estimate.
 """
@@ -24,7 +24,7 @@ from annuitas.contracts.book import Book
 from annuitas.contracts.values import run_off
 from annuitas.simulation.cases import Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
-from annuitas.simulation.estimates import Distribution, Estimate
+from annuitas.simulation.estimates import Distribution, Estimate, Target
 from annuitas.simulation.histogram import Histogram, histogram
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.study import (
@@ -36,7 +36,7 @@ from annuitas.simulation.study import (
 )
 from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
 from annuitas.study import Block, Workload, net, ratio
-from annuitas.uncertainty import PersistentLevel
+from annuitas.uncertainty import PersistentLevel, ReserveGap
 
 Rule = Literal["R1", "R2", "R3", "one_year"]
 
@@ -77,6 +77,7 @@ class CapitalAtTime(Frozen):
     time: int = Field(description="Years from now.")
     lives: int = Field(description="The policies on which somebody is alive.")
     best_estimate: float = Field(description="The expected present value on the basis.")
+    reserve_gap: ReserveGap = None
     capital: dict[Rule, Capital] = Field(description="The capital under each rule that was asked for.")
     standard_formula: StandardFormula | None = Field(description="`null` unless a `regime` was given.")
     level: Posterior | None = Field(description="What is known of a persistent level by then.")
@@ -196,9 +197,9 @@ class CapitalRun(Simulated[CapitalResult]):
         self.check_books(len(self.valuation_times) * len({1.0, *self.scales}))
         return super().check()
 
-    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+    def targets(self, blocks: Sequence[Block]) -> list[Target]:
         needs = self._needs(blocks, 1.0, self.valuation_times[0])
-        return [total.quantile(self.confidence) for total, _ in needs.values()]
+        return [total.target(self.confidence) for total, _ in needs.values()]
 
     def summarise(self, blocks: Sequence[Block]) -> CapitalResult:
         by_scale = {
@@ -243,6 +244,7 @@ class CapitalRun(Simulated[CapitalResult]):
             time=time,
             lives=round(book.point_lives.sum()),
             best_estimate=best_estimate,
+            reserve_gap=engine.reserve_gap,
             capital={
                 rule: self._capital(total, parts, book, best_estimate)
                 for rule, (total, parts) in self._needs(blocks, scale, time).items()

@@ -109,7 +109,7 @@ class CapitalEstimate(BookRequest):
 
         def at(normals: Floats) -> Floats:
             poisson = self.uncertainty.deaths == "poisson"
-            return cumulants(self.book, risks.scenario(normals), normals.shape[1], poisson=poisson)
+            return cumulants(self.book, risks.scenario(normals), poisson=poisson)
 
         if dimensions <= 1:
             return np.asarray(at(_NODES[np.newaxis][:dimensions]) @ _TO_GRID.T)

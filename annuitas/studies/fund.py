@@ -34,7 +34,7 @@ from annuitas.funds.sales import (
 from annuitas.funds.self_selection import self_selected
 from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Draws, Engine
-from annuitas.simulation.estimates import Distribution, Estimate, Sample
+from annuitas.simulation.estimates import Distribution, Sample, Target
 from annuitas.simulation.histogram import histogram
 from annuitas.simulation.sampling import ImportanceSampler
 from annuitas.simulation.study import Level, Simulated, distinct_values
@@ -175,10 +175,10 @@ class FundProjection(Simulated[FundResult]):
         assets = self.initial_capital + float((book.count * self._sale.assets).sum())
         return [_FundCase(Engine(book, self.uncertainty), self.confidence, assets, self.investment)]
 
-    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+    def targets(self, blocks: Sequence[Block]) -> list[Target]:
         sample, figures = self.gather(blocks, self.cases[0])
         last = Distribution(sample, figures["funds"][-1] - sample.average(figures["funds"][-1]))
-        return [last.quantile(1 - self.confidence)]
+        return [last.target(1 - self.confidence)]
 
     def summarise(self, blocks: Sequence[Block]) -> FundResult:
         case = self.cases[0]

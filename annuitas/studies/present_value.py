@@ -15,15 +15,13 @@ from pydantic import Field
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
 from annuitas.simulation.cases import Case, total_and_parts, total_first
-from annuitas.simulation.engine import Draws, Engine
-from annuitas.simulation.estimates import Distribution, Estimate, Sample
+from annuitas.simulation.engine import AT_RUN_OFF, Draws, Engine
+from annuitas.simulation.estimates import Distribution, Sample, Target
 from annuitas.simulation.histogram import Histogram, histogram
-from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
+from annuitas.simulation.kernel_inputs import EXPECTED
 from annuitas.simulation.scenarios import RISKS
 from annuitas.simulation.study import AssumedExperience, Level, Simulated, SimulatedResult, ValuationTimes
 from annuitas.study import Block, Workload, net, ratio
-
-_AT_RUN_OFF = np.array([RUN_OFF])
 
 
 class Quantile(Frozen):
@@ -113,7 +111,7 @@ class _ValueCase(Case):
 
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
         scenario, centres = engine.risks.scenario(draws.normals), engine.best_estimates
-        values = engine.project(scenario.repeated(draws.inner), draws, _AT_RUN_OFF, reserves=False)
+        values = engine.project(scenario.repeated(draws.inner), draws, AT_RUN_OFF, reserves=False)
         figures = {"classes": total_first(values[:, 0] - centres[:, np.newaxis])}
         for count, risk in enumerate(self.stages, start=1):
             if count < len(engine.risks.drawn):
@@ -167,11 +165,10 @@ class Simulation(Simulated[SimulationResult]):
         self.book.premium  # noqa: B018 - pricing the missing premiums can fail
         return super().check()
 
-    def targets(self, blocks: Sequence[Block]) -> list[Estimate]:
+    def targets(self, blocks: Sequence[Block]) -> list[Target]:
         sample, figures = self.gather(blocks, self.cases[0])
         totals = figures["classes"][0]
-        value, error = Distribution(sample, totals).quantile(self.cases[0].level)
-        return [Estimate(value - sample.average(totals), error)]
+        return [Distribution(sample, totals).target(self.cases[0].level, sample.average(totals))]
 
     def summarise(self, blocks: Sequence[Block]) -> SimulationResult:
         return SimulationResult(
