@@ -3,32 +3,73 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from annuitas.common.arrays import Floats
-from annuitas.simulation.engine import Draws, Engine
+from annuitas.simulation.engine import AT_RUN_OFF, Draws, Engine
 from annuitas.simulation.estimates import Sample
-from annuitas.simulation.kernel_inputs import RUN_OFF, Tilt
+from annuitas.simulation.grid.engine import GridEngine, Question
+from annuitas.simulation.grid.values import Grid
+from annuitas.simulation.kernel_inputs import POISSON, Tilt
 from annuitas.simulation.sampling import ImportanceSampler, sampler_for
 
 # Scenarios are made for this many paths, and this many numbers, at a time: few enough to stay in cache.
 _MOST_PATHS_AT_ONCE = 1000
 _MOST_NUMBERS_AT_ONCE = 4_000_000
+_SLOW_PATH, _POOLING_COST = 50_000, 10_000  # rough nanoseconds
+_WORTH_A_GRID = 2
+
+
+class Accuracy(NamedTuple):
+    """What a case may approximate."""
+
+    grid: Grid | None
+    error: float  # that is wanted of its quantile, as a share of the capital
+    inner_paths: int
 
 
 class Case(ABC):
     """Figures are stored in single precision, in units of the book's size. Measure them from their centre."""
 
-    until = RUN_OFF  # the last time at which deaths move the figures
-    updates_level = False  # whether deaths also move them through the level's posterior
+    times = AT_RUN_OFF  # at which it wants values. Deaths after the last don't move its figures
+    one_year = False  # whether it values the reserve again on what those deaths teach
     extra_dimensions = 0  # normals of the case's own, after those of the engine's risks
 
-    def __init__(self, engine: Engine, level: float) -> None:
-        self.engine, self.level = engine, level
+    def __init__(self, exact: Engine, level: float, accuracy: Accuracy) -> None:
+        self.exact, self.level, self.accuracy = exact, level, accuracy
+
+    @cached_property
+    def wants_grid(self) -> bool:
+        """Whether the grid is much quicker. It knows no Poisson deaths, whose cap suits large groups only."""
+        exact, grid = self.exact, self.accuracy.grid
+        if (
+            grid is None
+            or exact.law == POISSON
+            or self.exact_cost < _SLOW_PATH
+            or not exact.book.point_lives.any()
+        ):
+            return False
+        return self.exact_cost > _WORTH_A_GRID * (grid.path_cost + exact.scenario_cost)
+
+    @cached_property
+    def engine(self) -> Engine:
+        """The grid's, where that is wanted and passes its check."""
+        grid, error, inner_paths = self.accuracy
+        if grid and self.wants_grid:
+            engine = GridEngine(
+                self.exact, grid, Question(self.times, self.level, error, self.one_year, inner_paths)
+            )
+            if engine.passes:
+                return engine
+        return self.exact
+
+    @property
+    def dimensions(self) -> int:
+        return self.exact.risks.dimensions + self.extra_dimensions + self.engine.pooling_dimensions
 
     @abstractmethod
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
@@ -43,23 +84,29 @@ class Case(ABC):
     def figures_a_path(self) -> int: ...
 
     @property
+    def exact_cost(self) -> float:
+        """About how many nanoseconds a path takes with every life followed."""
+        return self.exact.path_cost
+
+    @property
     def path_cost(self) -> float:
-        return self.engine.path_cost
+        """The same as it is meant to run. It needs no valuation, so that a request is checked quickly."""
+        if (grid := self.accuracy.grid) and self.wants_grid:
+            return grid.path_cost + self.exact.scenario_cost + _POOLING_COST
+        return self.exact_cost
 
     @property
     def work(self) -> float:
-        """Policies or groups × years, for one path."""
-        return float(len(self.engine.book.count) * self.engine.risks.years)
+        """Policies, groups or nodes × years, for one path."""
+        grid = self.accuracy.grid
+        rows = len(grid.nodes.lives) if grid and self.wants_grid else len(self.exact.book.count)
+        return float(rows * self.exact.risks.years)
 
     @cached_property
     def sampler(self) -> ImportanceSampler:
+        until = int(self.times[-1])
         return sampler_for(
-            self.engine,
-            self.loss,
-            self.level,
-            self.until,
-            self.engine.risks.dimensions + self.extra_dimensions,
-            updates_level=self.updates_level,
+            self.engine, self.loss, self.level, until, self.dimensions, updates_level=self.one_year
         )
 
     @cached_property
@@ -82,7 +129,7 @@ class Case(ABC):
         parts = []
         for first in range(0, paths, at_once):
             own = slice(first, min(first + at_once, paths))
-            normals = stream.standard_normal((risks.dimensions + self.extra_dimensions, own.stop - first))
+            normals = stream.standard_normal((self.dimensions, own.stop - first))
             tilt = Tilt.none(inner * (own.stop - first))
             if batch:
                 self.sampler.shift_to(normals, positions[own])
@@ -108,7 +155,7 @@ class Case(ABC):
         )
         for values in joined.values():
             values *= self.unit
-        return Sample(weights, batch), joined
+        return Sample(weights, batch, self.engine.bias), joined
 
 
 def total_first(parts: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Runs a book through scenarios exactly, each pool by the kernel that is quicker for it."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -18,6 +18,8 @@ from annuitas.simulation.posterior import revised_factors
 from annuitas.simulation.samples import sample_of
 from annuitas.simulation.scenarios import Risks, Scenario
 from annuitas.uncertainty import Uncertainty
+
+Method = Literal["exact", "grid"]
 
 _LAWS = {"binomial": BINOMIAL, "poisson": POISSON, "expected": EXPECTED}
 _SMALL_CHANGE = 0.01
@@ -49,6 +51,9 @@ class Draws(NamedTuple):
 class Engine:
     """One book under one set of risks. `risks` are given where it is a part of a larger book."""
 
+    method: Method = "exact"
+    error = 0.0  # the gap that its own check found, as a share of the capital
+    bias = 0.0  # about how far its approximations may move a quantile, likewise
     pooling_dimensions = 0  # normals of its own, which are a path's last
 
     def __init__(self, book: Book, uncertainty: Uncertainty, risks: Risks | None = None) -> None:

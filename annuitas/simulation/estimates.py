@@ -34,10 +34,13 @@ class Target(NamedTuple):
 
 
 class Sample:
-    """The weights of some paths, and how many in a row make a batch."""
+    """The weights of some paths, and how many in a row make a batch.
 
-    def __init__(self, weights: Floats, batch: int) -> None:
-        self.weights = _calibrated(weights)
+    `bias` is added to a quantile's error, as a share of its distance from the mean.
+    """
+
+    def __init__(self, weights: Floats, batch: int, bias: float = 0.0) -> None:
+        self.weights, self.bias = _calibrated(weights), bias
         self._starts = np.arange(0, len(weights), batch)
         self._shares = np.diff(self._starts, append=len(weights)) / len(weights)
         self._leverage = self.weights**2 / (self.weights**2).sum()
@@ -89,7 +92,10 @@ class Distribution:
         gaps = [abs(self.at(level + reach * error) - value) / abs(reach) for reach in _REACHES]
         usual = (gaps[0] + gaps[1]) / 2
         # Beside a jump in the distribution, the interval must reach to its other side.
-        return Estimate(value, max(gaps) if max(gaps) > _JUMP * usual else usual)
+        error = max(gaps) if max(gaps) > _JUMP * usual else usual
+        return Estimate(
+            value, float(np.hypot(error, self.sample.bias * (value - self.sample.average(self.values))))
+        )
 
     def target(self, level: float, origin: float = 0.0) -> Target:
         """For the distance from `origin` to a quantile."""

@@ -19,7 +19,6 @@ from annuitas.common.compiled import compiled, inlined
 from annuitas.common.gamma import gamma_from_normal
 from annuitas.contracts.book import Book
 from annuitas.contracts.survival import blended, scaled
-from annuitas.contracts.yearly import EARLY
 from annuitas.errors import InputError, within
 from annuitas.mortality.model import Shocks
 from annuitas.uncertainty import FixedLevel, IndependentLevel, PersistentLevel, Uncertainty
@@ -232,18 +231,40 @@ def changes_within_ages(life: Record, scenario: Scenario) -> bool:
     return bool(life.offset > 0 and (scenario.factors.shape[1] > 1 or scenario.late > 1))
 
 
+@inlined
+def rates_in_year(
+    life: Record, side: int, year: int, scenario: Scenario, scales_force: bool, rates: Floats
+) -> None:
+    """Fill `rates` with a life's own EARLY or LATE one on each path, for a year before its last age."""
+    shift, multiplier = year + side * scenario.late, life.multiplier
+    base, later = scenario.rates[life.row + shift], scenario.rates[life.later_row + shift]
+    kinds, years, _ = scenario.factors.shape
+    factors = scenario.factors[min(scenario.kinds[life.risk_class], kinds - 1), min(year, years - 1)]
+    base_varies, factor_varies, force = len(base) > 1, len(factors) > 1, scales_force and multiplier != 1
+    # Each case has a loop of its own, so that it runs on many paths at once.
+    if force or life.later_share > 0:
+        for path in range(len(rates)):
+            rate = blended(life, base[path * base_varies], later[path * base_varies])
+            rates[path] = scaled(rate, multiplier, factors[path * factor_varies], force)
+    elif base_varies and factor_varies:
+        for path in range(len(rates)):
+            rates[path] = scaled(base[path], multiplier, factors[path], False)
+    elif base_varies:
+        factor = factors[0]
+        for path in range(len(rates)):
+            rates[path] = scaled(base[path], multiplier, factor, False)
+    else:
+        rate = base[0]
+        for path in range(len(rates)):
+            rates[path] = scaled(rate, multiplier, factors[path] if factor_varies else factors[0], False)
+
+
 @compiled
 def rates_by_path(life: Record, side: int, scenario: Scenario, scales_force: bool, rates: Floats) -> None:
-    """Fill `rates` with a life's own EARLY or LATE ones, by year and path. From its last age they are 1."""
-    shift, years = (0, life.ages - 1) if side == EARLY else (scenario.late, life.ages - 2)
-    by_year = scenario.factors[min(scenario.kinds[life.risk_class], len(scenario.factors) - 1)]
+    """The same for all years, by year and path. From the life's last age they are 1."""
+    years = max(life.ages - 1 - side, 0)
     for year in range(years):
-        base, later = scenario.rates[life.row + year + shift], scenario.rates[life.later_row + year + shift]
-        factors, own, multiplier = by_year[min(year, len(by_year) - 1)], rates[year], life.multiplier
-        base_varies, factor_varies = len(base) > 1, len(factors) > 1
-        for path in range(len(own)):
-            rate = blended(life, base[path], later[path]) if base_varies else blended(life, base[0], later[0])
-            own[path] = scaled(rate, multiplier, factors[path] if factor_varies else factors[0], scales_force)
-    for year in range(max(years, 0), life.ages + 1):
+        rates_in_year(life, side, year, scenario, scales_force, rates[year])
+    for year in range(years, life.ages + 1):
         for path in range(rates.shape[1]):
             rates[year, path] = 1.0

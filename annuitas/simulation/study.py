@@ -3,21 +3,23 @@
 import math
 import secrets
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import count
-from typing import Annotated, Generic, Literal, NamedTuple
+from typing import Annotated, Any, Generic, Literal, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, Notice, Number, WholeYears
 from annuitas.contracts.roll_forward import book_at, scaled_book
 from annuitas.errors import InputError
-from annuitas.simulation.cases import Case
-from annuitas.simulation.engine import Engine
+from annuitas.simulation.cases import Accuracy, Case
+from annuitas.simulation.engine import Engine, Method
 from annuitas.simulation.estimates import Sample, Target
+from annuitas.simulation.grid.values import Grid
+from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.notices import risk_notices
 from annuitas.study import Block, BookRequest, Outcome, ResultOnBasis, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
@@ -25,6 +27,9 @@ from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
 # A quantile wants about this many paths beyond it, and its error this many to be good enough to stop on.
 _PATHS_IN_A_TAIL, _PATHS_TO_STOP = 25, 200
 _NOTICEABLE_ROUNDING = 0.01
+_USUAL_TARGET, _LONG_SECONDS = 0.0025, 10
+# With no target, the grid is held to the error that the paths are likely to give.
+_ERROR_OF_ONE_PATH, _FINEST_UNASKED, _COARSEST_UNASKED = 0.25, 0.001, 0.01
 _BATCHES, _LARGEST_BATCH = 64, 256
 _FIRST_ROUND = 4096
 _SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
@@ -61,6 +66,14 @@ class SimulatedResult(ResultOnBasis):
     )
     inner_paths: int = Field(description="The paths of deaths on each outer path.")
     seed: int = Field(description="The same request with this seed gives the same result.")
+    method: Method = Field(
+        default="exact", description="`grid` if any figure came from a grid of cohorts, and else `exact`."
+    )
+    grid_error: float | None = Field(
+        default=None,
+        description="The largest gap that the grid's check found against exact valuations in tail scenarios, "
+        "as a share of the capital. `null` if the method is `exact`.",
+    )
 
 
 class _Layout(NamedTuple):
@@ -92,6 +105,22 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         description="Stop once the standard error at the first valuation time is this share of each capital "
         "amount, or of the distance from the mean to the furthest quantile.",
     )
+    stop_early: Annotated[bool, Field(strict=True)] = Field(
+        default=False,
+        description="Whether a run whose `paths` would take long has a `target_error` of 0.0025. It is set "
+        "where a request gives neither.",
+    )
+    method: Literal["auto", "exact"] = Field(
+        default="auto",
+        description="`auto` runs a large book on a grid of cohorts that checks itself. `exact` follows every life.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stops_early_by_default(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "paths" not in fields and fields.get("target_error") is None:
+            return {"stop_early": True} | fields
+        return fields
 
     @property
     @abstractmethod
@@ -112,6 +141,35 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
                 level=level.model_copy(update={"observed": (*level.observed, seen)})
             )
         return Engine(book, uncertainty)
+
+    def accuracy(
+        self, engine: Engine, horizons: Collection[int] = (RUN_OFF,), *, reserves: bool = True
+    ) -> Accuracy:
+        """For the cases that share `engine`."""
+        grid = Grid(engine.risks, tuple(horizons), reserves=reserves) if self.method == "auto" else None
+        by_paths = (
+            _USUAL_TARGET
+            if self.stop_early
+            else max(_ERROR_OF_ONE_PATH / math.sqrt(self.paths), _FINEST_UNASKED)
+        )
+        return Accuracy(grid, self.target_error or min(by_paths, _COARSEST_UNASKED), self.inner_paths)
+
+    def fields_of_the_run(self, blocks: Sequence[Block]) -> dict[str, Any]:
+        """Those of a `SimulatedResult`, but for its warnings."""
+        errors = [case.engine.error for case in self.cases if case.engine.method == "grid"]
+        return {
+            "paths": self.paths_in(blocks),
+            "inner_paths": self.inner_paths,
+            "seed": self.seed,
+            "method": "grid" if errors else "exact",
+            "grid_error": max(errors, default=None),
+            "basis": self.basis.label,
+        }
+
+    @cached_property
+    def _target_error(self) -> float | None:
+        seconds = 1e-9 * self.paths * self.inner_paths * sum(case.exact_cost for case in self.cases)
+        return self.target_error or (_USUAL_TARGET if self.stop_early and seconds > _LONG_SECONDS else None)
 
     @cached_property
     def _roundings(self) -> dict[int, float]:
@@ -136,7 +194,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
         paths = self.paths
-        if self.target_error:
+        if self._target_error:
             targets = self.targets(done) if done else []
             fewest = min((each.tail_paths for each in targets), default=0) or 1e-9
             growth = max(self._shortfall(targets) ** 2, _PATHS_TO_STOP / fewest)
@@ -166,13 +224,18 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         return self._layout.bounds[len(blocks) // len(self.cases)]
 
     def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
-        notices = [*self.book.notices, *risk_notices(case.engine for case in self.cases)]
+        notices = [*self.book.notices, *risk_notices(case.exact for case in self.cases)]
         if times := [str(time) for time, share in self._roundings.items() if share > _NOTICEABLE_ROUNDING]:
             detail = (
                 "Groups of 100 or more are rounded to whole lives. That moves the benefits in force by up to "
                 f"{max(self._roundings.values()):.0%}, at the times {', '.join(times)}. Smaller groups aren't."
             )
             notices.append(Notice(code="counts_rounded", detail=detail))
+        if any(case.wants_grid and case.engine.method == "exact" for case in self.cases):
+            detail = (
+                "The grid of cohorts wasn't exact enough for this run, so every life was followed instead."
+            )
+            notices.append(Notice(code="grid_not_used", detail=detail))
         level = max(levels, key=lambda level: abs(level - 0.5))
         if self.paths < (needed := self._paths_needed(level)):
             detail = f"{self.paths} paths are too few for a level of {level:g}. It needs at least {needed}."
@@ -185,7 +248,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         return notices
 
     def _paths_needed(self, level: float) -> int:
-        shares_risks = any(case.engine.risks.dimensions + case.extra_dimensions for case in self.cases)
+        shares_risks = any(case.exact.risks.dimensions + case.extra_dimensions for case in self.cases)
         return math.ceil(
             _PATHS_IN_A_TAIL / min(level, 1 - level) / (1 if shares_risks else self.inner_paths) - 1e-6
         )
@@ -193,14 +256,14 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     def _shortfall(self, targets: Sequence[Target]) -> float:
         """The largest relative error so far, over the one that is wanted."""
         shares = [error / abs(value) if value else math.inf for value, error, _ in targets if error]
-        return max(shares, default=0) / (self.target_error or 1)
+        return max(shares, default=0) / (self._target_error or 1)
 
     @cached_property
     def _layout(self) -> _Layout:
         cost = self.inner_paths * max(case.path_cost for case in self.cases)
-        setting_up = max(case.engine.expected_cost for case in self.cases)
+        setting_up = max(case.exact.expected_cost * (not case.wants_grid) for case in self.cases)
         figures = self.inner_paths * max(case.figures_a_path + 1 for case in self.cases)
-        first_round = min(self.paths, _FIRST_ROUND) if self.target_error else self.paths
+        first_round = min(self.paths, _FIRST_ROUND) if self._target_error else self.paths
         batch = max(1, min(_LARGEST_BATCH, first_round // _BATCHES, int(_LONGEST_BATCH / cost)))
         # Long enough that setting a block up is a small part of it, and still some seconds at most.
         duration = max(_LONGEST_BLOCK, min(30 * setting_up, _LONGEST_BATCH))

@@ -22,7 +22,7 @@ from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Frozen, Number, WholeYears
 from annuitas.contracts.book import Book
 from annuitas.contracts.values import run_off
-from annuitas.simulation.cases import Case, total_and_parts, total_first
+from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Target
 from annuitas.simulation.histogram import Histogram, histogram
@@ -101,9 +101,11 @@ class CapitalResult(SimulatedResult):
 class _RuleCase(Case):
     """Rules that look equally far ahead, so that they can share paths and an aim."""
 
-    def __init__(self, engine: Engine, confidence: float, rules: Sequence[Rule], until: int) -> None:
-        super().__init__(engine, confidence)
-        self.rules, self.until, self.updates_level = rules, until, "one_year" in rules
+    def __init__(
+        self, engine: Engine, confidence: float, accuracy: Accuracy, rules: Sequence[Rule], until: int
+    ) -> None:
+        super().__init__(engine, confidence, accuracy)
+        self.rules, self.one_year = rules, "one_year" in rules
         self.times = np.array([until])
         if "R1" in rules:
             # Once all have died, need(t) stays as it is.
@@ -129,13 +131,13 @@ class _RuleCase(Case):
 
     @property
     def figures_a_path(self) -> int:
-        return len(self.engine.book.classes) * min(len(self.rules), 2)
+        return len(self.exact.book.classes) * min(len(self.rules), 2)
 
     @property
-    def path_cost(self) -> float:
-        if "one_year" in self.rules:
-            return self.engine.path_cost + self.engine.expected_cost
-        return self.engine.path_cost * (1.5 if "R1" in self.rules else 1)
+    def exact_cost(self) -> float:
+        if self.one_year:
+            return self.exact.path_cost + self.exact.expected_cost
+        return self.exact.path_cost * (1.5 if "R1" in self.rules else 1)
 
 
 class CapitalRun(Simulated[CapitalResult]):
@@ -178,10 +180,12 @@ class CapitalRun(Simulated[CapitalResult]):
                 engine = self.engine_at(time, self.assumed_experience, scale)
                 horizon = self.horizon if self.horizon and self.horizon < engine.risks.years else RUN_OFF
                 reach = {"R1": horizon, "R2": horizon, "R3": RUN_OFF, "one_year": 0}
+                accuracy = self.accuracy(engine, (1, horizon, RUN_OFF))
                 cases[scale, time] = [
                     _RuleCase(
                         engine,
                         self.confidence,
+                        accuracy,
                         [rule for rule in self.rules if reach[rule] == until],
                         until or 1,
                     )
@@ -210,10 +214,7 @@ class CapitalRun(Simulated[CapitalResult]):
             confidence=self.confidence,
             by_time=by_scale[1.0],
             by_scale=[CapitalAtScale(scale=scale, by_time=by_scale[scale]) for scale in self.scales],
-            paths=self.paths_in(blocks),
-            inner_paths=self.inner_paths,
-            seed=self.seed,
-            basis=self.basis.label,
+            **self.fields_of_the_run(blocks),
             warnings=self.notices(blocks, [self.confidence]),
         )
 

@@ -32,7 +32,7 @@ from annuitas.funds.sales import (
     with_expenses,
 )
 from annuitas.funds.self_selection import self_selected
-from annuitas.simulation.cases import Case
+from annuitas.simulation.cases import Accuracy, Case
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Sample, Target
 from annuitas.simulation.histogram import histogram
@@ -50,10 +50,18 @@ _RETURN_COST = 15  # rough nanoseconds for a year of one asset on one path
 class _FundCase(Case):
     """Its figures are present values at the expected growth, less those of the best-estimate fund."""
 
-    def __init__(self, engine: Engine, level: float, assets: float, investment: Investment | None) -> None:
-        super().__init__(engine, level)
+    def __init__(
+        self,
+        engine: Engine,
+        level: float,
+        accuracy: Accuracy,
+        last: int,
+        assets: float,
+        investment: Investment | None,
+    ) -> None:
+        super().__init__(engine, level, accuracy)
         self.assets, self.investment = assets, investment
-        self.times = np.arange(last_payment_year(engine.book) + 1)
+        self.times = np.arange(last + 1)
         self.discount = engine.book.basis.discounting.factors[12 * self.times]
         self.factors = investment.factors if investment else 0
         self.extra_dimensions = self.factors * (len(self.times) - 1)
@@ -88,7 +96,7 @@ class _FundCase(Case):
 
     @property
     def path_cost(self) -> float:
-        return self.engine.path_cost + _RETURN_COST * (len(self.times) + self.extra_dimensions)
+        return super().path_cost + _RETURN_COST * (len(self.times) + self.extra_dimensions)
 
     def _funds(self, engine: Engine, draws: Draws) -> Floats:
         """By time and path."""
@@ -96,7 +104,9 @@ class _FundCase(Case):
         if not self.investment:
             return np.asarray(self.assets - paid)
         years, paths = len(self.times) - 1, draws.normals.shape[1]
-        normals = draws.normals[engine.risks.dimensions :].reshape(self.factors, years, paths)
+        normals = draws.normals[engine.risks.dimensions :][: self.extra_dimensions].reshape(
+            self.factors, years, paths
+        )
         growth = self.investment.growth(normals) * (self.discount[1:] / self.discount[:-1])[:, np.newaxis]
         funds = -np.diff(paid, axis=0, prepend=self.assets)
         for year in range(years):
@@ -173,7 +183,9 @@ class FundProjection(Simulated[FundResult]):
                 expected = curve_of_forwards(np.log(self.investment.expected_growth(MOST_YEARS)), 1)
             book = moved_to(book, self.basis.replace(interest=expected))
         assets = self.initial_capital + float((book.count * self._sale.assets).sum())
-        return [_FundCase(Engine(book, self.uncertainty), self.confidence, assets, self.investment)]
+        engine, last = Engine(book, self.uncertainty), last_payment_year(book)
+        accuracy = self.accuracy(engine, [last], reserves=False)
+        return [_FundCase(engine, self.confidence, accuracy, last, assets, self.investment)]
 
     def targets(self, blocks: Sequence[Block]) -> list[Target]:
         sample, figures = self.gather(blocks, self.cases[0])
@@ -195,10 +207,7 @@ class FundProjection(Simulated[FundResult]):
                 for time in range(len(funds))
             ],
             histogram=histogram(Distribution(sample, funds[-1])),
-            paths=self.paths_in(blocks),
-            inner_paths=self.inner_paths,
-            seed=self.seed,
-            basis=self.basis.label,
+            **self.fields_of_the_run(blocks),
             warnings=self.notices(blocks, [self.confidence, *self.quantiles]) + self._own_notices(),
         )
 

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
-from annuitas.simulation.cases import Case, total_and_parts, total_first
+from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import AT_RUN_OFF, Draws, Engine
 from annuitas.simulation.estimates import Distribution, Sample, Target
 from annuitas.simulation.histogram import Histogram, histogram
@@ -102,9 +102,9 @@ class SimulationResult(SimulatedResult):
 
 
 class _ValueCase(Case):
-    def __init__(self, engine: Engine, level: float, split: bool | None) -> None:
-        super().__init__(engine, level)
-        cheap = engine.expected_cost < max(engine.path_cost / 2, 1e4)
+    def __init__(self, engine: Engine, level: float, accuracy: Accuracy, split: bool | None) -> None:
+        super().__init__(engine, level, accuracy)
+        cheap = self.wants_grid or engine.expected_cost < max(engine.path_cost / 2, 1e4)
         self.splits = cheap if split is None else split
         # With deaths as expected, the last of these stages is the whole.
         self.stages = engine.risks.drawn[: len(engine.risks.drawn) - (engine.law == EXPECTED)] * self.splits
@@ -122,15 +122,19 @@ class _ValueCase(Case):
         return figures
 
     def loss(self, engine: Engine, draws: Draws) -> Floats:
-        return engine.expected_value(engine.scenario(draws), draws)
+        return np.asarray(
+            engine.project(engine.scenario(draws), draws, AT_RUN_OFF, reserves=False).sum((0, 1))
+        )
 
     @property
     def figures_a_path(self) -> int:
-        return len(self.engine.book.classes) + len(self.stages)
+        return len(self.exact.book.classes) + len(self.stages)
 
     @property
     def path_cost(self) -> float:
-        return self.engine.path_cost + len(self.stages) * self.engine.expected_cost
+        return super().path_cost + len(self.stages) * (
+            super().path_cost if self.wants_grid else self.exact.expected_cost
+        )
 
 
 class Simulation(Simulated[SimulationResult]):
@@ -158,7 +162,9 @@ class Simulation(Simulated[SimulationResult]):
     def cases(self) -> list[_ValueCase]:
         furthest = max(self.quantiles, key=lambda level: (round(abs(level - 0.5), 9), level))
         engines = (self.engine_at(time, self.assumed_experience) for time in self.valuation_times)
-        return [_ValueCase(engine, furthest, self.split_variance) for engine in engines]
+        return [
+            _ValueCase(engine, furthest, self.accuracy(engine), self.split_variance) for engine in engines
+        ]
 
     def check(self) -> Workload:
         self.check_books(len(self.valuation_times))
@@ -173,10 +179,7 @@ class Simulation(Simulated[SimulationResult]):
     def summarise(self, blocks: Sequence[Block]) -> SimulationResult:
         return SimulationResult(
             by_time=[self._present_value(case, *self.gather(blocks, case)) for case in self.cases],
-            paths=self.paths_in(blocks),
-            inner_paths=self.inner_paths,
-            seed=self.seed,
-            basis=self.basis.label,
+            **self.fields_of_the_run(blocks),
             warnings=self.notices(blocks, self.quantiles),
         )
 

@@ -1,0 +1,104 @@
+"""The survival curves that stand for all of a book's lives.
+
+A node is a cohort with one multiplier, and has two curves: from the last birthday, and from the next. A life
+a fraction f through its year of age gives the second the weight f·(1 − q) / (1 − f·q). Multipliers lie on a
+lattice in their logarithm, and a life between them takes the parabola through the nearest three.
+
+What couples owe to both lives' changes together is small, and is found from wider bands of nodes.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from annuitas.common.arrays import Floats, Ints, Records
+from annuitas.contracts.book import Book
+from annuitas.contracts.records import LIFE
+from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST
+from annuitas.contracts.terms import SEXES
+
+_STEPS_IN_A_DOUBLING = 2
+_AGES_IN_A_BAND = 4
+# A key holds a node's row, its class on the basis, its policy's class in the book, and its multiplier's step.
+_KEY = (2**31, 64, 64, 256)
+_STEP_OF_ONE = 128
+
+
+class Places(NamedTuple):
+    """Where some model points lie."""
+
+    nodes: Ints  # by life and point: the nearest
+    steps: Floats  # the same: how far the multiplier is from that node's, from −½ to ½
+    pairs: Ints  # by point: a couple's pair of bands
+
+
+class Nodes:
+    """`kinds` says which of the basis's classes share a factor."""
+
+    def __init__(self, book: Book, kinds: Ints) -> None:
+        self.book, self._kinds = book, kinds
+        keys, steps = _keys(book)
+        between = np.unique(keys[steps != 0])
+        self._keys = np.unique(np.concatenate([np.unique(keys[keys >= 0]), between - 1, between + 1]))
+        rows, risk_classes, classes, step = np.unravel_index(self._keys, _KEY)
+        starts, ages = np.array([place[1:] for place in book.cohorts.places.values()]).T
+        cohorts = np.searchsorted(starts, rows)
+        self.classes: Ints = np.ascontiguousarray(classes)
+        self.lives: Records = np.zeros(len(rows), LIFE)
+        self.lives["row"] = self.lives["later_row"] = rows
+        self.lives["cohort"], self.lives["ages"], self.lives["risk_class"] = (
+            cohorts,
+            ages[cohorts],
+            risk_classes,
+        )
+        own = 2 ** ((step - _STEP_OF_ONE) / _STEPS_IN_A_DOUBLING)
+        self.lives["multiplier"] = own * np.take(book.basis.class_multipliers, risk_classes)
+
+    @cached_property
+    def bands(self) -> Ints:
+        """Each node's."""
+        cohorts = np.array(
+            [(SEXES.index(each.sex), each.age // _AGES_IN_A_BAND) for each in self.book.cohorts.places]
+        )
+        keys = self.classes, self._kinds[self.lives["risk_class"]], *cohorts[self.lives["cohort"]].T
+        return np.unique(np.ravel_multi_index(keys, (64,) * len(keys)), return_inverse=True)[1]
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """By pair: its two bands, and its class."""
+        both, places = (
+            np.divmod(self._pair_keys, len(self.bands)),
+            np.unique(self.bands, return_index=True)[1],
+        )
+        return np.stack([*both, self.classes[places[both[0]]]], axis=1)
+
+    def places(self, part: Book) -> Places:
+        """For the book, or any part of it."""
+        keys, steps = _keys(part)
+        nodes = np.searchsorted(self._keys, keys)
+        return Places(nodes, steps, np.searchsorted(self._pair_keys, self._pair_key(nodes)))
+
+    @cached_property
+    def _pair_keys(self) -> Ints:
+        keys = _keys(self.book)[0][:, self.book.points["state"] & COUPLE == COUPLE]
+        return np.unique(self._pair_key(np.searchsorted(self._keys, keys)))
+
+    def _pair_key(self, nodes: Ints) -> Ints:
+        return np.asarray(self.bands[nodes[0]] * len(self.bands) + self.bands[nodes[1]])
+
+
+def _keys(book: Book) -> tuple[Ints, Floats]:
+    """By life and model point: the nearest node's key, or −1 for nobody, and the steps from it."""
+    keys, rests = np.empty((2, len(book.points)), np.int64), np.empty((2, len(book.points)))
+    for index, (field, bit) in enumerate((("first", FIRST), ("second", DEPENDANT))):
+        lives, alive = book.points[field], book.points["state"] & bit > 0
+        own = lives["multiplier"] / np.take(book.basis.class_multipliers, lives["risk_class"])
+        steps = np.round(_STEPS_IN_A_DOUBLING * np.log2(own), 9)
+        nearest = np.rint(steps).astype(np.int64)
+        rows = np.where(lives["later_share"] > 0.5, lives["later_row"], lives["row"])
+        key = np.ravel_multi_index(
+            (rows, lives["risk_class"], book.point_classes, nearest + _STEP_OF_ONE), _KEY
+        )
+        keys[index], rests[index] = np.where(alive, key, -1), alive * (steps - nearest)
+    return keys, rests

@@ -1,0 +1,325 @@
+"""One pass over the policies, which adds up all that a path needs of them.
+
+Let S(t) be a life's survival, ΔS its change on a path, q(t) its chance of dying in year t, and A(t) what such
+a death adds to the present value. Deaths beyond the expected ones move need(t) by
+
+    Σ A(k)·[(1 − q(k))·ΔS(k − 1) − ΔS(k)] over k ≤ t  =  Σ flow(k)·ΔS(k) + closing(t)·ΔS(t).
+
+That is exact for one life, and for a couple but for a term in the product of their two changes. The same
+yearly deaths give the variance and the third cumulant that pooling adds in each year.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from annuitas.common.arrays import Floats, Ints, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.book import Book
+from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.states import COUPLE, DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach
+from annuitas.contracts.yearly import EARLY, LATE, Years, new_years, project_years, take_rates
+from annuitas.simulation.grid.nodes import Nodes, Places
+from annuitas.simulation.kernel_inputs import RUN_OFF
+from annuitas.simulation.scenarios import Risks
+
+FLOW, CLOSING = 0, 1
+_WIDOWED = DEPENDANT | DIED_IN_PAYMENT
+_NO_CHANCE = 1e-12
+
+
+class Sums(NamedTuple):
+    """Those of two books on the same nodes add up."""
+
+    central: Floats  # by class and time: need(t), or the payments up to t, on the best estimate
+    singles: Floats  # by node, side, FLOW or CLOSING, and year
+    pairs: Floats  # by pair of bands, FLOW or CLOSING, and year
+    lives: Floats  # by node and side
+    couples: Floats  # the same for their benefits, where both lives are alive
+    variances: Floats  # by class and year
+    thirds: Floats
+    death_variances: Floats  # by kind of class: of the first year's number of deaths
+    covariances: Floats  # by kind of class and class: of that number with the first year's loss
+
+    def less(self, other: "Sums") -> "Sums":
+        return Sums(*(own - theirs for own, theirs in zip(self, other, strict=True)))
+
+
+class Weights(NamedTuple):
+    """By model point: the sums over its policies of the benefit's powers, from 0 to 3."""
+
+    counts: Floats
+    benefits: Floats
+    squares: Floats
+    cubes: Floats
+
+    @staticmethod
+    def of(book: Book) -> "Weights":
+        whole, fraction = np.divmod(book.count, 1)
+        cubes = book.by_point((whole + fraction**1.5) * book.benefit**3)
+        return Weights(book.point_counts, book.point_benefits, book.point_squares, cubes)
+
+
+class Unit(NamedTuple):
+    """By model point, for a benefit of 1."""
+
+    values: Floats
+    moments: (
+        Floats  # by point, horizon and power: pooling's variance, third cumulant and a bound on its fourth
+    )
+
+
+def add_up(
+    nodes: Nodes, risks: Risks, part: Book, weights: Weights, horizons: Ints, *, reserves: bool
+) -> tuple[Sums, Unit]:
+    """For `part` of the nodes' book. Without `reserves`, for the payments alone."""
+    size, classes, kinds, years = len(nodes.lives), len(part.classes), 1 + len(risks.varying), risks.years + 2
+    shapes = (
+        (classes, MOST_YEARS + 1),
+        (size, 2, 2, years),
+        (len(nodes.pairs), 2, years),
+        *((size, 2),) * 2,
+        *((classes, years),) * 2,
+        (kinds,),
+        (kinds, classes),
+    )
+    sums = Sums(*map(np.zeros, shapes))
+    unit = Unit(np.zeros(len(part.points)), np.zeros((len(part.points), len(horizons), 3)))
+    places, assumptions = nodes.places(part), part.assumptions
+    _add_up(
+        part.points,
+        part.point_classes,
+        risks.kinds,
+        places,
+        weights,
+        assumptions,
+        horizons,
+        reserves,
+        sums,
+        unit,
+    )
+    return sums._replace(central=np.cumsum(sums.central, axis=1)), unit
+
+
+class _Deaths(NamedTuple):
+    """One policy's, by year."""
+
+    at_risk: Floats  # by life, whether the other is alive at the year's start, and year: A
+    alive: Floats  # by life and year: the chance at the year's end
+    terms: Floats  # by FLOW or CLOSING, and year
+
+
+@compiled
+def _add_up(
+    points: Records,
+    classes: Ints,
+    kinds: Ints,
+    places: Places,
+    weights: Weights,
+    assumptions: Assumptions,
+    horizons: Ints,
+    reserves: bool,
+    sums: Sums,
+    unit: Unit,
+) -> None:
+    years, size = new_years(), MOST_YEARS + 2
+    deaths = _Deaths(np.zeros((2, 2, size)), np.zeros((2, size)), np.zeros((2, size)))
+    for index in range(len(points)):
+        point, own, benefit = points[index], classes[index], weights.benefits[index]
+        take_rates(point, 1.0, assumptions, years)
+        last = project_years(point, assumptions, RUN_OFF, years)
+        unit.values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
+        _add_central(point, years, last, benefit, reserves, sums.central, own)
+        last = min(last, sums.variances.shape[1] - 2)
+        _find_deaths(point, years, last, deaths)
+        _add_pooling(years, last, deaths, weights, index, own, horizons, sums, unit.moments)
+        is_couple = point.state & COUPLE == COUPLE
+        for life, bit in enumerate((FIRST, DEPENDANT)):
+            if point.state & bit:
+                record = point.second if life else point.first
+                _find_terms(point, life, years, last, reserves, deaths)
+                _add_to_nodes(
+                    record, life, years, last, deaths.terms, places, weights, index, is_couple, sums
+                )
+                if last and record.ages - record.offset > 1.5:
+                    dying, kind = years.dying[life, 1], kinds[record.risk_class]
+                    variance = dying * (1 - dying)
+                    sums.death_variances[kind] += weights.counts[index] * variance
+                    sums.covariances[kind, own] += (
+                        benefit * variance * deaths.at_risk[life, int(is_couple), 1]
+                    )
+        if is_couple:
+            _add_pair(point, years, last, benefit, reserves, sums.pairs, places.pairs[index])
+
+
+@inlined
+def _add_central(
+    point: Record, years: Years, last: int, benefit: float, reserves: bool, central: Floats, own: int
+) -> None:
+    """By year: what it adds."""
+    central[own, 0] += benefit * (years.paid[point.state, 0] + years.reserves[point.state, 0])
+    before = 0.0
+    for year in range(0 if reserves else last + 1):
+        to_come = 0.0
+        for state in STATES:
+            if can_reach(point, state):
+                to_come += years.chances[state, year] * years.reserves[state, year]
+        central[own, year] += benefit * (before - to_come)
+        before = to_come
+
+
+@inlined
+def _dead_states(point: Record, year: int) -> tuple[int, int]:
+    """Those that the first life's death mostly leads to by `year`: with the dependant alive, and without."""
+    if point.state & DIED_IN_PAYMENT or (point.state & FIRST and point.start < year - 0.5):
+        return _WIDOWED, DIED_IN_PAYMENT if can_reach(point, DIED_IN_PAYMENT) else 0
+    return DEPENDANT, 0
+
+
+@inlined
+def _at_risk(years: Years, state: int, year: int, dying: float, changed: float) -> float:
+    """From the reserve at the year's start, and the value if the life survives the year."""
+    survived = years.paid[state, year] + years.reserves[state, year] + changed
+    return float((years.reserves[state, year - 1] - survived) / dying if dying > _NO_CHANCE else 0.0)
+
+
+@inlined
+def _joint(point: Record, amounts: Floats, year: int) -> float:
+    """The part of `amounts`, by state and year, that is owed to both lives together."""
+    widowed, dead = _dead_states(point, year)
+    return float(amounts[COUPLE, year] - amounts[FIRST, year] - amounts[widowed, year] + amounts[dead, year])
+
+
+@compiled
+def _find_deaths(point: Record, years: Years, last: int, deaths: _Deaths) -> None:
+    at_risk, alive, paid, reserves = deaths.at_risk, deaths.alive, years.paid, years.reserves
+    has_first, has_second = point.state & FIRST > 0, point.state & DEPENDANT > 0
+    alive[0, 0], alive[1, 0] = has_first, has_second
+    for year in range(1, last + 1):
+        first, second = years.dying[0, year], years.dying[1, year]
+        alive[0, year] = alive[0, year - 1] * (1 - first) if has_first else 0.0
+        alive[1, year] = alive[1, year - 1] * (1 - second) if has_second else 0.0
+        at_risk[0, 0, year] = _at_risk(years, FIRST, year, first, 0.0) if has_first else 0.0
+        at_risk[0, 1, year] = at_risk[1, 0, year] = at_risk[1, 1, year] = 0.0
+        if has_second:
+            at_risk[1, 0, year] = _at_risk(years, _dead_states(point, year)[0], year, second, 0.0)
+        if has_first and has_second:
+            # The dependant dies halfway through the year, and outlives the first by a sixth of it if both die.
+            lost = (paid[FIRST, year] - paid[COUPLE, year]) / 2
+            changed = second * (reserves[FIRST, year] - reserves[COUPLE, year] + lost)
+            at_risk[0, 1, year] = _at_risk(years, COUPLE, year, first, changed)
+            died = reserves[FIRST, year - 1] - lost - first * _joint(point, paid, year) / 6
+            at_risk[1, 1, year] = (died - reserves[COUPLE, year - 1]) / max(1 - second, 0.1)
+
+
+@compiled
+def _find_terms(point: Record, life: int, years: Years, last: int, reserves: bool, deaths: _Deaths) -> None:
+    later, at_risk, terms = 0.0, deaths.at_risk, deaths.terms
+    for year in range(last, 0, -1):
+        partner = deaths.alive[1 - life, year - 1]
+        mean = at_risk[life, 0, year] + partner * (at_risk[life, 1, year] - at_risk[life, 0, year])
+        terms[FLOW, year], terms[CLOSING, year] = later - mean, -later
+        later = mean * (1 - years.dying[life, year])
+    for year in range(1, 1 if reserves else last + 1):
+        widowed, dead = _dead_states(point, year)
+        reserve = years.reserves[widowed if life else FIRST, year] - years.reserves[dead, year]
+        if point.state & COUPLE == COUPLE:
+            reserve += deaths.alive[1 - life, year] * _joint(point, years.reserves, year)
+        terms[CLOSING, year] -= reserve
+
+
+@compiled
+def _add_to_nodes(
+    record: Record,
+    life: int,
+    years: Years,
+    last: int,
+    terms: Floats,
+    places: Places,
+    weights: Weights,
+    index: int,
+    is_couple: bool,
+    sums: Sums,
+) -> None:
+    rate, step, singles = years.rates[life, EARLY, 0], places.steps[life, index], sums.singles
+    upper = record.offset * (1 - rate) / (1 - record.offset * rate)
+    for shift, parabola in enumerate((step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2)):
+        for side in range(EARLY, LATE + 1):
+            share = parabola * (upper if side == LATE else 1 - upper)
+            if share == 0:
+                continue
+            node, benefit = places.nodes[life, index] + shift - 1, share * weights.benefits[index]
+            sums.lives[node, side] += share * weights.counts[index]
+            sums.couples[node, side] += is_couple * benefit
+            for term in range(FLOW, CLOSING + 1):
+                for year in range(np.uint32(1), np.uint32(last + 1)):
+                    singles[node, side, term, year] += benefit * terms[term, year]
+
+
+@inlined
+def _add_pair(
+    point: Record, years: Years, last: int, benefit: float, reserves: bool, pairs: Floats, pair: int
+) -> None:
+    """A year's payments are split between its two ends."""
+    later = 0.0
+    for year in range(last, 0, -1):
+        half = _joint(point, years.paid, year) / 2
+        pairs[pair, FLOW, year] += benefit * (half + later)
+        pairs[pair, CLOSING, year] += benefit * (reserves * _joint(point, years.reserves, year) - later)
+        later = half
+
+
+@inlined
+def _year_of(
+    chance: float, gain: float, one: float, first: float, two: float, second: float
+) -> tuple[float, float, float]:
+    """For one state, with two ways out: the year's mean change, third cumulant and fourth powers.
+
+    The state has `chance`, and `gain` is the mean, over it, of all earlier years' surprises.
+    """
+    mean, square = one * first + two * second, one * first * first + two * second * second
+    third = one * first**3 + two * second**3 - 3 * mean * square + 2 * mean**3
+    return (
+        mean,
+        chance * third + 3 * gain * (square - mean * mean),
+        chance * (one * first**4 + two * second**4),
+    )
+
+
+@compiled
+def _add_pooling(
+    years: Years,
+    last: int,
+    deaths: _Deaths,
+    weights: Weights,
+    index: int,
+    own: int,
+    horizons: Ints,
+    sums: Sums,
+    moments: Floats,
+) -> None:
+    at_risk, alive = deaths.at_risk, deaths.alive
+    both_gain = first_gain = second_gain = variance = third = fourth = 0.0
+    for year in range(1, last + 1):
+        one, two, both = years.dying[0, year], years.dying[1, year], alive[0, year - 1] * alive[1, year - 1]
+        first, second = alive[0, year - 1] - both, alive[1, year - 1] - both
+        first_mean, added, fourths = _year_of(first, first_gain, one, at_risk[0, 0, year], 0.0, 0.0)
+        first_gain = (1 - one) * (first_gain - first * first_mean)
+        if alive[1, 0]:
+            second_mean, more, others = _year_of(second, second_gain, two, at_risk[1, 0, year], 0.0, 0.0)
+            widowed, single = at_risk[0, 1, year], at_risk[1, 1, year]
+            mean, joint, joints = _year_of(both, both_gain, one, widowed, two * (1 - one), single)
+            both_gain -= both * mean
+            first_gain += two * (1 - one) * (both_gain + both * single)
+            second_gain = (1 - two) * (
+                second_gain - second * second_mean + one * (both_gain + both * widowed)
+            )
+            both_gain *= (1 - one) * (1 - two)
+            added, fourths = added + more + joint, fourths + others + joints
+        sums.variances[own, year] += weights.squares[index] * years.variances[year]
+        sums.thirds[own, year] += weights.cubes[index] * added
+        variance, third, fourth = variance + years.variances[year], third + added, fourth + fourths
+        for place in range(len(horizons)):
+            if year == min(horizons[place], last):
+                moments[index, place, 0], moments[index, place, 1] = variance, third
+                moments[index, place, 2] = fourth
