@@ -17,6 +17,8 @@ from annuitas.common.arrays import Floats
 # In standard errors of the probability: the 95% interval's two ends, and then further out.
 _REACHES = (-1.959964, 1.959964, -3.0, 3.0)
 _JUMP = 1.6
+# With fewer beyond a quantile, its error is too rough to stop on: a lucky one would end the run.
+PATHS_TO_STOP = 200
 _MOST_ROUNDS = 50
 
 
@@ -31,6 +33,10 @@ class Target(NamedTuple):
     value: float
     error: float
     tail_paths: float  # as many paths of equal weight as those beyond it are worth
+
+    @property
+    def is_reliable(self) -> bool:
+        return self.tail_paths >= PATHS_TO_STOP
 
 
 class Sample:

@@ -97,8 +97,10 @@ def pooling_until(points: Records, until: int, assumptions: Assumptions) -> Floa
 
 
 def cumulants(book: Book, scenario: Scenario, *, poisson: bool) -> Floats:
-    """By cumulant and path: the mean, the variance and the third of the present value."""
-    weights = np.array([book.by_point(book.count * book.benefit**power) for power in (1, 2, 3)])
+    """By cumulant and path: the present value's first three. Then the largest variance of one policy."""
+    largest = np.zeros(len(book.points))
+    np.maximum.at(largest, book.point, (book.count > 0) * book.benefit**2)
+    weights = np.array([*(book.by_point(book.count * book.benefit**power) for power in (1, 2, 3)), largest])
     return _cumulants(book.points, weights, book.assumptions, scenario, scenario.paths, poisson)
 
 
@@ -107,7 +109,7 @@ def _cumulants(
     points: Records, weights: Floats, assumptions: Assumptions, scenario: Scenario, paths: int, poisson: bool
 ) -> Floats:
     chain, buffer = new_chain(paths), step_buffer()
-    totals = np.zeros((3, paths))
+    totals = np.zeros((4, paths))
     for index in range(len(points)):
         point = points[index]
         steps = prepare(point, assumptions, buffer, chain.reserves)
@@ -117,8 +119,10 @@ def _cumulants(
                 step, start = steps[number], steps[number - 1].time
                 step.first_dies = _dies(point.first, chain.rates[0], path, start, step.time, assumptions)
                 step.second_dies = _dies(point.second, chain.rates[1], path, start, step.time, assumptions)
-            for order, cumulant in enumerate(reserve_recursion(point, steps, poisson, chain.reserves)):
+            own = reserve_recursion(point, steps, poisson, chain.reserves)
+            for order, cumulant in enumerate(own):
                 totals[order, path] += weights[order, index] * cumulant
+            totals[3, path] = max(totals[3, path], weights[3, index] * own[1])
     return totals
 
 

@@ -18,7 +18,7 @@ _HIGHEST_USUAL_LEVEL = 10
 def risk_notices(engines: Iterable[Engine]) -> list[Notice]:
     """Each kind of warning once, for the first engine that gives it."""
     notices: dict[str, Notice] = {}
-    for engine in dict.fromkeys(engines):
+    for engine in {id(engine.book): engine for engine in engines}.values():
         for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias):
             for notice in check(engine):
                 notices.setdefault(notice.code, notice)

@@ -17,15 +17,15 @@ from annuitas.contracts.roll_forward import book_at, scaled_book
 from annuitas.errors import InputError
 from annuitas.simulation.cases import Accuracy, Case
 from annuitas.simulation.engine import Engine, Method
-from annuitas.simulation.estimates import Sample, Target
+from annuitas.simulation.estimates import PATHS_TO_STOP, Sample, Target
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.notices import risk_notices
 from annuitas.study import Block, BookRequest, Outcome, ResultOnBasis, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
 
-# A quantile wants about this many paths beyond it, and its error this many to be good enough to stop on.
-_PATHS_IN_A_TAIL, _PATHS_TO_STOP = 25, 200
+# A quantile wants about this many paths beyond it.
+_PATHS_IN_A_TAIL = 25
 _NOTICEABLE_ROUNDING = 0.01
 _USUAL_TARGET, _LONG_SECONDS = 0.0025, 10
 # With no target, the grid is held to the error that the paths are likely to give.
@@ -197,7 +197,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         if self._target_error:
             targets = self.targets(done) if done else []
             fewest = min((each.tail_paths for each in targets), default=0) or 1e-9
-            growth = max(self._shortfall(targets) ** 2, _PATHS_TO_STOP / fewest)
+            growth = max(self._shortfall(targets) ** 2, PATHS_TO_STOP / fewest)
             if growth <= 1:
                 return len(done)
             paths = math.ceil(self.paths_in(done) * min(1.1 * growth, 16)) or _FIRST_ROUND
@@ -224,7 +224,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         return self._layout.bounds[len(blocks) // len(self.cases)]
 
     def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
-        notices = [*self.book.notices, *risk_notices(case.exact for case in self.cases)]
+        notices = [*self.book.notices, *risk_notices(case.engine for case in self.cases)]
         if times := [str(time) for time, share in self._roundings.items() if share > _NOTICEABLE_ROUNDING]:
             detail = (
                 "Groups of 100 or more are rounded to whole lives. That moves the benefits in force by up to "

@@ -1,13 +1,14 @@
-"""The capital under rule R3, with no simulation.
+"""The capital under rule R3, to within 3% and at once.
 
-Given the level, the present value's first three cumulants are exact, and a shifted Gamma law with those
-stands for its distribution (Wilson and Hilferty's form). That is integrated over the level, and solved for
-the quantile. Where the systematic risk has many dimensions, the integral runs along the one in which the
-value changes fastest, and the others add their mean effect.
+For a few large groups with at most one systematic factor it comes from a formula. Given the factor, the present
+value's first three cumulants are exact, and a shifted Gamma law with those stands for its distribution (Wilson
+and Hilferty's form). That is integrated over the factor, and solved for the quantile. Any other book, and any
+that is too lumpy for three cumulants, gets a short simulation on a fixed seed.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -17,22 +18,27 @@ from scipy.special import ndtr, ndtri
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Frozen, Notice
-from annuitas.contracts.values import point_values, steps_by_point
-from annuitas.errors import InputError
+from annuitas.contracts.values import steps_by_point
+from annuitas.simulation.engine import Engine
 from annuitas.simulation.moments import cumulants
-from annuitas.simulation.scenarios import Risks
-from annuitas.study import BookRequest, ResultOnBasis, net, ratio
-from annuitas.uncertainty import Uncertainty
+from annuitas.simulation.notices import risk_notices
+from annuitas.studies.capital import CapitalRun
+from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.uncertainty import ReserveGap, Uncertainty
 
-# The range in which the estimate was checked against simulation.
+# The range in which the formula was checked against simulation.
 FEWEST_LIVES = 1000
 CONFIDENCES = (0.9, 0.999)
 GREATEST_SKEWNESS = 0.3
 GREATEST_SYSTEMATIC_CV = 0.2
-GREATEST_YEARLY_CV = 0.4
 COARSEST_STEP = 0.04  # what one death moves, as a share of the capital
+LARGEST_POLICY = 0.01  # its share of the pooling variance
 
-_MOST_STEPS = 4e7  # about a second
+# A simulation aims at the first standard error, and warns above the second: a third of 3%.
+_TARGET_ERROR, _GREATEST_ERROR = 0.006, 0.01
+_MOST_PATHS = 50_000
+_MOST_STEPS = 2e6  # for the formula: about a tenth of a second
+_MOST_ROWS_AT_ONCE, _MOST_NANOSECONDS_A_PATH = 200_000, 500_000
 _REACH = 6.0
 
 # Cumulants are found at a few nodes, in standard deviations, and interpolated to a fine grid.
@@ -41,7 +47,6 @@ _GRID = np.linspace(-_REACH, _REACH, 601)
 _TO_GRID = chebvander(_GRID / _REACH, len(_NODES) - 1) @ np.linalg.inv(
     chebvander(_NODES / _REACH, len(_NODES) - 1)
 )
-_CENTRE = len(_GRID) // 2
 _MASSES = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 
 
@@ -52,6 +57,9 @@ class EstimatedCapital(Frozen):
         description="The assets needed on top of the best estimate, in the benefits' currency."
     )
     ratio: float | None = Field(description="The amount ÷ the best estimate.")
+    standard_error: float | None = Field(
+        default=None, description="The amount's, if it was simulated. `null` if it came from the formula."
+    )
 
 
 class CapitalEstimateResult(ResultOnBasis):
@@ -59,11 +67,12 @@ class CapitalEstimateResult(ResultOnBasis):
 
     lives: int = Field(description="The number of policies.")
     best_estimate: float = Field(description="The expected present value on the basis.")
+    reserve_gap: ReserveGap = None
     confidence: float = Field(description="The probability that the assets suffice.")
     capital: dict[Literal["R3"], EstimatedCapital] = Field(description="The capital under rule R3.")
 
 
-class CapitalEstimate(BookRequest):
+class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
     """A request for rule R3's capital at once: the present value's `confidence` quantile less its mean.
 
     >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}, "interest": 0.0}
@@ -72,80 +81,90 @@ class CapitalEstimate(BookRequest):
     129
     """
 
+    kind: ClassVar[str] = "capital-estimate"
+
     uncertainty: Uncertainty = Field(default=Uncertainty(), description="The risks to allow for.")
     confidence: Confidence = Field(default=0.995, description="The probability that the assets suffice.")
 
-    @cached_property
-    def risks(self) -> Risks:
-        return Risks(self.book, self.uncertainty)
+    @property
+    def is_long(self) -> bool:
+        """Whether it takes more than a few seconds, from the request alone."""
+        if self.portfolio.table.rows > _MOST_ROWS_AT_ONCE:
+            return True
+        return self._by_formula is None and self._simulation.cases[0].path_cost > _MOST_NANOSECONDS_A_PATH
 
-    def run(self) -> CapitalEstimateResult:
-        book = self.book
-        mean, variance, third = self._cumulants_on_grid()
-        if self.uncertainty.deaths == "expected":
-            variance = third = np.zeros_like(mean)
-        skewness = third / np.maximum(variance, 1e-100) ** 1.5
-        best_estimate = net(float(point_values(book) @ book.point_benefits), book.point_benefits.sum())
-        amount = _quantile(mean, np.maximum(variance, 0), skewness, self.confidence) - best_estimate
+    def check(self) -> Workload:
+        return self._simulation.check() if self._by_formula is None else Workload(blocks=1)
+
+    def blocks_wanted(self, done: Sequence[Block]) -> int:
+        return self._simulation.blocks_wanted(done) if self._by_formula is None else 1
+
+    def run_block(self, index: int) -> Block:
+        return self._simulation.run_block(index) if self._by_formula is None else {}
+
+    def summarise(self, blocks: Sequence[Block]) -> CapitalEstimateResult:
+        book, engine, amount, error, notices = self.book, self._engine, self._by_formula, None, []
+        if amount is None:
+            [target], engine = self._simulation.targets(blocks), self._simulation.cases[0].engine
+            amount, error = net(target.value, book.point_benefits.sum()), target.error
+            if error > _GREATEST_ERROR * abs(amount) or not target.is_reliable:
+                detail = (
+                    f"The estimate may be more than 3% out: a short simulation left a standard error of "
+                    f"{error:,.3g}, from {target.tail_paths:.0f} paths in the tail. Confirm it with a capital run."
+                )
+                notices.append(Notice(code="outside_checked_range", detail=detail))
+        best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
+        capital = EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate), standard_error=error)
         return CapitalEstimateResult(
             lives=round(book.count.sum()),
             best_estimate=best_estimate,
+            reserve_gap=engine.reserve_gap,
             confidence=self.confidence,
-            capital={"R3": EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate))},
+            capital={"R3": capital},
             basis=self.basis.label,
-            warnings=book.notices + self._range_notices(mean, skewness[_CENTRE], variance[_CENTRE], amount),
+            warnings=book.notices + notices + risk_notices([engine]),
         )
 
-    def _cumulants_on_grid(self) -> Floats:
-        risks, dimensions = self.risks, self.risks.dimensions
-        if self.uncertainty.parameters in ("bootstrap", "both"):
-            raise InputError(
-                "A bootstrap has to be simulated. Start a capital run.", "uncertainty", "parameters"
-            )
-        if steps_by_point(self.book.points).sum() * (len(_NODES) + 2 * dimensions) > _MOST_STEPS:
-            raise InputError(
-                "This portfolio is too varied for an instant estimate. Start a capital run.", "portfolio"
-            )
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self.book, self.uncertainty)
 
-        def at(normals: Floats) -> Floats:
-            poisson = self.uncertainty.deaths == "poisson"
-            return cumulants(self.book, risks.scenario(normals), poisson=poisson)
+    @cached_property
+    def _simulation(self) -> CapitalRun:
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        run = CapitalRun(**fields, rules=("R3",), paths=_MOST_PATHS, target_error=_TARGET_ERROR, seed=0)
+        vars(run)["book"] = self.book
+        return run
 
-        if dimensions <= 1:
-            return np.asarray(at(_NODES[np.newaxis][:dimensions]) @ _TO_GRID.T)
-        # Three Gauss-Hermite points on each axis give the slope, and the mean to second order.
-        axes = np.sqrt(3) * np.eye(dimensions)
-        centre, up, down = np.split(
-            at(np.hstack([np.zeros((dimensions, 1)), axes, -axes]))[0], [1, 1 + dimensions]
+    @cached_property
+    def _by_formula(self) -> float | None:
+        """`None` outside the range in which it was checked."""
+        book, risks, deaths = self.book, self._engine.risks, self.uncertainty.deaths
+        too_varied = risks.dimensions > 1 or steps_by_point(book.points).sum() * len(_NODES) > _MOST_STEPS
+        if too_varied or not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]:
+            return None
+        # A simulation caps the Poisson deaths of small groups, and the formula doesn't.
+        if deaths == "poisson" and (book.count < FEWEST_LIVES / 10).any():
+            return None
+        scenario = risks.scenario(_NODES[np.newaxis][: risks.dimensions])
+        by_node = cumulants(book, scenario, poisson=deaths == "poisson")
+        mean, variance, third, largest = np.broadcast_to(by_node, (4, len(_NODES))) @ _TO_GRID.T
+        variance = np.maximum(variance, 0) * (deaths != "expected")
+        skewness = third / np.maximum(variance, 1e-100) ** 1.5 * (variance > 0)
+        amount = _quantile(mean, variance, skewness, self.confidence) - self._engine.best_estimates.sum()
+
+        centre, middle = _MASSES @ mean, len(_GRID) // 2
+        is_lumpy = (
+            book.count.sum() < FEWEST_LIVES
+            or largest[middle] > LARGEST_POLICY * variance[middle]
+            or abs(skewness[middle]) > GREATEST_SKEWNESS
+            # For a count of rare deaths, skewness × standard deviation is the size of one.
+            or abs(skewness[middle]) * np.sqrt(variance[middle]) > COARSEST_STEP * abs(amount)
         )
-        direction = (up - down) / (np.linalg.norm(up - down) or 1)
-        on_grid = at(np.outer(direction, _NODES)) @ _TO_GRID.T
-        on_grid[0] += centre + (up + down - 2 * centre).sum() / 6 - _MASSES @ on_grid[0]
-        return np.asarray(on_grid)
-
-    def _range_notices(self, mean: Floats, skewness: float, variance: float, amount: float) -> list[Notice]:
-        book, centre, reasons = self.book, _MASSES @ mean, []
-        # Unequal benefits spread the risk as well as this many equal ones would.
-        lives = ratio(book.point_benefits.sum() ** 2, book.point_squares.sum()) or 0
-        if self.uncertainty.deaths != "expected" and round(lives) < FEWEST_LIVES:
-            reasons.append(f"the policies count as {lives:.0f} equal ones, fewer than {FEWEST_LIVES}")
-        if abs(skewness) > GREATEST_SKEWNESS:
-            reasons.append(f"so few lives move the value that its skewness is {skewness:.2f}")
-        # For a count of rare deaths, skewness × standard deviation is the size of one.
-        if abs(skewness) * np.sqrt(max(variance, 0)) > COARSEST_STEP * abs(amount):
-            reasons.append("single deaths move the capital in large steps")
-        if self.risks.greatest_yearly_cv > GREATEST_YEARLY_CV:
-            reasons.append(f"a yearly factor's CV is above {GREATEST_YEARLY_CV}")
-        if np.sqrt(_MASSES @ (mean - centre) ** 2) > GREATEST_SYSTEMATIC_CV * abs(centre):
-            reasons.append(f"systematic risk moves the value by over {GREATEST_SYSTEMATIC_CV:.0%}")
-        if not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]:
-            reasons.append(f"the confidence is not between {CONFIDENCES[0]} and {CONFIDENCES[1]}")
-        if self.uncertainty.deaths == "poisson" and (book.count < FEWEST_LIVES / 10).any():
-            reasons.append("a simulation caps the Poisson deaths of small groups, and this estimate doesn't")
-        detail = (
-            f"The estimate wasn't checked for this case: {'; '.join(reasons)}. Confirm it with a capital run."
-        )
-        return [Notice(code="outside_checked_range", detail=detail)] if reasons else []
+        is_wide = np.sqrt(_MASSES @ (mean - centre) ** 2) > GREATEST_SYSTEMATIC_CV * abs(centre)
+        # The formula's error is a share of the spread, which a level above 1 can leave far larger than the capital.
+        cancels = abs(amount) < 0.5 * (amount + self._engine.best_estimates.sum() - centre)
+        return None if is_wide or cancels or (is_lumpy and deaths != "expected") else float(amount)
 
 
 def _quantile(mean: Floats, variance: Floats, skewness: Floats, level: float) -> float:

@@ -61,7 +61,7 @@ class GridEngine(Engine):
 
     def __init__(self, exact: Engine, grid: Grid, question: Question) -> None:
         super().__init__(exact.book, exact.uncertainty, exact.risks)
-        self.exact, self.grid, self.question, self.horizon = exact, grid, question, int(question.times[-1])
+        self.grid, self.question, self.horizon = grid, question, int(question.times[-1])
         self._times = AT_RUN_OFF if question.one_year else question.times
         self._whole, unit = grid.whole
         self.point_values = unit.values * self.book.point_benefits
@@ -96,10 +96,6 @@ class GridEngine(Engine):
     def passes(self) -> bool:
         largest = np.abs(self._corrections[-1] - 1).max()
         return bool(self.error <= _GRID_SHARE * self.question.error and largest <= _LARGEST_CORRECTION)
-
-    @cached_property
-    def reserve_gap(self) -> float:
-        return self.exact.reserve_gap
 
     @property
     def followed(self) -> Engine:
