@@ -41,8 +41,8 @@ def find(kind: Kind, name: str) -> object:
 
 
 @cache
-def built_in_basis(reference: str) -> Basis:
-    name, version = _REFERENCES[reference]
+def built_in_basis(name: str) -> Basis:
+    name, version = _REFERENCES[name]
     changes = _CHANGES[name][version - 2] if version > 1 else {}
     fields = as_stored(json.loads(_FILES[name].read_bytes())) | changes
     return Basis.model_validate(fields | {"name": name, "version": version})
