@@ -1,8 +1,10 @@
 """A basis: the mortality, interest, classes and loadings that a price rests on."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
+from operator import not_
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -16,8 +18,9 @@ from pydantic import (
 )
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import CalendarYear, Frozen, Name, Number, Sex, Share, WholeAge
+from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
 from annuitas.common.identity import digest_of
+from annuitas.common.warned import Warned, carried
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.interest import Discounting, Interest, discounting
@@ -25,11 +28,22 @@ from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, MortalityModel, Shocks
 from annuitas.references import resolve
 from annuitas.risk_class import POPULATION, RiskClass
+from annuitas.unusual import (
+    HIGHEST_INTEREST,
+    HIGHEST_LOADING,
+    HIGHEST_MULTIPLIER,
+    WIDEST_SPREAD,
+    if_beyond,
+    unusual,
+)
 
 # Closing a table before this age would underprice badly.
 YOUNGEST_SILENT_CLOSE = 100
 _MOST_CACHED_COHORTS = 20_000
 _UNNAMED = {"name": None, "version": None}
+_FARTHEST_USUAL_YEAR = 5
+# The objects that `merge` changes field by field.
+_MERGED = ("loadings",)
 
 YearRounding = Annotated[
     Literal["nearest", "down"],
@@ -50,6 +64,10 @@ class Loadings(Frozen):
     margin: Share = Field(default=0.0, description="The margin, as a share of the net value.")
 
     @cached_property
+    def shares(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in type(self).model_fields}
+
+    @cached_property
     def gross_up(self) -> float:
         """The premium for a net value of 1."""
         return (1 + self.per_payment + self.margin) / (1 - self.initial)
@@ -63,7 +81,7 @@ class BasisLabel(Frozen):
     digest: str = Field(description="A SHA-256 of the assumptions: equal digests give equal prices.")
 
 
-class Basis(Frozen):
+class Basis(Warned):
     """The assumptions behind a price: `mortality` and `interest`, and any `classes` and `loadings`.
 
     A payment at time t is worth its amount × the chance that it is made × (1 + interest)⁻ᵗ.
@@ -75,6 +93,12 @@ class Basis(Frozen):
 
     mortality: Mortality = Field(description="A model, or a reference such as `soa:2585`.")
     interest: Interest = Field(description="An annual effective rate, a curve, or an uploaded curve's id.")
+    spread: Rate = Field(
+        default=0.0, description="Added to every annual spot rate of `interest`. It may be negative."
+    )
+    risk_free: Interest | None = Field(
+        default=None, description="The interest for a risk margin. By default `interest`, without `spread`."
+    )
     year: CalendarYear | None = Field(
         default=None,
         description="The calendar year that starts at time 0. Needed where mortality depends on it.",
@@ -100,6 +124,12 @@ class Basis(Frozen):
     )
     version: int | None = Field(
         default=None, ge=1, le=10**9, description="Set by publishing.", json_schema_extra={"readOnly": True}
+    )
+    inherits_year: bool = Field(
+        default=False,
+        exclude_if=not_,
+        description="Set by `extends`, where `year` is that of the named basis, and so is no slip.",
+        json_schema_extra={"readOnly": True},
     )
 
     @model_validator(mode="after")
@@ -138,7 +168,59 @@ class Basis(Frozen):
 
     @cached_property
     def discounting(self) -> Discounting:
-        return discounting(self.interest)
+        return discounting(self.interest, spread=self.spread)
+
+    def at_interest(self, interest: Interest) -> Self:
+        """The basis with all its interest replaced, the spread included."""
+        return self.replace(interest=interest, spread=0.0, risk_free=None)
+
+    @property
+    def has_own_risk_free(self) -> bool:
+        """Whether a risk margin is on another curve than the best estimate."""
+        return bool(self.spread) or self.risk_free is not None
+
+    def notices(self, start_date: date | None) -> tuple[Notice, ...]:
+        """What every result on this basis should mention. It is kept, as a quote has no time to find it."""
+        year = start_date.year if start_date else self.year
+        known = self._known_notices.get(year)
+        if known is None:
+            found = (*carried(self), *self.mortality.notices, *self._slips(), *self._slips_in_year(year))
+            known = self._known_notices[year] = tuple(dict.fromkeys(found))
+        return known
+
+    @cached_property
+    def _known_notices(self) -> dict[int | None, tuple[Notice, ...]]:
+        return {}
+
+    def _slips(self) -> Iterator[Notice]:
+        for name, rate in (("`interest`", self.interest), ("`risk_free`", self.risk_free or 0.0)):
+            if not isinstance(rate, float):
+                name, rate = f"The highest rate of {name}", rate.highest_rate
+            yield from if_beyond(HIGHEST_INTEREST, rate, name)
+        yield from if_beyond(WIDEST_SPREAD, self.spread, "`spread`")
+        for name, share in self.loadings.shares.items():
+            yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
+        for each in self.classes:
+            yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
+
+    def _slips_in_year(self, year: int | None) -> Iterator[Notice]:
+        if not year or not self.mortality.depends_on_year:
+            return
+        # A named basis is meant to be used for years after its own.
+        if (
+            self.year
+            and abs(year - self.year) > _FARTHEST_USUAL_YEAR
+            and not (self.name or self.inherits_year)
+        ):
+            yield unusual(
+                f"`year` is {self.year}, but `start_date` replaces it, so time 0 is in {year}. If it is "
+                "the year of the table's rates, give it as `base_year`. Otherwise leave one of them out."
+            )
+        if year < (last := self.mortality.projects_from) - 1:
+            yield unusual(
+                f"Time 0 is in {year}, but the model is fitted up to {last}, so its rates were stepped back "
+                f"along its drift. Check `start_date` and `year`: {last} or later was probably meant."
+            )
 
     def year_at(self, start_date: date | None) -> int | None:
         """The calendar year that starts at time 0."""
@@ -179,6 +261,14 @@ class Basis(Frozen):
         return Cohort(
             age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
         )
+
+    def selected_later(self, cohort: Cohort) -> Cohort:
+        """Those who were selected a year later. The cohort itself stands in where the table has none."""
+        later = cohort._replace(issue_age=cohort.issue_age + 1)
+        with suppress(InputError):
+            if len(self.death_rates(later)) == len(self.death_rates(cohort)):
+                return later
+        return cohort
 
     def death_rates(self, cohort: Cohort) -> Floats:
         """The best-estimate rates from the cohort's age to its last age, whose rate is 1."""
@@ -245,6 +335,39 @@ class BasisChange(Frozen):
     model_config = ConfigDict(extra="allow")
 
     extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
+    merge: bool = Field(
+        default=False,
+        description="Whether `loadings` changes only the fields that it names, and keeps the rest.",
+    )
+
+
+def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str, Any]:
+    """The fields of `parent` with `changes`, still to be validated."""
+    fields = {name: getattr(parent, name) for name in Basis.model_fields}
+    fields["inherits_year"] = parent.year is not None and "year" not in changes
+    if merge:
+        merged = (name for name in _MERGED if isinstance(changes.get(name), dict | Frozen))
+        changes = changes | {name: _given(fields[name]) | _given(changes[name]) for name in merged}
+    if "loadings" in changes:
+        fields["warnings"] = _dropped_loadings(parent, _given(changes["loadings"]))
+    return fields | changes | _UNNAMED
+
+
+def _given(value: Any) -> dict[str, Any]:
+    if isinstance(value, Frozen):
+        return {name: getattr(value, name) for name in value.model_fields_set}
+    return value if isinstance(value, dict) else {}
+
+
+def _dropped_loadings(parent: Basis, given: dict[str, Any]) -> tuple[Notice, ...]:
+    dropped = [
+        f"`{name}` ({old:g})" for name, old in parent.loadings.shares.items() if old and name not in given
+    ]
+    detail = (
+        f"`loadings` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
+        'to 0. Add `"merge": true` to keep the rest, or name each loading that should be 0.'
+    )
+    return (Notice(code="loadings_dropped", detail=detail),) if dropped else ()
 
 
 # The context in which to validate a request that was accepted before, and whose names were true then.
@@ -260,8 +383,10 @@ def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: Valida
         changes = dict(value)
         with within("extends"):
             parent = resolve("basis", str(changes.pop("extends")))
-        fields = {name: getattr(parent, name) for name in Basis.model_fields}
-        return validate(fields | changes | _UNNAMED) if changes else parent
+        if not isinstance(merge := changes.pop("merge", False), bool):
+            raise InputError("Give true or false.", "merge")
+        assert isinstance(parent, Basis)
+        return validate(extended(parent, changes, merge=merge)) if changes else parent
     if not isinstance(value, dict):
         return validate(value)
     if info.context == ACCEPTED:

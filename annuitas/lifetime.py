@@ -32,6 +32,8 @@ class Survival:
     def __init__(self, basis: Basis, cohort: Cohort, offset: float = 0.0, multiplier: float = 1.0) -> None:
         self.basis, self.cohort, self.offset, self.multiplier = basis, cohort, offset, multiplier
         rates = basis.death_rates(cohort)[:-1]
+        if offset and basis.blends_issue_ages:  # These lives are selected now, between two birthdays.
+            rates = rates + offset * (basis.death_rates(basis.selected_later(cohort))[:-1] - rates)
         scales_force = basis.multipliers_scale == "force"
         scaled = -np.expm1(multiplier * np.log1p(-rates)) if scales_force else multiplier * rates
         self._rates = np.append(np.minimum(scaled, 1), 1.0)

@@ -11,6 +11,7 @@ from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from annuitas.common.arrays import Flags, Floats, Ints, Records
+from annuitas.common.frozen import Notice
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.policy import Locate, blame
 from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS
@@ -25,6 +26,7 @@ class PolicyTable:
 
     A table from a file also has each policy's row in it, `source_rows`, the file's `headers` by column,
     and, if the file gave them, `policy_ids` as UTF-8 bytes. None of these is a term of a contract.
+    Every result on the table repeats its `warnings`.
     """
 
     def __init__(
@@ -38,11 +40,12 @@ class PolicyTable:
         policy_ids: NDArray[np.bytes_] | None = None,
         source_rows: NDArray[np.int32] | None = None,
         headers: Mapping[str, str] | None = None,
+        warnings: tuple[Notice, ...] = (),
     ) -> None:
         self.rows = rows
         self.columns = dict(columns)
         self.class_names = tuple(class_names)
-        self.id = id
+        self.id, self.warnings = id, warnings
         self.policy_ids, self.source_rows, self.headers = policy_ids, source_rows, dict(headers or {})
         self.locate = locate or partial(_locate_by_row, source_rows, self.headers)
 
@@ -85,11 +88,17 @@ class PolicyTable:
         """Some of the rows. Errors about them still point at their first place."""
         columns = {name: column[rows] for name, column in self.columns.items() if name not in without}
         return PolicyTable(
-            len(rows), columns, self.class_names, lambda row, *fault: self.locate(int(rows[row]), *fault)
+            len(rows),
+            columns,
+            self.class_names,
+            lambda row, *fault: self.locate(int(rows[row]), *fault),
+            warnings=self.warnings,
         )
 
     def having(self, **columns: Any) -> "PolicyTable":
-        return PolicyTable(self.rows, self.columns | columns, self.class_names, self.locate)
+        return PolicyTable(
+            self.rows, self.columns | columns, self.class_names, self.locate, warnings=self.warnings
+        )
 
     def refuse(self, faulty: Flags, column: str, reason: str) -> None:
         """Raise for the first row that is `faulty`, if there is one."""

@@ -2,17 +2,21 @@
 
 The SCR is what a permanent fall in all death rates adds to the reserves that it raises. SCR(t) is the same
 for the survivors expected at t. Risk margin = cost × Σₜ max(taperᵗ, floor) × SCR(t) × discount(t + lag).
+The SCR is on the basis's interest and spread. The risk margin's SCR(t) and discount are on the basic curve.
 """
 
+from copy import copy
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Frozen, Name, Number, Share
+from annuitas.common.frozen import Frozen, Name, Notice, Number, Share
 from annuitas.contracts.book import Book
-from annuitas.errors import InputError
+from annuitas.contracts.values import run_off
+from annuitas.errors import BasisError, InputError
 from annuitas.finance.interest import Discounting
 from annuitas.study import ratio
 
@@ -71,16 +75,58 @@ class StandardFormula(Frozen):
     regime: Regime = Field(description="The parameters that were used.")
 
 
-def standard_formula(regime: Regime, book: Book, stresses: Floats, best_estimate: float) -> StandardFormula:
-    """`stresses` are the present values of SCR(t), for t from 0."""
-    discounting = Discounting(book.assumptions.discount_factors, book.assumptions.discount_slopes)
-    years = np.arange(len(stresses), dtype=float)
+def on_risk_free(book: Book) -> Book:
+    """The same policies, with the same amounts, on the curve of a risk margin."""
+    basis, cohorts = book.basis, copy(book.cohorts)
+    if not basis.has_own_risk_free:
+        return book
+    cohorts.basis = basis.at_interest(basis.interest if basis.risk_free is None else basis.risk_free)
+    moved = replace(book, cohorts=cohorts)
+    try:
+        _ = moved.assumptions
+    except BasisError as error:
+        raise BasisError(error.detail, "interest" if basis.risk_free is None else "risk_free") from None
+    return moved
+
+
+def standard_formula_of(regime: Regime, book: Book, best_estimate: float) -> StandardFormula:
+    return standard_formula(regime, book, run_off(book, regime.shock).stresses.sum(axis=0), best_estimate)
+
+
+def standard_formula_notices(regime: Regime | None, book: Book) -> list[Notice]:
+    """What a result with a risk margin should say, beside the book's own notices."""
+    if regime is None:
+        return []
+    basic, field = on_risk_free(book), "interest" if book.basis.risk_free is None else "risk_free"
+    notices = [
+        notice.replace(detail=f"On `risk_free`: {notice.detail}")
+        for notice in (basic.notices if field == "risk_free" else ())
+        if notice.code == "curve_extrapolated" and notice not in book.notices
+    ]
+    if adjustment := getattr(basic.basis.interest, "volatility_adjustment", None):
+        detail = (
+            f"The risk margin was found on `{field}`, whose curve has a volatility adjustment of "
+            f"{adjustment:.2%}. It should be on the basic curve: give that as the basis's `risk_free`."
+        )
+        notices.append(Notice(code="adjusted_risk_free", detail=detail))
+    return notices
+
+
+def standard_formula(
+    regime: Regime, book: Book, stresses: Floats, best_estimate: float, basic_stresses: Floats | None = None
+) -> StandardFormula:
+    """`stresses` are the present values of SCR(t), for t from 0. `basic_stresses` are `on_risk_free`."""
+    basic = on_risk_free(book)
+    if basic_stresses is None:
+        basic_stresses = stresses if basic is book else run_off(basic, regime.shock).stresses.sum(axis=0)
+    discounting = Discounting(basic.assumptions.discount_factors, basic.assumptions.discount_slopes)
+    years = np.arange(len(basic_stresses), dtype=float)
     weights = (
         np.maximum(regime.taper**years, regime.floor)
         * discounting.at(years + regime.lag)
         / discounting.at(years)
     )
-    scr, risk_margin = float(stresses[0]), regime.cost * float(weights @ stresses)
+    scr, risk_margin = float(stresses[0]), regime.cost * float(weights @ basic_stresses)
     total = scr + risk_margin
     return StandardFormula(
         scr=scr, risk_margin=risk_margin, total=total, ratio=ratio(total, best_estimate), regime=regime

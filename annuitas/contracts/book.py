@@ -1,6 +1,6 @@
 """A portfolio on a basis: its distinct model points, and the policies that hold them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,6 +19,7 @@ from annuitas.contracts.records import Assumptions
 from annuitas.contracts.states import COUPLE
 from annuitas.contracts.tariff import tariff
 from annuitas.policy_table import PolicyTable
+from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Book:
     benefit: Floats
     find_premiums: Callable[[], Floats]
     now: float | None  # time 0 in years, as the mortality sees it
+    input_notices: tuple[Notice, ...] = ()  # about the basis and the policies as they were given
 
     @property
     def basis(self) -> Basis:
@@ -84,7 +86,7 @@ class Book:
 
     @cached_property
     def notices(self) -> list[Notice]:
-        return self.cohorts.notices(self.points, self.assumptions)
+        return [*self.input_notices, *self.cohorts.notices(self.points, self.assumptions)]
 
     def by_point(self, amounts: Floats) -> Floats:
         return np.bincount(self.point, amounts, len(self.points)).astype(float, copy=False)
@@ -119,9 +121,18 @@ def open_book(basis: Basis, policies: PolicyTable, start_date: date | None = Non
         rates = tariff(policies, basis, start_date, missing, at_issue=False)
         return np.where(missing, benefit * rates.premiums, premium)
 
-    return Book(
-        cohorts, points, batches, kinds, policies["count"], benefit, find_premiums, basis.time_at(start_date)
+    now, notices = (
+        basis.time_at(start_date),
+        (*basis.notices(start_date), *policies.warnings, *_slips(policies)),
     )
+    return Book(cohorts, points, batches, kinds, policies["count"], benefit, find_premiums, now, notices)
+
+
+def _slips(policies: PolicyTable) -> Iterator[Notice]:
+    for column, whose in (("multiplier", "a life"), ("dependant_multiplier", "a dependant")):
+        if column in policies.columns:
+            highest = float(policies[column].max())
+            yield from if_beyond(HIGHEST_MULTIPLIER, highest, f"The highest `multiplier` of {whose}")
 
 
 def _amounts(basis: Basis, policies: PolicyTable, start_date: date | None) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """The cohorts that a request touches, with their death rates laid end to end for the kernels."""
 
-from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import own_rates
 from annuitas.contracts.terms import SEXES
-from annuitas.errors import InputError
 from annuitas.finance.interest import discounting, extrapolation_notices
 from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality.model import Cohort
@@ -48,16 +46,13 @@ class Cohorts:
 
     def place_later(self, cohort: Cohort) -> int:
         """The row of those selected a year later. The cohort's own stands in where the table has none."""
-        _, row, ages = self.place(cohort)
-        later = cohort._replace(issue_age=cohort.issue_age + 1)
-        with suppress(InputError):
-            if len(self.basis.death_rates(later)) == ages:
-                return self.place(later)[1]
-        return row
+        return self.place(self.basis.selected_later(cohort))[1]
 
     def assumptions(self) -> Assumptions:
         basis = self.basis
-        factors, slopes = discounting(basis.interest, self.time) if self.time else basis.discounting
+        factors, slopes = (
+            discounting(basis.interest, self.time, basis.spread) if self.time else basis.discounting
+        )
         return Assumptions(
             self._rates[0] if len(self._rates) == 1 else np.concatenate(self._rates or [np.ones(1)]),
             factors,
@@ -68,7 +63,7 @@ class Cohorts:
 
     def notices(self, points: Records, assumptions: Assumptions) -> list[Notice]:
         """What a result on `points` should say about the ends of the mortality and of the curve."""
-        notices = list(self.basis.mortality.notices)
+        notices: list[Notice] = []
         if any(self._closed) or isinstance(self.basis.interest, SpotCurve):
             years, chance = _reach(points, np.array(self._closed, dtype=bool), assumptions)
             notices += extrapolation_notices(self.basis.interest, self.time + years)

@@ -16,6 +16,7 @@ from annuitas.contracts.policy import QUOTE_FIELDS, Policy
 from annuitas.contracts.pricing import price
 from annuitas.contracts.records import MODEL_POINT
 from annuitas.errors import InputError
+from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
 
 
 class Price(NamedTuple):
@@ -37,12 +38,23 @@ class QuotePricer:
         self._blend = blend = blend_of(basis, dependants=dependants)
         lives: list[tuple[int, float, float] | InputError] = []
         rows: list[list[Records]] = []
+        self._notices: list[tuple[Notice, ...]] = []
         for quote, start_date in quotes:
             try:
-                policy = on_basis(Policy(quote, QUOTE_FIELDS), basis, start_date, blend)
+                given = Policy(quote, QUOTE_FIELDS)
+                policy = on_basis(given, basis, start_date, blend)
                 year = basis.year_at(start_date)
                 rows.append([model_points(each, cohorts, year) for each in by_sex(policy, blend)])
                 lives.append((len(rows) - 1, policy["age"], policy["multiplier"]))
+                notices, own, other = (
+                    basis.notices(start_date),
+                    given["multiplier"],
+                    given["dependant_multiplier"],
+                )
+                if own > HIGHEST_MULTIPLIER or other > HIGHEST_MULTIPLIER:
+                    notices += if_beyond(HIGHEST_MULTIPLIER, own, "The life's `multiplier`")
+                    notices += if_beyond(HIGHEST_MULTIPLIER, other, "The dependant's `multiplier`")
+                self._notices.append(notices)
             except InputError as error:
                 lives.append(error)
         self._assumptions = cohorts.assumptions()
@@ -54,7 +66,7 @@ class QuotePricer:
         ]
 
     def notices(self, row: int) -> list[Notice]:
-        return self._cohorts.notices(self._points[row], self._assumptions)
+        return [*self._notices[row], *self._cohorts.notices(self._points[row], self._assumptions)]
 
     def cash_flows(self, row: int) -> tuple[Floats, Floats, Floats]:
         """The dates of payment, the expected amounts, and their discount factors."""

@@ -50,10 +50,13 @@ def discount(interest: float | SpotCurve | SmithWilson, times: Floats) -> Floats
     return np.asarray((1 + interest) ** -times)
 
 
-def discounting(interest: float | SpotCurve | SmithWilson, time: int = 0) -> Discounting:
-    """The discounting that holds from `time` on, by the forward rates."""
+def discounting(interest: float | SpotCurve | SmithWilson, time: int = 0, spread: float = 0.0) -> Discounting:
+    """The discounting that holds from `time` on, by the forward rates. `spread` is added to today's spots."""
     with np.errstate(all="ignore"):
-        factors = discount(interest, time + MONTHS)
+        times = time + MONTHS
+        factors = discount(interest, times)
+        if spread:  # Time 0 has no spot rate, but any number to the power of 0 is 1.
+            factors = (factors ** (-1 / times) + spread) ** -times
         logs = np.log(factors / factors[0])
         slopes = np.diff(logs)
     too_steep = np.flatnonzero(~(np.abs(slopes) <= _LARGEST_MONTHLY_FORCE))

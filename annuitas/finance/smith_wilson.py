@@ -22,6 +22,10 @@ class SmithWilson(SpotRates):
     ultimate_forward_rate: Rate = Field(description="The annual effective forward rate in the long run.")
     alpha: Annotated[Number, Field(ge=0.001, le=1)] = Field(description="The speed of convergence, a year.")
 
+    @property
+    def highest_rate(self) -> float:
+        return max(*self.rates, self.ultimate_forward_rate)
+
     def discount(self, times: Floats) -> Floats:
         omega = np.log1p(self.ultimate_forward_rate)
         maturities = np.array(self.maturities)

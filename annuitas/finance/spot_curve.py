@@ -11,16 +11,23 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Frozen, Number, Rate
+from annuitas.common.frozen import Number, Rate
+from annuitas.common.warned import Warned
 from annuitas.errors import InputError
 
 Maturity = Annotated[Number, Field(ge=0.001, le=200)]
 
 
-class SpotRates(Frozen):
+class SpotRates(Warned):
     maturities: tuple[Maturity, ...] = Field(min_length=1, max_length=2400, description="Years, rising.")
     rates: tuple[Rate, ...] = Field(
         max_length=2400, description="The annual effective rate to each maturity."
+    )
+    volatility_adjustment: Number | None = Field(
+        default=None,
+        exclude_if=lambda rate: rate is None,
+        description="The adjustment that the rates already hold. It moves no value, but a risk margin on "
+        "such a curve warns.",
     )
 
     @model_validator(mode="after")
@@ -30,6 +37,10 @@ class SpotRates(Frozen):
         if any(later <= earlier for earlier, later in pairwise(self.maturities)):
             raise InputError("Maturities must rise, with none given twice.", "maturities")
         return self
+
+    @property
+    def highest_rate(self) -> float:
+        return max(self.rates)
 
     @property
     def log_prices(self) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Number, WholeAge, or_reference
+from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Number, WholeAge, or_reference
+from annuitas.common.warned import Warned
 from annuitas.errors import InputError
 
 MOST_YEARS = 400
@@ -18,7 +19,7 @@ Row = Annotated[tuple[Count | None, ...], Field(min_length=1, max_length=MOST_YE
 Grid = Annotated[tuple[Row, ...], Field(min_length=1, max_length=OLDEST_AGE + 1)]
 
 
-class Dataset(Frozen):
+class Dataset(Warned):
     """The `deaths` and `exposures` of one population, with a row for each age and a column for each year.
 
     A cell's crude death rate is deaths ÷ exposure.

@@ -60,7 +60,7 @@ def pooled(policies: PolicyTable) -> PolicyTable:
     """The policies at the population's rate, but for those that name another."""
     names, priced_as = (*policies.class_names, POPULATION), policies["priced_as"]
     columns = policies.columns | {"priced_as": np.where(priced_as == NO_CLASS, len(names) - 1, priced_as)}
-    return PolicyTable(policies.rows, columns, names, policies.locate)
+    return PolicyTable(policies.rows, columns, names, policies.locate, warnings=policies.warnings)
 
 
 def with_expenses(book: Book, loadings: Loadings) -> Book:

@@ -61,6 +61,10 @@ class BySex(MortalityModel):
         return self.male.depends_on_year or self.female.depends_on_year
 
     @property
+    def projects_from(self) -> int:
+        return max(self.male.projects_from, self.female.projects_from)
+
+    @property
     def is_by_birth_year(self) -> bool:
         return self.male.is_by_birth_year or self.female.is_by_birth_year
 

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Frozen, Notice, Sex
+from annuitas.common.frozen import Notice, Sex
 from annuitas.common.identity import digest_of
+from annuitas.common.warned import Warned
 from annuitas.errors import BasisError, InputError
 from annuitas.risk_class import RiskClass
 
@@ -96,7 +97,7 @@ class Shocks:
         return cast(Value, self._shared[key])
 
 
-class MortalityModel(Frozen):
+class MortalityModel(Warned):
     """The base of every mortality. A subclass gives at least `rates`: q(x), q(x + 1), … for a cohort.
 
     >>> table = Basis(mortality={"type": "table", "first_age": 99, "qx": [0.5, 1]}, interest=0.0).mortality
@@ -149,6 +150,11 @@ class MortalityModel(Frozen):
         return False
 
     @property
+    def projects_from(self) -> int:
+        """The last year that the model was fitted to, or 0 if it has none."""
+        return 0
+
+    @property
     def is_by_birth_year(self) -> bool:
         return False
 
@@ -163,7 +169,7 @@ class MortalityModel(Frozen):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """What every result on this model should mention."""
+        """What every result on this model should mention, beside the `warnings` that it carries."""
         return ()
 
     def check_class(self, risk_class: RiskClass) -> None:

@@ -103,6 +103,10 @@ class PeriodIndexModel(FittableModel):
     def depends_on_year(self) -> bool:
         return True
 
+    @property
+    def projects_from(self) -> int:
+        return self.last_year
+
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         if drift and self.drift_years is None:
             raise InputError("The drift's uncertainty needs the model's `drift_years`.")

@@ -12,15 +12,17 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.common.arrays import Floats, Ints
 from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge, or_reference
+from annuitas.common.warned import Warned
 from annuitas.errors import InputError
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
+from annuitas.unusual import HIGHEST_IMPROVEMENT, if_beyond
 
 ImprovementRate = Annotated[Number, Field(ge=-0.5, le=0.5)]
 
 
-class ImprovementScale(Frozen):
+class ImprovementScale(Warned):
     """Yearly rates at which mortality falls: by age, or by age and calendar year."""
 
     first_age: WholeAge = Field(description="The age of the first row, in years.")
@@ -87,7 +89,8 @@ class Projected(MortalityModel):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return self.table.notices
+        flat = 0.0 if isinstance(self.improvement, ImprovementScale) else self.improvement
+        return self.table.notices + if_beyond(HIGHEST_IMPROVEMENT, flat, "The yearly `improvement`")
 
     def rates(self, cohort: Cohort) -> Floats:
         base = self.table.rates(cohort)

@@ -44,4 +44,5 @@ class MortalityConversion(Frozen):
                     if isinstance(model, LeBras)
                     else LeBras.from_gompertz_gamma(model)
                 )
-        return MortalityConversionResult(mortality=model, warnings=list(model.notices))
+        model = model.replace(warnings=self.mortality.warnings)
+        return MortalityConversionResult(mortality=model, warnings=[*model.warnings, *model.notices])

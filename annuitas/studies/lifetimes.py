@@ -105,9 +105,13 @@ class LivesOfOneAge(Frozen):
         return max(self.age - int(self.age + INSTANT), 0.0)
 
     def _cohorts(self, risk_class: RiskClass | None) -> list[Cohort]:
-        age, year = int(self.age + INSTANT), self.start_date.year if self.start_date else self.basis.year
+        basis, age = self.basis, int(self.age + INSTANT)
+        year, birth_year = basis.year_at(self.start_date), None
+        if basis.follows_birth_date and (now := basis.time_at(self.start_date)):
+            born = now - self.age + INSTANT
+            year, birth_year = int(born + 0.5) + age, int(born)
         cohorts = [
-            self.basis.cohort(age, year, sex, self.basis.class_index(None), age) for sex in self._blend
+            basis.cohort(age, year, sex, basis.class_index(None), age, birth_year) for sex in self._blend
         ]
         if risk_class is None:
             return cohorts
@@ -160,7 +164,7 @@ class LivesOfOneAge(Frozen):
         )
 
     def notices(self, classes: tuple[RiskClass, ...]) -> list[Notice]:
-        notices = list(self.basis.mortality.notices)
+        notices = list(self.basis.notices(self.start_date))
         parts = [part for each in (None, *classes) for part in self.lifetime(each).parts]
         closed = [part for part in parts if self.basis.was_closed(part.cohort)]
         chance = max(

@@ -17,6 +17,7 @@ from scipy.special import ndtri
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Frozen, Notice, Number, Sex, WholeAge
+from annuitas.common.warned import carried
 from annuitas.errors import BasisError, InputError, within
 from annuitas.fitting.dataset import with_nulls
 from annuitas.mortality import Mortality
@@ -126,7 +127,7 @@ class Projection(Frozen):
             qx_lower=lower,
             qx_upper=upper,
             cohorts=cohorts,
-            warnings=[*model.notices, *self._closings()],
+            warnings=[*carried(self), *model.notices, *self._closings()],
         )
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from annuitas.basis import AnyBasis
-from annuitas.common.frozen import Frozen
+from annuitas.common.frozen import Frozen, Notice
 from annuitas.errors import BasisError, Fault, InputError, faults_of
 from annuitas.life import StartDate
 from annuitas.studies.quote import QuoteResult, QuoteTerms, price_quotes
@@ -68,13 +68,16 @@ class QuoteBatch(Frozen):
             _answer(next(prices) if isinstance(entry, QuoteTerms) else entry, index)
             for index, entry in enumerate(entries)
         ]
-        notices = {
-            notice.code: notice
-            for each in answers
-            if isinstance(each, QuoteResult)
-            for notice in each.warnings
-        }
-        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=list(notices.values()))
+        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=_notices(answers))
+
+
+def _notices(answers: list[QuoteResult | FailedQuote]) -> list[Notice]:
+    """Each distinct warning once. Closings differ only in their chance, so the highest stands for all."""
+    found = (notice for each in answers if isinstance(each, QuoteResult) for notice in each.warnings)
+    distinct = {(notice.code, notice.detail): notice for notice in found}.values()
+    closings = [notice for notice in distinct if notice.code == "table_closed"]
+    closings.sort(key=lambda notice: (len(notice.detail), notice.detail))
+    return [notice for notice in distinct if notice.code != "table_closed"] + closings[-1:]
 
 
 def _answer(outcome: QuoteResult | InputError | list[Fault], index: int) -> QuoteResult | FailedQuote:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,8 +10,15 @@ from pydantic import Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
+from annuitas.contracts.book import Book
 from annuitas.contracts.values import RunOff, run_off
-from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
+from annuitas.standard_formula import (
+    AnyRegime,
+    StandardFormula,
+    on_risk_free,
+    standard_formula,
+    standard_formula_notices,
+)
 from annuitas.studies.quote import CashFlow
 from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
 
@@ -60,33 +68,43 @@ class Valuation(BookRequest, Study[ValuationResult]):
 
     regime: AnyRegime = None
 
+    @cached_property
+    def _books(self) -> dict[str, Book]:
+        """By the name of its run-off in a block. A risk margin may need one of its own."""
+        needs_both = self.regime and self.basis.has_own_risk_free
+        return {"run_off": self.book} | ({"risk_free": on_risk_free(self.book)} if needs_both else {})
+
     def check(self) -> Workload:
-        return Workload(blocks=self.blocks_wanted([]), work=float(self.book.points["first"]["ages"].sum()))
+        work = len(self._books) * float(self.book.points["first"]["ages"].sum())
+        return Workload(blocks=self.blocks_wanted([]), work=work)
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
         return math.ceil(len(self.book.points) / POINTS_A_BLOCK)
 
     def run_block(self, index: int) -> Block:
         part = slice(index * POINTS_A_BLOCK, (index + 1) * POINTS_A_BLOCK)
-        return {"run_off": np.array(run_off(self.book, self.regime.shock if self.regime else 0.0, part))}
+        shock = self.regime.shock if self.regime else 0.0
+        return {name: np.array(run_off(book, shock, part)) for name, book in self._books.items()}
 
     def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
-        book, parts = self.book, [block["run_off"] for block in blocks]
-        flows = np.zeros(max(part.shape for part in parts))
-        for part in parts:
-            flows[:, :, : part.shape[2]] += part
+        book = self.book
+        flows = np.zeros((len(self._books), *max(part.shape for block in blocks for part in block.values())))
+        for block in blocks:
+            for total, name in zip(flows, self._books, strict=True):
+                total[:, :, : block[name].shape[2]] += block[name]
         totals = np.array([book.by_class(each) for each in (book.point_lives, book.point_benefits)])
         return ValuationResult(
-            **self._value(RunOff(*flows.sum(axis=1)), totals.sum(axis=1)),
+            **self._value(flows.sum(axis=2), totals.sum(axis=1)),
             classes=[
-                ClassValuation(name=name, **self._value(RunOff(*flows[:, index]), totals[:, index]))
+                ClassValuation(name=name, **self._value(flows[:, :, index], totals[:, index]))
                 for index, name in enumerate(self.book.class_names)
             ],
             basis=self.basis.label,
-            warnings=self.book.notices,
+            warnings=book.notices + standard_formula_notices(self.regime, book),
         )
 
-    def _value(self, flows: RunOff, totals: Floats) -> dict[str, Any]:
+    def _value(self, run_offs: Floats, totals: Floats) -> dict[str, Any]:
+        flows, basic = RunOff(*run_offs[0]), RunOff(*run_offs[-1])
         lives, benefits = totals
         best_estimate = net(flows.present_values.sum(), benefits)
         deviation = float(np.sqrt(max(flows.variances[0], 0)))
@@ -103,5 +121,5 @@ class Valuation(BookRequest, Study[ValuationResult]):
                 for year in range(min(1, years.min(initial=1)), years.max(initial=-1) + 1)
             ],
             "standard_formula": self.regime
-            and standard_formula(self.regime, self.book, flows.stresses, best_estimate),
+            and standard_formula(self.regime, self.book, flows.stresses, best_estimate, basic.stresses),
         }

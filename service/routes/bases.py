@@ -37,7 +37,7 @@ class BasisVersion(Frozen):
 _ASSUMPTIONS: dict[str, Any] = {
     name: (field.annotation, field)
     for name, field in Basis.model_fields.items()
-    if name not in BasisVersion.model_fields
+    if name not in (*BasisVersion.model_fields, "inherits_year")
 }
 NamedBasis = create_model(
     "NamedBasis",
@@ -58,7 +58,8 @@ def _without_version_fields(value: Any) -> Any:
     """So that what GET gave can be changed and sent back."""
     if not isinstance(value, dict):
         return value
-    dropped = BasisVersion.model_fields.keys() - {"description"}
+    # Its own warnings were about how the last version was written.
+    dropped = BasisVersion.model_fields.keys() - {"description"} | {"warnings"}
     return {field: each for field, each in value.items() if field not in dropped}
 
 
@@ -162,4 +163,4 @@ def _published(header: Header) -> BasisVersion:
 
 
 def _named_basis(basis: Basis, version: BasisVersion) -> dict[str, Any]:
-    return version.model_dump(mode="json") | basis.model_dump(mode="json", exclude={"name", "version"})
+    return version.model_dump(mode="json") | basis.model_dump(mode="json", include=set(_ASSUMPTIONS))

@@ -107,7 +107,7 @@ def _is_long(valuation: Valuation) -> bool:
         points["start"] + points["term_years"],
     )
     steps = np.maximum(years, 0) @ (points["frequency"] + 1.0)
-    passes = 2 if valuation.regime else 1
+    passes = (4 if valuation.basis.has_own_risk_free else 2) if valuation.regime else 1
     return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
 
 
@@ -151,6 +151,6 @@ def _provenance(valuation: Valuation) -> dict[str, str]:
         "Content-Disposition": 'attachment; filename="policies.csv"',
         "Annuitas-Basis": reference if split_reference(reference) else "",
         "Annuitas-Basis-Digest": label.digest,
-        "Annuitas-Warnings": ", ".join(notice.code for notice in valuation.book.notices),
+        "Annuitas-Warnings": ", ".join(dict.fromkeys(notice.code for notice in valuation.book.notices)),
     }
     return {name: value for name, value in headers.items() if value}

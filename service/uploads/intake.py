@@ -32,6 +32,7 @@ class Upload:
 
     def __init__(self, request: Request, resources: ResourcesDep, caller: CallerDep) -> None:
         self.request, self.storage, self.caller = request, resources.lookups.store, caller
+        self.references = resources.lookups.references
         self.most_bytes = resources.settings.max_upload_bytes
         self.size = 0
 
@@ -108,6 +109,7 @@ class Upload:
             raise invalid(outcome.faults, 413 if outcome.too_large else 422)
         record = Record(outcome.id, outcome.kind, content.read())
         header = self.storage.save(record, self.caller.name, outcome.summary)
+        self.references.clear()  # The record may have been there, with other warnings.
         return summary_of(header) | outcome.summary
 
 

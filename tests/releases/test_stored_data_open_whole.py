@@ -36,12 +36,21 @@ def upgraded(request, release, tmp_path_factory):
 
 def test_uploads_models_and_bases_are_as_they_were(upgraded, answers):
     for path, old in answers["gets"].items():
-        assert list(differences(old, upgraded.client.get(path).json(), place=path)) == []
+        new = upgraded.client.get(path).json()
+        if path == "/v1/bases":  # It lists the latest versions, and a built-in basis may have gained one.
+            versions = (f"{each['name']}@{each['version']}" for each in old["items"])
+            assert [each["name"] for each in new["items"]] == [each["name"] for each in old["items"]]
+            new["items"] = [upgraded.client.get(f"/v1/bases/{each}").json() for each in versions]
+        assert list(differences(old, new, place=path)) == []
 
 
 def test_bases_keep_their_digests_and_their_prices(upgraded, answers):
     for path, request, old in answers["posts"]:
         new = upgraded.client.post(path, json=request).json()
+        # A result now also repeats what its uploads were warned of.
+        new["warnings"] = [
+            each for each in new["warnings"] if not each["detail"].startswith("In the upload ")
+        ]
         assert list(differences(old, new, 1e-12, request["basis"])) == []
 
 

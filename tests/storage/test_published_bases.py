@@ -30,6 +30,24 @@ def test_a_name_prices_on_its_latest_version_and_old_versions_stay(api):
     assert (second["published_by"], second["built_in"]) == ("root", False)
 
 
+def test_a_built_in_basis_keeps_its_first_version(api):
+    versions = [api.get(f"/v1/bases/special-rate-italy{each}").json() for each in ("@1", "@2", "")]
+    assert [(each["version"], each["year_rounding"]) for each in versions] == [
+        (1, "down"),
+        *[(2, "nearest")] * 2,
+    ]
+    assert [each["version"] for each in all_pages(api, "/v1/bases/special-rate-italy/versions")] == [2, 1]
+
+
+def test_a_version_that_dropped_a_loading_says_so_until_it_is_sent_back_whole(cluster):
+    publish(cluster.one, "loaded", BASIS | {"loadings": {"initial": 0.02}})
+    second = publish(cluster.one, "loaded", {"extends": "loaded", "loadings": {"margin": 0.1}})
+    [notice] = quote(cluster.two, "loaded@2").json()["warnings"]
+    assert (notice["code"], second["warnings"]) == ("loadings_dropped", [notice])
+    assert publish(cluster.one, "loaded", second)["digest"] == second["digest"]
+    assert quote(cluster.two, "loaded@3").json()["warnings"] == []
+
+
 def test_a_new_version_reaches_its_own_process_at_once_and_another_within_a_second(cluster):
     for version in (1, 2, 3):
         publish(cluster.one, "spreading")
@@ -101,7 +119,7 @@ def test_an_unknown_name_or_version_is_answered_with_the_known_ones(api):
     assert all(name in unknown.json()["detail"] for name in ("a-known-one", "frailty-italy"))
     for version in ("2", "0", "x", "9" * 5000):
         assert "from 1 to 1" in quote(api, f"a-known-one@{version}").json()["detail"]
-    assert "version 1 only" in api.get("/v1/bases/frailty-italy@2").json()["detail"]
+    assert "latest version is 1" in api.get("/v1/bases/frailty-italy@2").json()["detail"]
 
 
 def test_quotes_on_a_name_or_a_stored_table_nearly_never_ask_redis(cluster):

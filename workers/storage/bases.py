@@ -45,7 +45,7 @@ class PublishedBases:
 
     def publish(self, name: str, basis: Basis, owner: str) -> Header:
         """Store the next version of `name`."""
-        content = basis.model_dump_json(exclude={"name", "version"}).encode()
+        content = basis.model_dump_json(exclude={"name", "version", "inherits_year"}).encode()
         header = json.dumps(new_header("basis", content, owner) | {"summary": summarise(basis)}).encode()
         version = self._publish(
             [basis_key(name), _NAMES_KEY, CHANGES_KEY], [name, header, content, new_token()]

@@ -6,10 +6,12 @@ import zlib
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import TypeAdapter
 
 from annuitas.basis import Basis, as_stored
-from annuitas.common.identity import content_id
+from annuitas.common.frozen import Frozen, Notice
+from annuitas.common.identity import content_id, content_of
+from annuitas.common.warned import repeated
 from annuitas.errors import InputError
 from annuitas.finance.interest import Interest
 from annuitas.fitting.dataset import Dataset
@@ -49,17 +51,33 @@ def encode(prefix: Prefix, value: object, owner: str) -> Record:
     """The id is a digest of the content, and for a portfolio of the owner too."""
     if isinstance(value, PolicyTable):
         return Record(_portfolio_id(value, owner), "portfolio", zlib.compress(pack(value.to_arrays()), 1))
-    assert isinstance(value, BaseModel)
-    content = value.model_dump_json().encode()
+    assert isinstance(value, Frozen)
+    content = content_of(value)
     return Record(content_id(prefix, content), _kind_of(value), content)
 
 
 def decode(header: Header, content: bytes) -> object:
     if header["kind"] == "basis":
         return Basis.model_validate(as_stored(json.loads(content)))
+    annotations = _annotations(header)
     if header["kind"] != "portfolio":
-        return _MODELS[header["kind"]].validate_json(content)
-    return PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
+        value = _MODELS[header["kind"]].validate_json(content)
+        return value.replace(**annotations) if any(annotations.values()) else value
+    portfolio = PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
+    portfolio.warnings = annotations["warnings"]
+    return portfolio
+
+
+def _annotations(header: Header) -> dict[str, Any]:
+    """What a record carries beside its content, which its id follows from."""
+    if header["id"].startswith("mdl_"):  # Its summary holds its fit's own warnings too.
+        return {"warnings": header.get("inherited", [])}
+    summary = header["summary"]
+    warnings = repeated(map(Notice.model_validate, summary.get("warnings", ())), f"the upload {header['id']}")
+    eiopa = summary.get("eiopa")
+    return {"warnings": warnings} | (
+        {"volatility_adjustment": eiopa["volatility_adjustment"]} if eiopa else {}
+    )
 
 
 def new_header(kind: Kind, content: bytes, owner: str) -> Header:
@@ -92,10 +110,11 @@ def damaged(name: str) -> InputError:
 
 def cache_key(header: Header) -> str:
     # With the checksum, as a Redis that was restored from a backup may give a version's number out again.
-    return f"{header['id']} {header['checksum']}"
+    # With the annotations, as another upload of the same content may change them.
+    return f"{header['id']} {header['checksum']} {checksum(ascii(_annotations(header)).encode())}"
 
 
-def _kind_of(value: BaseModel) -> Kind:
+def _kind_of(value: Frozen) -> Kind:
     if isinstance(value, MortalityModel):
         return "mortality"
     if isinstance(value, ImprovementScale):

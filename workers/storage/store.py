@@ -60,20 +60,23 @@ class Store:
         self.redis, self.cache = redis, Cache()
         self._commit, self._delete = map(redis.register_script, (_COMMIT, _DELETE))
 
-    def save(self, record: Record, owner: str, summary: dict[str, Any]) -> Header:
+    def save(self, record: Record, owner: str, summary: dict[str, Any], **more: Any) -> Header:
         """Store a record, unless it is there already, and return the stored header.
 
         The same policies from a file of another layout replace the record, so that messages name the rows
-        and columns of the latest file.
+        and columns of the latest file. So does the same content with other warnings.
         """
         content, existing = memoryview(record.content), self.header(record.id)
         chunks = [content[first : first + _CHUNK_BYTES] for first in range(0, len(content), _CHUNK_BYTES)]
         header = records.new_header(record.kind, record.content, owner)
-        header |= {"id": record.id, "pieces": len(chunks), "summary": summary}
+        header |= {"id": record.id, "pieces": len(chunks), "summary": summary, **more}
         if existing:
-            if existing["checksum"] == header["checksum"]:
+            # The same rates from a plain file still hold the adjustment that EIOPA stated.
+            if (eiopa := existing["summary"].get("eiopa")) and not summary.get("eiopa"):
+                header["summary"] = summary | {"eiopa": eiopa}
+            if records.cache_key(existing) == records.cache_key(header):
                 return existing
-            header["created_at"] = existing["created_at"]
+            header |= {"created_at": existing["created_at"], "owner": existing["owner"]}
         self._write(header, chunks)
         return header
 
@@ -81,7 +84,8 @@ class Store:
         """Store a fit's mortality under its id."""
         summary = result.model_dump(mode="json", include={"warnings"})
         summary["type"] = getattr(result.mortality, "type")  # noqa: B009 - each model declares its own
-        self.save(records.encode("mdl", result.mortality, owner)._replace(id=result.model), owner, summary)
+        record = records.encode("mdl", result.mortality, owner)._replace(id=result.model)
+        self.save(record, owner, summary, inherited=[each.model_dump() for each in result.mortality.warnings])
 
     def header(self, record_id: str) -> Header | None:
         return self._header(record_key(record_id), record_id)

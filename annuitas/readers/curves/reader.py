@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from annuitas.common.frozen import Notice
+from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
@@ -77,7 +78,7 @@ def read_curve(
         curve = _curve(rates, options)
     except ValidationError as error:
         raise FileError(faults_of(error, None)[0].detail) from None
-    return curve, CurveSummary(
+    summary = CurveSummary(
         type=curve.type,
         file=grid.form,
         points=len(curve.maturities),
@@ -87,6 +88,9 @@ def read_curve(
         last_rate=curve.rates[-1],
         **fields,
     )
+    adjustment = summary.eiopa and summary.eiopa.volatility_adjustment
+    warnings = repeated(summary.warnings, "the curve's file")
+    return curve.replace(warnings=warnings, volatility_adjustment=adjustment), summary
 
 
 def _curve(rates: dict[float, float], options: CurveOptions) -> SpotCurve | SmithWilson:

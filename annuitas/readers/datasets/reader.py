@@ -11,6 +11,7 @@ import numpy as np
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import OLDEST_AGE, Notice
+from annuitas.common.warned import repeated
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import MOST_YEARS, Dataset
 from annuitas.fitting.dataset import Series as Sexes
@@ -62,7 +63,8 @@ def read_dataset(
         _check_counts(deaths[sex], exposed[sex], is_stated)
     taken = [*found[quantity].values(), *found["exposures"].values()]
     dataset = Dataset.from_arrays(ages[0], years[0], deaths, exposed, open_ended=_is_open(taken[0], ages))
-    return dataset, _summary(dataset, quantity, taken, collection.frames)
+    summary = _summary(dataset, quantity, taken, collection.frames)
+    return dataset.replace(warnings=repeated(summary.warnings, "the dataset's file")), summary
 
 
 def _missing_measure(collection: SeriesCollection, measure: str) -> InputError:

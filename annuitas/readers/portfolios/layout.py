@@ -41,6 +41,7 @@ class Layout:
     header_row: int
     headers: list[str]
     sources: dict[str, Source]
+    mapped: set[int]  # the columns that the user named, if only to leave them out
 
 
 def column_name(headers: Sequence[str], index: int) -> str:
@@ -122,7 +123,9 @@ def find_layout(top: Grid, column_map: dict[str, str]) -> Layout:
                 "columns",
             )
     in_order = sorted(sources.values(), key=lambda source: source.index)
-    return Layout(0 if index is None else index + 1, headers, {each.column: each for each in in_order})
+    return Layout(
+        0 if index is None else index + 1, headers, {each.column: each for each in in_order}, set(targets)
+    )
 
 
 def _targets(headers: list[str], column_map: dict[str, str]) -> dict[int, str]:

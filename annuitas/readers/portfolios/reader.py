@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice
+from annuitas.common.warned import repeated
 from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS, TERMS
 from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
 from annuitas.policy_table import PolicyTable
@@ -130,7 +131,9 @@ class _PolicyFile:
         self._refuse_bad_rows(values)
         taken = [self._taken(name, values[name]) for name in self.columns]
         table = self._table(values)
-        return table, self._summary(table, taken)
+        summary = self._summary(table, taken)
+        table.warnings = repeated(summary.warnings, "the policy file")
+        return table, summary
 
     def _warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code=code, detail=detail))
@@ -273,8 +276,13 @@ class _PolicyFile:
         named = {index for index, header in enumerate(self.layout.headers) if header}
         unread = (named | self.rows.filled_unnamed) - {each.source.index for each in self.columns.values()}
         ignored = [column_name(self.layout.headers, index) for index in sorted(unread)]
-        if ignored:
-            detail = f"These columns weren't read: {listed(ignored)}. If one matters, name it in `columns`."
+        if unsettled := [
+            column_name(self.layout.headers, index) for index in sorted(unread - self.layout.mapped)
+        ]:
+            detail = (
+                f"These columns weren't read: {listed(unsettled)}. If one matters, name it in `columns`. "
+                f"Otherwise name it there as `{IGNORE}`."
+            )
             self._warn("ignored_columns", detail)
         if skipped := [each.row for each in self.rows.skipped]:
             self._warn(

@@ -14,6 +14,7 @@ from urllib.parse import parse_qsl
 from pydantic import Field, ValidationError
 
 from annuitas.common.frozen import Frozen
+from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
@@ -61,11 +62,12 @@ def find_published(kind: Kind, name: str) -> OneTable | BySex:
 def read_published(name: str) -> tuple[OneTable | BySex, TableSummary]:
     file, options = _parse(name)
     try:
-        return read_table(file.read_bytes(), options)
+        table, summary = read_table(file.read_bytes(), options)
     except InputError as error:
         option = error.path[0] if error.path else None
         example = f" Write it as in `soa:{file.stem[1:]}?{option}=…`." if option in _OPTIONS else ""
         raise InputError(f"{name}: {error.detail}{example}") from None
+    return table.replace(warnings=repeated(summary.warnings, name)), summary
 
 
 def describe_published(name: str) -> PublishedTable:

@@ -2,6 +2,7 @@
 
 from pydantic import ValidationError
 
+from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
@@ -23,7 +24,9 @@ __all__ = ["TableOptions", "TableSummary", "read_table"]
 def read_table(content: bytes, options: TableOptions | None = None) -> tuple[OneTable | BySex, TableSummary]:
     """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or TableOptions()
-    return _by_sex(content, options) if options.sex == "by_sex" else _read_one(content, options)
+    table, summary = _by_sex(content, options) if options.sex == "by_sex" else _read_one(content, options)
+    source = "the scale's file" if isinstance(table, ImprovementScale) else "the table's file"
+    return table.replace(warnings=repeated(summary.warnings, source)), summary
 
 
 def _read_one(content: bytes, options: TableOptions) -> tuple[OneTable, TableSummary]:

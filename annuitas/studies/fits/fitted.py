@@ -5,7 +5,7 @@ from typing import Any, cast
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from annuitas.common.identity import content_id
+from annuitas.common.identity import content_id, content_of
 from annuitas.mortality.model import MortalityModel
 from annuitas.study import Result
 
@@ -23,5 +23,5 @@ class FittedResult(Result):
     @classmethod
     def _name_the_model(cls, fields: Any) -> Any:
         if isinstance(fields, dict) and fields.get("mortality"):
-            return fields | {"model": content_id("mdl", fields["mortality"].model_dump_json().encode())}
+            return fields | {"model": content_id("mdl", content_of(fields["mortality"]))}
         return fields

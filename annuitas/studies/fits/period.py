@@ -161,7 +161,7 @@ class PeriodFit(Study[PeriodFitResult]):
         predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self._parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
         return PeriodFitResult(  # type: ignore[call-arg]
-            mortality=model.replace(converged=surface.converged),
+            mortality=model.replace(converged=surface.converged, warnings=self.dataset.warnings),
             ages=cells.ages[[0, -1]].tolist(),
             years=cells.years[[0, -1]].tolist(),
             parameters=self._parameters(surface),
@@ -176,7 +176,12 @@ class PeriodFit(Study[PeriodFitResult]):
             residuals=self.by_year(law.residuals(predictor)),
             candidate_periods=self.candidate_periods,
             bootstrap=len(replicates),
-            warnings=[*self.notices(), *self._bootstrap_notices(len(replicates)), *model.notices],
+            warnings=[
+                *self.dataset.warnings,
+                *self.notices(),
+                *self._bootstrap_notices(len(replicates)),
+                *model.notices,
+            ],
         )
 
     def by_year(self, rows: Floats) -> tuple[ByYear, ...]:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Notice, Sex, WholeAge
+from annuitas.common.warned import carried
 from annuitas.errors import BasisError, InputError
 from annuitas.fitting.cells import Cells, choose_cells, weightless
 from annuitas.fitting.dataset import AnyDataset, Series
@@ -104,14 +105,15 @@ class TableFit(Study[Outcome], Generic[Outcome]):
     ) -> dict[str, Any]:
         """The fields of a `TableFitResult`."""
         years = likelihood = None
-        notices = [*self.population.notices, *notices]
+        inherited = carried(self)
+        notices = [*inherited, *self.population.notices, *notices]
         if self.dataset:
             cells = self._cells.part(ages=(ages[0] <= self._cells.ages) & (self._cells.ages <= ages[1]))
             years = cells.years[cells.used.any(axis=0)][[0, -1]].tolist()
             likelihood = likelihood_of(model, cells, parameter_count)
             notices += weightless(cells) + self._pooling_notices(*years)
         return (likelihood._asdict() if likelihood else dict.fromkeys(Likelihood._fields)) | {
-            "mortality": model,
+            "mortality": model.replace(warnings=inherited),
             "ages": ages,
             "years": years,
             "converged": model.converged,
