@@ -37,6 +37,10 @@ _GROUP_COLUMNS = (
     Column("premium", "Premium"),
     Column("yearly_premium", "Yearly premium"),
 )
+_YEAR_ROUNDING = {
+    "nearest": "Nearest: death rates follow the birth date, and the exact age at issue.",
+    "down": "Down: death rates follow the whole age, and the whole year at time 0.",
+}
 _PARAMETERS = {
     "none": "Taken as known.",
     "drift": "The drift is uncertain.",
@@ -85,13 +89,18 @@ def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
 def _basis(request: Valuation | Simulated[Any]) -> list[Part]:
     basis, loadings, regime = request.basis, request.basis.loadings, getattr(request, "regime", None)
     start = request.start_date or (basis.year and f"The start of {basis.year}")
+    risk_free = "Without the spread." if basis.risk_free is None else words.interest(basis.risk_free)
+    rounding_matters = basis.mortality.depends_on_year or basis.mortality.is_select
     facts = {
         "Description": basis.description,
         "Mortality": words.mortality(basis.mortality),
         "Old ages": basis.old_ages and "Extended to 120 by Kannisto's law.",
         "Last age": None if basis.max_age is None else str(basis.max_age),
         "Interest": words.interest(basis.interest),
+        "Spread": f"{percent(basis.spread)}, added to every spot rate." if basis.spread else None,
+        "Risk margin's interest": risk_free if regime and basis.has_own_risk_free else None,
         "Time 0": str(start) if start else None,
+        "Year rounding": _YEAR_ROUNDING[basis.year_rounding] if rounding_matters else None,
         "Loadings": f"{percent(loadings.initial)} of the premium, {percent(loadings.per_payment)} of "
         f"each payment, and a margin of {percent(loadings.margin)}."
         if loadings.gross_up > 1

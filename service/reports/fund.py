@@ -111,7 +111,7 @@ class FundReport(Report[FundProjection]):
             }
             fund["Correlation"] = "; ".join(listed(row) for row in investment.correlation or ())
         else:
-            fund["Return"] = "The basis's interest."
+            fund["Return"] = f"The basis's interest{' and spread' if request.basis.spread else ''}."
         return assumptions.simulation(request, self.result, Facts("Fund", fund))
 
     def _profits(self) -> list[float]:

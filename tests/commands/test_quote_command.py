@@ -21,17 +21,24 @@ def test_the_table_has_the_price_of_a_closed_form(command):
     assert re.search(rf"^premium +{1000 * (1 - 1.04**-10) / 0.04:,.2f}$", ran.out, re.MULTILINE)
 
 
+def test_the_old_rule_for_years_gives_the_first_versions_price(command):
+    flags = "quote --basis special-rate-italy --age 65 --start-date 2026-12-31 --benefit 1 --json"
+    old = priced(basis="special-rate-italy@1", life={"age": 65}, start_date="2026-12-31", benefit=1)
+    assert json.loads(command(*flags.split(), "--year-rounding", "down").out)["premium"] == old["premium"]
+    assert json.loads(command(*flags.split()).out)["premium"] > old["premium"]
+
+
 def test_flags_give_the_same_request_here_and_on_a_service(command, server):
     flags = (
         "quote --basis frailty-italy --interest 1.1% --birth-date 1960-05-01 --start-date 2027-01-01 "
         "--risk-class G2 --multiplier 1.2 --frequency 12 --deferred-years 2 --guarantee-years 5 --proportion "
         "--escalation 0.02 --dependant-age 60 --dependant-life-expectancy 20 --dependant-fraction 50% "
-        "--overlap --premium 1e5 --cash-flows --json"
+        "--overlap --premium 1e5 --cash-flows --json --spread 0.5% --year-rounding nearest"
     )
     annuity = {"frequency": 12, "deferred_years": 2, "guarantee_years": 5, "proportion": True}
     dependant = {"life": {"age": 60, "life_expectancy": 20}, "fraction": 0.5, "overlap": True}
     expected = priced(
-        basis={"extends": "frailty-italy", "interest": 0.011},
+        basis={"extends": "frailty-italy", "interest": 0.011, "spread": 0.005},
         life={"birth_date": "1960-05-01", "risk_class": "G2", "multiplier": 1.2},
         annuity=annuity | {"escalation": 0.02, "dependant": dependant},
         start_date="2027-01-01",

@@ -57,11 +57,13 @@ def test_the_whole_contract_reaches_the_price(visit, server):
     for label, choice in {
         "Quote from": "Yearly income",
         "Paid": "Monthly",
+        "Calendar years": "Nearest",
         "Dependant's class": "G3",
     }.items():
         field(page, label).select_option(label=choice)
     for label, text in {
         "Interest, %": "2.5",
+        "Spread, %": "0.4",
         "Or birth date": "1958-03-01",
         "Start date": "2027-01-01",
         "Amount": "9000",
@@ -83,7 +85,7 @@ def test_the_whole_contract_reaches_the_price(visit, server):
     expected = prices(
         "premium",
         {"birth_date": "1958-03-01"},
-        basis={"extends": "frailty-italy", "interest": 0.025},
+        basis={"extends": "frailty-italy", "interest": 0.025, "spread": 0.004},
         annuity=annuity | {"proportion": True, "dependant": dependant},
         benefit=9000,
         start_date="2027-01-01",

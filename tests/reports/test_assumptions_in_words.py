@@ -55,6 +55,17 @@ def test_a_model_takes_one_line(field, model, words):
     assert words in facts(simulated({field: model}))[field.capitalize()]
 
 
+def test_the_spread_the_risk_free_rate_and_the_rule_for_years_are_stated():
+    mortality = {"type": "projected", "table": TABLE, "improvement": 0.015, "base_year": 2020}
+    basis = {"mortality": mortality, "interest": 0.03, "year": 2030, "spread": 0.012, "risk_free": 0.025}
+    stated = facts(
+        finished("valuation", {"basis": basis, "portfolio": {"groups": [GROUP]}, "regime": "qis4"})
+    )
+    assert stated["Spread"].startswith("1.2%")
+    assert stated["Risk margin's interest"].startswith("2.5%")
+    assert stated["Year rounding"].startswith("Nearest")
+
+
 @pytest.mark.parametrize(
     ("level", "words"),
     [

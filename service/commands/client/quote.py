@@ -28,6 +28,7 @@ _NAME: dict[str, Any] = {"metavar": "NAME"}
 _DATE = {"metavar": "DATE"}
 _SEX = {"choices": ("female", "male")}
 _TIMING = {"choices": ("arrears", "advance")}
+_ROUNDING = {"choices": ("nearest", "down")}
 _WHOLE = {"type": int, "metavar": "N"}
 _NUMBER = {"type": float, "metavar": "X"}
 _YEARS = {"type": float, "metavar": "YEARS"}
@@ -41,6 +42,13 @@ _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
         ("--basis", "/basis", _NAME, "a built-in basis such as frailty-italy; with --url, any published one"),
         ("--mortality", "/basis/mortality", _NAME, "a table such as soa:2585, in place of the basis's"),
         ("--interest", "/basis/interest", _RATE, "the yearly effective rate, in place of the basis's"),
+        ("--spread", "/basis/spread", _RATE, "added to every spot rate, in place of the basis's"),
+        (
+            "--year-rounding",
+            "/basis/year_rounding",
+            _ROUNDING,
+            "nearest follows the birth date; down is release 1's rule",
+        ),
         ("--start-date", "/start_date", _DATE, "the date of time 0, as 2027-01-31"),
     ],
     "life": [
