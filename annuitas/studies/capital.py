@@ -21,7 +21,6 @@ from pydantic import AfterValidator, Field
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Frozen, Number, WholeYears
 from annuitas.contracts.book import Book
-from annuitas.contracts.values import run_off
 from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Target
@@ -34,7 +33,12 @@ from annuitas.simulation.study import (
     ValuationTimes,
     distinct_values,
 )
-from annuitas.standard_formula import AnyRegime, StandardFormula, standard_formula
+from annuitas.standard_formula import (
+    AnyRegime,
+    StandardFormula,
+    standard_formula_notices,
+    standard_formula_of,
+)
 from annuitas.study import Block, Workload, net, ratio
 from annuitas.uncertainty import PersistentLevel, ReserveGap
 
@@ -215,7 +219,8 @@ class CapitalRun(Simulated[CapitalResult]):
             by_time=by_scale[1.0],
             by_scale=[CapitalAtScale(scale=scale, by_time=by_scale[scale]) for scale in self.scales],
             **self.fields_of_the_run(blocks),
-            warnings=self.notices(blocks, [self.confidence]),
+            warnings=self.notices(blocks, [self.confidence])
+            + standard_formula_notices(self.regime, self.book),
         )
 
     def _needs(
@@ -237,8 +242,7 @@ class CapitalRun(Simulated[CapitalResult]):
         best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
         formula = posterior = None
         if regime:
-            stresses = run_off(book, regime.shock).stresses.sum(axis=0)
-            formula = standard_formula(regime, book, stresses, best_estimate)
+            formula = standard_formula_of(regime, book, best_estimate)
         if isinstance(level, PersistentLevel):
             posterior = Posterior(alpha=level.posterior[0], beta=level.posterior[1])
         return CapitalAtTime(

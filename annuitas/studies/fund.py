@@ -181,7 +181,7 @@ class FundProjection(Simulated[FundResult]):
                     self._bonds.check_span(last_payment_year(book))
             with np.errstate(all="ignore"):  # Years beyond the span may overflow, and are then clipped.
                 expected = curve_of_forwards(np.log(self.investment.expected_growth(MOST_YEARS)), 1)
-            book = moved_to(book, self.basis.replace(interest=expected))
+            book = moved_to(book, self.basis.at_interest(expected))
         assets = self.initial_capital + float((book.count * self._sale.assets).sum())
         engine, last = Engine(book, self.uncertainty), last_payment_year(book)
         accuracy = self.accuracy(engine, [last], reserves=False)
@@ -219,7 +219,7 @@ class FundProjection(Simulated[FundResult]):
     def _sale(self) -> Sale:
         basis, policies = self.basis, self.portfolio.table
         if self._bonds and self.priced_on == "bond_yields":
-            basis = basis.replace(interest=self._bonds.yield_curve)
+            basis = basis.at_interest(self._bonds.yield_curve)
         policies = pooled(policies) if self.pricing == "pooled" else policies
         return sell(basis, policies, self.start_date, self.premium_payment)
 

@@ -136,13 +136,21 @@ def test_the_composition_over_time(name):
         lives = [ours.get(f"G{number + 1}", 0) for number in range(len(paper.LIVES[name]))]
         published = [column[index] for column in paper.LIVES[name]]
         assert lives == pytest.approx(published, abs=1 if name == "I" else 0)
-        assert value.classes[0].share == pytest.approx(lives[0] / sum(lives))
+        # A group under 100 isn't rounded, as the paper's are.
+        rounding = 0.5 / sum(lives) if min(paper.LIVES[name])[0] < 100 else 1e-9
+        assert value.classes[0].share == pytest.approx(lives[0] / sum(lives), abs=rounding)
 
 
 @pytest.mark.parametrize("name", "ABCDEFGH")
 def test_the_average_benefit_over_time(name):
     standard = simulated("A")[0].average_benefit
-    extra = [100 * (value.average_benefit / standard - 1) for value in simulated(name)]
+    # The paper weights the classes by whole lives.
+    by_time = [[(each.average_benefit, each.lives) for each in value.classes] for value in simulated(name)]
+    averages = [
+        np.average(benefits, weights=lives)
+        for benefits, lives in (zip(*each, strict=True) for each in by_time)
+    ]
+    extra = [100 * (average / standard - 1) for average in averages]
     assert extra == pytest.approx(paper.EXTRA_BENEFIT[name], abs=0.001)
 
 
@@ -171,7 +179,8 @@ def test_the_cv_and_the_tail_over_time(name):
     # The paper's row for portfolio F at issue is misprinted. From 40 years on, the few lives left make the
     # distribution too lumpy for a quantile's standard error.
     for index, value in list(enumerate(simulated(name)))[name == "F" :]:
-        cv_error = both * 100 * value.standard_deviation_standard_error / value.mean
+        errors = value.standard_deviation_standard_error, value.cv * value.mean_standard_error
+        cv_error = both * 100 * np.hypot(*errors) / value.mean
         assert 100 * value.cv == pytest.approx(paper.CV[name][index], abs=0.005 + 4 * cv_error)
         for quantile, table in zip(value.quantiles, (paper.P95, paper.P99), strict=True):
             # A normal quantile's standard error under plain sampling, as the paper's is.

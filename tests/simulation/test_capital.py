@@ -73,7 +73,7 @@ def test_one_year_matches_the_exact_law_of_a_years_deaths(sampling):
     count, rates = 200, RATES[45:]
     expected = count * rates[0]
     deaths = stats.nbinom(20, 25 / (25 + expected)).ppf(0.01)
-    learnt = (20 + deaths) / (25 + expected) / (20 / 25)
+    learnt = (20 + deaths) / (25 + expected)
     need = (count - deaths) * (1 + annuity_value(np.append(learnt * rates[1:-1], 1))) / 1.03
     uncertainty = {"level": {"type": "persistent", "alpha": 20, "beta": 25}, "deaths": "poisson"}
     fields = {"rules": ["one_year"], "confidence": 0.99, "sampling": sampling, "paths": 100_000}
@@ -85,7 +85,7 @@ def test_one_year_revalues_on_the_new_period_index_and_on_all_cohorts_deaths():
     stream, paths = np.random.default_rng(6), 200_000
     ax, bx = np.array(LEE_CARTER["ax"]), np.array(LEE_CARTER["bx"])
     index, level = (
-        -2 + 1.5 * np.sqrt(2) * stream.standard_normal((paths, 1)),
+        -2 + 1.5 * stream.standard_normal((paths, 1)),
         stream.gamma(75, 1 / 100, paths),
     )
     cohorts = []
@@ -93,7 +93,7 @@ def test_one_year_revalues_on_the_new_period_index_and_on_all_cohorts_deaths():
         rates = -np.expm1(-np.exp(ax[age - 40 : 70] + bx[age - 40 : 70] * (index - np.arange(110 - age))))
         cohorts.append((count, benefit, rates, stream.binomial(count, level * rates[:, 0])))
     deaths, expected = sum(each[3] for each in cohorts), sum(each[0] * each[2][:, 0] for each in cohorts)
-    learnt = ((75 + deaths) / (100 + expected) / 0.75)[:, np.newaxis]
+    learnt = ((75 + deaths) / (100 + expected))[:, np.newaxis]
     needs = sum(
         (count - died) * benefit * (1 + annuity_value(np.minimum(learnt * rates[:, 1:], 1))) / 1.03
         for count, benefit, rates, died in cohorts
@@ -165,14 +165,14 @@ def test_observed_deaths_move_the_level_as_a_posterior_given_outright_does():
 
 
 def test_too_few_paths_warn_with_the_number_needed():
-    [warning] = capital_run(group(100), paths=1000, confidence=0.999).warnings
+    [warning] = capital_run(group(100), basis=TREND_BASIS, paths=1000, confidence=0.999).warnings
     assert warning.code == "too_few_paths"
     assert "25000" in warning.detail
-    assert not capital_run(group(100)).warnings
+    assert not capital_run(group(100), basis=TREND_BASIS).warnings
 
 
 def test_poisson_deaths_warn_for_small_groups():
-    [warning] = capital_run(group(1, 85), uncertainty={"deaths": "poisson"}).warnings
+    [warning] = capital_run(group(1, 85), basis=TREND_BASIS, uncertainty={"deaths": "poisson"}).warnings
     assert warning.code == "poisson_bias"
 
 
@@ -238,7 +238,7 @@ def test_plain_paths_reach_the_tail_before_a_target_error_stops_them():
 
 def test_poisson_deaths_warn_for_groups_that_become_small():
     [warning] = capital_run(
-        group(1000, 85), uncertainty={"deaths": "poisson"}, valuation_times=[0, 22]
+        group(1000, 85), basis=TREND_BASIS, uncertainty={"deaths": "poisson"}, valuation_times=[0, 20]
     ).warnings
     assert warning.code == "poisson_bias"
 

@@ -12,7 +12,9 @@ from tests.support.books import (
     BASIS,
     FORMS,
     PERSISTENT,
+    RATES,
     TREND_BASIS,
+    codes,
     group,
     portfolio,
     unequal_policies,
@@ -119,6 +121,50 @@ def test_a_target_error_stops_soon_after_it_is_met_and_warns_at_the_cap():
     result = CapitalRun.model_validate(request | {"paths": 10**7}).run()
     capital = result.by_time[0].capital["R3"]
     assert 0.0005 < capital.standard_error / capital.amount <= 0.001
-    assert not result.warnings
+    assert codes(result) == ["no_systematic_risk"]
     capped = CapitalRun.model_validate(request | {"paths": 6000}).run()
-    assert (capped.paths, capped.warnings[0].code) == (6000, "target_error_not_met")
+    assert (capped.paths, codes(capped)[-1]) == (6000, "target_error_not_met")
+
+
+def exact_capital(ages, benefits, horizon, level):
+    """R2 for yearly pensions at 3%, by convolving each policy's outcomes on a fine lattice."""
+    policies = []
+    for age, benefit in zip(ages, benefits, strict=True):
+        alive, discount = np.cumprod(np.append(1, 1 - RATES[age - 40 :])), 1.03 ** -np.arange(112.0 - age)
+        needs = np.cumsum(np.append(0, discount[1 : horizon + 1]))
+        needs[-1] += (alive * discount)[horizon + 1 :].sum() / alive[horizon]
+        policies.append(
+            (benefit * (needs[-1] - needs), np.append(-np.diff(alive[: horizon + 1]), alive[horizon]))
+        )
+    most = sum(savings @ chances for savings, chances in policies)
+    step, law = most / 200_000, np.append(1.0, np.zeros(200_000))
+    for savings, chances in policies:
+        shifts = np.rint(savings / step).astype(int)
+        law = sum(
+            chance * np.pad(law, (shift, 0))[: len(law)]
+            for shift, chance in zip(shifts, chances, strict=True)
+        )
+    return most - step * np.searchsorted(np.cumsum(law), 1 - level), 4 * step
+
+
+@pytest.mark.parametrize(
+    ("giants", "fields"),
+    [
+        ([], {"horizon": 3, "confidence": 0.9999, "target_error": 0.03}),
+        ([400], {"horizon": 3, "confidence": 0.995, "target_error": 0.002}),
+        ([300, 700], {"horizon": 1, "confidence": 0.9, "paths": 5000}),
+    ],
+    ids=["stops early", "one giant", "two giants"],
+)
+def test_intervals_cover_the_exact_capital_of_single_policies(giants, fields):
+    stream = np.random.default_rng(0)
+    ages, benefits = stream.integers(65, 92, 150), stream.lognormal(0, 0.8, 150)
+    benefits[: len(giants)] = giants
+    truth, lattice = exact_capital(ages, benefits, fields["horizon"], fields["confidence"])
+    policies = portfolio(*(group(1, *each) for each in zip(ages.tolist(), benefits.tolist(), strict=True)))
+    request, misses = CapitalRun(basis=BASIS, portfolio=policies, rules=["R2"], **fields), []
+    for seed in range(200):
+        capital = request.replace(seed=seed).run().by_time[0].capital["R2"]
+        misses.append(max(abs(capital.amount - truth) - lattice, 0) / (capital.standard_error or 1e-9))
+    assert 0.9 <= np.mean(np.array(misses) <= 1.96) <= 0.99
+    assert np.count_nonzero(np.array(misses) > 3) <= 4  # 0.54 are expected

@@ -59,3 +59,7 @@ def unequal_policies(count, **fields):
 def within_errors(first, second, *errors, times=4):
     """Whether two figures agree, given the standard errors of both."""
     return abs(first - second) <= times * np.hypot.reduce([0.0, *errors])
+
+
+def codes(result):
+    return [notice.code for notice in result.warnings]
