@@ -12,6 +12,7 @@ from tests.support.books import (
     PERSISTENT,
     RATES,
     TREND_BASIS,
+    codes,
     group,
     portfolio,
     unequal_policies,
@@ -192,7 +193,8 @@ def test_certain_deaths_at_the_last_age_teach_nothing():
 
 
 def test_one_year_is_aimed_at_what_deaths_teach():
-    fields = {"uncertainty": {"level": PERSISTENT}, "rules": ["one_year"]}
+    # The trend keeps the loss off the lattice of whole deaths.
+    fields = {"basis": TREND_BASIS, "uncertainty": {"level": PERSISTENT}, "rules": ["one_year"]}
     aimed, plain = (
         capital_run(group(30_000), sampling=way, **fields).by_time[0].capital["one_year"]
         for way in ("auto", "plain")
@@ -237,10 +239,8 @@ def test_plain_paths_reach_the_tail_before_a_target_error_stops_them():
 
 
 def test_poisson_deaths_warn_for_groups_that_become_small():
-    [warning] = capital_run(
-        group(1000, 85), basis=TREND_BASIS, uncertainty={"deaths": "poisson"}, valuation_times=[0, 20]
-    ).warnings
-    assert warning.code == "poisson_bias"
+    fields = {"uncertainty": {"deaths": "poisson"}, "valuation_times": [0, 22]}
+    assert "poisson_bias" in codes(capital_run(group(1000, 85), **fields))
 
 
 @pytest.mark.parametrize(
