@@ -25,6 +25,11 @@ class JobSummary(Frozen):
     progress: float = Field(
         description="The share that is done of the most blocks that it may need, from 0 to 1. It never falls."
     )
+    seconds_left: float | None = Field(
+        default=None,
+        description="About how long the blocks that it wants so far will take, at the pace of the latest. It "
+        "rises if `target_error` asks for more. `null` until a block is done, and once the job has ended.",
+    )
     seed: int | None = Field(description="The seed of its random draws, if it has any.")
     created_at: datetime = Field(description="When it was accepted.")
     started_at: datetime | None = Field(description="When a worker first took it up.")

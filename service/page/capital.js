@@ -62,6 +62,11 @@ async function run(start) {
   }
 }
 
+function timeLeft(seconds) {
+  if (!seconds) return "";
+  return ` About ${seconds < 100 ? `${Math.ceil(seconds)} s` : `${Math.round(seconds / 60)} min`} left.`;
+}
+
 async function follow(job) {
   const path = `v1/jobs/${job.id}`;
   const bar = html("progress", { max: 1, "aria-label": "The run's progress" });
@@ -74,7 +79,8 @@ async function follow(job) {
   card.focus();
   while (isActive(job)) {
     bar.value = job.progress;
-    fill(status, job.status === "queued" ? "Waiting for a worker." : `${Math.floor(100 * job.progress)}% done.`);
+    const done = `${Math.floor(100 * job.progress)}% done.${timeLeft(job.seconds_left)}`;
+    fill(status, job.status === "queued" ? "Waiting for a worker." : done);
     try {
       job = await get(`${path}?wait=0.5`);
     } catch (problem) {

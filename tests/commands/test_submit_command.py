@@ -131,7 +131,7 @@ def test_a_failed_job_has_its_own_exit_code(command, guarded):
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(guarded, tmp_path):
-    (file := tmp_path / "capital-runs.json").write_text(json.dumps(guarded.new_run(hold=2)))
+    (file := tmp_path / "capital-runs.json").write_text(json.dumps(guarded.new_run(hold=2, slow="all")))
     screen, terminal = pty.openpty()
     with subprocess.Popen(
         annuitas("submit", file, "--url", guarded.url),
@@ -144,7 +144,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(guarded, tmp_path)
         os.close(terminal)
         shown = b""
         try:
-            while not re.search(rb"running.* [1-9]\d*%", shown):
+            while not re.search(rb"running.* [1-9]\d*%.*about \d+ s left", shown):
                 shown += os.read(screen, 4096)
                 assert len(shown) < 200_000, "The bar shows no progress."
         finally:

@@ -5,11 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
+import pytest
 
 from annuitas.studies.capital import CapitalRun
 from tests.support.guarded import RUN, assert_problem, undisturbed
 from tests.support.server import eventually
+from workers.jobs.records import job_key
 from workers.jobs.state_machine import Submission
+from workers.storage.packing import pack
 
 RECORDS = Path(__file__).with_name("job_records")
 
@@ -35,6 +38,21 @@ def test_progress_never_falls_though_a_target_error_asks_for_more_rounds(guarded
     eventually(lambda: seen.append(guarded.job(job_id)["progress"]) or seen[-1] == 1)
     assert seen == sorted(seen)
     assert len(set(seen)) > 2
+
+
+def test_the_time_left_is_that_of_the_blocks_wanted_so_far_and_not_of_the_cap(guarded):
+    run = guarded.new_run(hold="all") | {"target_error": 0.0005, "paths": 2_000_000}
+    job_id = guarded.submit(run)
+    eventually(lambda: len(guarded.runs(run)) == 2)
+    assert guarded.job(job_id)["seconds_left"] is None
+    # As if the first block had begun 1,000 s ago. Then it ends, and the others of the first round don't.
+    guarded.redis.hset(job_key(job_id, "record"), "block_times", f"[{guarded.redis.time()[0] - 1000}]")
+    jobs, study = guarded.jobs(), CapitalRun.model_validate(run)
+    jobs.store_block(job_id, 0, "test", pack(study.run_block(0)))
+    waiting = study.blocks_wanted([]) - 1
+    assert 0 < waiting < study.check().blocks / 2
+    assert guarded.job(job_id)["seconds_left"] == pytest.approx(1000 * waiting, rel=0.1)
+    assert guarded.client.post(f"/v1/jobs/{job_id}/cancel").json()["seconds_left"] is None
 
 
 def test_cancelling_frees_the_workers_even_from_blocks_that_would_never_end(guarded):
@@ -96,7 +114,7 @@ def test_jobs_that_were_stored_in_format_1_are_read_and_finished(guarded):
     for command in stored["commands"]:
         loading.execute_command(*command)
     loading.execute()
-    assert guarded.job(stored["succeeded"]["id"]) == stored["succeeded"]
-    assert guarded.job(stored["failed"]["id"]) == stored["failed"]
+    for job in (stored["succeeded"], stored["failed"]):
+        assert guarded.job(job["id"]) == job | {"seconds_left": None}
     assert guarded.wait_for(stored["queued"]["id"])["result"] == undisturbed(stored["queued"]["request"])
     assert len(guarded.client.get("/v1/jobs").json()["items"]) == 3

@@ -53,7 +53,7 @@ def test_an_old_dataset_gives_the_same_fit(upgraded, answers):
 
 def test_ended_jobs_are_as_they_were_and_stay_private(upgraded, answers):
     for job in answers["jobs"].values():
-        assert upgraded.client.get(f"/v1/jobs/{job['id']}").json() == job
+        assert upgraded.client.get(f"/v1/jobs/{job['id']}").json() == job | {"seconds_left": None}
         assert upgraded.client.get(f"/v1/jobs/{job['id']}", headers=BOB).status_code == 404
     assert (
         upgraded.client.get(f"/v1/portfolios/{answers['ids']['portfolio']}", headers=BOB).status_code == 404

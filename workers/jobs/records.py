@@ -37,6 +37,7 @@ class JobRecord(BaseModel):
     build: str
     seed: int | None = None
     progress: float
+    seconds_left: float | None = None
     wanted: int
     created_at: datetime
     started_at: datetime | None = None

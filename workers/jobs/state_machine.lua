@@ -63,6 +63,25 @@ local function fill_window()
   return steps
 end
 
+-- Notes that a block has ended, or that the first has begun. Only the last few times are kept, so that the
+-- pace follows blocks that grow, other jobs that come and go, and a pause of the service.
+local function note_time()
+  local times = cjson.decode(get('block_times') or '[]')
+  table.insert(times, now())
+  while #times > 8 + 4 * redis.call('ZCARD', WORKERS) do table.remove(times, 1) end
+  set('block_times', cjson.encode(times))
+end
+
+-- The blocks that are wanted so far and not done, at that pace.
+local function estimate_time_left()
+  local times = cjson.decode(get('block_times') or '[]')
+  if #times < 2 then return end
+  local pace = math.max(times[#times] - times[1], 0) / (#times - 1)
+  set('seconds_left', string.format('%.1f', pace * (count('wanted') - redis.call('HLEN', key('blocks')))))
+end
+
+local function forget_pace() redis.call('HDEL', key('record'), 'block_times', 'seconds_left') end
+
 local operations = {}
 
 -- Returns the outcome, the job's id, and the steps to publish.
@@ -92,6 +111,7 @@ function operations.claim(build, step, process)
   if holder ~= WAITING and holder ~= process then return 0 end
   redis.call('HSET', key('steps'), step, process)
   record_heartbeat(process)
+  if not get('block_times') then note_time() end
   if get('status') == 'queued' then
     set_status('running')
     set('started_at', stamp(now()))
@@ -106,6 +126,8 @@ function operations.store_block(build, step, process, block)
     redis.call('HSET', key('blocks'), step, block)
     local done, wanted = redis.call('HLEN', key('blocks')), count('wanted')
     set('progress', math.max(count('progress'), done / (math.max(count('most_blocks'), wanted) + 1)))
+    note_time()
+    estimate_time_left()
     if done == wanted then redis.call('HSET', key('steps'), REVIEW, process) end
   end
   return {fill_window(), redis.call('HGET', key('steps'), REVIEW) == process and 1 or 0}
@@ -115,6 +137,7 @@ end
 function operations.request_blocks(build, blocks)
   if not active(build) or tonumber(blocks) <= count('wanted') then return {} end
   set('wanted', blocks)
+  estimate_time_left()
   redis.call('HDEL', key('steps'), REVIEW)
   return fill_window()
 end
@@ -122,6 +145,7 @@ end
 function operations.finish(build, status, outcome)
   if not active(build) then return 0 end
   set_status(status)
+  forget_pace()
   local expires = now() + count('retention_seconds')
   set('ended_at', stamp(now()), 'expires_at', stamp(expires))
   redis.call('ZADD', EXPIRING, stamp(expires), id)
@@ -172,6 +196,7 @@ function operations.adopt(old_build, build)
   if not active(old_build) then return 0 end
   redis.call('UNLINK', key('blocks'), key('steps'), key('deaths'))
   set('build', build, 'wanted', 0, 'opened', 0)
+  forget_pace()
   redis.call('HSET', key('steps'), REVIEW, WAITING)
   return 1
 end

@@ -1,5 +1,6 @@
 """Sends a request, and follows the job that it starts to its end."""
 
+import math
 import signal
 import sys
 import time
@@ -64,15 +65,30 @@ def _interrupt_deferred() -> Iterator[None]:
 
 
 def _follow(service: Connection, job: Document) -> Document:
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = (
+        "{task.description}",
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        "{task.fields[left]}",
+    )
     with Progress(
         *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
     ) as progress:
-        bar = progress.add_task(job["status"], total=1)
+        bar = progress.add_task(job["status"], total=1, left="")
         while job["status"] in ("queued", "running"):
-            progress.update(bar, completed=job["progress"], description=job["status"], refresh=True)
+            left = time_left(job.get("seconds_left"))  # An older service gives none.
+            progress.update(
+                bar, completed=job["progress"], description=job["status"], left=left, refresh=True
+            )
             job = _poll(service, job["id"])
     return job
+
+
+def time_left(seconds: float | None) -> str:
+    if not seconds:
+        return ""
+    return f"about {math.ceil(seconds)} s left" if seconds < 100 else f"about {seconds / 60:.0f} min left"
 
 
 def _poll(service: Connection, job_id: str) -> Document:
