@@ -64,6 +64,11 @@ class Study(Frozen, Generic[Outcome]):
 
     kind: ClassVar[str]
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it takes too long for a caller to wait. It follows from the request alone."""
+        return True
+
     @abstractmethod
     def check(self) -> Workload:
         """Refuse what can't be run, before any block is."""

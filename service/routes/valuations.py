@@ -1,24 +1,22 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from tempfile import TemporaryFile
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from anyio import CapacityLimiter, to_thread
-from fastapi import Query, Response
+from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
 from annuitas.contracts.values import policy_values
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
+from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited
 from service.http.problems import ProblemError
-from service.http.stored import json_response
 from service.http.validation import new_router
-from service.job_views import Job
 from service.jobs import JobServiceDep
 from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
-from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File, run_isolated
+from service.runtime.isolation import SMALL_WORK, File, run_isolated
 from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
@@ -28,29 +26,20 @@ _SECONDS_PER_ROW = 1e-6
 _SECONDS_PER_STEP = 50e-9
 # The CSV of this few takes milliseconds, and needs no child process.
 _FEW_ROWS = 1000
-_MANY_ROWS = 250_000
-
-AsJob = Annotated[bool, Query(description="Answer 202 with a job, however little the work is.")]
 
 
 @router.post(
     "/valuations",
     operation_id="value_portfolio",
     response_model=ValuationResult,
-    responses={202: {"model": Job, "description": "The valuation is a job, which `Location` names."}},
+    responses=MAY_BE_A_JOB,
 )
 async def value_portfolio(valuation: Valuation, jobs: JobServiceDep, as_job: AsJob = False) -> Response:
     """Find a portfolio's best estimate, cash flows, pooling risk and standard formula.
 
     Work of more than about a second becomes a job, which needs a key with the role `run`.
     """
-
-    def answer() -> Response:
-        if as_job or _is_long(valuation):
-            return jobs.submit(valuation)
-        return json_response(valuation.run())
-
-    return await _limited(answer, valuation, None)
+    return await at_once_or_as_job(valuation, jobs, as_job, _is_long)
 
 
 @router.post(
@@ -84,15 +73,7 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
         file = _as_csv(_policy_columns(valuation))
         return StreamingResponse(_chunks(file), headers=_provenance(valuation), media_type="text/csv")
 
-    return await _limited(answer, valuation, SMALL_WORK)
-
-
-async def _limited(
-    answer: Callable[[], Response], valuation: Valuation, usual_limiter: CapacityLimiter | None
-) -> Response:
-    """Large portfolios are queued, which bounds the memory that they take together."""
-    rows = await to_thread.run_sync(lambda: valuation.portfolio.table.rows)
-    return await to_thread.run_sync(answer, limiter=LARGE_WORK if rows > _MANY_ROWS else usual_limiter)
+    return await limited(answer, valuation.portfolio, SMALL_WORK)
 
 
 def _is_long(valuation: Valuation) -> bool:
