@@ -10,10 +10,12 @@ from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
 from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.fund import FundProjection
+from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
 from service.reports.fund import FundReport
+from service.reports.model_risk import ModelRiskReport
 from service.reports.period_fit import PeriodFitReport
 from service.reports.report import Report
 from service.reports.simulation import SimulationReport
@@ -26,6 +28,7 @@ REPORTS: dict[type, type[Report[Any]]] = {
     CapitalRun: CapitalReport,
     FundProjection: FundReport,
     Valuation: ValuationReport,
+    ModelRisk: ModelRiskReport,
     PeriodFit: PeriodFitReport,
     GompertzGammaFit: GompertzGammaReport,
     LeBrasFit: LeBrasReport,

@@ -22,6 +22,21 @@ def test_model_risk_is_answered_at_once(client):
     assert answer.json() == ModelRisk.model_validate(RISK).run().model_dump(mode="json")
 
 
+def test_model_risk_that_is_long_becomes_a_job_with_the_same_digits(server):
+    answer = server.client.post("/v1/model-risk?as_job=true", json=RISK)
+    assert (answer.status_code, answer.json()["kind"]) == (202, "model-risk")
+    job = server.wait_for(answer.json()["id"])
+    assert job["result"] == ModelRisk.model_validate(RISK).run().model_dump(mode="json")
+    assert "Model risk" in server.client.get(f"/v1/jobs/{job['id']}/report").text
+
+    models = [RISK["models"][0] | {"weight": 0.02}] * 50
+    answer = server.client.post(
+        "/v1/model-risk", json=RISK | {"models": models, "issue_ages": [*range(60, 90)]}
+    )
+    assert answer.status_code == 202
+    server.client.delete(answer.headers["Location"])
+
+
 @pytest.mark.parametrize(
     ("route", "body", "pointer"),
     [
@@ -35,6 +50,7 @@ def test_model_risk_is_answered_at_once(client):
         ("model-risk", RISK | {"models": RISK["models"][:1]}, "/models"),
         ("model-risk", RISK | {"short_rate": RISK["short_rate"] | {"speed": -0.1}}, "/short_rate/speed"),
         ("model-risk", RISK | {"issue_ages": [65, 125]}, "/issue_ages/1"),
+        ("model-risk?as_job=true", RISK | {"issue_ages": [65, 125]}, "/issue_ages/1"),
         ("model-risk", RISK | {"classes": [{"name": "fit", "states": [1, 2]}]}, "/classes/0/states"),
     ],
 )

@@ -3,8 +3,11 @@ import pytest
 from pydantic import ValidationError
 
 from annuitas.errors import InputError
+from annuitas.portfolio import Portfolio
 from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.valuation import Valuation
+from tests.releases.recorded import differences
+from tests.support.books import LEE_CARTER
 from tests.support.shared import ips55, shared_rows
 
 PARTS = ("mean", "uncertainty_risk", "investment_risk", "insurance_risk")
@@ -168,13 +171,51 @@ def test_an_issue_age_moves_the_life_and_its_dependant_together():
     assert moved.by_issue_age[0].by_time == measure(couple({"age": 100}, {"age": 99}), **fields).by_time
 
 
+def test_the_age_at_issue_is_counted_in_days_like_any_age():
+    # 2029-02-28 is two months before time 0 for instalments, and 59 days for an age.
+    dated = {"life": {"birth_date": "1930-02-28"}, "benefit": 1}
+    fields = {"start_date": "2029-04-28", "short_rate": RATE, "models": MODELS, "issue_ages": [99]}
+    table = Portfolio(groups=[dated]).table.having(issue_date=np.array(["2029-02-28"], "M8[D]"))
+    result = ModelRisk(portfolio=table, **fields).run()
+    assert parts(result.by_issue_age[0].by_time[0].total) == pytest.approx(parts(result.by_time[0].total))
+
+
+@pytest.mark.parametrize("rule", ["nearest", "down"])
+def test_the_models_follow_the_year_rounding(rule):
+    shared = {"year": 2026, "max_age": 110, "year_rounding": rule}
+    group = {"life": {"age": 70.8}, "benefit": 1}
+    basis = shared | {"mortality": LEE_CARTER, "interest": float(np.expm1(0.03))}
+    exact = Valuation(basis=basis, portfolio={"groups": [group]}).run().best_estimate
+    result = measure(group, models=[{"mortality": LEE_CARTER, "weight": 1}], short_rate=SURE, **shared)
+    assert result.by_time[0].total.mean == pytest.approx(exact, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"subject": "fund", "premium_basis": {"mortality": MODELS[1]["mortality"], "interest": 0.01}}],
+)
+def test_a_book_in_many_parts_gives_what_it_gives_whole(fields, monkeypatch):
+    groups = [each | {"life": {"age": 96}} for each in (*MONTHLY[:60], {"premium": 100}, *MONTHLY[:5])]
+    request = {"models": MODELS, "short_rate": RATE, "portfolio": {"groups": groups}, "issue_ages": [96]}
+    whole = ModelRisk(**request, **fields, times=[0, 3]).run()
+    monkeypatch.setattr("annuitas.studies.model_risk._A_BLOCK", 0.003)
+    study = ModelRisk(**request, **fields, times=[0, 3])
+    assert study.check().blocks > 4
+    assert list(differences(whole.model_dump(), study.run().model_dump(), 1e-9)) == []
+
+
 def test_weights_must_add_up_to_one():
     with pytest.raises(ValidationError, match=r"add up to 1, not 0\.7"):
         measure(models=MODELS[:1])
 
 
 SHORT_TABLE = {"mortality": {"type": "table", "first_age": 95, "qx": [0.1, 0.2]}, "weight": 0.3}
-MONTHLY = [GROUP | {"annuity": {"frequency": 12}, "duration_years": day / 365} for day in range(300)]
+MONTHLY = [GROUP | {"annuity": {"frequency": 12}, "duration_years": day / 365} for day in range(3000)]
+EVERYTHING = {
+    "models": [MODELS[0] | {"weight": 0.02}] * 50,
+    "times": list(range(131)),
+    "issue_ages": list(range(131)),
+}
 
 
 @pytest.mark.parametrize(
@@ -190,7 +231,7 @@ MONTHLY = [GROUP | {"annuity": {"frequency": 12}, "duration_years": day / 365} f
             ("premium_basis", "max_age"),
             "stops at age 96",
         ),
-        (MONTHLY, {}, ("portfolio",), "too much work"),
+        (MONTHLY, EVERYTHING, ("portfolio",), "too much work"),
     ],
 )
 def test_a_refusal_points_into_the_request(groups, fields, path, reason):

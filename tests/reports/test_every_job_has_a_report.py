@@ -139,7 +139,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-@pytest.mark.parametrize("kind", [kind for kind, fit in STUDIES if not fit])
+@pytest.mark.parametrize("kind", [kind for kind, fit in STUDIES if not fit and kind != "model-risk"])
 def test_awkward_portfolios_have_sound_pages(kind, case):
     options = {
         "paths": 20,
@@ -150,6 +150,14 @@ def test_awkward_portfolios_have_sound_pages(kind, case):
     }
     fields = STUDIES[kind, None].model_fields
     sound_page(finished(kind, AWKWARD[case] | {name: options[name] for name in options.keys() & fields}))
+
+
+@pytest.mark.parametrize("case", list(AWKWARD)[1:])
+@pytest.mark.parametrize("times", [[0], [130, 0]])
+def test_awkward_portfolios_have_sound_pages_of_model_risk(case, times):
+    basis, portfolio = AWKWARD[case].values()
+    changes = {"portfolio": portfolio, "classes": basis["classes"], "premium_basis": basis, "times": times}
+    sound_page(finished("model-risk", example_request(("model-risk", None)) | changes | {"issue_ages": []}))
 
 
 def test_the_page_thins_many_times_and_the_file_keeps_them():
