@@ -1,29 +1,58 @@
 """Tiny studies that reach every kernel, so that no real request waits for the compiler."""
 
+from collections.abc import Iterator
+from typing import Any
+
+from annuitas.common.compiled import one_process_at_a_time
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
+from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
 
-_BASIS = {"mortality": {"type": "table", "first_age": 100, "qx": [0.2] * 5}, "interest": 0.0}
+_TABLE = {"type": "table", "first_age": 100, "qx": [0.2] * 5}
+_BASIS = {"mortality": _TABLE, "interest": 0.0}
 _LIFE = {"age": 100, "life_expectancy": 3}
-_BOOK = {
-    "basis": _BASIS,
-    "portfolio": {
-        "groups": [{"life": _LIFE, "premium": 1, "count": 50}, {"life": {"age": 101}, "benefit": 1}]
-    },
+_GROUPS = [{"life": _LIFE, "premium": 1, "count": 50}, {"life": {"age": 101}, "benefit": 1}]
+_BOOK = {"basis": _BASIS, "portfolio": {"groups": _GROUPS}}
+_RUN = _BOOK | {"paths": 8, "uncertainty": {"level": {"type": "persistent", "alpha": 9, "beta": 9}}}
+_MODEL_RISK = {
+    "models": [{"mortality": _TABLE, "weight": 1}],
+    "short_rate": {"speed": 1, "long_term_rate": 0, "volatility": 0, "initial_rate": 0},
+    "portfolio": {"groups": [*_GROUPS, {"life": {"age": 101}, "benefit": 1, "duration_years": 1}]},
+    "subject": "fund",
 }
 
+# Each request with its type. They are compiled in this order, so what callers wait for comes first.
+STUDIES: list[tuple[Any, dict[str, Any]]] = [
+    (Quote, {"basis": _BASIS, "life": _LIFE, "premium": 1, "cash_flows": True}),
+    (Valuation, _BOOK),
+    (CapitalEstimate, _BOOK),
+    (ModelRisk, _MODEL_RISK),
+    (Simulation, _RUN | {"valuation_times": [1]}),
+    (CapitalRun, _RUN | {"rules": ["R1", "one_year"]}),
+]
 
-def warm_up_pricing() -> None:
-    Quote.model_validate({"basis": _BASIS, "life": _LIFE, "premium": 1, "cash_flows": True}).run()
-    Valuation.model_validate(_BOOK).run()
-    CapitalEstimate.model_validate(_BOOK).run()
+
+def run_study(number: int) -> None:
+    study, request = STUDIES[number]
+    study.model_validate(request).run()
+
+
+def warming_up() -> Iterator[int]:
+    """Compile or load each study's kernels, and give its number once they are in the cache."""
+    for number in range(len(STUDIES)):
+        with one_process_at_a_time(f"study-{number}"):
+            run_study(number)
+        yield number
 
 
 def warm_up_simulation() -> None:
-    warm_up_pricing()
-    run = _BOOK | {"paths": 8, "uncertainty": {"level": {"type": "persistent", "alpha": 9, "beta": 9}}}
-    Simulation.model_validate(run | {"valuation_times": [1]}).run()
-    CapitalRun.model_validate(run | {"rules": ["R1", "one_year"]}).run()
+    """Compile or load every kernel."""
+    list(warming_up())
+
+
+if __name__ == "__main__":
+    for done in warming_up():
+        print(done, flush=True)

@@ -1,6 +1,5 @@
 """The FastAPI application. Every module in `routes` brings its own `router`."""
 
-import gc
 import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -10,7 +9,6 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from annuitas.version import __version__
-from annuitas.warm_up import warm_up_pricing
 from service import routes
 from service.http.fast_quotes import FastQuotes
 from service.http.metrics import Latencies
@@ -19,6 +17,7 @@ from service.http.openapi import DESCRIPTION, extend_openapi
 from service.http.problems import add_problem_handlers
 from service.resources import Resources
 from service.routes import quotes
+from service.runtime.kernels import load_in_background
 from service.settings import Settings
 
 
@@ -52,8 +51,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.resources = resources = Resources(app.state.settings)
-    warm_up_pricing()
-    # The garbage collector then skips start-up's objects, which halves the slowest quotes' latency.
-    gc.freeze()
+    app.state.kernels_loaded = load_in_background()
     yield
     await resources.long_polls.redis.aclose()

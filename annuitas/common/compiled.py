@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,6 +11,10 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Given a kernel that this process hasn't loaded: what to run in its place, or `None` to compile it.
+StandIn = Callable[[Any], Callable[..., Any] | None]
+
+_stand_ins: list[StandIn] = [lambda _: None]
 
 
 def compiled(function: Function) -> Function:
@@ -22,15 +27,42 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+@contextmanager
+def instead_of_compiling(stand_in: StandIn) -> Iterator[None]:
+    """Holds for all threads. A kernel that is loaded runs as ever, at no further cost."""
+    _stand_ins.append(stand_in)
+    try:
+        yield
+    finally:
+        _stand_ins.remove(stand_in)
+
+
+@contextmanager
+def one_process_at_a_time(name: str) -> Iterator[None]:
+    """So that one process compiles, and the others that share its cache wait and then load."""
+    import fcntl  # Only servers come here, and the library also runs where there is none.
+
+    folder = Path(_cache_folder(numba.config.CACHE_DIR))
+    with ExitStack() as held:
+        with suppress(OSError):  # Without a lock, each compiles for itself.
+            folder.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context((folder / f"{name}.lock").open("a")), fcntl.LOCK_EX)
+        yield
+
+
 def _compile(function: Function, **options: bool) -> Function:
     # numba picks the folder at decoration. The setting is global, so give it back afterwards.
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(theirs)
     try:
         decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, decorate(function))
+        kernel = decorate(function)
     finally:
         numba.config.CACHE_DIR = theirs
+    # numba calls this only when it has no machine code for the arguments, and runs what it returns.
+    usual = kernel._compile_for_args
+    kernel._compile_for_args = lambda *arguments: _stand_ins[-1](kernel) or usual(*arguments)
+    return cast(Function, kernel)
 
 
 @cache

@@ -24,12 +24,14 @@ async def check_health() -> Health:
 @router.get(
     "/readyz",
     operation_id="check_readiness",
-    responses=problem_responses({503: "Redis or the workers are unavailable."}),
+    responses=problem_responses({503: "Redis or the workers are unavailable, or the kernels are compiling."}),
 )
-def check_readiness(resources: ResourcesDep) -> Health:
-    """Answers 200 once Redis and a worker do."""
+def check_readiness(request: Request, resources: ResourcesDep) -> Health:
+    """Answers 200 once Redis and a worker do, and the kernels are loaded. Quotes are answered before that."""
     if not resources.jobs.live_processes():
         raise ProblemError(503, "No worker is ready yet.", headers={"Retry-After": "1"})
+    if not request.app.state.kernels_loaded.is_set():
+        raise ProblemError(503, "The kernels aren't loaded yet.", headers={"Retry-After": "1"})
     return Health()
 
 

@@ -16,6 +16,10 @@ _TICK_SECONDS = 0.1
 _REDIS_STOP_SECONDS = 10
 _ANY_ADDRESS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
+_STARTING = (
+    "Annuitas is starting, and answers quotes in a few seconds. On a first start, other work waits a minute "
+    "or so while the kernels compile."
+)
 _FIRST_REQUEST = """Annuitas is ready at {address} (the API is described at {address}/docs). Try:
 
 curl {address}/v1/quotes -H 'Content-Type: application/json'{key} \\
@@ -32,9 +36,7 @@ def serve(host: str, port: int, folder: Path, workers: int, settings: Settings) 
     with bind_address(host, port, settings) as listener:
         port = listener.getsockname()[1]
     servers = _servers(host, port, workers, settings.redis_url or redis_url(folder))
-    print(
-        "Annuitas is starting. The first start compiles its kernels, which takes a minute or so.", flush=True
-    )
+    print(_STARTING, flush=True)
     host, ready = _ANY_ADDRESS.get(host, host), False
     with ProcessGroup(redis + servers) as group:
         while not signals:

@@ -141,11 +141,15 @@ def _object_at(request: Document, pointer: str) -> Document:
 def _price_locally(request: Document) -> Document:
     from pydantic import ValidationError
 
+    from annuitas.common.compiled import instead_of_compiling
+    from annuitas.common.interpreted import interpreted
     from annuitas.errors import InputError, faults_of
     from annuitas.studies.quote import Quote
 
     try:
-        return Quote.model_validate(request).run().model_dump(mode="json")
+        # One quote takes less time in plain Python than loading its kernels would, let alone compiling them.
+        with instead_of_compiling(interpreted):
+            return Quote.model_validate(request).run().model_dump(mode="json")
     except ValidationError as error:
         faults = faults_of(error, request)
     except InputError as error:
