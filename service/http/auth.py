@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, cast, get_args
 
 from starlette.types import Scope
 
-from service.http.problems import ProblemError
+from service.http.problem_error import ProblemError
 
 Role = Literal["quote", "run", "admin"]
 _RANKS: dict[str, int] = {role: rank for rank, role in enumerate(get_args(Role))}

@@ -13,6 +13,7 @@ from starlette.routing import compile_path
 
 from annuitas.common.frozen import Frozen
 from annuitas.errors import Fault, InputError, pointer
+from service.http.problem_error import ProblemError as ProblemError
 from workers.storage.connection import is_full
 
 MEDIA_TYPE = "application/problem+json"
@@ -28,16 +29,6 @@ class Problem(Frozen):
     status: int = Field(description="The HTTP status.")
     detail: str = Field(description="The cause, and what would be right.")
     errors: list[Fault] = Field(description="For bad input: each fault, with a pointer to its field.")
-
-
-class ProblemError(HTTPException):
-    """Raise this to refuse a request."""
-
-    def __init__(
-        self, status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
-    ) -> None:
-        super().__init__(status, detail, headers)
-        self.faults = faults
 
 
 def invalid(faults: Sequence[Fault], status: int = 422) -> ProblemError:
