@@ -28,7 +28,7 @@ _WEIGHT, _ISSUE_AGE = Column("weight", "Weight", "level"), Column("issue_age", "
 _RISK_COLUMNS = [Column(name, label) for name, (label, *_) in _RISKS.items()]
 _SPLIT = (TIME, _MEAN, *_RISK_COLUMNS)
 _DEVIATION = Axis("Standard deviation", "amount", from_zero=True)
-_NOTE = "Each risk is shown as a standard deviation, so their squares add up. The files hold the variances."
+_NOTE = "The risks are standard deviations here, whose squares add up, and variances in the files."
 
 
 class ModelRiskReport(Report[ModelRisk]):
