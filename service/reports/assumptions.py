@@ -56,7 +56,7 @@ _DEATHS = {
 
 
 def basis_and_portfolio(request: Valuation | Simulated[Any]) -> list[Part]:
-    return [*_basis(request), *_portfolio(request.portfolio)]
+    return [*_basis(request), *portfolio_of(request.portfolio)]
 
 
 def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
@@ -114,7 +114,7 @@ def _range(bounds: tuple[float, float | None] | None) -> str | None:
     return f"{bounds[0]:g} and above" if bounds[1] is None else f"{bounds[0]:g} to {bounds[1]:g}"
 
 
-def _portfolio(portfolio: Portfolio | PolicyTable) -> list[Part]:
+def portfolio_of(portfolio: Portfolio | PolicyTable) -> list[Part]:
     if isinstance(portfolio, PolicyTable):
         return [Facts("Portfolio", {"Uploaded file": portfolio.id})]
     groups = portfolio.groups

@@ -113,7 +113,7 @@ class ModelRiskReport(Report[ModelRisk]):
             if basis
             else "Priced by each model, on the short rate's yields.",
         }
-        portfolio = assumptions._portfolio(request.portfolio)
+        portfolio = assumptions.portfolio_of(request.portfolio)
         return [Facts("Mortality", models), Facts("Under every model", shared), *portfolio]
 
 
