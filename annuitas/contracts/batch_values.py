@@ -8,31 +8,39 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled
-from annuitas.contracts.cash_flows import present_value, project
-from annuitas.contracts.records import Assumptions
+from annuitas.contracts.cash_flows import project
+from annuitas.contracts.records import MOST_YEARS, Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
+from annuitas.contracts.yearly import new_years, project_means, take_rates
+
+
+# Fewer than this are valued sooner one by one.
+_FEWEST_TOGETHER = 8
 
 
 @compiled
 def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Floats:
     """Each model point's value for a benefit of 1."""
-    buffer, reserves = step_buffer(), reserve_buffer()
+    years, buffer, reserves = new_years(), step_buffer(), reserve_buffer()
     values = np.empty(len(points))
     members, ends = _by_batch(batches)
     start = 0
     for end in ends:
         # With proportion, what follows a death depends on the rate too.
-        together = end - start > 1 and not points[members[start]].proportion
-        for index in members[start : start + 1 if together else end]:
-            point = points[index]
+        if end - start >= _FEWEST_TOGETHER and not points[members[start]].proportion:
+            point = points[members[start]]
             steps = project(point, assumptions, buffer)
-            values[index] = present_value(steps)
-            if together:
-                reserve_recursion(point, steps, False, reserves)
-                _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
+            reserve_recursion(point, steps, False, reserves)
+            _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
+        else:
+            for index in members[start:end]:
+                point = points[index]
+                take_rates(point, 1.0, assumptions, years)
+                project_means(point, assumptions, MOST_YEARS, years)
+                values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
         start = end
     return values
 

@@ -12,7 +12,15 @@ from annuitas.common.arrays import Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, Assumptions
 from annuitas.contracts.schedule import build_schedule, step_buffer
-from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach, chance_of, payment
+from annuitas.contracts.states import (
+    DEPENDANT,
+    STATES,
+    can_reach,
+    chance_of,
+    chances_after,
+    chances_now,
+    payment,
+)
 from annuitas.contracts.survival import ages_between, dying, own_rates, time_of_death
 
 
@@ -40,20 +48,15 @@ def add_mortality(point: Record, factor: float, assumptions: Assumptions, steps:
 @compiled
 def expected_cash_flows(point: Record, steps: Records) -> None:
     """Give each step the chances of the states, and its expected payments and claims."""
-    first_alive, second_alive = 1.0 if point.state & FIRST else 0.0, 1.0 if point.state & DEPENDANT else 0.0
-    died_in_payment = 1.0 if point.state & DIED_IN_PAYMENT else 0.0
-    died_in_deferment = 1 - first_alive - died_in_payment
+    chances = chances_now(point)
     for index in range(len(steps)):
         step = steps[index]
-        deaths = first_alive * step.first_dies
-        first_alive *= 1 - step.first_dies
-        second_alive *= 1 - step.second_dies
-        if step.in_payment:
-            died_in_payment += deaths
-        else:
-            died_in_deferment += deaths
-        step.first_alive, step.second_alive = first_alive, second_alive
-        step.died_in_deferment, step.died_in_payment = died_in_deferment, died_in_payment
+        deaths, in_deferment = (
+            chances.first_alive * step.first_dies,
+            0.0 if step.in_payment else step.first_dies,
+        )
+        chances = chances_after(chances, step.first_dies, in_deferment, step.second_dies)
+        step.first_alive, step.second_alive, step.died_in_deferment, step.died_in_payment = chances
         payments = 0.0
         for state in STATES:
             if can_reach(point, state):
@@ -67,18 +70,18 @@ def add_interest(assumptions: Assumptions, steps: Records) -> None:
     known, growth = 0.0, 1.0  # Instalments mostly fall on one day of a month, and share an exponential.
     for index in range(len(steps)):
         step = steps[index]
-        month, rest = _month_of(step.due)
+        month, rest = month_of(step.due)
         if abs(rest * slopes[month] - known) > 1e-15:
             known = rest * slopes[month]
             growth = 1 + math.expm1(known)  # The compiler would move an `exp` out of the `if`.
         step.discount = step.due_discount = factors[month] * growth
         if step.time != step.due:
-            month, rest = _month_of(step.time)
+            month, rest = month_of(step.time)
             step.discount = factors[month] * (1 + math.expm1(rest * slopes[month]))
 
 
 @inlined
-def _month_of(time: float) -> tuple[np.uint32, float]:
+def month_of(time: float) -> tuple[np.uint32, float]:
     """The whole months up to `time`, and the part of a month that is left."""
     month = np.uint32(12 * time + INSTANT)
     rest = 12 * time - month

@@ -64,6 +64,7 @@ class Cohorts:
             slopes,
             basis.multipliers_scale == "force",
             basis.within_year == "constant_force",
+            isinstance(basis.interest, float),
         )
 
     def notices(self, points: Records, assumptions: Assumptions) -> list[Notice]:

@@ -87,3 +87,4 @@ class Assumptions(NamedTuple):
     discount_slopes: Floats
     scales_force: bool
     constant_force: bool
+    flat_interest: bool = False

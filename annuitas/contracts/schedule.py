@@ -1,10 +1,12 @@
 """A contract's dates and amounts, before any mortality or interest.
 
 Period k ends k/m years after the deferment, for m payments a year. The steps are those dates and the whole
-years from now, at which reserves and cash flows are counted.
+years from now, at which reserves and cash flows are counted. `next_income` and `amounts_of` state the amounts
+for every kernel.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,37 @@ from annuitas.common.arrays import Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, MOST_STEPS, STEP
 from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST
+
+
+class Periods(NamedTuple):
+    """A contract's periods. Its instalments are numbered from 0, and number n is paid as n + `lag` ends."""
+
+    frequency: int
+    lag: int
+    payments: int  # how many instalments there can be
+    certain: int  # and how many of them are guaranteed
+    first: int  # the first period to end now or later
+    last: int  # the last in which anything can be owed
+
+
+class Income(NamedTuple):
+    """One year of the income. Year 0 is the first, and those of the deferment are negative."""
+
+    year: float
+    instalment: float
+    paid: float  # in all the years before
+
+
+class Amounts(NamedTuple):
+    """What the contract says of a step. The fields are those of `STEP`."""
+
+    instalment: float
+    contribution: float
+    guaranteed: bool
+    in_payment: bool
+    refunds: bool
+    lump: float
+    accrual: float
 
 
 @compiled
@@ -38,50 +71,100 @@ def years_to_run(point: Record) -> float:
 
 
 @inlined
-def _next_instalment(point: Record, instalment: float, number: int, next_rise: int) -> tuple[float, int]:
-    """The instalment after that with `number`, and the number of the first that is higher still."""
-    if number + 1 == next_rise:
-        return instalment * (1 + point.escalation), next_rise + int(point.frequency)
-    return instalment, next_rise
+def periods_of(point: Record) -> Periods:
+    frequency, payments = int(point.frequency), _payments_in(point.term_years, point)
+    first = math.ceil(-point.start * frequency - INSTANT)
+    last = min(payments, math.ceil((years_to_run(point) - point.start) * frequency - INSTANT))
+    certain = _payments_in(point.guarantee_years, point)
+    return Periods(frequency, 0 if point.advance else 1, payments, certain, first, last)
+
+
+@inlined
+def next_income(point: Record, income: Income) -> Income:
+    instalment = 1 / point.frequency if income.year == -1 else income.instalment * (1 + point.escalation)
+    return Income(income.year + 1, instalment, income.paid + income.instalment * point.frequency)
+
+
+@inlined
+def income_in(point: Record, year: int) -> Income:
+    income = Income(min(float(year), -1.0), 0.0, 0.0)
+    while income.year < year:
+        income = next_income(point, income)
+    return income
+
+
+@inlined
+def step_end(whole: float, due: float) -> tuple[float, bool]:
+    """The earlier of a whole year and a period's end, and whether the period ends then."""
+    time = whole if whole < due + INSTANT else due
+    return time, abs(due - time) <= INSTANT
+
+
+@inlined
+def amounts_of(
+    point: Record, periods: Periods, income: Income, part: int, time: float, elapsed: float, ends_period: bool
+) -> Amounts:
+    """For a step up to `time`, which starts `elapsed` years into the period of `income`'s instalment `part`.
+
+    This runs for many years at once, which it can only if it reads `point` outside any condition.
+    """
+    number = income.year * periods.frequency + part
+    period, guaranteed = number + periods.lag, number < periods.certain
+    amount = income.instalment if number < periods.payments else 0.0
+    # A payment in arrears that falls due now has been made.
+    instalment = amount if ends_period & ((time > 0) | point.advance) else 0.0
+    anniversary = ends_period & (part == periods.lag * (periods.frequency - 1))
+    premium = point.contribution
+    contribution = premium if anniversary & (period < 0) else 0.0
+    refund = max(0.0, point.protected - income.paid - part * income.instalment)
+    accrual = amount * periods.frequency if point.proportion & (not guaranteed) else 0.0
+    lump = refund + accrual * elapsed
+    return Amounts(instalment, contribution, guaranteed, period > 0, refund > 0, lump, accrual)
+
+
+@inlined
+def pays_on_death(point: Record) -> bool:
+    """Whether `amounts_of` can give a `lump` or an `accrual`."""
+    return bool(point.protected > 0 or point.proportion)
+
+
+@inlined
+def amounts_change(point: Record, periods: Periods, part: int) -> bool:
+    """Whether, in any year, `amounts_of` can differ between the instalment `part` and the one before it."""
+    if part == 0 or pays_on_death(point):
+        return True
+    ends = part == periods.certain % periods.frequency or part == periods.payments % periods.frequency
+    return ends or (periods.first <= 0 and (part == 1 or part == periods.frequency - 1))
 
 
 @compiled
 def build_schedule(point: Record, buffer: Records) -> Records:
     """The model point's steps, with their times and amounts."""
-    frequency = int(point.frequency)
-    length, lag = 1 / frequency, 0 if point.advance else 1
-    payments, certain = _payments_in(point.term_years, point), _payments_in(point.guarantee_years, point)
-    period = math.ceil(-point.start * frequency - INSTANT)
-    last_period = min(payments, math.ceil((years_to_run(point) - point.start) * frequency - INSTANT))
-
-    instalment, paid, next_rise = length, 0.0, frequency
-    for number in range(min(period - lag, payments)):
-        paid += instalment
-        instalment, next_rise = _next_instalment(point, instalment, number, next_rise)
-
-    count, time, before = 0, 0.0, 0.0
-    while count == 0 or period <= last_period:
+    periods = periods_of(point)
+    period, length = periods.first, 1 / periods.frequency
+    year, part = divmod(period - periods.lag, periods.frequency)
+    income = income_in(point, year)
+    count, whole, before = 0, 0.0, 0.0
+    while count == 0 or period <= periods.last:
         due = point.start + period * length
-        if count > 0:
-            whole = math.floor(before + INSTANT) + 1.0
-            time = whole if whole < due + INSTANT else due
-        number, ends_period = period - lag, abs(due - time) <= INSTANT
-        amount = instalment if 0 <= number < payments else 0.0
+        time, ends_period = step_end(whole, due)
         step = buffer[count]
         step.time, step.due = time, time if ends_period else due
-        step.guaranteed, step.in_payment, step.refunds = number < certain, period > 0, point.protected > paid
-
-        # A payment in arrears that falls due now has been made.
-        step.instalment = amount if ends_period and (count > 0 or point.advance) else 0.0
-        step.contribution = (
-            point.contribution if ends_period and period < 0 and period % frequency == 0 else 0.0
-        )
-        step.accrual = amount * frequency if point.proportion and not step.guaranteed else 0.0
-        step.lump = max(0.0, point.protected - paid) + step.accrual * (before - due + length)
-
+        (
+            step.instalment,
+            step.contribution,
+            step.guaranteed,
+            step.in_payment,
+            step.refunds,
+            step.lump,
+            step.accrual,
+        ) = amounts_of(point, periods, income, part, time, before - due + length, ends_period)
         if ends_period:
-            paid, period = paid + amount, period + 1
-            instalment, next_rise = _next_instalment(point, instalment, number, next_rise)
+            period, part = period + 1, part + 1
+            if part == periods.frequency:
+                income, part = next_income(point, income), 0
+        if time == whole:
+            whole += 1
         count, before = count + 1, time
     return buffer[:count]
 

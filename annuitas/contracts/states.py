@@ -5,6 +5,8 @@ is alive, and DIED_IN_PAYMENT once the first life has died after the deferment, 
 Beside the payments, a step's `claim` is paid on the first life's death, whatever the state.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from annuitas.common.arrays import Ints, Record
@@ -18,6 +20,15 @@ STATES = (COUPLE, FIRST, DEPENDANT | DIED_IN_PAYMENT, DEPENDANT, DIED_IN_PAYMENT
 STATE_SLOTS = max(STATES) + 1
 
 
+class Chances(NamedTuple):
+    """What has become of the two lives by some time, as seen from now. A step has the same fields."""
+
+    first_alive: float
+    second_alive: float
+    died_in_deferment: float
+    died_in_payment: float
+
+
 @inlined
 def after_death(state: int, life: int, in_payment: bool) -> int:
     """The state that follows the death of `life`, which is FIRST or DEPENDANT."""
@@ -29,18 +40,22 @@ def payment(point: Record, state: int, step: Record) -> float:
     """What a policy in `state` is paid at a step's time, less what it pays in."""
     if state & FIRST:
         return float(step.instalment - step.contribution)
-    guaranteed = step.guaranteed and state & DIED_IN_PAYMENT != 0
-    share = 1.0 if guaranteed else 0.0
-    if state & DEPENDANT and (point.overlap or not guaranteed):
-        share += point.dependant_fraction
-    return float(share * step.instalment)
+    # With no branch on the step, this runs for many years at once.
+    guaranteed = step.guaranteed & (state & DIED_IN_PAYMENT != 0)
+    share = point.dependant_fraction * (point.overlap | (not guaranteed)) if state & DEPENDANT else 0.0
+    return float((guaranteed + share) * step.instalment)
+
+
+@inlined
+def is_among(state: int, lives: int) -> bool:
+    """Whether nobody but `lives` is alive in `state`."""
+    return state & ~lives & COUPLE == 0
 
 
 @inlined
 def can_reach(point: Record, state: int) -> bool:
     """Whether the policy can come to `state`, and be owed anything there."""
-    revives = state & ~point.state & COUPLE != 0
-    return bool(not revives and (state != DIED_IN_PAYMENT or point.guarantee_years > 0))
+    return bool(is_among(state, point.state) and (state != DIED_IN_PAYMENT or point.guarantee_years > 0))
 
 
 @inlined
@@ -57,6 +72,24 @@ def states_of(point: Record) -> Ints:
         states[count] = state
         count += can_reach(point, state)
     return states[:count]
+
+
+@inlined
+def chances_now(point: Record) -> Chances:
+    first, second = 1.0 if point.state & FIRST else 0.0, 1.0 if point.state & DEPENDANT else 0.0
+    died_in_payment = 1.0 if point.state & DIED_IN_PAYMENT else 0.0
+    return Chances(first, second, 1 - first - died_in_payment, died_in_payment)
+
+
+@inlined
+def chances_after(chances: Chances, first_dies: float, in_deferment: float, second_dies: float) -> Chances:
+    """`in_deferment` is the part of the chance `first_dies` that falls in the deferment."""
+    return Chances(
+        chances.first_alive * (1 - first_dies),
+        chances.second_alive * (1 - second_dies),
+        chances.died_in_deferment + chances.first_alive * in_deferment,
+        chances.died_in_payment + chances.first_alive * (first_dies - in_deferment),
+    )
 
 
 @inlined

@@ -1,19 +1,17 @@
 """What a book's model points are expected to be worth, and how far chance deaths spread that."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from annuitas.common.arrays import Floats, Ints, Records
-from annuitas.common.compiled import compiled, inlined
+from annuitas.common.compiled import compiled
 from annuitas.contracts.batch_values import batch_values
 from annuitas.contracts.book import Book
-from annuitas.contracts.cash_flows import add_mortality, project
-from annuitas.contracts.records import INSTANT, MOST_YEARS, Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
-from annuitas.contracts.schedule import is_whole_year, step_buffer
-from annuitas.contracts.states import DEPENDANT, STATES, chance_of
+from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach
+from annuitas.contracts.year_flows import add_flows
+from annuitas.contracts.yearly import beside, new_years, project_again, project_years, take_rates
 
 
 class RunOff(NamedTuple):
@@ -24,6 +22,9 @@ class RunOff(NamedTuple):
     timed_values: Floats  # present values × their exact times
     stresses: Floats  # the present value of what a shock at t would add to the reserves
     variances: Floats  # of the whole present value, from pooling alone, in year 0
+
+
+_AMOUNTS, _PRESENT_VALUES, _, _STRESSES, _VARIANCES = range(len(RunOff._fields))
 
 
 def steps_by_point(points: Records) -> Floats:
@@ -45,11 +46,11 @@ def policy_values(book: Book) -> Floats:
 
 def run_off(book: Book, shock: float = 0.0, part: slice = slice(None)) -> RunOff:
     """For `part` of the book: the cash flows, their variance, and the effect of cutting rates by `shock`."""
-    totals = np.zeros((len(RunOff._fields), len(book.classes), MOST_YEARS + 1))
+    totals = np.zeros((len(book.classes), len(RunOff._fields), MOST_YEARS + 1))
     benefits, squares, classes = book.point_benefits[part], book.point_squares[part], book.point_classes[part]
-    _run_off(book.points[part], benefits, squares, classes, shock, book.assumptions, RunOff(*totals))
+    _run_off(book.points[part], benefits, squares, classes, shock, book.assumptions, totals)
     years = np.flatnonzero(totals.any(axis=(0, 1))).max(initial=0) + 1
-    return RunOff(*totals[:, :, :years])
+    return RunOff(*totals[:, :, :years].swapaxes(0, 1))
 
 
 @compiled
@@ -60,31 +61,28 @@ def _run_off(
     classes: Ints,
     shock: float,
     assumptions: Assumptions,
-    totals: RunOff,
+    totals: Floats,
 ) -> None:
-    buffer, reserves, stressed = step_buffer(), reserve_buffer(), reserve_buffer()
+    years = new_years()
+    stressed, steps, sheet = beside(years), years.steps, years.sheets[0]
     for index in range(len(points)):
-        point, benefit, own = points[index], benefits[index], np.uint32(classes[index])
-        steps = project(point, assumptions, buffer)
-        _, variance, _ = reserve_recursion(point, steps, False, reserves)
-        totals.variances[own, 0] += squares[index] * variance
-        if shock > 0:  # This leaves the steps' expected flows as they are.
-            add_mortality(point, 1 - shock, assumptions, steps)
-            reserve_recursion(point, steps, False, stressed)
-        for number in range(len(steps)):
-            step = steps[number]
-            _add_flow(totals, own, benefit * step.payments, step.time, step.discount)
-            if step.claims > 0:
-                _add_flow(totals, own, benefit * step.claims, step.due, step.due_discount)
-            if shock > 0 and is_whole_year(step):
-                for state in STATES:
-                    rise = max(0.0, stressed[number, state] - reserves[number, state])
-                    totals.stresses[own, int(step.time)] += benefit * chance_of(state, step) * rise
-
-
-@inlined
-def _add_flow(totals: RunOff, own: np.uint32, amount: float, time: float, discount: float) -> None:
-    year = np.uint32(math.ceil(time - INSTANT))  # unsigned, so that numba needn't check for a negative index
-    totals.amounts[own, year] += amount
-    totals.present_values[own, year] += amount * discount
-    totals.timed_values[own, year] += amount * discount * time
+        point, benefit, own = points[index], benefits[index], totals[classes[index]]
+        take_rates(point, 1.0, assumptions, years)
+        last_year = project_years(point, assumptions, MOST_YEARS, years)
+        own[_AMOUNTS, 0] += benefit * years.paid[point.state, 0]
+        own[_PRESENT_VALUES, 0] += benefit * years.paid[point.state, 0]
+        if point.state & DEPENDANT:
+            add_flows(COUPLE, benefit, steps, sheet, own)
+        else:
+            add_flows(FIRST, benefit, steps, sheet, own)
+        variance = 0.0
+        for year in range(last_year + 1):
+            variance += years.variances[year]
+        own[_VARIANCES, 0] += squares[index] * variance
+        if shock > 0:
+            take_rates(point, 1 - shock, assumptions, stressed)
+            project_again(point, assumptions, stressed)
+            for state in STATES:
+                for year in range(last_year if can_reach(point, state) else 0):
+                    rise = max(0.0, stressed.reserves[state, year] - years.reserves[state, year])
+                    own[_STRESSES, year] += benefit * years.chances[state, year] * rise

@@ -3,37 +3,51 @@
 Year t runs from the time t − 1 to t, and year 0 is now. All amounts are present values, for a benefit of 1.
 With need(t) the payments up to t plus the reserve at t, the yearly changes in need(t) are uncorrelated, so
 their variances add up to that of the present value (Hattendorff's theorem).
+
+The recursion of `reserves.py` goes back through the steps of all years at once. Started from nothing, it
+gives what each year is expected to pay, and the reserves follow from year to year. Started again from
+those reserves, it gives each year's variance.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from annuitas.common.arrays import Floats, Record, Records
-from annuitas.common.compiled import compiled
-from annuitas.contracts.cash_flows import add_interest, expected_cash_flows
-from annuitas.contracts.records import INSTANT, MOST_YEARS, Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
-from annuitas.contracts.schedule import build_schedule, step_buffer
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.records import MOST_YEARS, Assumptions
 from annuitas.contracts.states import (
+    COUPLE,
     DEPENDANT,
     FIRST,
     STATE_SLOTS,
-    STATES,
+    Chances,
     after_death,
-    can_reach,
     chance_of,
-    payment,
+    chances_after,
+    chances_now,
+    is_among,
 )
-from annuitas.contracts.survival import ages_between, dying, own_rates, time_of_death
-
-# A life's rates in a year: up to its birthday, and after it.
-EARLY, LATE = 0, 1
+from annuitas.contracts.survival import base_rate, scaled
+from annuitas.contracts.year_steps import EARLY as EARLY
+from annuitas.contracts.year_steps import LATE as LATE
+from annuitas.contracts.year_steps import (
+    EACH_STATE,
+    MOST_STEPS_A_YEAR,
+    SHEET,
+    YEAR_STEP,
+    add_deaths,
+    add_first_deaths,
+    lay_out,
+)
 
 
 class Years(NamedTuple):
-    """`rates` are the input. The rest is filled from year 0 to the last in which anything is paid."""
+    """`rates` are the input: a life needs its first `ages` years of them, and later ones count as 1.
+
+    The rest is filled from year 0 to the last in which anything is paid, for the states that the policy can
+    reach. That last year ends at its last payment date.
+    """
 
     rates: Floats  # by life (the first, the dependant), EARLY or LATE, and year less 1
     dying: Floats  # by life and year: the chance of dying in it, for one who is alive at its start
@@ -42,75 +56,226 @@ class Years(NamedTuple):
     paid: Floats  # by state and year: what a policy is paid that stays in that state throughout
     variances: Floats  # by year: of the change in need(t)
     steps: Records
-    step_reserves: Floats
+    sheets: Records  # just one
 
 
 @compiled
 def new_years() -> Years:
     size = MOST_YEARS + 2
     by_state = np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size))
+    steps, sheets = np.zeros(MOST_STEPS_A_YEAR, YEAR_STEP), np.zeros(1, SHEET)
+    return Years(np.ones((2, 2, size)), np.zeros((2, size)), *by_state, np.zeros(size), steps, sheets)
+
+
+@compiled
+def beside(years: Years) -> Years:
+    """Years that share the steps of `years`, so that `project_again` can value its point on other rates."""
+    own = new_years()
     return Years(
-        np.ones((2, 2, size)), np.zeros((2, size)), *by_state, np.zeros(size), step_buffer(), reserve_buffer()
+        own.rates, own.dying, own.chances, own.reserves, years.paid, own.variances, years.steps, years.sheets
     )
 
 
 @compiled
 def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Years) -> None:
     """Give `years` the best-estimate rates of both lives, scaled by `factor`."""
+    rates = years.rates
+    rates.fill(1.0)
     for index, life in enumerate((point.first, point.second)):
-        rates = own_rates(life, factor, assumptions)
-        for year in range(MOST_YEARS + 1):
-            years.rates[index, EARLY, year], years.rates[index, LATE, year] = rates[year], rates[year + 1]
+        for age in range(life.ages - 1):
+            rate = base_rate(life, age, assumptions)
+            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, assumptions.scales_force)
+        for age in range(life.ages - 1):
+            rates[index, LATE, age] = rates[index, EARLY, age + 1]
+
+
+@inlined
+def project_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
+    """Fill `years` on its `rates`, with nothing paid after the time `until`. Returns the last year."""
+    last_year = project_means(point, assumptions, until, years)
+    if point.state & DEPENDANT:
+        _add_variances(COUPLE, years)
+    else:
+        _add_variances(FIRST, years)
+    return last_year
 
 
 @compiled
-def project_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
-    """Fill `years` on its `rates`, with nothing paid after the time `until`. Returns the last year."""
-    steps = build_schedule(point, years.steps)
-    count = len(steps)
-    while steps[count - 1].time > until:
-        count -= 1
-    steps, force = steps[:count], assumptions.constant_force
-    last_year = math.ceil(steps[-1].time - INSTANT)
-    steps[0].first_dies = steps[0].second_dies = steps[0].claim = 0.0
-    for number in range(1, count):
-        step, start = steps[number], steps[number - 1].time
-        year = int(start + INSTANT)
-        for index, life in enumerate((point.first, point.second)):
-            age, first, last = ages_between(life.offset, start, step.time)
-            rate, next_rate = years.rates[index, age - year, year], years.rates[index, LATE, year]
-            if index:
-                step.second_dies = dying(rate, next_rate, first, last, force)
-            else:
-                step.first_dies = dying(rate, next_rate, first, last, force)
-                step.claim = step.lump + step.accrual * time_of_death(rate, next_rate, first, last, force)
-    expected_cash_flows(point, steps)
-    add_interest(assumptions, steps)
-    reserves = years.step_reserves
-    reserve_recursion(point, steps, False, reserves)
-    years.paid.fill(0.0)
-    years.dying.fill(0.0)
-    years.variances.fill(0.0)
-    for number in range(count):
-        step, before = steps[number], steps[max(number - 1, 0)]
-        year = math.ceil(step.time - INSTANT)
-        years.dying[0, year] += (1 - years.dying[0, year]) * step.first_dies
-        years.dying[1, year] += (1 - years.dying[1, year]) * step.second_dies
-        for state in STATES:
-            years.chances[state, year], years.reserves[state, year] = (
-                chance_of(state, step),
-                reserves[number, state],
-            )
-            if not can_reach(point, state):
-                continue
-            years.paid[state, year] += payment(point, state, step) * step.discount
-            one, two = step.first_dies * (state & FIRST > 0), step.second_dies * (state & DEPENDANT > 0)
-            first = sum_at_risk(point, state, FIRST, step, reserves[number])
-            second = sum_at_risk(point, state, DEPENDANT, step, reserves[number])
-            widowed = after_death(state, FIRST, step.in_payment)
-            both = first + sum_at_risk(point, widowed, DEPENDANT, step, reserves[number])
-            mean = one * (1 - two) * first + two * (1 - one) * second + one * two * both
-            square = one * (1 - two) * first**2 + two * (1 - one) * second**2 + one * two * both**2
-            timing = one * (step.accrual * step.due_discount * (step.time - before.time)) ** 2 / 12
-            years.variances[year] += chance_of(state, before) * (square - mean**2 + timing)
-    return int(last_year)
+def project_means(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
+    """The same without the `variances`."""
+    steps, sheet = years.steps, years.sheets[0]
+    if point.state & DEPENDANT:
+        lay_out(point, COUPLE, assumptions, until, steps, sheet)
+    else:
+        lay_out(point, FIRST, assumptions, until, steps, sheet)
+    _add_paid(point.state, steps, sheet, years.paid)
+    project_again(point, assumptions, years)
+    return int(sheet.years)
+
+
+@inlined
+def project_again(point: Record, assumptions: Assumptions, years: Years) -> None:
+    """Renew `dying`, `chances` and `reserves` for the point that was last projected, on new `rates`."""
+    if point.state & DEPENDANT:
+        _add_reserves(point, COUPLE, assumptions.constant_force, years)
+    else:
+        _add_reserves(point, FIRST, assumptions.constant_force, years)
+
+
+@compiled
+def _add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
+    discounts = sheet.flows[0]
+    for state in EACH_STATE:
+        paid[state, 0] = sheet.now[state]
+        for year in range(sheet.width):
+            paid[state, year + 1] = 0.0
+    for year in range(sheet.width):
+        discounts[year] = 0.0
+    for number in range(sheet.steps - 1, -1, -1):
+        step = steps[number]
+        for year in range(sheet.width):
+            discounts[year] += step.discount[year]
+        if step.like == number:
+            for state in EACH_STATE:
+                if is_among(state, lives | FIRST):
+                    for year in range(sheet.width):
+                        paid[state, year + 1] += step.payments[state, year] * discounts[year]
+            for year in range(sheet.width):
+                discounts[year] = 0.0
+
+
+@compiled
+def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years) -> None:
+    steps, sheet, dying, reserves = years.steps, years.sheets[0], years.dying, years.reserves
+    add_deaths(point.first, 0, constant_force, years.rates, steps, sheet)
+    if lives & DEPENDANT:
+        add_deaths(point.second, 1, constant_force, years.rates, steps, sheet)
+    add_first_deaths(point, constant_force, steps, sheet)
+
+    chances = chances_now(point)
+    for state in EACH_STATE:
+        years.chances[state, 0] = chance_of(state, chances)
+    for year in range(sheet.years):
+        sheet.chances[0, year], sheet.chances[1, year], sheet.chances[2, year], sheet.chances[3, year] = (
+            chances
+        )
+        first, second = sheet.dying[0, year], sheet.dying[1, year] if lives & DEPENDANT else 1.0
+        dying[0, year + 1], dying[1, year + 1] = first, second
+        chances = chances_after(chances, first, sheet.dying_in_deferment[year], second)
+        for state in EACH_STATE:
+            if is_among(state, lives):
+                years.chances[state, year + 1] = chance_of(state, chances)
+
+    for state in EACH_STATE:
+        reserves[state, sheet.years] = 0.0
+        if is_among(state, lives):
+            for year in range(sheet.width):
+                sheet.mean[state, year] = 0.0
+    _go_back(lives, False, steps, sheet)
+    for state in EACH_STATE:
+        sheet.mean[state, sheet.years] = 0.0
+    for left in range(sheet.years):
+        year = np.uint64(sheet.years - 1 - left)
+        for state in EACH_STATE:
+            if is_among(state, lives):
+                sheet.mean[state, year] += _reserve_ahead(state, sheet, year)
+                reserves[state, year] = sheet.mean[state, year]
+
+
+@inlined
+def _reserve_ahead(state: int, sheet: Record, year: np.uint64) -> float:
+    """The reserve that is expected at a year's end, from `state` at its start."""
+    reserve = _after_second(state, sheet, year)
+    if state & FIRST:
+        dies, in_deferment = sheet.dying[0, year], sheet.dying_in_deferment[year]
+        dead = in_deferment * _after_second(after_death(state, FIRST, False), sheet, year)
+        dead += (dies - in_deferment) * _after_second(after_death(state, FIRST, True), sheet, year)
+        return float((1 - dies) * reserve + dead)
+    return reserve
+
+
+@inlined
+def _after_second(state: int, sheet: Record, year: np.uint64) -> float:
+    dies, end = sheet.dying[1, year], year + np.uint64(1)
+    if state & DEPENDANT:
+        dead = sheet.mean[after_death(state, DEPENDANT, False), end]
+        return float((1 - dies) * sheet.mean[state, end] + dies * dead)
+    return float(sheet.mean[state, end])
+
+
+@compiled
+def _add_variances(lives: int, years: Years) -> None:
+    sheet, variances = years.sheets[0], years.variances
+    for state in EACH_STATE:
+        if is_among(state, lives):
+            for year in range(sheet.width):
+                sheet.mean[state, year], sheet.variance[state, year] = years.reserves[state, year + 1], 0.0
+    _go_back(lives, True, years.steps, sheet)
+    for year in range(sheet.years):
+        variance = 0.0
+        for state in EACH_STATE:
+            if is_among(state, lives):
+                variance += years.chances[state, year] * sheet.variance[state, year]
+        variances[year + 1] = variance
+
+
+@compiled
+def _go_back(lives: int, with_variance: bool, steps: Records, sheet: Record) -> None:
+    """Take the sheet's value in each state from the end of each year to its start."""
+    for number in range(sheet.steps - 1, -1, -1):
+        step = steps[number]
+        amounts, length = steps[step.like], step.time - step.start
+        if sheet.has_claims:
+            for year in range(sheet.width):
+                # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
+                claim = step.claim[year] * step.due_discount[year]
+                accrued = step.accrual[year] * step.due_discount[year] * length
+                _step_back(lives, with_variance, step, step, claim, accrued * accrued * (1 / 12), sheet, year)
+        else:
+            for year in range(sheet.width):
+                _step_back(lives, with_variance, step, amounts, -0.0, -0.0, sheet, year)
+
+
+@inlined
+def _step_back(
+    lives: int,
+    with_variance: bool,
+    step: Record,
+    amounts: Record,
+    claim: float,
+    timing: float,
+    sheet: Record,
+    year: int,
+) -> None:
+    first_dies, second_dies = step.dies[0, year], step.dies[1, year]
+    discount, in_payment = step.discount[year], amounts.in_payment[year] > 0
+    for state in EACH_STATE:
+        if is_among(state, lives):
+            sheet.mean[state, year] += amounts.payments[state, year] * discount
+    for state in EACH_STATE:
+        if is_among(state, lives) and state & DEPENDANT:
+            mean, variance = _value(after_death(state, DEPENDANT, False), sheet, year)
+            _mix(state, mean, variance, second_dies, with_variance, sheet, year)
+    for state in EACH_STATE:
+        if is_among(state, lives) and state & FIRST:
+            early = _value(after_death(state, FIRST, False), sheet, year)
+            late = _value(after_death(state, FIRST, True), sheet, year)
+            mean, variance = late if in_payment else early
+            _mix(state, mean + claim, variance + timing, first_dies, with_variance, sheet, year)
+
+
+@inlined
+def _value(state: int, sheet: Record, year: int) -> tuple[float, float]:
+    return (sheet.mean[state, year], sheet.variance[state, year]) if state else (0.0, 0.0)
+
+
+@inlined
+def _mix(
+    state: int, mean: float, variance: float, dies: float, with_variance: bool, sheet: Record, year: int
+) -> None:
+    """Mix the value in `state` with one of `mean` and `variance`, which follows a death."""
+    at_risk = mean - sheet.mean[state, year]
+    sheet.mean[state, year] += dies * at_risk
+    if with_variance:
+        own = sheet.variance[state, year]
+        sheet.variance[state, year] = own + dies * (variance - own + (1 - dies) * at_risk * at_risk)
