@@ -17,6 +17,11 @@ _LIFE = {"age": 100, "life_expectancy": 3}
 _GROUPS = [{"life": _LIFE, "premium": 1, "count": 50}, {"life": {"age": 101}, "benefit": 1}]
 _BOOK = {"basis": _BASIS, "portfolio": {"groups": _GROUPS}}
 _RUN = _BOOK | {"paths": 8, "uncertainty": {"level": {"type": "persistent", "alpha": 9, "beta": 9}}}
+# Enough to run on the grid.
+_VARIED = [
+    {"life": {"age": 100 + number / 50}, "annuity": {"frequency": 12}, "benefit": 1, "count": 1000}
+    for number in range(100)
+]
 _MODEL_RISK = {
     "models": [{"mortality": _TABLE, "weight": 1}],
     "short_rate": {"speed": 1, "long_term_rate": 0, "volatility": 0, "initial_rate": 0},
@@ -32,6 +37,7 @@ STUDIES: list[tuple[Any, dict[str, Any]]] = [
     (ModelRisk, _MODEL_RISK),
     (Simulation, _RUN | {"valuation_times": [1]}),
     (CapitalRun, _RUN | {"rules": ["R1", "one_year"]}),
+    (CapitalRun, _RUN | {"rules": ["R1", "one_year"], "portfolio": {"groups": _VARIED}}),
 ]
 
 

@@ -16,7 +16,6 @@ from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
 from annuitas.contracts.yearly import new_years, project_means, take_rates
 
-
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8
 

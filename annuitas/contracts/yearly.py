@@ -21,7 +21,6 @@ from annuitas.contracts.states import (
     DEPENDANT,
     FIRST,
     STATE_SLOTS,
-    Chances,
     after_death,
     chance_of,
     chances_after,
@@ -29,8 +28,6 @@ from annuitas.contracts.states import (
     is_among,
 )
 from annuitas.contracts.survival import base_rate, scaled
-from annuitas.contracts.year_steps import EARLY as EARLY
-from annuitas.contracts.year_steps import LATE as LATE
 from annuitas.contracts.year_steps import (
     EACH_STATE,
     MOST_STEPS_A_YEAR,
@@ -40,6 +37,8 @@ from annuitas.contracts.year_steps import (
     add_first_deaths,
     lay_out,
 )
+from annuitas.contracts.year_steps import EARLY as EARLY
+from annuitas.contracts.year_steps import LATE as LATE
 
 
 class Years(NamedTuple):

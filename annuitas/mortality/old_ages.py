@@ -5,7 +5,6 @@ fitted by least squares to the last 15 ages that have rates.
 """
 
 import numpy as np
-from scipy.special import expit, logit
 
 from annuitas.common.arrays import Floats, Ints
 from annuitas.errors import BasisError
@@ -19,9 +18,10 @@ def kannisto_line(last_rates: Floats) -> tuple[Floats, Floats]:
     rates = last_rates[-FITTED_AGES:]
     if len(rates) < _FEWEST_AGES:
         raise BasisError(f"Extending the rates needs at least {_FEWEST_AGES} ages to start from.", "old_ages")
-    logits = logit(np.clip(-np.log1p(-np.minimum(rates, 0.99)), 1e-9, 0.99))
+    forces = np.clip(-np.log1p(-np.minimum(rates, 0.99)), 1e-9, 0.99)
+    logits = np.log(forces / (1 - forces))
     ages = np.arange(len(rates)) - (len(rates) - 1) / 2
-    slope = np.tensordot(ages, logits, axes=1) / (ages @ ages)
+    slope = np.einsum("a,a...->...", ages, logits) / (ages @ ages)
     return logits.mean(axis=0) + slope * ages[-1], slope
 
 
@@ -31,4 +31,5 @@ def check_rising(slope: Floats) -> None:
 
 
 def kannisto_rates(height: Floats, slope: Floats, years_beyond: Ints) -> Floats:
-    return np.asarray(-np.expm1(-expit(height + slope * years_beyond)))
+    # NumPy's exponential is several times quicker than SciPy's logistic function.
+    return np.asarray(-np.expm1(-1 / (1 + np.exp(-np.maximum(height + slope * years_beyond, -700)))))

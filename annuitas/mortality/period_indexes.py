@@ -10,7 +10,7 @@ C·Cᵀ·(1 + 1/n), and moves the drift by ε / (n + 1), as a refit would (Richa
 """
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ BOOTSTRAP = Field(max_length=2000, description="Refits to resampled deaths, for 
 # A q of 1 would close the table. These leave two lives in a billion.
 _HIGHEST_FORCE, _HIGHEST_PROBABILITY = 20.0, 1 - 2e-9
 _HIGHEST_PREDICTOR = 100.0
+_YEARS_AT_ONCE = 6
 
 
 def rate_of(link: Link, predictor: Floats) -> Floats:
@@ -84,7 +85,7 @@ class PeriodIndexModel(FittableModel):
     @abstractmethod
     def link_name(self) -> Link: ...
 
-    @property
+    @cached_property
     def ages(self) -> range:
         return range(self.first_age, self.first_age + len(self.arrays.ax))
 
@@ -117,7 +118,21 @@ class PeriodIndexModel(FittableModel):
         return self._cohort_rates(cohort, self._no_shocks(), central=True)[:, 0]
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
-        return self._cohort_rates(cohort, shocks, central=False)
+        # A book's cohorts come youngest first, and those of one generation share their later rates.
+        generation = (
+            id(self),
+            shocks.first_year or cohort.year,
+            cohort.calendar_year - cohort.age,
+            cohort.extended,
+        )
+        age, rates = shocks.once(
+            generation, lambda: (cohort.age, self._cohort_rates(cohort, shocks, central=False))
+        )
+        return (
+            rates[cohort.age - age :]
+            if cohort.age >= age
+            else self._cohort_rates(cohort, shocks, central=False)
+        )
 
     def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
@@ -156,21 +171,33 @@ class PeriodIndexModel(FittableModel):
         if not extended:
             return rates
         ages = np.arange(max(cohort.age, last_age + 1), LAST_AGE_OF_A_LAW)
-        beyond = np.ones((len(ages) + 1, shocks.paths))
-        for row, age in enumerate(ages.tolist()):
-            height, slope = self._old_age_line(age - cohort.age, year, shocks)
-            if central and row == 0:
-                check_rising(slope)
-            beyond[row] = kannisto_rates(height, slope, ages[row] - last_age)
-        return np.concatenate([rates, beyond])
+        if not len(ages):
+            return np.concatenate([rates, np.ones((1, shocks.paths))])
+        heights, slopes = self._old_age_lines(year + ages - cohort.age, shocks.first_year or year, shocks)
+        if central:
+            check_rising(slopes[0])
+        beyond = kannisto_rates(heights, slopes, ages[:, np.newaxis] - last_age)
+        return np.concatenate([rates, beyond, np.ones((1, shocks.paths))])
 
-    def _old_age_line(self, ahead: int, year: int, shocks: Shocks) -> tuple[Floats, Floats]:
-        """Kannisto's line through the oldest ages of one calendar year."""
+    def _old_age_lines(self, years: Ints, first_year: int, shocks: Shocks) -> tuple[Floats, Floats]:
+        """By calendar year and path: Kannisto's line through the oldest ages."""
         ages = np.array(self.ages[-FITTED_AGES:])
-        return shocks.once(
-            (id(self), shocks.first_year or year, year + ahead),
-            lambda: kannisto_line(self._rates_at(ages, np.full_like(ages, ahead), year, shocks)),
+
+        def lines(part: int) -> Floats:
+            ahead = part * _YEARS_AT_ONCE + np.arange(_YEARS_AT_ONCE)
+            rates = self._rates_at(np.repeat(ages, len(ahead)), np.tile(ahead, len(ages)), first_year, shocks)
+            return np.array(kannisto_line(rates.reshape(len(ages), len(ahead), -1)))
+
+        (first, skipped), last = (
+            divmod(years[0] - first_year, _YEARS_AT_ONCE),
+            (years[-1] - first_year) // _YEARS_AT_ONCE,
         )
+        parts = [
+            shocks.once((id(self), first_year, "lines", each), partial(lines, each))
+            for each in range(first, last + 1)
+        ]
+        heights, slopes = np.concatenate(parts, axis=1)[:, skipped : skipped + len(years)]
+        return heights, slopes
 
     def _check_year(self, year: int) -> None:
         if year < self.last_year:
@@ -179,7 +206,7 @@ class PeriodIndexModel(FittableModel):
     def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
         drawn, first_year = shocks.yearly.shape[1], shocks.first_year or year
         years_ahead = years_ahead + (year - first_year)
-        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 3
+        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 3 + _YEARS_AT_ONCE
         arrays, indexes = shocks.once(
             (id(self), first_year, "walk", years), lambda: self._walk(first_year, years, shocks)
         )

@@ -138,6 +138,8 @@ class Case(ABC):
             part = {name: values / self.unit for name, values in figures.items()}
             if batch:
                 part["weights"] = self.sampler.weights(np.repeat(positions[own], inner), tilt.log_ratio)
+                if self.engine.method == "grid" and inner == 1 and not self.sampler.strength:
+                    part["positions"] = positions[own]
             parts.append(part)
         return {
             name: np.concatenate([part[name] for part in parts], -1, dtype=np.float32) for name in parts[0]
@@ -150,12 +152,13 @@ class Case(ABC):
         joined = {
             name: np.concatenate([each[name] for each in blocks], -1, dtype=float) for name in blocks[0]
         }
+        positions = joined.pop("positions", None)
         weights = (
             joined.pop("weights") if "weights" in joined else np.ones(next(iter(joined.values())).shape[-1])
         )
         for values in joined.values():
             values *= self.unit
-        return Sample(weights, batch, self.engine.bias), joined
+        return Sample(weights, batch, self.engine.bias, positions), joined
 
 
 def total_first(parts: Floats) -> Floats:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from annuitas.common.arrays import Floats
+from annuitas.simulation.lines import quantile_along
 
 # In standard errors of the probability: the 95% interval's two ends, and then further out.
 _REACHES = (-1.959964, 1.959964, -3.0, 3.0)
@@ -42,11 +43,14 @@ class Target(NamedTuple):
 class Sample:
     """The weights of some paths, and how many in a row make a batch.
 
-    `bias` is added to a quantile's error, as a share of its distance from the mean.
+    `bias` is added to a quantile's error, as a share of its distance from the mean. `positions` are the paths'
+    along the line that they are stratified on, where quantiles may be read from that.
     """
 
-    def __init__(self, weights: Floats, batch: int, bias: float = 0.0) -> None:
-        self.weights, self.bias = _calibrated(weights), bias
+    def __init__(
+        self, weights: Floats, batch: int, bias: float = 0.0, positions: Floats | None = None
+    ) -> None:
+        self.weights, self.bias, self.positions = _calibrated(weights), bias, positions
         self._starts = np.arange(0, len(weights), batch)
         self._shares = np.diff(self._starts, append=len(weights)) / len(weights)
         self._leverage = self.weights**2 / (self.weights**2).sum()
@@ -89,6 +93,12 @@ class Distribution:
         )
 
     def quantile(self, level: float) -> Estimate:
+        sample = self.sample
+        along = None if sample.positions is None else quantile_along(sample.positions, self.values, level)
+        value, error = along or self._counted(level)
+        return Estimate(value, float(np.hypot(error, sample.bias * (value - sample.average(self.values)))))
+
+    def _counted(self, level: float) -> Estimate:
         value = self.at(level)
         # Whichever side the paths at the value itself fall on, as a small sample may have none beyond.
         errors = (
@@ -98,10 +108,7 @@ class Distribution:
         gaps = [abs(self.at(level + reach * error) - value) / abs(reach) for reach in _REACHES]
         usual = (gaps[0] + gaps[1]) / 2
         # Beside a jump in the distribution, the interval must reach to its other side.
-        error = max(gaps) if max(gaps) > _JUMP * usual else usual
-        return Estimate(
-            value, float(np.hypot(error, self.sample.bias * (value - self.sample.average(self.values))))
-        )
+        return Estimate(value, max(gaps) if max(gaps) > _JUMP * usual else usual)
 
     def target(self, level: float, origin: float = 0.0) -> Target:
         """For the distance from `origin` to a quantile."""
@@ -121,12 +128,12 @@ class Distribution:
         mean = self.sample.average(chosen * part) / chance
         return Estimate(mean, self.sample.error(chosen * (part - mean)) / chance)
 
-    def contributions(self, parts: Floats, level: float) -> list[Estimate]:
+    def contributions(self, parts: Floats, level: float, quantile: Estimate) -> list[Estimate]:
         """Euler's allocation: each part's mean where the total is at its quantile. They add up to that.
 
         Each is read off a regression line through the paths nearest the quantile.
         """
-        quantile, reach = self.quantile(level), min(level, 1 - level) / 2
+        reach = min(level, 1 - level) / 2
         near = ((self.values >= self.at(level - reach)) & (self.values <= self.at(level + reach))).astype(
             float
         )

@@ -12,7 +12,7 @@ from annuitas.contracts.reserves import reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import STATES, can_reach
 from annuitas.contracts.survival import ages_between, dying
-from annuitas.contracts.yearly import EARLY, LATE, Years, new_years, project_years, take_rates
+from annuitas.contracts.yearly import EARLY, LATE, Years, new_years, project_means, project_years, take_rates
 from annuitas.simulation.groups import new_chain, prepare, take_scenario
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.scenarios import Scenario
@@ -53,7 +53,7 @@ def _by_year(
     for index in range(len(points)):
         point, benefit = points[index], weights[0, index]
         take_rates(point, 1.0, assumptions, central)
-        project_years(point, assumptions, until, central)
+        project_means(point, assumptions, until, central)
         take_rates(point, 1.0, assumptions, years)
         take_scenario(point, scenario, assumptions, early)
         if switch < RUN_OFF:

@@ -31,7 +31,7 @@ _USUAL_TARGET, _LONG_SECONDS = 0.0025, 10
 # With no target, the grid is held to the error that the paths are likely to give.
 _ERROR_OF_ONE_PATH, _FINEST_UNASKED, _COARSEST_UNASKED = 0.25, 0.001, 0.01
 _BATCHES, _LARGEST_BATCH = 64, 256
-_FIRST_ROUND = 4096
+_FIRST_ROUND, _FIRST_ROUND_ON_A_GRID = 4096, 2048
 _SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
 _MOST_FIGURES_A_BLOCK = 1_000_000
 _MOST_BOOKS, _MOST_ROWS = 300, 3_000_000
@@ -189,7 +189,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         return Workload(
             blocks=len(self.cases) * (len(self._layout.bounds) - 1),
             work=paths * sum(case.work for case in self.cases),
-            stored_bytes=4 * paths * sum(case.figures_a_path + 1 for case in self.cases),
+            stored_bytes=4 * paths * sum(case.figures_a_path + 1 + case.wants_grid for case in self.cases),
         )
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
@@ -200,7 +200,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
             growth = max(self._shortfall(targets) ** 2, PATHS_TO_STOP / fewest)
             if growth <= 1:
                 return len(done)
-            paths = math.ceil(self.paths_in(done) * min(1.1 * growth, 16)) or _FIRST_ROUND
+            paths = math.ceil(self.paths_in(done) * min(1.1 * growth, 16)) or self._first_round
         parts = int(np.searchsorted(self._layout.bounds, min(paths, self.paths)))
         return parts * len(self.cases)
 
@@ -247,6 +247,10 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
             notices.append(Notice(code="target_error_not_met", detail=detail))
         return notices
 
+    @property
+    def _first_round(self) -> int:
+        return _FIRST_ROUND_ON_A_GRID if any(case.wants_grid for case in self.cases) else _FIRST_ROUND
+
     def _paths_needed(self, level: float) -> int:
         shares_risks = any(case.exact.risks.dimensions + case.extra_dimensions for case in self.cases)
         return math.ceil(
@@ -263,7 +267,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         cost = self.inner_paths * max(case.path_cost for case in self.cases)
         setting_up = max(case.exact.expected_cost * (not case.wants_grid) for case in self.cases)
         figures = self.inner_paths * max(case.figures_a_path + 1 for case in self.cases)
-        first_round = min(self.paths, _FIRST_ROUND) if self._target_error else self.paths
+        first_round = min(self.paths, self._first_round) if self._target_error else self.paths
         batch = max(1, min(_LARGEST_BATCH, first_round // _BATCHES, int(_LONGEST_BATCH / cost)))
         # Long enough that setting a block up is a small part of it, and still some seconds at most.
         duration = max(_LONGEST_BLOCK, min(30 * setting_up, _LONGEST_BATCH))

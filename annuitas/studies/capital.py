@@ -245,23 +245,33 @@ class CapitalRun(Simulated[CapitalResult]):
             formula = standard_formula_of(regime, book, best_estimate)
         if isinstance(level, PersistentLevel):
             posterior = Posterior(alpha=level.posterior[0], beta=level.posterior[1])
+        needs = self._needs(blocks, scale, time)
+        quantiles = {rule: total.quantile(self.confidence) for rule, (total, _) in needs.items()}
+        for rule in needs.keys() & {"R2", "R3"}:
+            # No path needs less under R1, but two fitted quantiles can cross where they all but coincide.
+            if "R1" in needs and needs[rule][0].sample is needs["R1"][0].sample:
+                quantiles["R1"] = max(quantiles["R1"], quantiles[rule])
         return CapitalAtTime(
             time=time,
             lives=round(book.point_lives.sum()),
             best_estimate=best_estimate,
             reserve_gap=engine.reserve_gap,
             capital={
-                rule: self._capital(total, parts, book, best_estimate)
-                for rule, (total, parts) in self._needs(blocks, scale, time).items()
+                rule: self._capital(*needs[rule], quantiles[rule], book, best_estimate) for rule in needs
             },
             standard_formula=formula,
             level=posterior,
         )
 
-    def _capital(self, total: Distribution, parts: Floats, book: Book, best_estimate: float) -> Capital:
-        amount, error = total.quantile(self.confidence)
-        amount = net(amount, book.point_benefits.sum())
-        shares = total.contributions(parts, self.confidence) if len(parts) != 1 else [Estimate(amount, error)]
+    def _capital(
+        self, total: Distribution, parts: Floats, quantile: Estimate, book: Book, best_estimate: float
+    ) -> Capital:
+        amount, error = net(quantile.value, book.point_benefits.sum()), quantile.error
+        shares = (
+            total.contributions(parts, self.confidence, quantile)
+            if len(parts) != 1
+            else [Estimate(amount, error)]
+        )
         return Capital(
             amount=amount,
             ratio=ratio(amount, best_estimate),

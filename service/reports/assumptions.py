@@ -10,8 +10,9 @@ from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import Group, Portfolio
 from annuitas.simulation.study import Simulated
 from annuitas.studies.capital import CapitalRun
+from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.present_value import Simulation
-from annuitas.studies.valuation import Valuation
+from annuitas.study import BookRequest
 from service.reports import models_in_words as words
 from service.reports.columns import CLASS, Column
 from service.reports.figures import counted, listed, percent
@@ -59,13 +60,12 @@ _DEATHS = {
 }
 
 
-def basis_and_portfolio(request: Valuation | Simulated[Any]) -> list[Part]:
+def basis_and_portfolio(request: BookRequest) -> list[Part]:
     return [*_basis(request), *portfolio_of(request.portfolio)]
 
 
-def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
-    """The basis and the portfolio, the study's `own` assumptions, and then how the risks were drawn."""
-    risks, target = request.uncertainty, request.target_error
+def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
+    risks = request.uncertainty
     has_trend = risks.trend is not False and request.basis.mortality.trend_factors > 0
     drawn = {
         "Trend": "Drawn from the mortality model's own dynamics." if has_trend else "Not drawn.",
@@ -74,8 +74,20 @@ def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
         "Heterogeneity": _HETEROGENEITY[risks.heterogeneity],
         "Deaths": _DEATHS[risks.deaths],
     }
+    return Facts("Risks", drawn)
+
+
+def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
+    """The basis and the portfolio, the study's `own` assumptions, and then how the risks were drawn."""
+    target, method = request.target_error, "Every life is followed."
+    if result["method"] == "grid":
+        method = (
+            "A grid of cohorts, with the largest lives followed one by one. Exact valuations in tail scenarios "
+            f"differ from it by {result['grid_error']:.3%} of the capital."
+        )
     inner = f", each with {result['inner_paths']:,} paths of deaths" if result["inner_paths"] > 1 else ""
     run = {
+        "Method": method,
         "Paths": f"{result['paths']:,}{inner}",
         "Sampling": "Plain." if request.sampling == "plain" else "Stratified, and aimed at the tail.",
         "Target error": f"{percent(target)}, within at most {request.paths:,} paths" if target else None,
@@ -83,10 +95,10 @@ def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
     if isinstance(request, Simulation | CapitalRun) and any(request.valuation_times):
         run["Valuation times"] = f"{listed(sorted(request.valuation_times))} years from now"
         run["Deaths until then"] = f"{percent(request.assumed_experience)} of the best estimate"
-    return [*basis_and_portfolio(request), *own, Facts("Risks", drawn), Facts("Simulation", run)]
+    return [*basis_and_portfolio(request), *own, risks(request), Facts("Simulation", run)]
 
 
-def _basis(request: Valuation | Simulated[Any]) -> list[Part]:
+def _basis(request: BookRequest) -> list[Part]:
     basis, loadings, regime = request.basis, request.basis.loadings, getattr(request, "regime", None)
     start = request.start_date or (basis.year and f"The start of {basis.year}")
     risk_free = "Without the spread." if basis.risk_free is None else words.interest(basis.risk_free)

@@ -22,6 +22,7 @@ _CAPITAL = (
     Column("capital", "Capital", error="standard_error"),
     _RATIO,
     Column("standard_formula", "Standard formula"),
+    Column("reserve_gap", "Reserve gap"),
 )
 _ALLOCATION = (TIME, _RULE, CLASS, Column("amount", "Capital", error="standard_error"), SHARE)
 _FORMULA = (TIME, *FORMULA, Column("total", "Total"), _RATIO)
@@ -83,11 +84,13 @@ class CapitalReport(Report[CapitalRun]):
             "R1": f"Keeps the portfolio solvent in every year to {until}.",
             "R2": f"Leaves the portfolio solvent at {until}.",
             "R3": "Lets every payment be made, to the last life.",
-            "one_year": "Leaves the portfolio solvent in a year, with its reserve valued again.",
+            "one_year": "Leaves the portfolio solvent after one year's news, with its reserve valued again.",
         }
         figures = [
             Headline("Best estimate", first["best_estimate"], "The expected present value, on the basis.")
         ]
+        if first["reserve_gap"]:
+            figures.append(reserve_gap(first))
         for rule, each in first["capital"].items():
             meaning = meanings[rule] + share_sentence(each["ratio"], "the best estimate")
             label = f"Capital, {_name(rule)}"
@@ -171,11 +174,16 @@ class CapitalReport(Report[CapitalRun]):
         return [bar_chart(title, Axis("Capital", "amount"), bars, note), replace(table, rows=rows)]
 
 
+def reserve_gap(figures: Json) -> Headline:
+    meaning = "What the level's present mean adds to the value. It is known, and is part of R3 and one-year."
+    return Headline("Reserve gap", figures["reserve_gap"], meaning)
+
+
 def _rows(by_time: list[Json]) -> list[Json]:
     return [
         at
         | each
-        | {"rule": rule, "capital": each["amount"]}
+        | {"rule": rule, "capital": each["amount"], "reserve_gap": at["reserve_gap"] or None}
         | {"standard_formula": at["standard_formula"] and at["standard_formula"]["total"]}
         for at in by_time
         for rule, each in at["capital"].items()

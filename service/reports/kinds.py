@@ -5,6 +5,7 @@ from typing import Any
 from annuitas.policy_table import PolicyTable
 from annuitas.studies import read_study
 from annuitas.studies.capital import CapitalRun
+from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
@@ -14,6 +15,7 @@ from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
+from service.reports.capital_estimate import CapitalEstimateReport
 from service.reports.fund import FundReport
 from service.reports.model_risk import ModelRiskReport
 from service.reports.period_fit import PeriodFitReport
@@ -26,6 +28,7 @@ from service.reports.valuation import ValuationReport
 REPORTS: dict[type, type[Report[Any]]] = {
     Simulation: SimulationReport,
     CapitalRun: CapitalReport,
+    CapitalEstimate: CapitalEstimateReport,
     FundProjection: FundReport,
     Valuation: ValuationReport,
     ModelRisk: ModelRiskReport,

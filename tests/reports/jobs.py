@@ -21,6 +21,7 @@ EXAMPLES = {
     ("capital-run", None): ("capital-runs", QUICK | {"valuation_times": [10, 0], "scales": [0.1]}),
     ("fund-projection", None): ("fund-projections.invested", QUICK),
     ("valuation", None): ("capital-runs", {}),
+    ("capital-estimate", None): ("capital-estimates", {}),
     ("model-risk", None): ("model-risk", {}),
     ("mortality-fit", "lee_carter"): ("mortality-fits", {"bootstrap": 2}),
     ("mortality-fit", "booth_maindonald_smith"): ("mortality-fits.booth-maindonald-smith", {"terms": 2}),

@@ -120,7 +120,11 @@ def test_every_rule_matches_a_simulation_of_single_lives():
         low, assets, high = np.quantile(values, 0.95 + np.array([-2, 0, 2]) * (0.95 * 0.05 / paths) ** 0.5)
         capital = found.capital[rule]
         assert within_errors(
-            found.best_estimate + capital.amount, assets, (high - low) / 4, capital.standard_error, 1e-7 * assets
+            found.best_estimate + capital.amount,
+            assets,
+            (high - low) / 4,
+            capital.standard_error,
+            1e-7 * assets,
         )
 
 
