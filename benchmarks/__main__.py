@@ -14,5 +14,7 @@ names = [
     module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.name != "__main__"
 ]
 for name in sys.argv[1:] or names:
-    for figure in getattr(import_module(f"benchmarks.{name}"), "measure", tuple)():
-        print(figure, flush=True)
+    module = import_module(f"benchmarks.{name}")
+    if sys.argv[1:] or not getattr(module, "ONLY_BY_NAME", False):
+        for figure in getattr(module, "measure", tuple)():
+            print(figure, flush=True)

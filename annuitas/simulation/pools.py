@@ -37,7 +37,10 @@ def split(book: Book) -> Split:
     return Split(
         _sorted(book, point, whole, benefits, ones),
         _sorted(book, point, 1.0 * (weights > 0), weights * benefits, weights),
-        *(np.bincount(point, (whole + weights) * each, len(book.points)) for each in (benefits, ones)),
+        *(
+            np.bincount(point, (whole + weights) * each, len(book.points)).astype(float)
+            for each in (benefits, ones)
+        ),
     )
 
 

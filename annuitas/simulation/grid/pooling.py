@@ -12,8 +12,9 @@ import numpy as np
 from annuitas.common.arrays import Flags, Floats
 from annuitas.contracts.book import Book
 
-# The share of the third cumulant that its yearly approximation may miss.
-_THIRD_MISSED = 0.1
+# The share of the third cumulant that whole years may miss. It is mostly under 5%, and up to twice this where a
+# guarantee starts within a year at an old age.
+_THIRD_MISSED = 0.2
 _MOST_SKEWNESS = 2.0
 
 
