@@ -36,7 +36,7 @@ def split(book: Book) -> Split:
     )
     return Split(
         _sorted(book, point, whole, benefits, ones),
-        _sorted(book, point, 1.0 * (weights > 0), weights * benefits, weights),
+        _sorted(book, point, (weights > 0).astype(float), weights * benefits, weights),
         *(
             np.bincount(point, (whole + weights) * each, len(book.points)).astype(float)
             for each in (benefits, ones)
@@ -46,7 +46,7 @@ def split(book: Book) -> Split:
 
 def as_expected(book: Book, benefits: Floats, counts: Floats) -> Pools:
     """One pool for each model point, as expected values add up."""
-    return _sorted(book, np.arange(len(counts)), 1.0 * (np.abs(counts) > 1e-100), benefits, counts)
+    return _sorted(book, np.arange(len(counts)), (counts != 0).astype(float), benefits, counts)
 
 
 def subset(pools: Pools, kept: Flags) -> Pools:

@@ -81,7 +81,7 @@ class GridEngine(Engine):
         self._drawn = grid.sums_of(self._large.book, Weights.of(self._large.book)._replace(**drawn))
         self._undrawn_sums = self._whole.less(self._drawn)
 
-        pools = self.law != EXPECTED and self._others.count.any()
+        pools = self.law != EXPECTED and bool(self._others.count.any())
         self._years = min(self.horizon, self.risks.years) * pools
         counted = len(self._small.death_variances) * (question.one_year and self.risks.learns) * pools
         self._normals = len(self.book.classes) * self._years + counted
