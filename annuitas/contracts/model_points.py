@@ -3,6 +3,8 @@
 The same formulas serve both. A `Policy` works them out on plain numbers, and a `PolicyTable` on columns.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Any, TypeVar
@@ -18,7 +20,8 @@ from annuitas.contracts.records import INSTANT, LIFE, MODEL_POINT, NOBODY
 from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import solve_multipliers
 from annuitas.contracts.terms import NO_CLASS, SEXES, columns_of
-from annuitas.dates import in_years, months_since, years_since
+from annuitas.dates import Dates, in_years, months_since, years_since
+from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 
 Policies = TypeVar("Policies", Policy, PolicyTable)
@@ -43,7 +46,7 @@ def on_basis(
     if "dependant_fraction" in given:
         policies = _dated(policies, "dependant_", basis, start_date)
     if "issue_date" in given:
-        months, years = policies.for_each("", partial(_in_force, start_date), policies["issue_date"])
+        months, years = _for_dates(policies, "", "issue_date", partial(_in_force, start_date))
         stated, larger = policies["duration_years"], policies.larger
         policies = policies.having(duration_years=larger(months / 12, stated), aged=larger(years, stated))
     if isinstance(policies, PolicyTable):
@@ -96,7 +99,9 @@ def _lives(
 ) -> Records:
     basis, exact, larger, whole = cohorts.basis, policies[prefix + "age"], policies.larger, policies.whole
     ages = issue_ages = whole(larger(0.0, exact + INSTANT))
-    year, birth_year, later_share = 0 if years is None else years, 0, 0.0
+    year: Ints | int = 0 if years is None else years
+    birth_year: Ints | int = 0
+    later_share = 0.0
     if basis.depends_on_issue_age:
         at_issue = exact - aged_since_issue(policies)
         issue_ages = whole(larger(0.0, at_issue + INSTANT))
@@ -150,20 +155,30 @@ def _dated(policies: Policies, prefix: str, basis: Basis, start_date: date | Non
     age = policies[prefix + "age"]
     born = (now or np.nan) - age
     if prefix + "birth_date" in policies.columns:
-        counted, dated = policies.for_each(
-            prefix, partial(_birth, start_date), policies[prefix + "birth_date"]
-        )
+        counted, dated = _for_dates(policies, prefix, "birth_date", partial(_birth, start_date))
         columns[prefix + "age"], born = policies.larger(counted, age), policies.larger(dated, born)
     if now:
         columns[prefix + "born"] = born
     return policies.having(**columns) if columns else policies
 
 
-def _birth(start_date: date | None, day: date | None) -> tuple[float, float]:
+def _for_dates(policies: Policies, prefix: str, column: str, function: Callable[..., tuple[Any, Any]]) -> Any:
+    """As `for_each`, but a table's distinct dates go to `function` all at once."""
+    days = policies[prefix + column]
+    if isinstance(policies, PolicyTable):
+        firsts, kinds = distinct(policies.rows, [days])
+        given, results = ~np.isnat(days[firsts]), np.full((2, len(firsts)), np.nan)
+        with suppress(InputError):  # `for_each` then finds the row.
+            results[:, given] = function(Dates.of(days[firsts[given]]))
+            return results.take(kinds, axis=1)
+    return policies.for_each(prefix, function, days)
+
+
+def _birth(start_date: date | None, day: date | Dates | None) -> tuple[Any, Any]:
     return (np.nan, np.nan) if day is None else (years_since(day, start_date, "birth_date"), in_years(day))
 
 
-def _in_force(start_date: date | None, day: date | None) -> tuple[float, float]:
+def _in_force(start_date: date | None, day: date | Dates | None) -> tuple[Any, Any]:
     """The months and the years since issue."""
     if day is None:
         return np.nan, np.nan

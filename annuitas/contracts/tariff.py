@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from annuitas.basis import Basis
-from annuitas.common.arrays import Flags, Floats, Ints
+from annuitas.common.arrays import Flags, Floats, Ints, Records
+from annuitas.contracts.batch_values import batch_values
 from annuitas.contracts.cohorts import Cohorts, blend_of
 from annuitas.contracts.model_points import (
     AMOUNTS,
@@ -17,6 +18,7 @@ from annuitas.contracts.model_points import (
     on_basis,
 )
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError
@@ -70,22 +72,30 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
             error.detail += " A missing benefit is priced as at the policy's issue."
         raise
     assumptions, gross_up = cohorts.assumptions(), basis.loadings.gross_up
-    factors, _ = price(points, blend.weights, gross_up, assumptions).T
+    protected = table["value_protection"] > 0
+    factors = np.empty(table.rows)
+    factors[~protected] = _factors(points.compress(~protected, axis=0), blend.weights, assumptions)
+    factors[protected], _ = price(points.compress(protected, axis=0), blend.weights, gross_up, assumptions).T
     table.refuse(np.isnan(factors), "value_protection", NO_SINGLE_BENEFIT)
 
     # The value is linear in the yearly premium, so what a premium of 1 takes off is its own value.
     contributions = np.zeros(table.rows)
-    paying = np.flatnonzero((points["start"][:, 0] > 0) & (table["value_protection"] == 0))
+    paying = np.flatnonzero((points["start"][:, 0] > 0) & ~protected)
     if len(paying):
         points = points[paying]
         points["contribution"] = 1
-        with_premiums, _ = price(points, blend.weights, gross_up, assumptions).T
-        contributions[paying] = factors[paying] - with_premiums
+        contributions[paying] = factors[paying] - _factors(points, blend.weights, assumptions)
     return Tariff(factors * gross_up, contributions)
+
+
+def _factors(points: Records, weights: Floats, assumptions: Assumptions) -> Floats:
+    """Each row's annuity factor, blended by `weights`, where there is no value protection to solve for."""
+    values = batch_values(points.ravel(), np.arange(points.size), assumptions)
+    return np.asarray((values.reshape(points.shape) * weights).sum(axis=1))
 
 
 def _years_of_issue(basis: Basis, start_date: date | None, back: Floats) -> Ints | None:
     """The calendar years `back` years ago. With no date to count from, to the nearest year."""
     if start_date:
-        return np.floor(in_years(start_date) - back + _HALF_A_DAY).astype(np.int64)
+        return np.asarray(np.floor(in_years(start_date) - back + _HALF_A_DAY), dtype=np.int64)
     return None if basis.year is None else basis.year - np.rint(back).astype(np.int64)

@@ -63,7 +63,7 @@ class Years(NamedTuple):
 def new_years() -> Years:
     size = MOST_YEARS + 2
     by_state = np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size))
-    steps, sheets = np.zeros(MOST_STEPS_A_YEAR, YEAR_STEP), np.zeros(1, SHEET)
+    steps, sheets = np.empty(MOST_STEPS_A_YEAR, YEAR_STEP), np.zeros(1, SHEET)
     return Years(np.ones((2, 2, size)), np.zeros((2, size)), *by_state, np.zeros(size), steps, sheets)
 
 
@@ -175,11 +175,11 @@ def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years)
     for state in EACH_STATE:
         sheet.mean[state, sheet.years] = 0.0
     for left in range(sheet.years):
-        year = np.uint64(sheet.years - 1 - left)
+        row = np.uint64(sheet.years - 1 - left)
         for state in EACH_STATE:
             if is_among(state, lives):
-                sheet.mean[state, year] += _reserve_ahead(state, sheet, year)
-                reserves[state, year] = sheet.mean[state, year]
+                sheet.mean[state, row] += _reserve_ahead(state, sheet, row)
+                reserves[state, row] = sheet.mean[state, row]
 
 
 @inlined
