@@ -2,6 +2,7 @@
 
 A value is Σ (alive × income + deaths × what follows a death), and only the chances depend on the multiplier.
 So a batch's schedule is built once, and each step is one vector operation over its members.
+Points with few or no fellows are valued one by one, by `yearly.py`.
 """
 
 import numpy as np
@@ -15,7 +16,6 @@ from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
 from annuitas.contracts.yearly import new_years, project_means, take_rates
-
 
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8

@@ -28,7 +28,7 @@ from annuitas.contracts.schedule import (
     step_end,
 )
 from annuitas.contracts.states import STATE_SLOTS, STATES, Chances, is_among, payment
-from annuitas.contracts.survival import ages_between, dying, time_of_death
+from annuitas.contracts.survival import ages_between, dying, dying_within, time_of_death
 
 # A life's rates in a year: up to its birthday, and after it.
 EARLY, LATE = 0, 1
@@ -74,7 +74,8 @@ SHEET = np.dtype(
         ("mean", "f8", (STATE_SLOTS, _YEARS)),
         ("variance", "f8", (STATE_SLOTS, _YEARS)),
         ("chances", "f8", (len(Chances._fields), _YEARS)),  # at the year's start
-        ("flows", "f8", (3, _YEARS)),
+        ("flows", "f8", (3, _YEARS)),  # amounts, present values, and those × their times
+        ("discounts", "f8", _YEARS),  # summed over steps with the same amounts
         ("now", "f8", STATE_SLOTS),  # what each state is paid at time 0
         ("steps", "i8"),  # how many a year has
         ("years", "i8"),
@@ -177,6 +178,24 @@ def _discount_at(assumptions: Assumptions, month: np.uint64, rest: float) -> flo
 
 
 @compiled
+def add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
+    """Give `paid`, by state and year, the value of the payments to one who stays in that state."""
+    for state in EACH_STATE:
+        paid[state, 0] = sheet.now[state]
+        for year in range(sheet.width):
+            paid[state, year + 1] = 0.0
+    for number in range(sheet.steps):
+        step = steps[number]
+        amounts, kept = steps[step.like], step.like < number
+        for year in range(sheet.width):
+            sheet.discounts[year] = step.discount[year] + (sheet.discounts[year] if kept else 0.0)
+        if number + 1 == sheet.steps or steps[number + 1].like > number:
+            for state in EACH_STATE:
+                for year in range(sheet.width if is_among(state, lives) else 0):
+                    paid[state, year + 1] += amounts.payments[state, year] * sheet.discounts[year]
+
+
+@compiled
 def add_deaths(life: Record, index: int, force: bool, rates: Floats, steps: Records, sheet: Record) -> None:
     """Give the steps the chances of death of the life with `index`, and the sheet those of each year."""
     ages = life.ages
@@ -184,34 +203,39 @@ def add_deaths(life: Record, index: int, force: bool, rates: Floats, steps: Reco
         early, late = rates[index, EARLY, year], rates[index, LATE, year]
         sheet.rates[index, EARLY, year] = early if year < ages else 1.0
         sheet.rates[index, LATE, year] = late if year < ages else 1.0
-    own = sheet.rates[index]
+    own, known_age, known_length = sheet.rates[index], -1, 0.0
     for number in range(sheet.steps):
         step = steps[number]
-        _dying_in(life, step.start, step.time, force, own, sheet.width, step.dies[index])
+        age, first, last = ages_between(life.offset, step.start, step.time)
+        if force and age == known_age and last <= 1 and abs(last - first - known_length) < 1e-13:
+            # A constant force gives equal steps equal chances, and exponentials are slow.
+            for year in range(sheet.width):
+                step.dies[index, year] = steps[number - 1].dies[index, year]
+        else:
+            _dying_in(own[age], own[LATE], first, last, force, sheet.width, step.dies[index])
+            known_age, known_length = age, last - first
         if step.years < sheet.years:
             step.dies[index, step.years] = 0.0
-    _dying_in(life, 0.0, 1.0, force, own, sheet.width, sheet.dying[index])
+    age, first, last = ages_between(life.offset, 0.0, 1.0)
+    _dying_in(own[age], own[LATE], first, last, force, sheet.width, sheet.dying[index])
     if sheet.years:
         sheet.dying[index, sheet.years - 1] = _dying_by(life, sheet.end, force, own, sheet.years - 1)
 
 
 @inlined
 def _dying_in(
-    life: Record, start: float, end: float, force: bool, rates: Floats, width: int, chances: Floats
+    rates: Floats, next_rates: Floats, first: float, last: float, force: bool, width: int, chances: Floats
 ) -> None:
-    """Each year's chance of dying from `start` to `end`."""
-    age, first, last = ages_between(life.offset, start, end)
-    now, later = rates[age], rates[LATE]
-    # The branches only tell the compiler what is the same for all years.
+    """`dying` for each year. The branches tell the compiler what is the same for them all."""
     if force:
         for year in range(width):
-            chances[year] = dying(now[year], later[year], first, last, True)
+            chances[year] = dying(rates[year], next_rates[year], first, last, True)
     elif last <= 1:
         for year in range(width):
-            chances[year] = dying(now[year], later[year], first, last, False)
+            chances[year] = dying_within(rates[year], first, last, False)
     else:
         for year in range(width):
-            chances[year] = dying(now[year], later[year], first, last, False)
+            chances[year] = dying(rates[year], next_rates[year], first, last, False)
 
 
 @compiled

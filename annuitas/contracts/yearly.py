@@ -16,21 +16,19 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import (
     COUPLE,
     DEPENDANT,
     FIRST,
     STATE_SLOTS,
-    Chances,
     after_death,
     chance_of,
     chances_after,
     chances_now,
     is_among,
 )
-from annuitas.contracts.survival import base_rate, scaled
-from annuitas.contracts.year_steps import EARLY as EARLY
-from annuitas.contracts.year_steps import LATE as LATE
+from annuitas.contracts.survival import blended, scaled
 from annuitas.contracts.year_steps import (
     EACH_STATE,
     MOST_STEPS_A_YEAR,
@@ -38,15 +36,18 @@ from annuitas.contracts.year_steps import (
     YEAR_STEP,
     add_deaths,
     add_first_deaths,
+    add_paid,
     lay_out,
 )
+from annuitas.contracts.year_steps import EARLY as EARLY
+from annuitas.contracts.year_steps import LATE as LATE
 
 
 class Years(NamedTuple):
-    """`rates` are the input: a life needs its first `ages` years of them, and later ones count as 1.
+    """`rates` are the input. A life needs them at the places 0 to `ages` − 1, and later ones count as 1.
 
     The rest is filled from year 0 to the last in which anything is paid, for the states that the policy can
-    reach. That last year ends at its last payment date.
+    reach and the lives that are alive. That last year ends at its last payment date.
     """
 
     rates: Floats  # by life (the first, the dependant), EARLY or LATE, and year less 1
@@ -78,14 +79,17 @@ def beside(years: Years) -> Years:
 
 @compiled
 def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Years) -> None:
-    """Give `years` the best-estimate rates of both lives, scaled by `factor`."""
-    rates = years.rates
-    rates.fill(1.0)
+    """Give `years` the best-estimate rates of both lives, scaled by `factor`, up to the last year."""
+    rates, base, scales_force = years.rates, assumptions.rates, assumptions.scales_force
+    end = min(max(point.first.ages, point.second.ages, int(years_to_run(point)) + 2), MOST_YEARS + 1)
     for index, life in enumerate((point.first, point.second)):
-        for age in range(life.ages - 1):
-            rate = base_rate(life, age, assumptions)
-            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, assumptions.scales_force)
-        for age in range(life.ages - 1):
+        row, later_row, count = np.int64(life.row), np.int64(life.later_row), max(life.ages - 1, 0)
+        for age in range(count):
+            rate = blended(life, base[np.uint64(row + age)], base[np.uint64(later_row + age)])
+            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, scales_force)
+        for age in range(count, end + 1):
+            rates[index, EARLY, age] = 1.0
+        for age in range(end):
             rates[index, LATE, age] = rates[index, EARLY, age + 1]
 
 
@@ -104,11 +108,12 @@ def project_years(point: Record, assumptions: Assumptions, until: int, years: Ye
 def project_means(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
     """The same without the `variances`."""
     steps, sheet = years.steps, years.sheets[0]
+    until = min(until, MOST_YEARS)
     if point.state & DEPENDANT:
         lay_out(point, COUPLE, assumptions, until, steps, sheet)
     else:
         lay_out(point, FIRST, assumptions, until, steps, sheet)
-    _add_paid(point.state, steps, sheet, years.paid)
+    add_paid(point.state | FIRST, steps, sheet, years.paid)
     project_again(point, assumptions, years)
     return int(sheet.years)
 
@@ -123,28 +128,6 @@ def project_again(point: Record, assumptions: Assumptions, years: Years) -> None
 
 
 @compiled
-def _add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
-    discounts = sheet.flows[0]
-    for state in EACH_STATE:
-        paid[state, 0] = sheet.now[state]
-        for year in range(sheet.width):
-            paid[state, year + 1] = 0.0
-    for year in range(sheet.width):
-        discounts[year] = 0.0
-    for number in range(sheet.steps - 1, -1, -1):
-        step = steps[number]
-        for year in range(sheet.width):
-            discounts[year] += step.discount[year]
-        if step.like == number:
-            for state in EACH_STATE:
-                if is_among(state, lives | FIRST):
-                    for year in range(sheet.width):
-                        paid[state, year + 1] += step.payments[state, year] * discounts[year]
-            for year in range(sheet.width):
-                discounts[year] = 0.0
-
-
-@compiled
 def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years) -> None:
     steps, sheet, dying, reserves = years.steps, years.sheets[0], years.dying, years.reserves
     add_deaths(point.first, 0, constant_force, years.rates, steps, sheet)
@@ -152,13 +135,11 @@ def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years)
         add_deaths(point.second, 1, constant_force, years.rates, steps, sheet)
     add_first_deaths(point, constant_force, steps, sheet)
 
-    chances = chances_now(point)
+    chances, kept = chances_now(point), sheet.chances
     for state in EACH_STATE:
         years.chances[state, 0] = chance_of(state, chances)
     for year in range(sheet.years):
-        sheet.chances[0, year], sheet.chances[1, year], sheet.chances[2, year], sheet.chances[3, year] = (
-            chances
-        )
+        kept[0, year], kept[1, year], kept[2, year], kept[3, year] = chances
         first, second = sheet.dying[0, year], sheet.dying[1, year] if lives & DEPENDANT else 1.0
         dying[0, year + 1], dying[1, year + 1] = first, second
         chances = chances_after(chances, first, sheet.dying_in_deferment[year], second)
@@ -167,13 +148,11 @@ def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years)
                 years.chances[state, year + 1] = chance_of(state, chances)
 
     for state in EACH_STATE:
-        reserves[state, sheet.years] = 0.0
-        if is_among(state, lives):
-            for year in range(sheet.width):
-                sheet.mean[state, year] = 0.0
+        for year in range(sheet.width if is_among(state, lives) else 0):
+            sheet.mean[state, year] = 0.0
     _go_back(lives, False, steps, sheet)
     for state in EACH_STATE:
-        sheet.mean[state, sheet.years] = 0.0
+        reserves[state, sheet.years] = sheet.mean[state, sheet.years] = 0.0
     for left in range(sheet.years):
         row = np.uint64(sheet.years - 1 - left)
         for state in EACH_STATE:
@@ -232,7 +211,7 @@ def _go_back(lives: int, with_variance: bool, steps: Records, sheet: Record) -> 
                 accrued = step.accrual[year] * step.due_discount[year] * length
                 _step_back(lives, with_variance, step, step, claim, accrued * accrued * (1 / 12), sheet, year)
         else:
-            for year in range(sheet.width):
+            for year in range(sheet.width):  # Adding −0 is left out by the compiler, and adding 0 isn't.
                 _step_back(lives, with_variance, step, amounts, -0.0, -0.0, sheet, year)
 
 
