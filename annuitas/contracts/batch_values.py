@@ -10,12 +10,12 @@ import numpy as np
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled
 from annuitas.contracts.cash_flows import project
-from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
-from annuitas.contracts.yearly import new_years, project_means, take_rates
+from annuitas.contracts.yearly import RUN_OFF, add_means, new_years, schedule_years, take_rates
 
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8
@@ -39,7 +39,8 @@ def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Fl
             for index in members[start:end]:
                 point = points[index]
                 take_rates(point, 1.0, assumptions, years)
-                project_means(point, assumptions, MOST_YEARS, years)
+                schedule_years(point, assumptions, RUN_OFF, years)
+                add_means(point, assumptions, years)
                 values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
         start = end
     return values

@@ -11,7 +11,15 @@ from annuitas.contracts.book import Book
 from annuitas.contracts.records import MOST_YEARS, Assumptions
 from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach
 from annuitas.contracts.year_flows import add_flows
-from annuitas.contracts.yearly import beside, new_years, project_again, project_years, take_rates
+from annuitas.contracts.yearly import (
+    RUN_OFF,
+    add_means,
+    add_variances,
+    beside,
+    new_years,
+    schedule_years,
+    take_rates,
+)
 
 
 class RunOff(NamedTuple):
@@ -68,7 +76,9 @@ def _run_off(
     for index in range(len(points)):
         point, benefit, own = points[index], benefits[index], totals[classes[index]]
         take_rates(point, 1.0, assumptions, years)
-        last_year = project_years(point, assumptions, MOST_YEARS, years)
+        last_year = schedule_years(point, assumptions, RUN_OFF, years)
+        add_means(point, assumptions, years)
+        add_variances(point, years)
         own[_AMOUNTS, 0] += benefit * years.paid[point.state, 0]
         own[_PRESENT_VALUES, 0] += benefit * years.paid[point.state, 0]
         if point.state & DEPENDANT:
@@ -81,7 +91,7 @@ def _run_off(
         own[_VARIANCES, 0] += squares[index] * variance
         if shock > 0:
             take_rates(point, 1 - shock, assumptions, stressed)
-            project_again(point, assumptions, stressed)
+            add_means(point, assumptions, stressed)
             for state in STATES:
                 for year in range(last_year if can_reach(point, state) else 0):
                     rise = max(0.0, stressed.reserves[state, year] - years.reserves[state, year])

@@ -179,9 +179,8 @@ def _discount_at(assumptions: Assumptions, month: np.uint64, rest: float) -> flo
 
 @compiled
 def add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
-    """Give `paid`, by state and year, the value of the payments to one who stays in that state."""
+    """Give `paid`, by state and year from 1, the value of the payments to one who stays in that state."""
     for state in EACH_STATE:
-        paid[state, 0] = sheet.now[state]
         for year in range(sheet.width):
             paid[state, year + 1] = 0.0
     for number in range(sheet.steps):

@@ -9,7 +9,7 @@ gives what each year is expected to pay, and the reserves follow from year to ye
 those reserves, it gives each year's variance.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,9 @@ from annuitas.contracts.year_steps import (
 from annuitas.contracts.year_steps import EARLY as EARLY
 from annuitas.contracts.year_steps import LATE as LATE
 
+# For `until`. numba would compile each kernel again for a plain constant.
+RUN_OFF: Any = np.int64(MOST_YEARS)
+
 
 class Years(NamedTuple):
     """`rates` are the input. A life needs them at the places 0 to `ages` − 1, and later ones count as 1.
@@ -70,7 +73,7 @@ def new_years() -> Years:
 
 @compiled
 def beside(years: Years) -> Years:
-    """Years that share the steps of `years`, so that `project_again` can value its point on other rates."""
+    """Years that share the steps of `years`, so that `add_means` can value its point on other rates."""
     own = new_years()
     return Years(
         own.rates, own.dying, own.chances, own.reserves, years.paid, own.variances, years.steps, years.sheets
@@ -93,51 +96,57 @@ def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Ye
             rates[index, LATE, age] = rates[index, EARLY, age + 1]
 
 
-@inlined
+@compiled
 def project_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
     """Fill `years` on its `rates`, with nothing paid after the time `until`. Returns the last year."""
     last_year = project_means(point, assumptions, until, years)
-    if point.state & DEPENDANT:
-        _add_variances(COUPLE, years)
-    else:
-        _add_variances(FIRST, years)
+    add_variances(point, years)
     return last_year
 
 
 @compiled
 def project_means(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
     """The same without the `variances`."""
+    last_year = schedule_years(point, assumptions, until, years)
+    add_paid(point.state | FIRST, years.steps, years.sheets[0], years.paid)
+    add_means(point, assumptions, years)
+    return last_year
+
+
+@compiled
+def schedule_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
+    """The part that no death rate affects. Of `paid` it fills only year 0. Returns the last year."""
     steps, sheet = years.steps, years.sheets[0]
-    until = min(until, MOST_YEARS)
     if point.state & DEPENDANT:
         lay_out(point, COUPLE, assumptions, until, steps, sheet)
     else:
         lay_out(point, FIRST, assumptions, until, steps, sheet)
-    add_paid(point.state | FIRST, steps, sheet, years.paid)
-    project_again(point, assumptions, years)
+    for state in EACH_STATE:
+        years.paid[state, 0] = sheet.now[state]
     return int(sheet.years)
 
 
-@inlined
-def project_again(point: Record, assumptions: Assumptions, years: Years) -> None:
-    """Renew `dying`, `chances` and `reserves` for the point that was last projected, on new `rates`."""
+@compiled
+def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
+    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+    steps, sheet, force = years.steps, years.sheets[0], assumptions.constant_force
+    add_deaths(point.first, 0, force, years.rates, steps, sheet)
     if point.state & DEPENDANT:
-        _add_reserves(point, COUPLE, assumptions.constant_force, years)
+        add_deaths(point.second, 1, force, years.rates, steps, sheet)
+    add_first_deaths(point, force, steps, sheet)
+    if point.state & DEPENDANT:
+        _add_chances(point, COUPLE, sheet, years.dying, years.chances)
+        _add_reserves(COUPLE, steps, sheet, years.reserves)
     else:
-        _add_reserves(point, FIRST, assumptions.constant_force, years)
+        _add_chances(point, FIRST, sheet, years.dying, years.chances)
+        _add_reserves(FIRST, steps, sheet, years.reserves)
 
 
 @compiled
-def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years) -> None:
-    steps, sheet, dying, reserves = years.steps, years.sheets[0], years.dying, years.reserves
-    add_deaths(point.first, 0, constant_force, years.rates, steps, sheet)
-    if lives & DEPENDANT:
-        add_deaths(point.second, 1, constant_force, years.rates, steps, sheet)
-    add_first_deaths(point, constant_force, steps, sheet)
-
+def _add_chances(point: Record, lives: int, sheet: Record, dying: Floats, by_state: Floats) -> None:
     chances, kept = chances_now(point), sheet.chances
     for state in EACH_STATE:
-        years.chances[state, 0] = chance_of(state, chances)
+        by_state[state, 0] = chance_of(state, chances)
     for year in range(sheet.years):
         kept[0, year], kept[1, year], kept[2, year], kept[3, year] = chances
         first, second = sheet.dying[0, year], sheet.dying[1, year] if lives & DEPENDANT else 1.0
@@ -145,11 +154,15 @@ def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years)
         chances = chances_after(chances, first, sheet.dying_in_deferment[year], second)
         for state in EACH_STATE:
             if is_among(state, lives):
-                years.chances[state, year + 1] = chance_of(state, chances)
+                by_state[state, year + 1] = chance_of(state, chances)
 
+
+@compiled
+def _add_reserves(lives: int, steps: Records, sheet: Record, reserves: Floats) -> None:
     for state in EACH_STATE:
-        for year in range(sheet.width if is_among(state, lives) else 0):
-            sheet.mean[state, year] = 0.0
+        if is_among(state, lives):
+            for year in range(sheet.width):
+                sheet.mean[state, year] = 0.0
     _go_back(lives, False, steps, sheet)
     for state in EACH_STATE:
         reserves[state, sheet.years] = sheet.mean[state, sheet.years] = 0.0
@@ -183,18 +196,29 @@ def _after_second(state: int, sheet: Record, year: np.uint64) -> float:
 
 
 @compiled
-def _add_variances(lives: int, years: Years) -> None:
-    sheet, variances = years.sheets[0], years.variances
+def add_variances(point: Record, years: Years) -> None:
+    """Add the `variances` to the means that were last added."""
+    steps, sheet = years.steps, years.sheets[0]
+    if point.state & DEPENDANT:
+        _add_variances(COUPLE, steps, sheet, years.reserves, years.chances, years.variances)
+    else:
+        _add_variances(FIRST, steps, sheet, years.reserves, years.chances, years.variances)
+
+
+@compiled
+def _add_variances(
+    lives: int, steps: Records, sheet: Record, reserves: Floats, chances: Floats, variances: Floats
+) -> None:
     for state in EACH_STATE:
         if is_among(state, lives):
             for year in range(sheet.width):
-                sheet.mean[state, year], sheet.variance[state, year] = years.reserves[state, year + 1], 0.0
-    _go_back(lives, True, years.steps, sheet)
+                sheet.mean[state, year], sheet.variance[state, year] = reserves[state, year + 1], 0.0
+    _go_back(lives, True, steps, sheet)
     for year in range(sheet.years):
         variance = 0.0
         for state in EACH_STATE:
             if is_among(state, lives):
-                variance += years.chances[state, year] * sheet.variance[state, year]
+                variance += chances[state, year] * sheet.variance[state, year]
         variances[year + 1] = variance
 
 
