@@ -16,6 +16,9 @@ from annuitas.contracts.policy import Locate, blame
 from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS
 from annuitas.errors import InputError
 
+# Records are filled a field at a time, which is quick for as many as the processor's cache holds.
+_ROWS_IN_CACHE = 4096
+
 
 class PolicyTable:
     """A row for each policy or group of like policies. A column that is absent holds its default.
@@ -111,8 +114,11 @@ class PolicyTable:
     def records(self, dtype: np.dtype[Any], fields: dict[str, Any]) -> Records:
         """A record for each row, from `fields` and otherwise from the columns of the same names."""
         records = np.empty(self.rows, dtype)
-        for name in dtype.names or ():
-            records[name] = fields[name] if name in fields else self[name]
+        sources = {name: fields[name] if name in fields else self[name] for name in dtype.names or ()}
+        for start in range(0, self.rows, _ROWS_IN_CACHE):
+            part = slice(start, start + _ROWS_IN_CACHE)
+            for name, source in sources.items():
+                records[name][part] = source[part] if isinstance(source, np.ndarray) else source
         return records
 
     larger = np.fmax  # NaN counts as the smaller

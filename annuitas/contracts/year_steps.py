@@ -183,15 +183,19 @@ def add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
     for state in EACH_STATE:
         for year in range(sheet.width):
             paid[state, year + 1] = 0.0
-    for number in range(sheet.steps):
+    for year in range(sheet.width):
+        sheet.discounts[year] = 0.0
+    for number in range(sheet.steps - 1, -1, -1):
         step = steps[number]
-        amounts, kept = steps[step.like], step.like < number
         for year in range(sheet.width):
-            sheet.discounts[year] = step.discount[year] + (sheet.discounts[year] if kept else 0.0)
-        if number + 1 == sheet.steps or steps[number + 1].like > number:
+            sheet.discounts[year] += step.discount[year]
+        if step.like == number:
             for state in EACH_STATE:
-                for year in range(sheet.width if is_among(state, lives) else 0):
-                    paid[state, year + 1] += amounts.payments[state, year] * sheet.discounts[year]
+                if is_among(state, lives):
+                    for year in range(sheet.width):
+                        paid[state, year + 1] += step.payments[state, year] * sheet.discounts[year]
+            for year in range(sheet.width):
+                sheet.discounts[year] = 0.0
 
 
 @compiled
