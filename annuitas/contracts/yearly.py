@@ -9,13 +9,14 @@ gives what each year is expected to pay, and the reserves follow from year to ye
 those reserves, it gives each year's variance.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import (
     COUPLE,
     DEPENDANT,
@@ -27,7 +28,7 @@ from annuitas.contracts.states import (
     chances_now,
     is_among,
 )
-from annuitas.contracts.survival import base_rate, scaled
+from annuitas.contracts.survival import blended, scaled
 from annuitas.contracts.year_steps import (
     EACH_STATE,
     MOST_STEPS_A_YEAR,
@@ -35,17 +36,21 @@ from annuitas.contracts.year_steps import (
     YEAR_STEP,
     add_deaths,
     add_first_deaths,
+    add_paid,
     lay_out,
 )
 from annuitas.contracts.year_steps import EARLY as EARLY
 from annuitas.contracts.year_steps import LATE as LATE
 
+# For `until`. numba would compile each kernel again for a plain constant.
+RUN_OFF: Any = np.int64(MOST_YEARS)
+
 
 class Years(NamedTuple):
-    """`rates` are the input: a life needs its first `ages` years of them, and later ones count as 1.
+    """`rates` are the input. A life needs them at the places 0 to `ages` − 1, and later ones count as 1.
 
     The rest is filled from year 0 to the last in which anything is paid, for the states that the policy can
-    reach. That last year ends at its last payment date.
+    reach and the lives that are alive. That last year ends at its last payment date.
     """
 
     rates: Floats  # by life (the first, the dependant), EARLY or LATE, and year less 1
@@ -62,13 +67,13 @@ class Years(NamedTuple):
 def new_years() -> Years:
     size = MOST_YEARS + 2
     by_state = np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size)), np.zeros((STATE_SLOTS, size))
-    steps, sheets = np.zeros(MOST_STEPS_A_YEAR, YEAR_STEP), np.zeros(1, SHEET)
+    steps, sheets = np.empty(MOST_STEPS_A_YEAR, YEAR_STEP), np.zeros(1, SHEET)
     return Years(np.ones((2, 2, size)), np.zeros((2, size)), *by_state, np.zeros(size), steps, sheets)
 
 
 @compiled
 def beside(years: Years) -> Years:
-    """Years that share the steps of `years`, so that `project_again` can value its point on other rates."""
+    """Years that share the steps of `years`, so that `add_means` can value its point on other rates."""
     own = new_years()
     return Years(
         own.rates, own.dying, own.chances, own.reserves, years.paid, own.variances, years.steps, years.sheets
@@ -77,108 +82,96 @@ def beside(years: Years) -> Years:
 
 @compiled
 def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Years) -> None:
-    """Give `years` the best-estimate rates of both lives, scaled by `factor`."""
-    rates = years.rates
-    rates.fill(1.0)
+    """Give `years` the best-estimate rates of both lives, scaled by `factor`, up to the last year."""
+    rates, base, scales_force = years.rates, assumptions.rates, assumptions.scales_force
+    end = min(max(point.first.ages, point.second.ages, int(years_to_run(point)) + 2), MOST_YEARS + 1)
     for index, life in enumerate((point.first, point.second)):
-        for age in range(life.ages - 1):
-            rate = base_rate(life, age, assumptions)
-            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, assumptions.scales_force)
-        for age in range(life.ages - 1):
+        row, later_row, count = np.int64(life.row), np.int64(life.later_row), max(life.ages - 1, 0)
+        for age in range(count):
+            rate = blended(life, base[np.uint64(row + age)], base[np.uint64(later_row + age)])
+            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, scales_force)
+        for age in range(count, end + 1):
+            rates[index, EARLY, age] = 1.0
+        for age in range(end):
             rates[index, LATE, age] = rates[index, EARLY, age + 1]
 
 
-@inlined
+@compiled
 def project_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
     """Fill `years` on its `rates`, with nothing paid after the time `until`. Returns the last year."""
     last_year = project_means(point, assumptions, until, years)
-    if point.state & DEPENDANT:
-        _add_variances(COUPLE, years)
-    else:
-        _add_variances(FIRST, years)
+    add_variances(point, years)
     return last_year
 
 
 @compiled
 def project_means(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
     """The same without the `variances`."""
+    last_year = schedule_years(point, assumptions, until, years)
+    add_paid(point.state | FIRST, years.steps, years.sheets[0], years.paid)
+    add_means(point, assumptions, years)
+    return last_year
+
+
+@compiled
+def schedule_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
+    """The part that no death rate affects. Of `paid` it fills only year 0. Returns the last year."""
     steps, sheet = years.steps, years.sheets[0]
     if point.state & DEPENDANT:
         lay_out(point, COUPLE, assumptions, until, steps, sheet)
     else:
         lay_out(point, FIRST, assumptions, until, steps, sheet)
-    _add_paid(point.state, steps, sheet, years.paid)
-    project_again(point, assumptions, years)
+    for state in EACH_STATE:
+        years.paid[state, 0] = sheet.now[state]
     return int(sheet.years)
 
 
-@inlined
-def project_again(point: Record, assumptions: Assumptions, years: Years) -> None:
-    """Renew `dying`, `chances` and `reserves` for the point that was last projected, on new `rates`."""
+@compiled
+def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
+    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+    steps, sheet, force = years.steps, years.sheets[0], assumptions.constant_force
+    add_deaths(point.first, 0, force, years.rates, steps, sheet)
     if point.state & DEPENDANT:
-        _add_reserves(point, COUPLE, assumptions.constant_force, years)
+        add_deaths(point.second, 1, force, years.rates, steps, sheet)
+    add_first_deaths(point, force, steps, sheet)
+    if point.state & DEPENDANT:
+        _add_chances(point, COUPLE, sheet, years.dying, years.chances)
+        _add_reserves(COUPLE, steps, sheet, years.reserves)
     else:
-        _add_reserves(point, FIRST, assumptions.constant_force, years)
+        _add_chances(point, FIRST, sheet, years.dying, years.chances)
+        _add_reserves(FIRST, steps, sheet, years.reserves)
 
 
 @compiled
-def _add_paid(lives: int, steps: Records, sheet: Record, paid: Floats) -> None:
-    discounts = sheet.flows[0]
+def _add_chances(point: Record, lives: int, sheet: Record, dying: Floats, by_state: Floats) -> None:
+    chances, kept = chances_now(point), sheet.chances
     for state in EACH_STATE:
-        paid[state, 0] = sheet.now[state]
-        for year in range(sheet.width):
-            paid[state, year + 1] = 0.0
-    for year in range(sheet.width):
-        discounts[year] = 0.0
-    for number in range(sheet.steps - 1, -1, -1):
-        step = steps[number]
-        for year in range(sheet.width):
-            discounts[year] += step.discount[year]
-        if step.like == number:
-            for state in EACH_STATE:
-                if is_among(state, lives | FIRST):
-                    for year in range(sheet.width):
-                        paid[state, year + 1] += step.payments[state, year] * discounts[year]
-            for year in range(sheet.width):
-                discounts[year] = 0.0
-
-
-@compiled
-def _add_reserves(point: Record, lives: int, constant_force: bool, years: Years) -> None:
-    steps, sheet, dying, reserves = years.steps, years.sheets[0], years.dying, years.reserves
-    add_deaths(point.first, 0, constant_force, years.rates, steps, sheet)
-    if lives & DEPENDANT:
-        add_deaths(point.second, 1, constant_force, years.rates, steps, sheet)
-    add_first_deaths(point, constant_force, steps, sheet)
-
-    chances = chances_now(point)
-    for state in EACH_STATE:
-        years.chances[state, 0] = chance_of(state, chances)
+        by_state[state, 0] = chance_of(state, chances)
     for year in range(sheet.years):
-        sheet.chances[0, year], sheet.chances[1, year], sheet.chances[2, year], sheet.chances[3, year] = (
-            chances
-        )
+        kept[0, year], kept[1, year], kept[2, year], kept[3, year] = chances
         first, second = sheet.dying[0, year], sheet.dying[1, year] if lives & DEPENDANT else 1.0
         dying[0, year + 1], dying[1, year + 1] = first, second
         chances = chances_after(chances, first, sheet.dying_in_deferment[year], second)
         for state in EACH_STATE:
             if is_among(state, lives):
-                years.chances[state, year + 1] = chance_of(state, chances)
+                by_state[state, year + 1] = chance_of(state, chances)
 
+
+@compiled
+def _add_reserves(lives: int, steps: Records, sheet: Record, reserves: Floats) -> None:
     for state in EACH_STATE:
-        reserves[state, sheet.years] = 0.0
         if is_among(state, lives):
             for year in range(sheet.width):
                 sheet.mean[state, year] = 0.0
     _go_back(lives, False, steps, sheet)
     for state in EACH_STATE:
-        sheet.mean[state, sheet.years] = 0.0
+        reserves[state, sheet.years] = sheet.mean[state, sheet.years] = 0.0
     for left in range(sheet.years):
-        year = np.uint64(sheet.years - 1 - left)
+        row = np.uint64(sheet.years - 1 - left)
         for state in EACH_STATE:
             if is_among(state, lives):
-                sheet.mean[state, year] += _reserve_ahead(state, sheet, year)
-                reserves[state, year] = sheet.mean[state, year]
+                sheet.mean[state, row] += _reserve_ahead(state, sheet, row)
+                reserves[state, row] = sheet.mean[state, row]
 
 
 @inlined
@@ -203,18 +196,29 @@ def _after_second(state: int, sheet: Record, year: np.uint64) -> float:
 
 
 @compiled
-def _add_variances(lives: int, years: Years) -> None:
-    sheet, variances = years.sheets[0], years.variances
+def add_variances(point: Record, years: Years) -> None:
+    """Add the `variances` to the means that were last added."""
+    steps, sheet = years.steps, years.sheets[0]
+    if point.state & DEPENDANT:
+        _add_variances(COUPLE, steps, sheet, years.reserves, years.chances, years.variances)
+    else:
+        _add_variances(FIRST, steps, sheet, years.reserves, years.chances, years.variances)
+
+
+@compiled
+def _add_variances(
+    lives: int, steps: Records, sheet: Record, reserves: Floats, chances: Floats, variances: Floats
+) -> None:
     for state in EACH_STATE:
         if is_among(state, lives):
             for year in range(sheet.width):
-                sheet.mean[state, year], sheet.variance[state, year] = years.reserves[state, year + 1], 0.0
-    _go_back(lives, True, years.steps, sheet)
+                sheet.mean[state, year], sheet.variance[state, year] = reserves[state, year + 1], 0.0
+    _go_back(lives, True, steps, sheet)
     for year in range(sheet.years):
         variance = 0.0
         for state in EACH_STATE:
             if is_among(state, lives):
-                variance += years.chances[state, year] * sheet.variance[state, year]
+                variance += chances[state, year] * sheet.variance[state, year]
         variances[year + 1] = variance
 
 
@@ -231,7 +235,7 @@ def _go_back(lives: int, with_variance: bool, steps: Records, sheet: Record) -> 
                 accrued = step.accrual[year] * step.due_discount[year] * length
                 _step_back(lives, with_variance, step, step, claim, accrued * accrued * (1 / 12), sheet, year)
         else:
-            for year in range(sheet.width):
+            for year in range(sheet.width):  # Adding −0 is left out by the compiler, and adding 0 isn't.
                 _step_back(lives, with_variance, step, amounts, -0.0, -0.0, sheet, year)
 
 
