@@ -10,22 +10,32 @@ import numpy as np
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled
 from annuitas.contracts.cash_flows import project
+from annuitas.contracts.projections import projections
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
-from annuitas.contracts.yearly import RUN_OFF, add_means, new_years, schedule_years, take_rates
 
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8
 
 
-@compiled
 def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Floats:
     """Each model point's value for a benefit of 1."""
-    years, buffer, reserves = new_years(), step_buffer(), reserve_buffer()
-    values = np.empty(len(points))
+    values, alone = _in_batches(points, batches, assumptions)
+    for part, years in projections(
+        points if len(alone) == len(points) else points[alone], assumptions, variances=False
+    ):
+        values[alone[part]] = years.values
+    return values
+
+
+@compiled
+def _in_batches(points: Records, batches: Ints, assumptions: Assumptions) -> tuple[Floats, Ints]:
+    """The values of the points that have enough fellows, and the places of the others."""
+    buffer, reserves = step_buffer(), reserve_buffer()
+    values, alone = np.empty(len(points)), np.ones(len(points), np.bool_)
     members, ends = _by_batch(batches)
     start = 0
     for end in ends:
@@ -35,15 +45,10 @@ def batch_values(points: Records, batches: Ints, assumptions: Assumptions) -> Fl
             steps = project(point, assumptions, buffer)
             reserve_recursion(point, steps, False, reserves)
             _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
-        else:
-            for index in members[start:end]:
-                point = points[index]
-                take_rates(point, 1.0, assumptions, years)
-                schedule_years(point, assumptions, RUN_OFF, years)
-                add_means(point, assumptions, years)
-                values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
+            for member in members[start:end]:
+                alone[member] = False
         start = end
-    return values
+    return values, np.flatnonzero(alone)
 
 
 @compiled

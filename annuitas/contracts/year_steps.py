@@ -36,6 +36,8 @@ MOST_STEPS_A_YEAR = 13
 # A loop over an array is unrolled, and one over a tuple often is not.
 EACH_STATE = np.array(STATES)
 _VECTOR = 4
+# Arrays by year need this many places beyond the longest life or guarantee.
+SPARE_YEARS = _VECTOR + 4
 _YEARS = MOST_YEARS + _VECTOR
 
 # The last index of each array is the year less 1. The fields mean what they do in `STEP`.

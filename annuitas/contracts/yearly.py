@@ -36,7 +36,6 @@ from annuitas.contracts.year_steps import (
     YEAR_STEP,
     add_deaths,
     add_first_deaths,
-    add_paid,
     lay_out,
 )
 from annuitas.contracts.year_steps import EARLY as EARLY
@@ -94,23 +93,6 @@ def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Ye
             rates[index, EARLY, age] = 1.0
         for age in range(end):
             rates[index, LATE, age] = rates[index, EARLY, age + 1]
-
-
-@compiled
-def project_years(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
-    """Fill `years` on its `rates`, with nothing paid after the time `until`. Returns the last year."""
-    last_year = project_means(point, assumptions, until, years)
-    add_variances(point, years)
-    return last_year
-
-
-@compiled
-def project_means(point: Record, assumptions: Assumptions, until: int, years: Years) -> int:
-    """The same without the `variances`."""
-    last_year = schedule_years(point, assumptions, until, years)
-    add_paid(point.state | FIRST, years.steps, years.sheets[0], years.paid)
-    add_means(point, assumptions, years)
-    return last_year
 
 
 @compiled

@@ -115,7 +115,7 @@ class PeriodIndexModel(FittableModel):
             raise InputError("This model has no bootstrap. Fit it again with `bootstrap` replicates.")
 
     def rates(self, cohort: Cohort) -> Floats:
-        return self._cohort_rates(cohort, self._no_shocks(), central=True)[:, 0]
+        return self._cohort_rates(cohort, self._no_shocks, central=True)[:, 0]
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
         # A book's cohorts come youngest first, and those of one generation share their later rates.
@@ -138,7 +138,7 @@ class PeriodIndexModel(FittableModel):
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
         self._check_year(year)
         ages = np.array(self.ages)
-        rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._no_shocks())
+        rates = self._rates_at(ages, np.zeros_like(ages), year, shocks or self._no_shocks)
         if not extended or ages[-1] >= LAST_AGE_OF_A_LAW:
             return rates
         height, slope = kannisto_line(rates)
@@ -156,7 +156,9 @@ class PeriodIndexModel(FittableModel):
         predictor = centre[:, np.newaxis] + np.outer(spread, normals)
         return self._probabilities(predictor, np.arange(len(centre)), self._one_path)
 
+    @cached_property
     def _no_shocks(self) -> Shocks:
+        """Kept, as it holds what the cohorts share."""
         return Shocks(np.zeros((self.trend_factors, 0, 1)))
 
     def _cohort_rates(self, cohort: Cohort, shocks: Shocks, *, central: bool) -> Floats:

@@ -173,7 +173,9 @@ class Engine:
             by_row = _DRAW * steps[book.point]
             if self.law == BINOMIAL:
                 by_row = np.minimum(by_row, _POLICY * np.ceil(book.count))
-            drawing = float(by_row[book.count > 0].sum() + _POINT * len(steps) + drawing * (book.count % 1).any())
+            drawing = float(
+                by_row[book.count > 0].sum() + _POINT * len(steps) + drawing * (book.count % 1).any()
+            )
         return float(drawing + self.scenario_cost)
 
     @property

@@ -1,5 +1,6 @@
 """A book's exact moments in each of a few scenarios. Given the rates, its policies are independent."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.book import Book
+from annuitas.contracts.projections import Projections, projections
 from annuitas.contracts.records import MOST_YEARS, Assumptions
 from annuitas.contracts.reserves import reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import STATES, can_reach
-from annuitas.contracts.survival import ages_between, dying
-from annuitas.contracts.yearly import EARLY, LATE, Years, new_years, project_means, project_years, take_rates
+from annuitas.contracts.survival import ages_between, blended, dying, scaled
+from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.groups import new_chain, prepare, take_scenario
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.scenarios import Scenario
@@ -32,67 +34,95 @@ def expected_by_year(
     """On `scenario` up to the time `switch`, and on `later` from then. Nothing is paid after `until`."""
     later = scenario if later is None else later
     totals = ByYear(*np.zeros((3, MOST_YEARS + 1, max(scenario.paths, later.paths))))
-    weights = np.array([book.point_benefits, book.point_squares])
-    _by_year(book.points, weights, book.assumptions, scenario, later, switch, until, totals)
+    points, assumptions, paths = book.points, book.assumptions, totals.payments.shape[1]
+    on_paths = [
+        projections(
+            points,
+            assumptions,
+            until,
+            partial(_take_rates, scenario, later, switch, path, assumptions.scales_force),
+        )
+        for path in range(paths)
+    ]
+    for part, central in projections(points, assumptions, until, variances=False):
+        for path, parts in enumerate(on_paths):
+            benefits, squares = book.point_benefits[part], book.point_squares[part]
+            _add(points[part], benefits, squares, central.reserves, next(parts)[1], path, totals)
     return totals._replace(payments=np.cumsum(totals.payments, axis=0))
 
 
 @compiled
-def _by_year(
-    points: Records,
-    weights: Floats,
-    assumptions: Assumptions,
-    scenario: Scenario,
+def _take_rates(
+    first: Scenario,
     later: Scenario,
     switch: int,
-    until: int,
+    path: int,
+    scales_force: bool,
+    points: Records,
+    rates: Floats,
+) -> None:
+    rates.fill(1.0)
+    for index in range(len(points)):
+        for place, life in enumerate((points[index].first, points[index].second)):
+            for side in range(EARLY, LATE + 1):
+                end = life.ages - 1 - side
+                _fill(life, side, first, path, scales_force, 0, min(end, switch), rates[index, place, side])
+                _fill(life, side, later, path, scales_force, switch, end, rates[index, place, side])
+
+
+@inlined
+def _fill(
+    life: Record,
+    side: int,
+    scenario: Scenario,
+    path: int,
+    scales_force: bool,
+    start: int,
+    end: int,
+    rates: Floats,
+) -> None:
+    base, factors, shift = scenario.rates, scenario.factors, side * scenario.late
+    kind, column = min(scenario.kinds[life.risk_class], len(factors) - 1), min(path, base.shape[1] - 1)
+    for year in range(start, end):
+        rate = blended(
+            life, base[life.row + shift + year, column], base[life.later_row + shift + year, column]
+        )
+        factor = factors[kind, min(year, factors.shape[1] - 1), min(path, factors.shape[2] - 1)]
+        rates[year] = scaled(rate, life.multiplier, factor, scales_force)
+
+
+@compiled
+def _add(
+    points: Records,
+    benefits: Floats,
+    squares: Floats,
+    central: Floats,
+    years: Projections,
+    path: int,
     totals: ByYear,
 ) -> None:
-    paths = totals.payments.shape[1]
-    central, years, early, late = new_years(), new_years(), new_chain(paths), new_chain(paths)
+    chances, reserves = years.chances, years.reserves
     for index in range(len(points)):
-        point, benefit = points[index], weights[0, index]
-        take_rates(point, 1.0, assumptions, central)
-        project_means(point, assumptions, until, central)
-        take_rates(point, 1.0, assumptions, years)
-        take_scenario(point, scenario, assumptions, early)
-        if switch < RUN_OFF:
-            take_scenario(point, later, assumptions, late)
-        for path in range(paths):
-            _take_path(point, early.rates, late.rates, switch, path, years)
-            last = project_years(point, assumptions, until, years)
-            before = years.paid[point.state, 0] + years.reserves[point.state, 0]
-            for year in range(last + 1):
-                to_come = reserve = 0.0
-                for state in STATES:
-                    if can_reach(point, state):
-                        to_come += years.chances[state, year] * years.reserves[state, year]
-                        reserve += years.chances[state, year] * central.reserves[state, year]
-                totals.payments[year, path] += benefit * (before - to_come)
-                totals.reserves[year, path] += benefit * reserve
-                totals.variances[year, path] += weights[1, index] * years.variances[year]
-                before = to_come
+        before = years.values[index]
+        for year in range(years.last[index] + 1):
+            to_come = reserve = 0.0
+            for state in STATES:
+                if can_reach(points[index], state):
+                    to_come += chances[index, state, year] * reserves[index, state, year]
+                    reserve += chances[index, state, year] * central[index, state, year]
+            totals.payments[year, path] += benefits[index] * (before - to_come)
+            totals.reserves[year, path] += benefits[index] * reserve
+            totals.variances[year, path] += squares[index] * years.variances[index, year]
+            before = to_come
 
 
-@compiled
-def _take_path(point: Record, rates: Floats, later: Floats, switch: int, path: int, years: Years) -> None:
-    for index, life in enumerate((point.first, point.second)):
-        for side in range(LATE + 1 if life.offset > 0 else EARLY + 1):
-            for year in range(life.ages):
-                own = rates if year < switch else later
-                years.rates[index, side, year] = own[index, side, year, path]
-
-
-@compiled
 def pooling_until(points: Records, until: int, assumptions: Assumptions) -> Floats:
-    """By model point: the variance that deaths up to `until` give a benefit of 1, and the first life's survival."""
-    years, found = new_years(), np.zeros((2, len(points)))
-    for index in range(len(points)):
-        take_rates(points[index], 1.0, assumptions, years)
-        variance, survival = 0.0, 1.0
-        for year in range(1, 1 + min(until, project_years(points[index], assumptions, RUN_OFF, years))):
-            variance, survival = variance + years.variances[year], survival * (1 - years.dying[0, year])
-        found[0, index], found[1, index] = max(variance, 0.0), survival
+    """By model point, up to `until`: the variance of a benefit of 1, and the first life's survival."""
+    found = np.zeros((2, len(points)))
+    for part, years in projections(points, assumptions):
+        counted = np.arange(1, years.variances.shape[1]) <= np.minimum(years.last, until)[:, np.newaxis]
+        found[0, part] = np.maximum(years.variances[:, 1:].sum(axis=1, where=counted), 0)
+        found[1, part] = (1 - years.dying[:, 0, 1:]).prod(axis=1, where=counted)
     return found
 
 

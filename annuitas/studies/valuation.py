@@ -23,7 +23,7 @@ from annuitas.studies.quote import CashFlow
 from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
 
 # About a second's work, for monthly annuities.
-POINTS_A_BLOCK = 50_000
+POINTS_A_BLOCK = 125_000
 
 
 class Value(Frozen):

@@ -10,13 +10,14 @@ import pytest
 from annuitas.basis import Basis
 from annuitas.contracts.book import open_book
 from annuitas.contracts.cash_flows import add_interest, add_mortality, expected_cash_flows, project
+from annuitas.contracts.projections import projections
 from annuitas.contracts.records import INSTANT, MOST_YEARS
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import build_schedule, step_buffer
 from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach, chance_of, payment
 from annuitas.contracts.survival import ages_between, dying, time_of_death
 from annuitas.contracts.values import point_values, run_off
-from annuitas.contracts.yearly import EARLY, LATE, new_years, project_means, project_years, take_rates
+from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.policy_table import PolicyTable
 
 TABLE = {"type": "table", "first_age": 80, "qx": [*np.geomspace(0.001, 0.6, 25).tolist(), 1]}
@@ -121,35 +122,32 @@ def assert_as_steps(point, years, last_year, steps):
     assert_close(years.variances[year + 1 : last_year + 1].sum(), left, size)
 
 
+def each_projection(book, *arguments, **options):
+    for part, found in projections(book.points, book.assumptions, *arguments, **options):
+        for index, point in enumerate(book.points[part]):
+            yield point, found._make(each[index] for each in found)
+
+
 @on_each_basis
 def test_years_on_the_best_estimate_are_the_steps(seed):
-    book, years = random_book(seed), new_years()
-    for point in book.points:
-        take_rates(point, 1.0, book.assumptions, years)
-        last_year = project_years(point, book.assumptions, MOST_YEARS, years)
-        assert_as_steps(point, years, last_year, project(point, book.assumptions, step_buffer()))
+    book = random_book(seed)
+    for point, years in each_projection(book):
+        assert_as_steps(point, years, years.last, project(point, book.assumptions, step_buffer()))
 
 
 @on_each_basis
 def test_years_may_stop_early_and_have_rates_of_their_own(seed):
-    book, years, random = random_book(seed), new_years(), np.random.default_rng(seed)
-    for point in book.points:
-        years.rates[:] = random.uniform(0, 0.4, years.rates.shape)
-        rates, until = years.rates.copy(), int(random.integers(0, 30))
-        for index, life in enumerate(("first", "second")):
-            rates[index, EARLY : LATE + 1, point[life]["ages"] :] = 1
-        last_year = project_years(point, book.assumptions, until, years)
-        assert_as_steps(point, years, last_year, steps_on(point, rates, book.assumptions, until))
+    book, random = random_book(seed), np.random.default_rng(seed)
 
+    def own_rates(points, rates):
+        rates[:] = random.uniform(0, 0.4, rates.shape)
 
-def test_a_pass_of_means_gives_the_same_digits():
-    book, full, means = random_book(0), new_years(), new_years()
-    for point in book.points:
-        for project_into, years in ((project_years, full), (project_means, means)):
-            take_rates(point, 0.9, book.assumptions, years)
-            project_into(point, book.assumptions, 10, years)
-        for field in ("dying", "chances", "reserves", "paid"):
-            np.testing.assert_array_equal(getattr(means, field), getattr(full, field))
+    for until in (0, 1, int(random.integers(2, 30))):
+        for point, years in each_projection(book, until, own_rates):
+            rates = years.rates.copy()
+            for index, life in enumerate(("first", "second")):
+                rates[index, EARLY : LATE + 1, point[life]["ages"] :] = 1
+            assert_as_steps(point, years, years.last, steps_on(point, rates, book.assumptions, until))
 
 
 @on_each_basis

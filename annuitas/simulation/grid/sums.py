@@ -16,11 +16,11 @@ import numpy as np
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.book import Book
-from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.projections import Projections, projections
+from annuitas.contracts.records import MOST_YEARS
 from annuitas.contracts.states import COUPLE, DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach
-from annuitas.contracts.yearly import EARLY, LATE, Years, new_years, project_years, take_rates
+from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.grid.nodes import Nodes, Places
-from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.scenarios import Risks
 
 FLOW, CLOSING = 0, 1
@@ -85,20 +85,34 @@ def add_up(
     )
     sums = Sums(*map(np.zeros, shapes))
     unit = Unit(np.zeros(len(part.points)), np.zeros((len(part.points), len(horizons), 3)))
-    places, assumptions = nodes.places(part), part.assumptions
-    _add_up(
-        part.points,
-        part.point_classes,
-        risks.kinds,
-        places,
-        weights,
-        assumptions,
-        horizons,
-        reserves,
-        sums,
-        unit,
-    )
+    places = nodes.places(part)
+    for own, found in projections(part.points, part.assumptions):
+        unit.values[own] = found.values
+        _add_up(
+            part.points,
+            part.point_classes,
+            risks.kinds,
+            places,
+            weights,
+            own.start,
+            found,
+            horizons,
+            reserves,
+            sums,
+            unit.moments,
+        )
     return sums._replace(central=np.cumsum(sums.central, axis=1)), unit
+
+
+class _Years(NamedTuple):
+    """One policy's part of the projections."""
+
+    rates: Floats
+    dying: Floats
+    chances: Floats
+    reserves: Floats
+    paid: Floats
+    variances: Floats
 
 
 class _Deaths(NamedTuple):
@@ -116,23 +130,25 @@ def _add_up(
     kinds: Ints,
     places: Places,
     weights: Weights,
-    assumptions: Assumptions,
+    start: int,
+    found: Projections,
     horizons: Ints,
     reserves: bool,
     sums: Sums,
-    unit: Unit,
+    moments: Floats,
 ) -> None:
-    years, size = new_years(), MOST_YEARS + 2
+    """For the points from `start` on that have been projected."""
+    size = MOST_YEARS + 2
     deaths = _Deaths(np.zeros((2, 2, size)), np.zeros((2, size)), np.zeros((2, size)))
-    for index in range(len(points)):
+    for place in range(len(found.last)):
+        index, last = start + place, found.last[place]
         point, own, benefit = points[index], classes[index], weights.benefits[index]
-        take_rates(point, 1.0, assumptions, years)
-        last = project_years(point, assumptions, RUN_OFF, years)
-        unit.values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
+        by_state = found.chances[place], found.reserves[place], found.paid[place]
+        years = _Years(found.rates[place], found.dying[place], *by_state, found.variances[place])
         _add_central(point, years, last, benefit, reserves, sums.central, own)
         last = min(last, sums.variances.shape[1] - 2)
         _find_deaths(point, years, last, deaths)
-        _add_pooling(years, last, deaths, weights, index, own, horizons, sums, unit.moments)
+        _add_pooling(years, last, deaths, weights, index, own, horizons, sums, moments)
         is_couple = point.state & COUPLE == COUPLE
         for life, bit in enumerate((FIRST, DEPENDANT)):
             if point.state & bit:
@@ -154,7 +170,7 @@ def _add_up(
 
 @inlined
 def _add_central(
-    point: Record, years: Years, last: int, benefit: float, reserves: bool, central: Floats, own: int
+    point: Record, years: _Years, last: int, benefit: float, reserves: bool, central: Floats, own: int
 ) -> None:
     """By year: what it adds."""
     central[own, 0] += benefit * (years.paid[point.state, 0] + years.reserves[point.state, 0])
@@ -177,7 +193,7 @@ def _dead_states(point: Record, year: int) -> tuple[int, int]:
 
 
 @inlined
-def _at_risk(years: Years, state: int, year: int, dying: float, changed: float) -> float:
+def _at_risk(years: _Years, state: int, year: int, dying: float, changed: float) -> float:
     """From the reserve at the year's start, and the value if the life survives the year."""
     survived = years.paid[state, year] + years.reserves[state, year] + changed
     return float((years.reserves[state, year - 1] - survived) / dying if dying > _NO_CHANCE else 0.0)
@@ -191,7 +207,7 @@ def _joint(point: Record, amounts: Floats, year: int) -> float:
 
 
 @compiled
-def _find_deaths(point: Record, years: Years, last: int, deaths: _Deaths) -> None:
+def _find_deaths(point: Record, years: _Years, last: int, deaths: _Deaths) -> None:
     at_risk, alive, paid, reserves = deaths.at_risk, deaths.alive, years.paid, years.reserves
     has_first, has_second = point.state & FIRST > 0, point.state & DEPENDANT > 0
     alive[0, 0], alive[1, 0] = has_first, has_second
@@ -213,7 +229,7 @@ def _find_deaths(point: Record, years: Years, last: int, deaths: _Deaths) -> Non
 
 
 @compiled
-def _find_terms(point: Record, life: int, years: Years, last: int, reserves: bool, deaths: _Deaths) -> None:
+def _find_terms(point: Record, life: int, years: _Years, last: int, reserves: bool, deaths: _Deaths) -> None:
     later, at_risk, terms = 0.0, deaths.at_risk, deaths.terms
     for year in range(last, 0, -1):
         partner = deaths.alive[1 - life, year - 1]
@@ -232,7 +248,7 @@ def _find_terms(point: Record, life: int, years: Years, last: int, reserves: boo
 def _add_to_nodes(
     record: Record,
     life: int,
-    years: Years,
+    years: _Years,
     last: int,
     terms: Floats,
     places: Places,
@@ -258,7 +274,7 @@ def _add_to_nodes(
 
 @inlined
 def _add_pair(
-    point: Record, years: Years, last: int, benefit: float, reserves: bool, pairs: Floats, pair: int
+    point: Record, years: _Years, last: int, benefit: float, reserves: bool, pairs: Floats, pair: int
 ) -> None:
     """A year's payments are split between its two ends."""
     later = 0.0
@@ -288,7 +304,7 @@ def _year_of(
 
 @compiled
 def _add_pooling(
-    years: Years,
+    years: _Years,
     last: int,
     deaths: _Deaths,
     weights: Weights,
