@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from annuitas.common.arrays import Floats
+from annuitas.common.elementary import exp
 
 _REACH = 9.0
 _KNOTS = np.linspace(-_REACH, _REACH, 513)
@@ -23,7 +24,7 @@ def gamma_from_normal(shape: float, normals: Floats) -> Floats:
     cell = position.astype(np.intp)
     position -= cell
     cubic, quadratic, linear, constant = (row.take(cell) for row in _table(shape))
-    return np.asarray(np.exp(((cubic * position + quadratic) * position + linear) * position + constant))
+    return exp(np.asarray(((cubic * position + quadratic) * position + linear) * position + constant))
 
 
 @lru_cache(maxsize=512)

@@ -7,6 +7,7 @@ fitted by least squares to the last 15 ages that have rates.
 import numpy as np
 
 from annuitas.common.arrays import Floats, Ints
+from annuitas.common.elementary import exp, expm1, log
 from annuitas.errors import BasisError
 
 FITTED_AGES = 15
@@ -18,8 +19,8 @@ def kannisto_line(last_rates: Floats) -> tuple[Floats, Floats]:
     rates = last_rates[-FITTED_AGES:]
     if len(rates) < _FEWEST_AGES:
         raise BasisError(f"Extending the rates needs at least {_FEWEST_AGES} ages to start from.", "old_ages")
-    forces = np.clip(-np.log1p(-np.minimum(rates, 0.99)), 1e-9, 0.99)
-    logits = np.log(forces / (1 - forces))
+    forces = np.clip(-log(1 - np.minimum(rates, 0.99)), 1e-9, 0.99)
+    logits = log(forces / (1 - forces))
     ages = np.arange(len(rates)) - (len(rates) - 1) / 2
     slope = np.einsum("a,a...->...", ages, logits) / (ages @ ages)
     return logits.mean(axis=0) + slope * ages[-1], slope
@@ -31,5 +32,15 @@ def check_rising(slope: Floats) -> None:
 
 
 def kannisto_rates(height: Floats, slope: Floats, years_beyond: Ints) -> Floats:
-    # NumPy's exponential is several times quicker than SciPy's logistic function.
-    return np.asarray(-np.expm1(-1 / (1 + np.exp(-np.maximum(height + slope * years_beyond, -700)))))
+    return dying_at_force(logistic(height + slope * years_beyond))
+
+
+def logistic(values: Floats) -> Floats:
+    odds = exp(np.asarray(np.minimum(-values, 700.0)))
+    odds += 1
+    return np.reciprocal(odds, out=odds)
+
+
+def dying_at_force(forces: Floats) -> Floats:
+    """1 − exp(−force), written over `forces`."""
+    return np.negative(expm1(np.negative(forces, out=forces)), out=forces)

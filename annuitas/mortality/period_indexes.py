@@ -15,14 +15,22 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
 from annuitas.common.arrays import Floats, Ints
+from annuitas.common.elementary import exp
 from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
 from annuitas.errors import BasisError, InputError
 from annuitas.mortality.fittable import FittableModel
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, Shocks
-from annuitas.mortality.old_ages import FITTED_AGES, check_rising, kannisto_line, kannisto_rates
+from annuitas.mortality.old_ages import (
+    FITTED_AGES,
+    check_rising,
+    dying_at_force,
+    kannisto_line,
+    kannisto_rates,
+    logistic,
+)
 
 Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
 JumpOff = Literal["fitted", "observed"]
@@ -38,15 +46,15 @@ _YEARS_AT_ONCE = 6
 
 def rate_of(link: Link, predictor: Floats) -> Floats:
     """The inverse of the link: m under `log`, and q under `logit`."""
-    return np.asarray(
-        np.exp(np.minimum(predictor, _HIGHEST_PREDICTOR)) if link == "log" else expit(predictor)
-    )
+    if link == "logit":
+        return logistic(predictor)
+    return exp(np.asarray(np.minimum(predictor, _HIGHEST_PREDICTOR)))
 
 
 def probability_of(link: Link, rate: Floats) -> Floats:
     """The chance of dying within the year."""
     if link == "log":
-        return np.asarray(-np.expm1(np.maximum(-rate, -_HIGHEST_FORCE)))
+        return dying_at_force(np.asarray(np.minimum(rate, _HIGHEST_FORCE)))
     return np.asarray(np.minimum(rate, _HIGHEST_PROBABILITY))
 
 
@@ -213,7 +221,9 @@ class PeriodIndexModel(FittableModel):
             (id(self), first_year, "walk", years), lambda: self._walk(first_year, years, shocks)
         )
         rows = ages - self.first_age
-        predictor = arrays.bx[0, rows] * indexes[0, years_ahead] + arrays.ax[rows]
+        predictor = indexes[0, years_ahead]
+        predictor *= arrays.bx[0, rows]
+        predictor += arrays.ax[rows]
         for factor in range(1, len(indexes)):
             predictor += arrays.bx[factor, rows] * indexes[factor, years_ahead]
         return self._probabilities(predictor, rows, arrays)

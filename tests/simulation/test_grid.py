@@ -118,7 +118,9 @@ def test_poolings_steps_have_the_exact_variance_and_about_the_third_cumulant(for
     sums, _ = case.accuracy.grid.whole
     _, variance, third, _ = cumulants(case.exact.book, case.exact.risks.central, poisson=False)[:, 0]
     assert sums.variances.sum() == pytest.approx(variance, rel=1e-10)
-    assert sums.thirds.sum() == pytest.approx(third, rel=pooling._THIRD_MISSED)
+    assert (sums.thirds + 3 * sums.carried).sum() == pytest.approx(
+        third, rel=pooling.third_missed(case.exact.book.points)[0]
+    )
 
 
 @pytest.mark.parametrize(

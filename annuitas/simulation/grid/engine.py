@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from annuitas.common.arrays import Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.simulation.engine import AT_ONE_YEAR, AT_RUN_OFF, Draws, Engine
-from annuitas.simulation.grid.pooling import lives_to_follow, skewed
+from annuitas.simulation.grid.pooling import lives_to_follow, steps
 from annuitas.simulation.grid.sums import Sums, Weights
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
@@ -33,6 +33,8 @@ _SAMPLE_SIZES, _VARIANCE_SAMPLE = (1024, 8192, 65_536), 512
 _TAIL_SCENARIOS = 4  # for each sample, in opposite pairs
 # One factor for all paths is trusted up to this far from 1.
 _LARGEST_CORRECTION = 0.05
+# The followed lives' reserves are all revised by one factor, which misses about this share of their revision.
+_REVISION_MISSED = 0.03
 
 
 class Question(NamedTuple):
@@ -52,7 +54,7 @@ class _Trend(NamedTuple):
     logs: Floats  # by year and those two
 
     def at(self, losses: Floats) -> Floats:
-        along = np.clip((losses - self.losses[0]) / (np.diff(self.losses)[0] or np.inf), -3, 3)
+        along = np.clip((losses - self.losses[0]) / (np.diff(self.losses)[0] or np.inf), -10, 10)
         return np.asarray(np.exp(self.logs[:, :1] + np.diff(self.logs) * along))
 
 
@@ -90,6 +92,10 @@ class GridEngine(Engine):
         # The large pensions are left out here too, so that they can't hide a gap in the others' value.
         spread = np.sqrt(systematic**2 + moments[:, 0] @ self._others.point_squares)
         self._corrections, self.error = self._check(float(distance * spread))
+        if question.one_year and rows.any():
+            followed = moments[:, 0] @ (self.book.point_squares - self._others.point_squares)
+            revision = np.abs(self._first_year_of_large[1].logs).max()
+            self.error += float(_REVISION_MISSED * revision * followed / (followed + spread**2 or np.inf))
         self.bias = float(np.hypot(self.error, bias))
 
     @property
@@ -115,11 +121,12 @@ class GridEngine(Engine):
         ledger.values[:] = sums.central[:, times, np.newaxis] + changes
         self._large.draw(scenario, draws, ledger)
         if self._years:
-            steps = self._steps(self._pooling_normals(draws)) * self._step_sizes(changes[:, -1].sum(axis=0))
+            noise = steps(self._pooling_normals(draws), self._small, self._years)
+            noise *= self._step_sizes(changes[:, -1].sum(axis=0))
             if reserves or times[0] >= RUN_OFF:
-                ledger.values[:] += np.cumsum(steps, axis=1).take(times - 1, axis=1, mode="clip")
+                ledger.values[:] += np.cumsum(noise, axis=1).take(times - 1, axis=1, mode="clip")
             else:
-                ledger.values[:] += np.einsum("ty,cyp->ctp", self._shares_paid[-len(times) :], steps)
+                ledger.values[:] += np.einsum("ty,cyp->ctp", self._shares_paid[-len(times) :], noise)
         return ledger.values
 
     def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
@@ -135,16 +142,16 @@ class GridEngine(Engine):
         ledger = self.ledger(AT_ONE_YEAR, True, draws.paths, deaths=self.risks.learns)
         self._large.draw(year, draws, ledger)
         normals = self._pooling_normals(draws)
-        steps = self._steps(normals)
+        noise = steps(normals, self._small, self._years)
         if self.risks.learns:
             ledger.deaths[:] += self.grid.deaths(self._undrawn_sums, year)
             if self._years:
-                ledger.deaths[:] += self._chance_deaths(year, steps[:, 0], normals)
+                ledger.deaths[:] += self._chance_deaths(year, noise[:, 0], normals)
         changes = self.grid.changes(self._whole, year, self.revised(outlook, ledger.deaths), AT_RUN_OFF)
         changes = np.broadcast_to(changes[:, 0] * self._corrections[-1], ledger.values[:, 0].shape)
         values, losses = self.best_estimates[:, np.newaxis] + changes, changes.sum(axis=0)
         if self._years:
-            values += (steps * self._step_sizes(losses))[:, 0]
+            values += (noise * self._step_sizes(losses))[:, 0]
         if len(self._large.book.count):
             # The grid holds these lives as expected. Their deaths beyond that release the revised reserves.
             correction, revision = self._first_year_of_large
@@ -157,20 +164,11 @@ class GridEngine(Engine):
             return draws.normals[-self._normals :]
         return draws.stream.standard_normal((self._normals, draws.paths))
 
-    def _steps(self, normals: Floats) -> Floats:
-        """By class, year and path, each with a variance of 1."""
-        variances, thirds = (
-            each[:, 1 : self._years + 1] for each in (self._small.variances, self._small.thirds)
-        )
-        return skewed(
-            normals[: variances.size].reshape(*variances.shape, normals.shape[1]), variances, thirds
-        )
-
     def _step_sizes(self, losses: Floats) -> Floats:
         variances = np.maximum(self._small.variances[:, 1 : self._years + 1, np.newaxis], 0)
         return np.asarray(np.sqrt(variances) * self._spread_trend.at(losses))
 
-    def _chance_deaths(self, year: Scenario, steps: Floats, normals: Floats) -> Floats:
+    def _chance_deaths(self, year: Scenario, noise: Floats, normals: Floats) -> Floats:
         """By kind of class and path: the first year's deaths beyond the expected, in line with its steps."""
         small, least = self._small, 1e-100
         slopes = (
@@ -180,7 +178,7 @@ class GridEngine(Engine):
         )
         rest = np.sqrt(np.maximum(small.death_variances - (slopes**2).sum(axis=1), 0))[:, np.newaxis]
         deaths, central = (np.abs(self.grid.deaths(small, each)) for each in (year, self.risks.central))
-        noise = np.einsum("kc,cp->kp", slopes, steps) + rest * normals[-len(rest) :]
+        noise = np.einsum("kc,cp->kp", slopes, noise) + rest * normals[-len(rest) :]
         return np.asarray(noise * np.sqrt(deaths / np.maximum(central, least)))
 
     def _scenarios(self, normals: Floats) -> tuple[Scenario, Scenario]:
@@ -264,6 +262,8 @@ class GridEngine(Engine):
         """The correction to their expected need(1), and how the year's news moves their reserves."""
         large = self._large.book
         correction = _correction(self._compared(large, _SAMPLE_SIZES[0], 0, AT_ONE_YEAR))
+        # In the tail a large pension counts by its size, and not by its square: at most it survives.
+        large = large.having(benefit=np.sqrt(large.benefit))
         return correction, self._trend(large, self._whole, self.risks.central, self._centre_and_tail[1], 1)
 
     @cached_property

@@ -1,6 +1,8 @@
 """Pooling risk on the grid: which lives are followed exactly, and one step a year for all the others.
 
 A step is a·z + b·(z² − 1) for a normal z, with the variance and the third cumulant of that year's deaths.
+Its variance also rises with the earlier years' survivors, as the true one does.
+
 What that leaves out moves the quantile at y standard deviations by about the share (y² − 3)/24 · κ₄/σ⁴
 (Cornish and Fisher). The lives whose deaths matter most are followed until that is small enough.
 """
@@ -9,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Flags, Floats
+from annuitas.common.arrays import Flags, Floats, Records
+from annuitas.common.elementary import exp
 from annuitas.contracts.book import Book
+from annuitas.simulation.grid.sums import Sums
 
-# The share of the third cumulant that whole years may miss. It is mostly under 5%, and up to twice this where a
-# guarantee starts within a year at an old age.
-_THIRD_MISSED = 0.2
+# The share of the third cumulant that whole years miss: mostly, and where a guarantee has yet to start.
+_THIRD_MISSED, _THIRD_MISSED_IN_DEFERMENT = 0.07, 0.4
 _MOST_SKEWNESS = 2.0
+_CERTAIN = 1e-14  # a variance that is only rounding
 
 
 class Followed(NamedTuple):
@@ -30,11 +34,11 @@ def lives_to_follow(
     variance, third, fourth = (
         np.abs(moments[book.point, each]) * book.benefit ** (2 + each) for each in range(3)
     )
-    jump = np.sqrt(fourth / np.maximum(variance, 1e-300))
+    jump = np.sqrt(fourth / np.where(variance > _CERTAIN * book.benefit**2, variance, np.inf))
     # A death that also teaches something moves the loss further, and that part's skewness isn't matched.
-    chance, further = np.minimum(variance / np.maximum(jump**2, 1e-300), 1), jump + abs(sensitivity)
-    by_row = np.array([chance * further**2, _THIRD_MISSED * third + chance * (further**3 - jump**3), fourth])
-    by_row[0] = np.maximum(by_row[0], variance)
+    chance, further = np.minimum(variance / np.where(jump > 0, jump**2, np.inf), 1), jump + abs(sensitivity)
+    missed = third_missed(book.points)[book.point] * third + chance * (further**3 - jump**3)
+    by_row = np.array([np.maximum(chance * further**2, variance), missed, fourth])
     order = np.argsort(jump, kind="stable")
     spread, thirds, fourths = np.cumsum((by_row * book.count)[:, order], axis=1)
     # A large pension's own variance is left out, as it needn't blur the others' steps.
@@ -47,8 +51,24 @@ def lives_to_follow(
     return Followed(rows & (book.count > 0), float(bias[small - 1]) if small else 0.0)
 
 
-def skewed(normals: Floats, variances: Floats, thirds: Floats) -> Floats:
-    """Variates with a mean of 0, a variance of 1, and the skewness that the cumulants give."""
-    skewness = np.clip(thirds / np.maximum(variances, 1e-100) ** 1.5, -_MOST_SKEWNESS, _MOST_SKEWNESS)
-    bend = (np.sqrt(2) * np.sin(np.arcsin(skewness / np.sqrt(8)) / 3))[..., np.newaxis]  # 6b − 4b³ = skewness
-    return np.asarray(np.sqrt(1 - 2 * bend**2) * normals + bend * (normals**2 - 1))
+def third_missed(points: Records) -> Floats:
+    deferred = (points["start"] > 0) & (points["guarantee_years"] > 0)
+    return np.where(deferred, _THIRD_MISSED_IN_DEFERMENT, _THIRD_MISSED)
+
+
+def steps(normals: Floats, sums: Sums, years: int) -> Floats:
+    """By class, year and path, in units of each year's standard deviation."""
+    variances, thirds, carried = (
+        each[:, 1 : years + 1, np.newaxis] for each in (sums.variances, sums.thirds, sums.carried)
+    )
+    variances = np.maximum(variances, 1e-100)
+    normals = normals[: variances.size].reshape(len(variances), years, normals.shape[1])
+    skewness = np.clip(thirds / variances**1.5, -_MOST_SKEWNESS, _MOST_SKEWNESS)
+    bend = np.sqrt(2) * np.sin(np.arcsin(skewness / np.sqrt(8)) / 3)  # 6b − 4b³ = skewness
+    found = np.sqrt(1 - 2 * bend**2) * normals + bend * (normals**2 - 1)
+    # More survivors so far give a larger variance. The factor for that is lognormal, with a mean of 1.
+    surprises = np.cumsum(found * np.sqrt(variances), axis=1)[:, :-1]
+    spreads = np.sqrt(np.cumsum(variances, axis=1))[:, :-1]
+    slopes = np.clip(carried[:, 1:] / variances[:, 1:] / spreads, -1, 1)
+    found[:, 1:] *= exp(slopes * (surprises / spreads - slopes / 2) / 2)
+    return np.asarray(found)

@@ -37,7 +37,8 @@ class Sums(NamedTuple):
     lives: Floats  # by node and side
     couples: Floats  # the same for their benefits, where both lives are alive
     variances: Floats  # by class and year
-    thirds: Floats
+    thirds: Floats  # of that year's own surprise
+    carried: Floats  # the covariance of its variance with all earlier years' surprises
     death_variances: Floats  # by kind of class: of the first year's number of deaths
     covariances: Floats  # by kind of class and class: of that number with the first year's loss
 
@@ -79,7 +80,7 @@ def add_up(
         (size, 2, 2, years),
         (len(nodes.pairs), 2, years),
         *((size, 2),) * 2,
-        *((classes, years),) * 2,
+        *((classes, years),) * 3,
         (kinds,),
         (kinds, classes),
     )
@@ -288,18 +289,15 @@ def _add_pair(
 @inlined
 def _year_of(
     chance: float, gain: float, one: float, first: float, two: float, second: float
-) -> tuple[float, float, float]:
-    """For one state, with two ways out: the year's mean change, third cumulant and fourth powers.
+) -> tuple[float, float, float, float]:
+    """For one state with two ways out: the year's mean change, and its parts of `thirds`, `carried` and κ₄.
 
     The state has `chance`, and `gain` is the mean, over it, of all earlier years' surprises.
     """
     mean, square = one * first + two * second, one * first * first + two * second * second
     third = one * first**3 + two * second**3 - 3 * mean * square + 2 * mean**3
-    return (
-        mean,
-        chance * third + 3 * gain * (square - mean * mean),
-        chance * (one * first**4 + two * second**4),
-    )
+    fourth = (one * first**4 + two * second**4) * (1 - one - two)
+    return mean, chance * third, gain * (square - mean * mean), chance * fourth
 
 
 @compiled
@@ -319,22 +317,26 @@ def _add_pooling(
     for year in range(1, last + 1):
         one, two, both = years.dying[0, year], years.dying[1, year], alive[0, year - 1] * alive[1, year - 1]
         first, second = alive[0, year - 1] - both, alive[1, year - 1] - both
-        first_mean, added, fourths = _year_of(first, first_gain, one, at_risk[0, 0, year], 0.0, 0.0)
-        first_gain = (1 - one) * (first_gain - first * first_mean)
+        mean, skew, carried, fourths = _year_of(first, first_gain, one, at_risk[0, 0, year], 0.0, 0.0)
+        first_gain = (1 - one) * (first_gain - first * mean)
         if alive[1, 0]:
-            second_mean, more, others = _year_of(second, second_gain, two, at_risk[1, 0, year], 0.0, 0.0)
             widowed, single = at_risk[0, 1, year], at_risk[1, 1, year]
-            mean, joint, joints = _year_of(both, both_gain, one, widowed, two * (1 - one), single)
-            both_gain -= both * mean
+            alone = _year_of(second, second_gain, two, at_risk[1, 0, year], 0.0, 0.0)
+            joint = _year_of(both, both_gain, one, widowed, two * (1 - one), single)
+            both_gain -= both * joint[0]
             first_gain += two * (1 - one) * (both_gain + both * single)
-            second_gain = (1 - two) * (
-                second_gain - second * second_mean + one * (both_gain + both * widowed)
-            )
+            second_gain = (1 - two) * (second_gain - second * alone[0] + one * (both_gain + both * widowed))
             both_gain *= (1 - one) * (1 - two)
-            added, fourths = added + more + joint, fourths + others + joints
+            skew, carried = skew + alone[1] + joint[1], carried + alone[2] + joint[2]
+            fourths += alone[3] + joint[3]
         sums.variances[own, year] += weights.squares[index] * years.variances[year]
-        sums.thirds[own, year] += weights.cubes[index] * added
-        variance, third, fourth = variance + years.variances[year], third + added, fourth + fourths
+        sums.thirds[own, year] += weights.cubes[index] * skew
+        sums.carried[own, year] += weights.cubes[index] * carried
+        variance, third, fourth = (
+            variance + years.variances[year],
+            third + skew + 3 * carried,
+            fourth + fourths,
+        )
         for place in range(len(horizons)):
             if year == min(horizons[place], last):
                 moments[index, place, 0], moments[index, place, 1] = variance, third
