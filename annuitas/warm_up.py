@@ -8,7 +8,6 @@ from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
-from annuitas.studies.projection import Projection
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
 
@@ -25,6 +24,7 @@ _VARIED = [
 ]
 _PERIOD = {"type": "lee_carter", "first_age": 95, "ax": [-2, -1.9, -1.8, -1.7, -1.6], "bx": [0.2] * 5}
 _PERIOD |= {"last_year": 2000, "last_kt": 0, "drift": 0, "sigma": 1}
+_TREND = _BASIS | {"mortality": _PERIOD, "year": 2000, "old_ages": "kannisto"}
 _MODEL_RISK = {
     "models": [{"mortality": _TABLE, "weight": 1}],
     "short_rate": {"speed": 1, "long_term_rate": 0, "volatility": 0, "initial_rate": 0},
@@ -38,8 +38,7 @@ STUDIES: list[tuple[Any, dict[str, Any]]] = [
     (Valuation, _BOOK),
     (CapitalEstimate, _BOOK),
     (ModelRisk, _MODEL_RISK),
-    (Projection, {"mortality": _PERIOD, "old_ages": "kannisto", "horizon": 1}),
-    (Simulation, _RUN | {"valuation_times": [1]}),
+    (Simulation, _RUN | {"basis": _TREND, "valuation_times": [1], "paths": 256}),
     (CapitalRun, _RUN | {"rules": ["R1", "one_year"]}),
     (CapitalRun, _RUN | {"rules": ["R1", "one_year"], "portfolio": {"groups": _VARIED}}),
 ]

@@ -1,7 +1,7 @@
-"""How far the grid's capital is from that of following every life, as a share of the error that was asked for.
+"""How far the grid's capital is from that of following every life, as a share of the error asked for.
 
-Both sides run many more paths than that error needs, so that their own noise is well below it. Yearly payments
-keep the exact side affordable. This takes about half an hour, so it runs only when it is named.
+Both sides run many more paths than that error needs, to keep their own noise below it. Yearly payments keep
+the exact side affordable. This takes about half an hour, so it runs only when it is named.
 """
 
 from collections.abc import Iterator

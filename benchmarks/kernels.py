@@ -21,6 +21,7 @@ from benchmarks.settings import (
 )
 
 PLAIN = {"basis": "special-rate-italy", "sampling": "plain", "split_variance": False, "seed": 1}
+PLAIN |= {"method": "exact"}
 POOLING_ALONE = {"trend": False, "heterogeneity": "none"}
 
 

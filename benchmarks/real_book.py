@@ -1,14 +1,29 @@
-"""A pension scheme's book as it really is, made up from a seed: hardly two policies are alike."""
+"""A pension scheme's book as it really is, made up from a seed: hardly two policies are alike.
+
+It is the main benchmark: R1, R3 and `one_year` to 0.1%, through HTTP on two workers.
+"""
 
 import math
+import time
+from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.stats import norm
 
 from annuitas.catalogue import built_in_basis
+from annuitas.readers.portfolios.reader import read_portfolio
+from annuitas.studies.capital import CapitalRun
+from annuitas.studies.valuation import Valuation
+from benchmarks import baselines
+from benchmarks.figures import Figure, seconds
+from benchmarks.running import service
+from tests.support.server import Server
 
 VALUATION_DATE = date(2025, 12, 31)
+RULES, ERROR = ["R1", "R3", "one_year"], 0.001
 HEADER = (
     "policy_id,birth_date,sex,multiplier,benefit,issue_date,frequency,timing,guarantee_years,escalation,"
     "dependant_birth_date,dependant_sex,dependant_fraction"
@@ -62,3 +77,56 @@ def real_book(policies: int, seed: int = 1) -> bytes:
         cells = [map(str, column[start : start + 50_000].tolist()) for column in columns]
         parts.append("\n".join(map(",".join, zip(*cells, strict=True))).encode())
     return b"\n".join(parts) + b"\n"
+
+
+def upload(server: Server, content: bytes) -> dict[str, Any]:
+    """A request about those policies."""
+    stored = server.client.post("/v1/portfolios", content=content, timeout=600).raise_for_status().json()
+    return {"basis": BASIS, "portfolio": stored["id"], "start_date": VALUATION_DATE.isoformat()}
+
+
+def capital(server: Server, request: dict[str, Any], error: float = ERROR) -> dict[str, Any]:
+    result: dict[str, Any] = server.run_job(
+        "/v1/capital-runs", request | {"rules": RULES, "target_error": error}
+    )
+    assert result["method"] == "grid"
+    assert all(
+        each["standard_error"] <= error * each["amount"] for each in result["by_time"][0]["capital"].values()
+    )
+    return result
+
+
+def measure() -> Iterator[Figure]:
+    with service() as server:
+        for policies in (1000, 5000):
+            request = upload(server, real_book(policies))
+            taken = seconds(partial(capital, server, request, 0.005))
+            yield Figure(f"Three rules to 0.5% for {policies:,} real policies", taken, unit=" s")
+        request = upload(server, real_book(100_000))
+        ours, result = seconds(partial(capital, server, request)), capital(server, request)
+    detail = f"{result['paths']:,} paths, and a grid error of {result['grid_error']:.3%}"
+    yield Figure("Three rules to 0.1% for 100,000 real policies", ours, 5, " s", at_most=True, detail=detail)
+
+    request |= {"portfolio": read_portfolio(real_book(100_000))[0]}
+    taken = seconds(lambda: Valuation(**request, regime="solvency2_2016").run())
+    yield Figure("Their valuation with a regime, on one core", taken, 1, " s", at_most=True)
+    for name, needed in (("`exact`, R1 and R3", _exact(request)), ("NumPy, R3", _numpy(request, result))):
+        yield Figure(f"The same error on one core: {name}", needed / ours, detail=f"{needed:,.0f} s")
+
+
+def _exact(request: dict[str, Any], paths: int = 4096) -> float:
+    """Scaled from a shorter run, by its own standard error."""
+    start = time.perf_counter()
+    result = CapitalRun(**request, method="exact", paths=paths, seed=1).run()
+    errors = [each.standard_error / each.amount for each in result.by_time[0].capital.values()]
+    return (time.perf_counter() - start) * (float(np.mean(errors)) / ERROR) ** 2
+
+
+def _numpy(request: dict[str, Any], ours: dict[str, Any], paths: int = 100) -> float:
+    """Its values are all but normal, which gives the paths that its quantile needs."""
+    book, start = Valuation(**request).book, time.perf_counter()
+    values = baselines.pensions(np.random.default_rng(1), book, paths)
+    taken, quantile = time.perf_counter() - start, norm.ppf(0.995)
+    gap = values.mean() - ours["by_time"][0]["best_estimate"]
+    assert abs(gap) < 4 * values.std() / paths**0.5, "The baseline doesn't value the same book."
+    return float(taken / paths * 0.995 * 0.005 / (norm.pdf(quantile) * quantile * ERROR) ** 2)

@@ -1,7 +1,7 @@
 """Many model points year by year, a part at a time.
 
-numba optimises a kernel again inside each of its callers, and those of `yearly.py` take ten seconds. So they have
-this one caller, and other code reads its arrays.
+numba optimises a kernel again inside each of its callers, and those of `yearly.py` take seconds. So they
+have this one caller, and other code reads its arrays.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ _POINTS_AT_ONCE = 256  # few enough to stay in cache
 
 
 class Projections(NamedTuple):
-    """The arrays of `Years`, each with a first axis by model point. What lies past a point's `last` is stale."""
+    """The arrays of `Years`, with a first axis by model point. What lies past a point's `last` is stale."""
 
     last: Ints
     values: Floats
@@ -58,7 +58,7 @@ def projections(
         if own_rates:
             own_rates(points[part], whole.rates)
         _project(points[part], assumptions, until, own_rates is None, variances, whole)
-        yield part, Projections(*(each[: part.stop - first] for each in whole))
+        yield part, whole._make(each[: part.stop - first] for each in whole)
 
 
 @compiled

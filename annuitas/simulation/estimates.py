@@ -43,8 +43,8 @@ class Target(NamedTuple):
 class Sample:
     """The weights of some paths, and how many in a row make a batch.
 
-    `bias` is added to a quantile's error, as a share of its distance from the mean. `positions` are the paths'
-    along the line that they are stratified on, where quantiles may be read from that.
+    `bias` is added to a quantile's error, as a share of its distance from the mean. `positions` are the
+    paths' along the line that they are stratified on, where quantiles may be read from that.
     """
 
     def __init__(

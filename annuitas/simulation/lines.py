@@ -29,7 +29,7 @@ def quantile_along(positions: Floats, values: Floats, level: float) -> tuple[flo
     if not sign or min(np.count_nonzero(offsets < 0), np.count_nonzero(offsets > 0)) < _FEWEST_PATHS / 2:
         return None
     powers, weights = offsets ** _POWERS[:, np.newaxis], np.exp(-((offsets / _BANDWIDTH) ** 2) / 2)
-    # Each path's weight in each coefficient. einsum adds in a fixed order, which a threaded BLAS doesn't promise.
+    # Each path's weight in each coefficient. Unlike a threaded BLAS, einsum adds in a fixed order.
     inverse = np.linalg.inv(np.einsum("ap,bp,p->ab", powers, powers, weights))
     cubic_weights = np.einsum("ab,bp,p->ap", inverse, powers, weights)
     curve = np.polynomial.Polynomial(np.einsum("ap,p->a", cubic_weights, values))

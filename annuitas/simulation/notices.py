@@ -44,7 +44,7 @@ def _pooling_alone(engine: Engine) -> Iterator[Notice]:
         detail = (
             f"{who} carry pooling risk alone: their death rates are taken as known. That leaves out what is "
             f"usually the larger risk. For trend risk, {trend}. For the risk that the table is wrong, give "
-            '`uncertainty` a `level` such as {"type": "persistent", "alpha": 100, "beta": 100}, whose CV is 10%.'
+            '`uncertainty` a `level` such as {"type": "persistent", "alpha": 100, "beta": 100}.'
         )
         yield Notice(code="no_systematic_risk", detail=detail)
 

@@ -1,9 +1,9 @@
 """Variance reduction: paths aimed at the tail, and weighted back.
 
 To first order the loss is g·z + P, with z the normals, g its gradient and P the pooling part. Its most
-likely way to a quantile is z = θ·g, with deaths tilted by exp(θ·P). The strength θ puts that law at a relative
-entropy of y²/2 from the true one, with y the normal quantile. For a normal loss that is θ = y/σ. Unlike that, it
-doesn't let one large pension, whose life can do no more than survive, use up the tilt.
+likely way to a quantile is z = θ·g, with deaths tilted by exp(θ·P). The strength θ puts that law at a
+relative entropy of y²/2 from the true one, with y the normal quantile. For a normal loss that gives θ = y/σ.
+It gives more where one large pension, whose life can do no more than survive, makes up most of σ.
 
 Aimed paths are drawn around that point. A defensive share α stays plain, so a path's weight,
 1 / (α + (1 − α)·L) with L the aimed law over the true one, never exceeds 1/α. Each batch of paths is

@@ -112,7 +112,8 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     )
     method: Literal["auto", "exact"] = Field(
         default="auto",
-        description="`auto` runs a large book on a grid of cohorts that checks itself. `exact` follows every life.",
+        description="`auto` runs a large book on a grid of cohorts that checks itself. "
+        "`exact` follows every life.",
     )
 
     @model_validator(mode="before")
@@ -228,7 +229,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         if times := [str(time) for time, share in self._roundings.items() if share > _NOTICEABLE_ROUNDING]:
             detail = (
                 "Groups of 100 or more are rounded to whole lives. That moves the benefits in force by up to "
-                f"{max(self._roundings.values()):.0%}, at the times {', '.join(times)}. Smaller groups aren't."
+                f"{max(self._roundings.values()):.0%}, at the times {', '.join(times)}."
             )
             notices.append(Notice(code="counts_rounded", detail=detail))
         if any(case.wants_grid and case.engine.method == "exact" for case in self.cases):

@@ -1,9 +1,9 @@
 """The capital under rule R3, to within 3% and at once.
 
-For a few large groups with at most one systematic factor it comes from a formula. Given the factor, the present
-value's first three cumulants are exact, and a shifted Gamma law with those stands for its distribution (Wilson
-and Hilferty's form). That is integrated over the factor, and solved for the quantile. Any other book, and any
-that is too lumpy for three cumulants, gets a short simulation on a fixed seed.
+For a few large groups with at most one systematic factor it comes from a formula. Given the factor, the
+present value's first three cumulants are exact, and a shifted Gamma law with those stands for its
+distribution (Wilson and Hilferty's form). That is integrated over the factor, and solved for the quantile.
+Any other book, and any that is too lumpy for three cumulants, gets a short simulation on a fixed seed.
 """
 
 from collections.abc import Sequence
@@ -110,7 +110,8 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
             if error > _GREATEST_ERROR * abs(amount) or not target.is_reliable:
                 detail = (
                     f"The estimate may be more than 3% out: a short simulation left a standard error of "
-                    f"{error:,.3g}, from {target.tail_paths:.0f} paths in the tail. Confirm it with a capital run."
+                    f"{error:,.3g}, from {target.tail_paths:.0f} paths in the tail. "
+                    "Confirm it with a capital run."
                 )
                 notices.append(Notice(code="outside_checked_range", detail=detail))
         best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
@@ -162,7 +163,7 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
             or abs(skewness[middle]) * np.sqrt(variance[middle]) > COARSEST_STEP * abs(amount)
         )
         is_wide = np.sqrt(_MASSES @ (mean - centre) ** 2) > GREATEST_SYSTEMATIC_CV * abs(centre)
-        # The formula's error is a share of the spread, which a level above 1 can leave far larger than the capital.
+        # The formula's error is a share of the spread, and a level above 1 can cancel most of that.
         cancels = abs(amount) < 0.5 * (amount + self._engine.best_estimates.sum() - centre)
         return None if is_wide or cancels or (is_lumpy and deaths != "expected") else float(amount)
 

@@ -82,8 +82,8 @@ def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
     target, method = request.target_error, "Every life is followed."
     if result["method"] == "grid":
         method = (
-            "A grid of cohorts, with the largest lives followed one by one. Exact valuations in tail scenarios "
-            f"differ from it by {result['grid_error']:.3%} of the capital."
+            "A grid of cohorts, with the largest lives followed one by one. Exact valuations in tail "
+            f"scenarios differ from it by {result['grid_error']:.3%} of the capital."
         )
     inner = f", each with {result['inner_paths']:,} paths of deaths" if result["inner_paths"] > 1 else ""
     run = {

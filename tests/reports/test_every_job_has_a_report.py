@@ -79,6 +79,7 @@ def test_capital_is_given_to_the_last_digit_and_in_order_of_time():
         [
             *(at["time"], rule, at["lives"], at["best_estimate"]),
             *(each["amount"], each["standard_error"], each["ratio"], at["standard_formula"]["total"]),
+            at["reserve_gap"] or "",
         ]
         for at in (now, later)
         for rule, each in at["capital"].items()

@@ -126,7 +126,7 @@ def test_poolings_steps_have_the_exact_variance_and_about_the_third_cumulant(for
 @pytest.mark.parametrize(
     ("size", "giant", "fields"),
     [
-        (200, 1, {"rules": ["one_year"], "uncertainty": PERSISTENT}),
+        (200, 1, {"rules": ["one_year"], "uncertainty": PERSISTENT, "paths": 600}),
         (200, 40, {"rules": ["one_year"], "uncertainty": YEARLY, "valuation_times": [3]}),
         (1500, 1, {"rules": ["R1", "R3"], "confidence": 0.9}),
         (1500, 300, {"rules": ["R1", "R3"], "uncertainty": PERSISTENT}),

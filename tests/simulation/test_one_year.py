@@ -50,7 +50,7 @@ def gamma(shape, kind="persistent", **fields):
     ("start_date", "year"), [("2024-12-31", 2025), ("2025-01-01", 2025), ("2032-01-01", 2032)]
 )
 def test_the_news_is_one_years_however_old_the_fit(start_date, year, drift):
-    """With deaths as expected the loss is monotone in the surprise, so its quantile is that of the surprise."""
+    """With deaths as expected the loss is monotone in the surprise, whose quantile is known."""
     ahead, years = np.arange(45), LEE_CARTER["drift_years"]
     surprise = -Z * 1.5 * (np.sqrt(1 + 1 / years) * (1 + ahead / (years + 1)) if drift else 1)
     ax, bx = (np.array(LEE_CARTER[name][25:70]) for name in ("ax", "bx"))

@@ -25,20 +25,20 @@ def test_a_small_valuation_is_answered_at_once_and_the_same_as_a_job(cluster, ap
 
 def test_many_distinct_model_points_become_a_job_and_as_many_like_ones_do_not(cluster, api):
     def request(spread):
-        rows = (f"{20 + spread * number},100,12" for number in range(20_000))
+        rows = (f"{20 + spread * number},100,12" for number in range(80_000))
         portfolio = upload(
             api, "portfolios", "\n".join(["age,benefit,frequency", *rows]), headers=key_of("ann")
         )
         return {"basis": "frailty-italy", "portfolio": portfolio}
 
     assert api.post("/v1/valuations", json=request(0)).status_code == 200
-    assert cluster.result_of(api.post("/v1/valuations", json=request(1 / 4096)))["lives"] == 20_000
+    assert cluster.result_of(api.post("/v1/valuations", json=request(1 / 16_384)))["lives"] == 80_000
 
 
 def test_a_key_that_may_only_quote_gets_no_long_work(api):
     terms = {"annuity": {"frequency": 12}, "benefit": 1}
-    groups = [{"life": {"age": number / 4096}} | terms for number in range(14_000)]
-    request = {"basis": "frailty-italy", "portfolio": {"groups": groups}}
+    groups = [{"life": {"age": number / 16_384}} | terms for number in range(34_000)]
+    request = {"basis": "frailty-italy", "portfolio": {"groups": groups}, "regime": "qis4"}
     for path in ("/v1/valuations", "/v1/valuations/policies.csv"):
         assert api.post(path, json=request, headers=key_of("shop")).status_code == 403
 

@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from annuitas.common.arrays import Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.simulation.engine import AT_ONE_YEAR, AT_RUN_OFF, Draws, Engine
-from annuitas.simulation.grid.pooling import lives_to_follow, steps
+from annuitas.simulation.grid.pooling import lives_to_follow, share_of_followed, steps
 from annuitas.simulation.grid.sums import Sums, Weights
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
@@ -93,9 +93,9 @@ class GridEngine(Engine):
         spread = np.sqrt(systematic**2 + moments[:, 0] @ self._others.point_squares)
         self._corrections, self.error = self._check(float(distance * spread))
         if question.one_year and rows.any():
-            followed = moments[:, 0] @ (self.book.point_squares - self._others.point_squares)
             revision = np.abs(self._first_year_of_large[1].logs).max()
-            self.error += float(_REVISION_MISSED * revision * followed / (followed + spread**2 or np.inf))
+            share = share_of_followed(self.book, moments, rows, spread, distance)
+            self.error += float(_REVISION_MISSED * revision * share)
         self.bias = float(np.hypot(self.error, bias))
 
     @property

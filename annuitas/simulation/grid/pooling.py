@@ -31,10 +31,7 @@ def lives_to_follow(
     book: Book, moments: Floats, systematic: float, distance: float, sensitivity: float, allowed: float
 ) -> Followed:
     """`moments` are by model point and power. `sensitivity` is what a death adds through the posterior."""
-    variance, third, fourth = (
-        np.abs(moments[book.point, each]) * book.benefit ** (2 + each) for each in range(3)
-    )
-    jump = np.sqrt(fourth / np.where(variance > _CERTAIN * book.benefit**2, variance, np.inf))
+    variance, third, fourth, jump = _by_row(book, moments)
     # A death that also teaches something moves the loss further, and that part's skewness isn't matched.
     chance, further = np.minimum(variance / np.where(jump > 0, jump**2, np.inf), 1), jump + abs(sensitivity)
     missed = third_missed(book.points)[book.point] * third + chance * (further**3 - jump**3)
@@ -49,6 +46,24 @@ def lives_to_follow(
     rows = np.zeros(len(order), dtype=bool)
     rows[order[small:]] = True
     return Followed(rows & (book.count > 0), float(bias[small - 1]) if small else 0.0)
+
+
+def share_of_followed(book: Book, moments: Floats, rows: Flags, spread: float, distance: float) -> float:
+    """About their share of one year's capital, where all else has the standard deviation `spread`."""
+    variance, _, _, jump = (each[rows] for each in _by_row(book, moments))
+    tilt = distance / np.sqrt(spread**2 + variance @ book.count[rows] or np.inf)
+    # A life adds no more than the reserve that its death was expected to release.
+    added = np.minimum(tilt, 1 / np.maximum(jump, 1e-100)) * variance @ book.count[rows]
+    return float(added / (added + distance * spread or np.inf))
+
+
+def _by_row(book: Book, moments: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """One policy's three moments, and the usual size of what a death moves."""
+    variance, third, fourth = (
+        np.abs(moments[book.point, each]) * book.benefit ** (2 + each) for each in range(3)
+    )
+    jump = np.sqrt(fourth / np.where(variance > _CERTAIN * book.benefit**2, variance, np.inf))
+    return variance, third, fourth, jump
 
 
 def third_missed(points: Records) -> Floats:

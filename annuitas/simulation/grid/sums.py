@@ -221,7 +221,7 @@ def _find_deaths(point: Record, years: _Years, last: int, deaths: _Deaths) -> No
         if has_second:
             at_risk[1, 0, year] = _at_risk(years, _dead_states(point, year)[0], year, second, 0.0)
         if has_first and has_second:
-            # The dependant dies halfway through the year, and outlives the first by a sixth of it if both die.
+            # The dependant dies at mid-year, and if both die is paid alone for a sixth of the year.
             lost = (paid[FIRST, year] - paid[COUPLE, year]) / 2
             changed = second * (reserves[FIRST, year] - reserves[COUPLE, year] + lost)
             at_risk[0, 1, year] = _at_risk(years, COUPLE, year, first, changed)

@@ -29,7 +29,7 @@ class _Layout(NamedTuple):
 
 
 class Grid:
-    """One book's. Pooling is measured at each of `horizons`. Without `reserves`, values are payments alone."""
+    """One book's. Pooling is measured at `horizons`. Without `reserves`, values are payments alone."""
 
     def __init__(self, risks: Risks, horizons: tuple[int, ...], *, reserves: bool) -> None:
         self.book, self.risks, self.horizons, self.reserves = risks.book, risks, horizons, reserves
@@ -50,7 +50,7 @@ class Grid:
         return self._add_up(part, weights or Weights.of(part))[0]
 
     def changes(self, sums: Sums, first: Scenario, later: Scenario, times: Ints) -> Floats:
-        """By class, time and path: how far values are from `sums.central`, with `later` after the first year."""
+        """By class, time and path: the change from `sums.central`, with `later` after the first year."""
         paths, end = max(first.paths, later.paths), self.risks.years + 1
         years = min(int(times[-1]), end)
         terms = np.zeros((len(self.book.classes), 2, years + 1, paths))
