@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from annuitas import CapitalRun, FundProjection, Portfolio, Simulation, Valuation
+from annuitas.policy_table import PolicyTable
 from annuitas.simulation.engine import Draws
 from annuitas.simulation.grid import engine as grid_engine
 from annuitas.simulation.grid import pooling
@@ -119,7 +120,7 @@ def test_poolings_steps_have_the_exact_variance_and_about_the_third_cumulant(for
     _, variance, third, _ = cumulants(case.exact.book, case.exact.risks.central, poisson=False)[:, 0]
     assert sums.variances.sum() == pytest.approx(variance, rel=1e-10)
     assert (sums.thirds + 3 * sums.carried).sum() == pytest.approx(
-        third, rel=pooling.third_missed(case.exact.book.points)[0]
+        third, rel=pooling.third_missed(case.exact.book.points, 100)[0]
     )
 
 
@@ -143,6 +144,13 @@ def test_capital_agrees_with_following_every_life(size, giant, fields):
     assert grid.by_time[0].best_estimate == pytest.approx(exact.by_time[0].best_estimate, rel=1e-12)
     for ours, theirs in zip(grid.by_time[0].capital.values(), exact.by_time[0].capital.values(), strict=True):
         assert within_errors(ours.amount, theirs.amount, ours.standard_error, theirs.standard_error)
+
+
+def test_few_lives_of_a_large_book_are_followed_even_with_pooling_risk_alone():
+    stream = np.random.default_rng(2)
+    columns = {"age": stream.integers(60, 90, 100_000) + 0.0, "benefit": stream.lognormal(0, 0.9, 100_000)}
+    run = CapitalRun(basis=BASIS, portfolio=PolicyTable(100_000, columns), rules=["R3", "one_year"])
+    assert max(len(case.engine.followed.book.count) for case in run.cases) < 5000
 
 
 def test_a_simulation_agrees_by_class_and_by_risk():

@@ -75,7 +75,9 @@ class GridEngine(Engine):
         moments = unit.moments[:, grid.horizons.index(self.horizon)] * (self.law != EXPECTED)
         sensitivity = self.posterior_sensitivity() if question.one_year else 0.0
         allowed = _POOLING_SHARE * question.error
-        rows, bias = lives_to_follow(self.book, moments, systematic, distance, sensitivity, allowed)
+        rows, bias = lives_to_follow(
+            self.book, moments, self.horizon, systematic, distance, sensitivity, allowed
+        )
         self._large = Engine(rows_of(self.book, np.flatnonzero(rows)), self.uncertainty, self.risks)
         self._others = self.book.having(count=self.book.count * ~rows)
         self._small = self._whole.less(grid.sums_of(self._large.book))

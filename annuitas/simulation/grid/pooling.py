@@ -16,9 +16,8 @@ from annuitas.common.elementary import exp
 from annuitas.contracts.book import Book
 from annuitas.simulation.grid.sums import Sums
 
-# The share of the third cumulant that whole years miss: mostly, and where a guarantee has yet to start.
-_THIRD_MISSED, _THIRD_MISSED_IN_DEFERMENT = 0.07, 0.4
 _MOST_SKEWNESS = 2.0
+_ROUNDS = 12
 _CERTAIN = 1e-14  # a variance that is only rounding
 
 
@@ -28,24 +27,41 @@ class Followed(NamedTuple):
 
 
 def lives_to_follow(
-    book: Book, moments: Floats, systematic: float, distance: float, sensitivity: float, allowed: float
+    book: Book,
+    moments: Floats,
+    horizon: int,
+    systematic: float,
+    distance: float,
+    sensitivity: float,
+    allowed: float,
 ) -> Followed:
     """`moments` are by model point and power. `sensitivity` is what a death adds through the posterior."""
     variance, third, fourth, jump = _by_row(book, moments)
     # A death that also teaches something moves the loss further, and that part's skewness isn't matched.
     chance, further = np.minimum(variance / np.where(jump > 0, jump**2, np.inf), 1), jump + abs(sensitivity)
-    missed = third_missed(book.points)[book.point] * third + chance * (further**3 - jump**3)
+    missed = third_missed(book.points, horizon)[book.point] * third + chance * (further**3 - jump**3)
     by_row = np.array([np.maximum(chance * further**2, variance), missed, fourth])
     order = np.argsort(jump, kind="stable")
     spread, thirds, fourths = np.cumsum((by_row * book.count)[:, order], axis=1)
-    # A large pension's own variance is left out, as it needn't blur the others' steps.
-    spread = np.maximum(spread + systematic**2, 1e-100)
+    spread = np.maximum(
+        spread + systematic**2, _variance_in_tail(by_row[0] * book.count, further, systematic, distance)
+    )
     bias = max(distance**2 - 1, 1) / (6 * distance) * thirds / spread**1.5
     bias += max(abs(distance**2 - 3), 1.5) / 24 * fourths / spread**2
     small = int(np.flatnonzero(bias <= allowed).max(initial=-1)) + 1
     rows = np.zeros(len(order), dtype=bool)
     rows[order[small:]] = True
     return Followed(rows & (book.count > 0), float(bias[small - 1]) if small else 0.0)
+
+
+def _variance_in_tail(variances: Floats, jumps: Floats, systematic: float, distance: float) -> float:
+    """A large pension adds none there, and so hides none of the steps' error: its life has all but surely survived."""
+    total = systematic**2 + variances.sum() + 1e-100
+    for _ in range(_ROUNDS):
+        total = (
+            systematic**2 + np.einsum("r,r->", variances, exp(-distance * jumps / np.sqrt(total))) + 1e-100
+        )
+    return float(total)
 
 
 def share_of_followed(book: Book, moments: Floats, rows: Flags, spread: float, distance: float) -> float:
@@ -66,9 +82,10 @@ def _by_row(book: Book, moments: Floats) -> tuple[Floats, Floats, Floats, Floats
     return variance, third, fourth, jump
 
 
-def third_missed(points: Records) -> Floats:
-    deferred = (points["start"] > 0) & (points["guarantee_years"] > 0)
-    return np.where(deferred, _THIRD_MISSED_IN_DEFERMENT, _THIRD_MISSED)
+def third_missed(points: Records, horizon: int) -> Floats:
+    """The share of the third cumulant that whole years miss: more at old ages, and where a guarantee starts."""
+    starts = (points["start"] > 0) & (points["start"] < horizon) & (points["guarantee_years"] > 0)
+    return np.where(starts, 0.4, min(0.015 + 0.005 * horizon, 0.07))
 
 
 def steps(normals: Floats, sums: Sums, years: int) -> Floats:
