@@ -109,7 +109,7 @@ def measure() -> Iterator[Figure]:
 
     request |= {"portfolio": read_portfolio(real_book(100_000))[0]}
     taken = seconds(lambda: Valuation(**request, regime="solvency2_2016").run())
-    yield Figure("Their valuation with a regime, on one core", taken, 1, " s", at_most=True)
+    yield Figure("Their valuation with a regime", taken, 1, " s", at_most=True)
     for name, needed in (("`exact`, R1 and R3", _exact(request)), ("NumPy, R3", _numpy(request, result))):
         yield Figure(f"The same error on one core: {name}", needed / ours, detail=f"{needed:,.0f} s")
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,8 +23,9 @@ from annuitas.standard_formula import (
 from annuitas.studies.quote import CashFlow
 from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
 
-# About a second's work, for monthly annuities.
-POINTS_A_BLOCK = 125_000
+# About a fifth of a second's work, for monthly annuities.
+POINTS_A_BLOCK = 25_000
+_MOST_THREADS = 2
 
 
 class Value(Frozen):
@@ -80,6 +82,13 @@ class Valuation(BookRequest, Study[ValuationResult]):
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
         return math.ceil(len(self.book.points) / POINTS_A_BLOCK)
+
+    def run(self) -> ValuationResult:
+        """A large book's blocks share two cores, as the kernels release the GIL."""
+        if (count := self.check().blocks) < 2:
+            return super().run()
+        with ThreadPoolExecutor(_MOST_THREADS) as threads:
+            return self.summarise(list(threads.map(self.run_block, range(count))))
 
     def run_block(self, index: int) -> Block:
         part = slice(index * POINTS_A_BLOCK, (index + 1) * POINTS_A_BLOCK)

@@ -23,7 +23,7 @@ router = new_router("Valuations")
 
 _MOST_SYNCHRONOUS_SECONDS = 1.0
 _SECONDS_PER_ROW = 1e-6
-_SECONDS_PER_STEP = 10e-9
+_SECONDS_PER_STEP = 5e-9
 # The CSV of this few takes milliseconds, and needs no child process.
 _FEW_ROWS = 1000
 

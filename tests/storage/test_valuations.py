@@ -29,7 +29,7 @@ def test_many_distinct_model_points_become_a_job_and_as_many_like_ones_do_not(cl
         portfolio = upload(
             api, "portfolios", "\n".join(["age,benefit,frequency", *rows]), headers=key_of("ann")
         )
-        return {"basis": "frailty-italy", "portfolio": portfolio}
+        return {"basis": "frailty-italy", "portfolio": portfolio, "regime": "qis4"}
 
     assert api.post("/v1/valuations", json=request(0)).status_code == 200
     assert cluster.result_of(api.post("/v1/valuations", json=request(1 / 16_384)))["lives"] == 80_000
@@ -37,7 +37,7 @@ def test_many_distinct_model_points_become_a_job_and_as_many_like_ones_do_not(cl
 
 def test_a_key_that_may_only_quote_gets_no_long_work(api):
     terms = {"annuity": {"frequency": 12}, "benefit": 1}
-    groups = [{"life": {"age": number / 16_384}} | terms for number in range(34_000)]
+    groups = [{"life": {"age": number / 16_384}} | terms for number in range(64_000)]
     request = {"basis": "frailty-italy", "portfolio": {"groups": groups}, "regime": "qis4"}
     for path in ("/v1/valuations", "/v1/valuations/policies.csv"):
         assert api.post(path, json=request, headers=key_of("shop")).status_code == 403

@@ -55,7 +55,7 @@ def lives_to_follow(
 
 
 def _variance_in_tail(variances: Floats, jumps: Floats, systematic: float, distance: float) -> float:
-    """A large pension adds none there, and so hides none of the steps' error: its life has all but surely survived."""
+    """A large pension's life has all but surely survived there, so it blurs none of the steps' error."""
     total = systematic**2 + variances.sum() + 1e-100
     for _ in range(_ROUNDS):
         total = (
@@ -83,7 +83,7 @@ def _by_row(book: Book, moments: Floats) -> tuple[Floats, Floats, Floats, Floats
 
 
 def third_missed(points: Records, horizon: int) -> Floats:
-    """The share of the third cumulant that whole years miss: more at old ages, and where a guarantee starts."""
+    """The share of the third cumulant that whole years miss: more later on, and where a guarantee starts."""
     starts = (points["start"] > 0) & (points["start"] < horizon) & (points["guarantee_years"] > 0)
     return np.where(starts, 0.4, min(0.015 + 0.005 * horizon, 0.07))
 
