@@ -49,17 +49,17 @@ def run_study(number: int) -> None:
     study.model_validate(request).run()
 
 
-def warming_up() -> Iterator[int]:
+def warming_up(step: int = 1) -> Iterator[int]:
     """Compile or load each study's kernels, and give its number once they are in the cache."""
-    for number in range(len(STUDIES)):
+    for number in range(len(STUDIES))[::step]:
         with one_process_at_a_time(f"study-{number}"):
             run_study(number)
         yield number
 
 
 def warm_up_simulation() -> None:
-    """Compile or load every kernel."""
-    list(warming_up())
+    """Compile or load every kernel. It starts from the end, so that a worker shares the work with the API."""
+    list(warming_up(-1))
 
 
 if __name__ == "__main__":

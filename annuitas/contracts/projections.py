@@ -58,7 +58,7 @@ def projections(
         if own_rates:
             own_rates(points[part], whole.rates)
         _project(points[part], assumptions, until, own_rates is None, variances, whole)
-        yield part, whole._make(each[: part.stop - first] for each in whole)
+        yield part, Projections._make([each[: part.stop - first] for each in whole])
 
 
 @compiled

@@ -37,6 +37,7 @@ class Case(ABC):
 
     times = AT_RUN_OFF  # at which it wants values. Deaths after the last don't move its figures
     one_year = False  # whether it values the reserve again on what those deaths teach
+    is_capital = False  # whether its quantile is measured from the best estimate, and not from the mean
     extra_dimensions = 0  # normals of the case's own, after those of the engine's risks
 
     def __init__(self, exact: Engine, level: float, accuracy: Accuracy) -> None:
@@ -61,7 +62,9 @@ class Case(ABC):
         grid, error, inner_paths = self.accuracy
         if grid and self.wants_grid:
             engine = GridEngine(
-                self.exact, grid, Question(self.times, self.level, error, self.one_year, inner_paths)
+                self.exact,
+                grid,
+                Question(self.times, self.level, error, self.is_capital, self.one_year, inner_paths),
             )
             if engine.passes:
                 return engine

@@ -105,6 +105,8 @@ class CapitalResult(SimulatedResult):
 class _RuleCase(Case):
     """Rules that look equally far ahead, so that they can share paths and an aim."""
 
+    is_capital = True
+
     def __init__(
         self, engine: Engine, confidence: float, accuracy: Accuracy, rules: Sequence[Rule], until: int
     ) -> None:

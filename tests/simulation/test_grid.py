@@ -153,6 +153,26 @@ def test_few_lives_of_a_large_book_are_followed_even_with_pooling_risk_alone():
     assert max(len(case.engine.followed.book.count) for case in run.cases) < 5000
 
 
+def test_the_first_years_steps_and_deaths_have_the_cumulants_of_the_loss_with_learning():
+    """With yearly pensions and whole ages, a death releases the payment and the reserve at the year's end."""
+    ages, benefits, sensitivity = (
+        np.arange(60, 90).repeat(40),
+        np.random.default_rng(0).lognormal(0, 0.6, 1200),
+        -20.0,
+    )
+    book = PolicyTable(1200, {"age": ages + 0.0, "benefit": benefits})
+    sums, _ = CapitalRun(basis=BASIS, portfolio=book).cases[0].accuracy.grid.whole
+    released = np.array([np.cumprod(np.append(1, 1 - RATES[age - 39 :]) / 1.03).sum() for age in ages])
+    rates, jumps = RATES[ages - 40], sensitivity - benefits * released
+    nodes, weights = np.polynomial.hermite_e.hermegauss(6)
+    normals, weights = np.array(np.meshgrid(nodes, nodes)).reshape(2, -1), np.outer(weights, weights).ravel()
+    noise, deaths = pooling.first_year(normals, sums, sensitivity, rates @ rates / rates.sum())
+    losses = (sums.variances[0, 1] ** 0.5 * noise + sensitivity * deaths)[0]
+    assert np.average(losses**2, weights=weights) == pytest.approx(rates * (1 - rates) @ jumps**2, rel=1e-9)
+    third = rates * (1 - rates) * (1 - 2 * rates) @ jumps**3
+    assert np.average(losses**3, weights=weights) == pytest.approx(third, rel=pooling._LEARNING_MISSED)
+
+
 def test_a_simulation_agrees_by_class_and_by_risk():
     request = mixed_request([], paths=3000, quantiles=[0.05, 0.5, 0.99], split_variance=False) | {
         "portfolio": mixed(300)

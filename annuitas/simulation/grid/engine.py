@@ -8,6 +8,7 @@ The engine checks itself. Two samples of the policies are valued in tail scenari
 The first gives a factor that corrects the grid's changes. What the second still misses is the `error`.
 """
 
+import math
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple
@@ -15,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from annuitas.common.arrays import Floats, Ints
+from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.simulation.engine import AT_ONE_YEAR, AT_RUN_OFF, Draws, Engine
-from annuitas.simulation.grid.pooling import lives_to_follow, share_of_followed, steps
+from annuitas.simulation.grid.pooling import first_year, lives_to_follow, share_of_followed, steps
 from annuitas.simulation.grid.sums import Sums, Weights
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
@@ -42,7 +43,8 @@ class Question(NamedTuple):
 
     times: Ints
     level: float  # of the quantile that matters most
-    error: float  # wanted of that quantile, as a share of its distance from the best estimate
+    error: float  # wanted of that quantile, as a share of its distance from the mean
+    is_capital: bool  # whether from the best estimate instead
     one_year: bool
     inner_paths: int
 
@@ -60,6 +62,7 @@ class _Trend(NamedTuple):
 
 class GridEngine(Engine):
     method = "grid"
+    _corrections = np.ones((1, 1))  # by time
 
     def __init__(self, exact: Engine, grid: Grid, question: Question) -> None:
         super().__init__(exact.book, exact.uncertainty, exact.risks)
@@ -67,43 +70,59 @@ class GridEngine(Engine):
         self._times = AT_RUN_OFF if question.one_year else question.times
         self._whole, unit = grid.whole
         self.point_values = unit.values * self.book.point_benefits
+        moments = unit.moments[:, grid.horizons.index(self.horizon)] * (self.law != EXPECTED)
+        moments[:, 0] = np.maximum(moments[:, 0], 0)
+
         slopes = gradient(self, lambda _, draws: self._loss(draws.normals), self.risks.dimensions)
         systematic, distance = float(np.linalg.norm(slopes)), max(abs(float(ndtri(question.level))), 1)
         self._direction = slopes / (systematic or 1)
         self._distance = distance if question.level >= 0.5 else -distance
-
-        moments = unit.moments[:, grid.horizons.index(self.horizon)] * (self.law != EXPECTED)
-        sensitivity = self.posterior_sensitivity() if question.one_year else 0.0
-        allowed = _POOLING_SHARE * question.error
-        rows, bias = lives_to_follow(
-            self.book, moments, self.horizon, systematic, distance, sensitivity, allowed
+        self._sensitivity = self.posterior_sensitivity() if question.one_year else 0.0
+        leverage = self._leverage(
+            distance * math.sqrt(systematic**2 + moments[:, 0] @ self.book.point_squares)
         )
-        self._large = Engine(rows_of(self.book, np.flatnonzero(rows)), self.uncertainty, self.risks)
-        self._others = self.book.having(count=self.book.count * ~rows)
-        self._small = self._whole.less(grid.sums_of(self._large.book))
-        drawn = {"counts": self._large.split.drawn_counts, "benefits": self._large.split.drawn_benefits}
-        self._drawn = grid.sums_of(self._large.book, Weights.of(self._large.book)._replace(**drawn))
-        self._undrawn_sums = self._whole.less(self._drawn)
+        self._wanted = question.error / leverage
 
-        pools = self.law != EXPECTED and bool(self._others.count.any())
-        self._years = min(self.horizon, self.risks.years) * pools
-        counted = len(self._small.death_variances) * (question.one_year and self.risks.learns) * pools
-        self._normals = len(self.book.classes) * self._years + counted
-        self.pooling_dimensions = self._normals * (question.inner_paths == 1)
+        allowed = _POOLING_SHARE * self._wanted
+        rows, bias = lives_to_follow(
+            self.book, moments, self.horizon, systematic, distance, self._sensitivity, allowed
+        )
+        self._follow(rows)
 
-        # The large pensions are left out here too, so that they can't hide a gap in the others' value.
-        spread = np.sqrt(systematic**2 + moments[:, 0] @ self._others.point_squares)
-        self._corrections, self.error = self._check(float(distance * spread))
+        # The large pensions are left out, so that they can't hide a gap in the others' value.
+        spread = math.sqrt(systematic**2 + moments[:, 0] @ self._others.point_squares)
+        self._corrections, gap = self._check(distance * spread)
         if question.one_year and rows.any():
-            revision = np.abs(self._first_year_of_large[1].logs).max()
-            share = share_of_followed(self.book, moments, rows, spread, distance)
-            self.error += float(_REVISION_MISSED * revision * share)
-        self.bias = float(np.hypot(self.error, bias))
+            revision = float(np.abs(self._first_year_of_large[1].logs).max())
+            gap += _REVISION_MISSED * revision * share_of_followed(self.book, moments, rows, spread, distance)
+        self.error, self.bias = gap * leverage, float(np.hypot(gap, bias))
 
     @property
     def passes(self) -> bool:
         largest = np.abs(self._corrections[-1] - 1).max()
         return bool(self.error <= _GRID_SHARE * self.question.error and largest <= _LARGEST_CORRECTION)
+
+    def _leverage(self, reach: float) -> float:
+        """The quantile's `reach` from the mean ÷ the figure asked for. A reserve gap sets them apart."""
+        if not (self.question.is_capital and reach and (self.risks.mean_level != 1).any()):
+            return 1.0
+        capital = abs(reach + self._loss(np.zeros((self.risks.dimensions, 1)))[0])
+        return float(reach / np.clip(capital, reach / 4, 10 * reach))
+
+    def _follow(self, rows: Flags) -> None:
+        """Set these lives apart, to be followed exactly."""
+        self._large = Engine(rows_of(self.book, np.flatnonzero(rows)), self.uncertainty, self.risks)
+        self._others = self.book.having(count=self.book.count * ~rows)
+        large, split = self._large.book, self._large.split
+        drawn = Weights.of(large)._replace(counts=split.drawn_counts, benefits=split.drawn_benefits)
+        self._small, self._drawn = self._whole.less(self.grid.sums_of(large)), self.grid.sums_of(large, drawn)
+        self._undrawn_sums = self._whole.less(self._drawn)
+
+        pools = self.law != EXPECTED and bool(self._others.count.any())
+        self._years = min(self.horizon, self.risks.years) * pools
+        kinds = len(self._small.death_variances) * (self.question.one_year and self.risks.learns and pools)
+        self._normals = len(self.book.classes) * self._years + kinds
+        self.pooling_dimensions = self._normals * (self.question.inner_paths == 1)
 
     @property
     def followed(self) -> Engine:
@@ -133,7 +152,7 @@ class GridEngine(Engine):
 
     def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
         changes = self.grid.changes(self._whole, scenario, scenario, AT_RUN_OFF).sum(axis=(0, 1))
-        changes *= vars(self).get("_corrections", np.ones(1))[-1]
+        changes *= self._corrections[-1]
         return np.broadcast_to(self.best_estimates.sum() + changes, draws.paths)
 
     def expected_deaths(self, scenario: Scenario) -> Floats:
@@ -144,16 +163,22 @@ class GridEngine(Engine):
         ledger = self.ledger(AT_ONE_YEAR, True, draws.paths, deaths=self.risks.learns)
         self._large.draw(year, draws, ledger)
         normals = self._pooling_normals(draws)
-        noise = steps(normals, self._small, self._years)
         if self.risks.learns:
             ledger.deaths[:] += self.grid.deaths(self._undrawn_sums, year)
-            if self._years:
-                ledger.deaths[:] += self._chance_deaths(year, noise[:, 0], normals)
+        if self.risks.learns and self._years:
+            expected, central = (
+                np.abs(self.grid.deaths(self._small, each)) for each in (year, self.risks.central)
+            )
+            rate = np.clip(1 - self._small.death_variances.sum() / max(central.sum(), 1e-100), 0, 0.5)
+            noise, deaths = first_year(normals, self._small, self._sensitivity, rate)
+            ledger.deaths[:] += deaths * np.sqrt(expected / np.maximum(central, 1e-100))
+        elif self._years:
+            noise = steps(normals, self._small, 1)[:, 0]
         changes = self.grid.changes(self._whole, year, self.revised(outlook, ledger.deaths), AT_RUN_OFF)
         changes = np.broadcast_to(changes[:, 0] * self._corrections[-1], ledger.values[:, 0].shape)
         values, losses = self.best_estimates[:, np.newaxis] + changes, changes.sum(axis=0)
         if self._years:
-            values += (noise * self._step_sizes(losses))[:, 0]
+            values += noise * self._step_sizes(losses)[:, 0]
         if len(self._large.book.count):
             # The grid holds these lives as expected. Their deaths beyond that release the revised reserves.
             correction, revision = self._first_year_of_large
@@ -169,19 +194,6 @@ class GridEngine(Engine):
     def _step_sizes(self, losses: Floats) -> Floats:
         variances = np.maximum(self._small.variances[:, 1 : self._years + 1, np.newaxis], 0)
         return np.asarray(np.sqrt(variances) * self._spread_trend.at(losses))
-
-    def _chance_deaths(self, year: Scenario, noise: Floats, normals: Floats) -> Floats:
-        """By kind of class and path: the first year's deaths beyond the expected, in line with its steps."""
-        small, least = self._small, 1e-100
-        slopes = (
-            small.covariances
-            / np.sqrt(np.maximum(small.variances[:, 1], least))
-            * (small.variances[:, 1] > 0)
-        )
-        rest = np.sqrt(np.maximum(small.death_variances - (slopes**2).sum(axis=1), 0))[:, np.newaxis]
-        deaths, central = (np.abs(self.grid.deaths(small, each)) for each in (year, self.risks.central))
-        noise = np.einsum("kc,cp->kp", slopes, noise) + rest * normals[-len(rest) :]
-        return np.asarray(noise * np.sqrt(deaths / np.maximum(central, least)))
 
     def _scenarios(self, normals: Floats) -> tuple[Scenario, Scenario]:
         """The first year's and the later years', with deaths as expected."""
@@ -201,7 +213,7 @@ class GridEngine(Engine):
             first, second = (self._compared(book, size, each, self._times) for each in range(2))
             gap = (second[0] - _correction(first) * second[1])[-1].mean()
             error = abs(gap) / (capital + abs(second[0][-1].mean() * (not self._direction.any())) or np.inf)
-            if error <= _GRID_SHARE * self.question.error or size >= len(book.points):
+            if error <= _GRID_SHARE * self._wanted or size >= len(book.points):
                 break
         return _correction(first + second), float(error)
 

@@ -17,6 +17,7 @@ from annuitas.contracts.book import Book
 from annuitas.simulation.grid.sums import Sums
 
 _MOST_SKEWNESS = 2.0
+_LEARNING_MISSED = 0.1  # of what learning adds to the third cumulant
 _ROUNDS = 12
 _CERTAIN = 1e-14  # a variance that is only rounding
 
@@ -37,9 +38,11 @@ def lives_to_follow(
 ) -> Followed:
     """`moments` are by model point and power. `sensitivity` is what a death adds through the posterior."""
     variance, third, fourth, jump = _by_row(book, moments)
-    # A death that also teaches something moves the loss further, and that part's skewness isn't matched.
+    # A death that also teaches something moves the loss further.
     chance, further = np.minimum(variance / np.where(jump > 0, jump**2, np.inf), 1), jump + abs(sensitivity)
-    missed = third_missed(book.points, horizon)[book.point] * third + chance * (further**3 - jump**3)
+    missed = third_missed(book.points, horizon)[book.point] * third + _LEARNING_MISSED * chance * (
+        further**3 - jump**3
+    )
     by_row = np.array([np.maximum(chance * further**2, variance), missed, fourth])
     order = np.argsort(jump, kind="stable")
     spread, thirds, fourths = np.cumsum((by_row * book.count)[:, order], axis=1)
@@ -95,12 +98,38 @@ def steps(normals: Floats, sums: Sums, years: int) -> Floats:
     )
     variances = np.maximum(variances, 1e-100)
     normals = normals[: variances.size].reshape(len(variances), years, normals.shape[1])
-    skewness = np.clip(thirds / variances**1.5, -_MOST_SKEWNESS, _MOST_SKEWNESS)
-    bend = np.sqrt(2) * np.sin(np.arcsin(skewness / np.sqrt(8)) / 3)  # 6b − 4b³ = skewness
-    found = np.sqrt(1 - 2 * bend**2) * normals + bend * (normals**2 - 1)
+    found = _skewed(normals, thirds / variances**1.5)
     # More survivors so far give a larger variance. The factor for that is lognormal, with a mean of 1.
     surprises = np.cumsum(found * np.sqrt(variances), axis=1)[:, :-1]
     spreads = np.sqrt(np.cumsum(variances, axis=1))[:, :-1]
     slopes = np.clip(carried[:, 1:] / variances[:, 1:] / spreads, -1, 1)
     found[:, 1:] *= exp(slopes * (surprises / spreads - slopes / 2) / 2)
     return np.asarray(found)
+
+
+def first_year(normals: Floats, sums: Sums, sensitivity: float, rate: float) -> tuple[Floats, Floats]:
+    """The first year's steps by class, and with them its deaths beyond the expected, by kind of class.
+
+    Each death also adds `sensitivity` to the loss. Both are skewed alike, so that the whole loss has its
+    third cumulant. `rate` is the usual death rate among those who die.
+    """
+    variances, thirds = np.maximum(sums.variances[:, 1], 1e-100), sums.thirds[:, 1]
+    slopes = sums.covariances / np.sqrt(variances) * (variances > 1e-100)
+    rests = np.sqrt(np.maximum(sums.death_variances - (slopes**2).sum(axis=1), 0))
+    weights = np.append(np.sqrt(variances) + sensitivity * slopes.sum(axis=0), sensitivity * rests)
+    skewness = np.append(np.clip(thirds / variances**1.5, -_MOST_SKEWNESS, _MOST_SKEWNESS), 0 * rests)
+    learning = (
+        3 * variances.sum()
+        + 3 * sensitivity * sums.covariances.sum()
+        + sensitivity**2 * sums.death_variances.sum()
+    )
+    lacking = thirds.sum() + (1 - 2 * rate) * sensitivity * learning - skewness @ weights**3
+    skewness += np.sign(weights) * lacking / max((np.abs(weights) ** 3).sum(), 1e-100)
+    own, others = np.split(_skewed(normals, skewness[:, np.newaxis]), [len(variances)])
+    return own, np.einsum("kc,cp->kp", slopes, own) + rests[:, np.newaxis] * others
+
+
+def _skewed(normals: Floats, skewness: Floats) -> Floats:
+    skewness = np.clip(skewness, -_MOST_SKEWNESS, _MOST_SKEWNESS)
+    bend = np.sqrt(2) * np.sin(np.arcsin(skewness / np.sqrt(8)) / 3)  # 6b − 4b³ = skewness
+    return np.asarray(np.sqrt(1 - 2 * bend**2) * normals + bend * (normals**2 - 1))
