@@ -51,8 +51,9 @@ def _pooling_alone(engine: Engine) -> Iterator[Notice]:
 
 def _reserve_gap(engine: Engine) -> Iterator[Notice]:
     if (gap := engine.reserve_gap) and abs(gap) > _NOTICEABLE_GAP * abs(engine.best_estimates.sum()):
+        size = f"{abs(gap):,.0f}" if abs(gap) >= 1000 else f"{abs(gap):.4g}"
         detail = (
-            f"At the level's present mean, {engine.risks.mean_level[0, 0]:.4g}, the value is {abs(gap):,.6g} "
+            f"At the level's present mean, {engine.risks.mean_level[0, 0]:.4g}, the value is {size} "
             f"{'above' if gap > 0 else 'below'} the best estimate. That part of these figures is known, and "
             "isn't risk. Consider moving the basis to that level."
         )

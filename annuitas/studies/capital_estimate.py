@@ -109,9 +109,8 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
             amount, error = net(target.value, book.point_benefits.sum()), target.error
             if error > _GREATEST_ERROR * abs(amount) or not target.is_reliable:
                 detail = (
-                    f"The estimate may be more than 3% out: a short simulation left a standard error of "
-                    f"{error:,.3g}, from {target.tail_paths:.0f} paths in the tail. "
-                    "Confirm it with a capital run."
+                    "The estimate may be more than 3% out: its short simulation left too large a standard "
+                    "error, or too few paths in the tail. Confirm it with a capital run."
                 )
                 notices.append(Notice(code="outside_checked_range", detail=detail))
         best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
