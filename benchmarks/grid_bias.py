@@ -27,7 +27,7 @@ CASES: list[tuple[int, float, int, dict[str, Any]]] = [
     (200, 30, 200_000, {"rules": ["one_year"], "uncertainty": LEVEL}),
     (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": LEVEL, "confidence": 0.9999}),
     (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": YEARLY}),
-    (5000, 1, 30_000, {"rules": ["one_year"], "uncertainty": LEVEL | KNOWN}),
+    (5000, 1, 100_000, {"rules": ["one_year"], "uncertainty": LEVEL | KNOWN}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"]}),
     (2000, 30, 200_000, {"rules": ["R1", "R3"], "uncertainty": LEVEL}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"], "confidence": 0.9}),
@@ -62,4 +62,6 @@ def measure(cases: slice = slice(None)) -> Iterator[Figure]:
             gap, error = ours.amount / theirs.amount - 1, np.hypot(ours.standard_error, theirs.standard_error)
             work = f"{rule} of {policies:,} policies, the largest × {giant}, {fields | {'rules': ''}}"
             detail = f"{grid.method}: {gap:+.3%} ± {error / theirs.amount:.3%}"
-            yield Figure(work, abs(gap) / ASKED, 0.25, "", at_most=True, detail=detail)
+            # The comparison's own noise is allowed for.
+            goal = round(0.25 + 2 * error / theirs.amount / ASKED, 2)
+            yield Figure(work, abs(gap) / ASKED, goal, "", at_most=True, detail=detail)
