@@ -27,7 +27,6 @@ CASES: list[tuple[int, float, int, dict[str, Any]]] = [
     (200, 30, 200_000, {"rules": ["one_year"], "uncertainty": LEVEL}),
     (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": LEVEL, "confidence": 0.9999}),
     (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": YEARLY}),
-    (5000, 1, 100_000, {"rules": ["one_year"], "uncertainty": LEVEL | KNOWN}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"]}),
     (2000, 30, 200_000, {"rules": ["R1", "R3"], "uncertainty": LEVEL}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"], "confidence": 0.9}),

@@ -173,6 +173,35 @@ def test_the_first_years_steps_and_deaths_have_the_cumulants_of_the_loss_with_le
     assert np.average(losses**3, weights=weights) == pytest.approx(third, rel=pooling._LEARNING_MISSED)
 
 
+def test_the_spread_of_a_years_deaths_follows_its_rates_and_not_what_they_teach():
+    request = {"basis": BASIS, "portfolio": portfolio(*(group(400, age) for age in range(62, 90)))}
+    [case] = CapitalRun(**request, uncertainty=PERSISTENT, rules=["one_year"], target_error=0.02).cases
+    normals = np.random.default_rng(0).standard_normal((case.dimensions, 40_000))
+    normals[0] = -2
+    grid, exact = (engine.one_year(Draws.at(normals)).sum(axis=0) for engine in (case.engine, case.exact))
+    assert not len(case.engine.followed.book.count)
+    assert grid.std() == pytest.approx(exact.std(), rel=4 / 40_000**0.5)
+
+
+def test_followed_lives_release_the_reserves_that_the_year_has_revised(monkeypatch):
+    """With no death at all the loss is known, and all of its surprise is revalued by one factor."""
+    monkeypatch.setattr(grid_engine, "_POOLING_SHARE", 0)
+    monkeypatch.setattr(grid_engine, "_REVISION_MISSED", 0)
+    ages, level = range(62, 90, 3), {"type": "persistent", "alpha": 3, "beta": 3}
+    request = {
+        "basis": BASIS,
+        "portfolio": portfolio(*(group(1, age) for age in ages)),
+        "rules": ["one_year"],
+    }
+    grid, exact = (
+        CapitalRun(**request, uncertainty={"level": level}, paths=4000, seed=1, method=each).run()
+        for each in ("auto", "exact")
+    )
+    assert grid.method == "grid"
+    ours, theirs = (each.by_time[0].capital["one_year"] for each in (grid, exact))
+    assert ours.amount == pytest.approx(theirs.amount, rel=0.01)
+
+
 def test_a_simulation_agrees_by_class_and_by_risk():
     request = mixed_request([], paths=3000, quantiles=[0.05, 0.5, 0.99], split_variance=False) | {
         "portfolio": mixed(300)

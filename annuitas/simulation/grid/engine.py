@@ -19,7 +19,13 @@ from scipy.special import ndtri
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.simulation.engine import AT_ONE_YEAR, AT_RUN_OFF, Draws, Engine
-from annuitas.simulation.grid.pooling import first_year, lives_to_follow, share_of_followed, steps
+from annuitas.simulation.grid.pooling import (
+    binomial_spread,
+    first_year,
+    lives_to_follow,
+    share_of_followed,
+    steps,
+)
 from annuitas.simulation.grid.sums import Sums, Weights
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import EXPECTED, RUN_OFF
@@ -171,19 +177,21 @@ class GridEngine(Engine):
             )
             rate = np.clip(1 - self._small.death_variances.sum() / max(central.sum(), 1e-100), 0, 0.5)
             noise, deaths = first_year(normals, self._small, self._sensitivity, rate)
-            ledger.deaths[:] += deaths * np.sqrt(expected / np.maximum(central, 1e-100))
+            ledger.deaths[:] += deaths * binomial_spread(expected, central, rate)
+            noise = noise * binomial_spread(expected.sum(axis=0), central.sum(axis=0), rate)
         elif self._years:
             noise = steps(normals, self._small, 1)[:, 0]
         changes = self.grid.changes(self._whole, year, self.revised(outlook, ledger.deaths), AT_RUN_OFF)
         changes = np.broadcast_to(changes[:, 0] * self._corrections[-1], ledger.values[:, 0].shape)
         values, losses = self.best_estimates[:, np.newaxis] + changes, changes.sum(axis=0)
+        revisions = losses - self.grid.changes(self._whole, year, year, AT_ONE_YEAR).sum(axis=(0, 1))
         if self._years:
-            values += noise * self._step_sizes(losses)[:, 0]
+            values += noise * self._step_sizes(revisions if self.risks.learns else losses)[:, 0]
         if len(self._large.book.count):
             # The grid holds these lives as expected. Their deaths beyond that release the revised reserves.
             correction, revision = self._first_year_of_large
             expected = self.grid.changes(self._drawn, year, year, AT_ONE_YEAR)[:, 0] * correction
-            values += (ledger.values[:, 0] - self._drawn.central[:, 1:2] - expected) * revision.at(losses)
+            values += (ledger.values[:, 0] - self._drawn.central[:, 1:2] - expected) * revision.at(revisions)
         return np.asarray(values)
 
     def _pooling_normals(self, draws: Draws) -> Floats:
@@ -246,39 +254,43 @@ class GridEngine(Engine):
     def _centre_and_tail(self) -> tuple[Scenario, Scenario]:
         return self._scenarios(np.outer(self._direction, [0, self._distance]))
 
-    def _trend(self, book: Book, sums: Sums, first: Scenario, later: Scenario, years: int) -> _Trend:
-        """Of the standard deviations of `book`'s yearly steps, in the loss that `sums` give."""
-        part = sample_of(book, book.point_squares, _VARIANCE_SAMPLE)
-        central = expected_by_year(part, self.risks.central).variances[1 : years + 1]
-        shocked = expected_by_year(part, first, later, self.horizon).variances[1 : years + 1]
-        logs = (
-            np.log(np.maximum(shocked, 1e-100) / np.maximum(central, 1e-100))
-            / 2
-            * (central > 1e-12 * central.max())
-        )
-        changes = self.grid.changes(sums, *self._centre_and_tail, self._times[-1:]).sum(axis=(0, 1))
-        return _Trend(
-            np.broadcast_to(changes * self._corrections[-1], 2),
-            np.broadcast_to(np.clip(logs, -3, 3), (years, 2)),
-        )
+    def _calibration(self, sums: Sums, *, revisions: bool) -> Floats:
+        """The loss in the central scenario and the tail's, or only its part from revising the reserve."""
+        first, later = self._centre_and_tail
+        losses = self.grid.changes(sums, first, later, self._times[-1:]) * self._corrections[-1]
+        if revisions:
+            losses = losses - self.grid.changes(sums, first, first, AT_ONE_YEAR)
+        return np.broadcast_to(losses.sum(axis=(0, 1)), 2)
 
     @cached_property
     def _spread_trend(self) -> _Trend:
-        first, later = self._centre_and_tail
-        if self.question.one_year:
-            return self._trend(self._others, self._whole, first, later, 1)
-        return self._trend(
-            self._others, self._whole.less(self._drawn), first, self.risks.central, self._years
+        """Of the steps' standard deviations."""
+        (first, later), central, one_year = self._centre_and_tail, self.risks.central, self.question.one_year
+        # Chance deaths move a loss that learns, so there the year's own rates are allowed for apart.
+        learns = one_year and self.risks.learns
+        part = sample_of(self._others, self._others.point_squares, _VARIANCE_SAMPLE)
+        shocked = expected_by_year(
+            part, central if learns else first, later if one_year else central, self.horizon
         )
+        variances = (
+            each.variances[1 : self._years + 1] for each in (shocked, expected_by_year(part, central))
+        )
+        sums = self._whole if one_year else self._whole.less(self._drawn)
+        return _Trend(self._calibration(sums, revisions=learns), _log_ratios(*variances) / 2)
 
     @cached_property
     def _first_year_of_large(self) -> tuple[Floats, _Trend]:
-        """The correction to their expected need(1), and how the year's news moves their reserves."""
-        large = self._large.book
+        """The correction to their expected need(1), and how the year's news moves what deaths release."""
+        large, central = self._large.book, self.risks.central
         correction = _correction(self._compared(large, _SAMPLE_SIZES[0], 0, AT_ONE_YEAR))
-        # In the tail a large pension counts by its size, and not by its square: at most it survives.
-        large = large.having(benefit=np.sqrt(large.benefit))
-        return correction, self._trend(large, self._whole, self.risks.central, self._centre_and_tail[1], 1)
+        part, none_die = self._sample(large, _SAMPLE_SIZES[0]), central._replace(factors=0 * central.factors)
+
+        def released(later: Scenario) -> Floats:
+            values = [expected_by_year(part, first, later, 1).payments[-1:] for first in (none_die, central)]
+            return np.abs(values[0] - values[1])
+
+        logs = _log_ratios(released(self._centre_and_tail[1]), released(central))
+        return correction, _Trend(self._calibration(self._whole, revisions=True), logs)
 
     @cached_property
     def _shares_paid(self) -> Floats:
@@ -289,6 +301,14 @@ class GridEngine(Engine):
         ]
         variances = np.maximum(np.array(by_time)[:, 1 : self._years + 1, 0], 0)
         return np.asarray(np.sqrt(variances / np.where(variances[-1] > 0, variances[-1], np.inf)))
+
+
+def _log_ratios(shocked: Floats, central: Floats) -> Floats:
+    """By year, for the central scenario and the tail's."""
+    logs = np.log(np.maximum(shocked, 1e-100) / np.maximum(central, 1e-100)) * (
+        central > 1e-12 * central.max()
+    )
+    return np.broadcast_to(np.clip(logs, -6, 6), (len(central), 2))
 
 
 def _correction(compared: Floats) -> Floats:

@@ -129,6 +129,12 @@ def first_year(normals: Floats, sums: Sums, sensitivity: float, rate: float) -> 
     return own, np.einsum("kc,cp->kp", slopes, own) + rests[:, np.newaxis] * others
 
 
+def binomial_spread(expected: Floats, central: Floats, rate: float) -> Floats:
+    """The factor on the deaths' standard deviation, where `expected` take the place of `central` ones."""
+    factor = expected / np.maximum(central, 1e-100)
+    return np.asarray(np.sqrt(factor * np.maximum(1 - rate * factor, 0.25) / (1 - rate)))
+
+
 def _skewed(normals: Floats, skewness: Floats) -> Floats:
     skewness = np.clip(skewness, -_MOST_SKEWNESS, _MOST_SKEWNESS)
     bend = np.sqrt(2) * np.sin(np.arcsin(skewness / np.sqrt(8)) / 3)  # 6b − 4b³ = skewness
