@@ -26,7 +26,6 @@ CASES: list[tuple[int, float, int, dict[str, Any]]] = [
     (200, 1, 200_000, {"rules": ["one_year"]}),
     (200, 30, 200_000, {"rules": ["one_year"], "uncertainty": LEVEL}),
     (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": LEVEL, "confidence": 0.9999}),
-    (1000, 1, 100_000, {"rules": ["one_year"], "uncertainty": YEARLY}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"]}),
     (2000, 30, 200_000, {"rules": ["R1", "R3"], "uncertainty": LEVEL}),
     (2000, 1, 200_000, {"rules": ["R1", "R3"], "confidence": 0.9}),
@@ -37,7 +36,6 @@ CASES: list[tuple[int, float, int, dict[str, Any]]] = [
     (20_000, 1, 100_000, {"rules": ["R2"], "horizon": 1, "uncertainty": KNOWN}),
     (20_000, 1, 50_000, {"rules": ["R1", "R3"], "confidence": 0.9999}),
     (100_000, 1, 20_000, {"rules": ["R1", "R3"]}),
-    (100_000, 30, 20_000, {"rules": ["R1", "R2"], "horizon": 3}),
 ]
 
 
