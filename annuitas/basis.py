@@ -252,6 +252,28 @@ class Basis(Warned):
         birth_year: int | None = None,
     ) -> Cohort:
         """The lives that share this life's death rates, but for their multipliers."""
+        key = age, year, sex, class_index, issue_age, birth_year
+        known = self._known_cohorts.get(key)
+        if known is None:
+            if len(self._known_cohorts) > _MOST_CACHED_COHORTS:
+                self._known_cohorts.clear()
+            known = self._known_cohorts[key] = self._new_cohort(*key)
+        return known
+
+    @cached_property
+    def _known_cohorts(self) -> dict[tuple[Any, ...], Cohort]:
+        """Building one is a noticeable part of a quote's time."""
+        return {}
+
+    def _new_cohort(
+        self,
+        age: int,
+        year: int | None,
+        sex: Sex | None,
+        class_index: int,
+        issue_age: int,
+        birth_year: int | None,
+    ) -> Cohort:
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
