@@ -253,36 +253,25 @@ class Basis(Warned):
     ) -> Cohort:
         """The lives that share this life's death rates, but for their multipliers."""
         key = age, year, sex, class_index, issue_age, birth_year
-        known = self._known_cohorts.get(key)
-        if known is None:
-            if len(self._known_cohorts) > _MOST_CACHED_COHORTS:
-                self._known_cohorts.clear()
-            known = self._known_cohorts[key] = self._new_cohort(*key)
-        return known
-
-    @cached_property
-    def _known_cohorts(self) -> dict[tuple[Any, ...], Cohort]:
-        """Building one is a noticeable part of a quote's time."""
-        return {}
-
-    def _new_cohort(
-        self,
-        age: int,
-        year: int | None,
-        sex: Sex | None,
-        class_index: int,
-        issue_age: int,
-        birth_year: int | None,
-    ) -> Cohort:
+        if known := self._known_cohorts.get(key):
+            return known
+        if len(self._known_cohorts) > _MOST_CACHED_COHORTS:
+            self._known_cohorts.clear()
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
         model = self.mortality
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
         extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
-        return Cohort(
+        cohort = Cohort(
             age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
         )
+        return self._known_cohorts.setdefault(key, cohort)
+
+    @cached_property
+    def _known_cohorts(self) -> dict[tuple[Any, ...], Cohort]:
+        """Building one is a noticeable part of a quote's time."""
+        return {}
 
     def selected_later(self, cohort: Cohort) -> Cohort:
         """Those who were selected a year later. The cohort itself stands in where the table has none."""
