@@ -1,9 +1,10 @@
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import httpx
 import numba
 import pytest
 
+from annuitas import warm_up
 from annuitas.common import compiled
 from annuitas.studies.quote import Quote
 from tests.support.guarded import QUOTE
@@ -21,7 +22,10 @@ def test_quotes_are_answered_before_any_kernel_is_compiled(tmp_path, monkeypatch
             return server.client.post("/v1/quotes", json=QUOTE)
 
     # The service takes this test for a process that is compiling, and so waits for as long as it lasts.
-    with compiled.one_process_at_a_time("study-0"):
+    # The API starts from the first study, and the worker from the last.
+    with ExitStack() as compiling:
+        for number in range(len(warm_up.STUDIES)):
+            compiling.enter_context(compiled.one_process_at_a_time(f"study-{number}"))
         server.launch()
         try:
             assert eventually(answer).json() == expected
