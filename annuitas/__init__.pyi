@@ -1,5 +1,6 @@
 from .annuity import Annuity as Annuity
 from .annuity import Dependant as Dependant
+from .annuity import Indexation as Indexation
 from .basis import Basis as Basis
 from .catalogue import built_in_basis as built_in_basis
 from .common.frozen import Positive as Positive

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,24 @@ from annuitas.errors import InputError
 _ROWS_IN_CACHE = 4096
 
 
+class Labels(NamedTuple):
+    """A column of text: each row's place in `names`."""
+
+    places: NDArray[np.integer]
+    names: tuple[str, ...]
+
+
 class PolicyTable:
     """A row for each policy or group of like policies. A column that is absent holds its default.
 
-    The class columns hold places in `class_names`. `locate` builds the error for a row, a column and a
-    reason, so that it points into whatever the user sent. `id` names a stored table.
+    The columns of classes and of indexes hold places in `class_names`. Rows with the same `life_id`, from 0
+    up, are one person's tranches. `locate` builds the error for a row, a column and a reason, so that it
+    points into whatever the user sent. `id` names a stored table.
 
     A table from a file also has each policy's row in it, `source_rows`, the file's `headers` by column,
-    and, if the file gave them, `policy_ids` as UTF-8 bytes. None of these is a term of a contract.
-    Every result on the table repeats its `warnings`.
+    and, if the file gave them, `policy_ids` as UTF-8 bytes. `labels` holds its other columns, by header.
+    None of these is a term of a contract. `benefit_is_settled` says that its `benefit` is known to be the
+    first year's. Every result on the table repeats its `warnings`.
     """
 
     def __init__(
@@ -43,6 +52,8 @@ class PolicyTable:
         policy_ids: NDArray[np.bytes_] | None = None,
         source_rows: NDArray[np.int32] | None = None,
         headers: Mapping[str, str] | None = None,
+        labels: Mapping[str, Labels] | None = None,
+        benefit_is_settled: bool = False,
         warnings: tuple[Notice, ...] = (),
     ) -> None:
         self.rows = rows
@@ -50,17 +61,25 @@ class PolicyTable:
         self.class_names = tuple(class_names)
         self.id, self.warnings = id, warnings
         self.policy_ids, self.source_rows, self.headers = policy_ids, source_rows, dict(headers or {})
+        self.labels, self.benefit_is_settled = dict(labels or {}), benefit_is_settled
         self.locate = locate or partial(_locate_by_row, source_rows, self.headers)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """All that the table holds, as arrays with no objects in them. Equal tables give equal arrays."""
-        names = json.dumps({"class_names": self.class_names, "headers": self.headers}, sort_keys=True)
+        # What a table lacks is left out, so that it keeps the id that an earlier release gave it.
+        optional = {
+            "labels": [(header, each.names) for header, each in self.labels.items()],
+            "benefit_is_settled": self.benefit_is_settled,
+        }
+        names = {"class_names": self.class_names, "headers": self.headers}
+        text = json.dumps(names | {name: each for name, each in optional.items() if each}, sort_keys=True)
         arrays: dict[str, NDArray[Any] | None] = {
             "rows": np.array([self.rows], dtype=np.int64),
-            "names": np.frombuffer(names.encode(), dtype=np.uint8),
+            "names": np.frombuffer(text.encode(), dtype=np.uint8),
             "policy_ids": self.policy_ids,
             "source_rows": self.source_rows,
             **{name: self.columns.get(name) for name in DEFAULTS},
+            **{f"labels_{number}": each.places for number, each in enumerate(self.labels.values())},
         }
         return {name: array for name, array in arrays.items() if array is not None}
 
@@ -76,6 +95,11 @@ class PolicyTable:
             policy_ids=arrays.get("policy_ids"),
             source_rows=arrays.get("source_rows"),
             headers=names["headers"],
+            labels={
+                header: Labels(arrays[f"labels_{number}"], tuple(own))
+                for number, (header, own) in enumerate(names.get("labels", ()))
+            },
+            benefit_is_settled=names.get("benefit_is_settled", False),
         )
 
     def __getitem__(self, column: str) -> NDArray[Any]:
@@ -130,7 +154,7 @@ class PolicyTable:
                 records[name][part] = source[part] if isinstance(source, np.ndarray) else source
         return records
 
-    larger = np.fmax  # NaN counts as the smaller
+    larger, where = np.fmax, staticmethod(np.where)  # NaN counts as the smaller
 
     @staticmethod
     def whole(years: Floats) -> Ints:

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, PlainSerializer, Tag, model_validator
 
 from annuitas.annuity import Annuity
-from annuitas.common.frozen import NOT_A_FLAG, Frozen, Money, Name, Years, or_reference
+from annuitas.common.frozen import NOT_A_FLAG, Amount, Frozen, Money, Name, Years, or_reference
 from annuitas.contracts.policy import GROUP_FIELDS, read_columns
 from annuitas.contracts.terms import DEFAULTS, TERMS
 from annuitas.errors import InputError
@@ -17,6 +17,19 @@ from annuitas.policy_table import PolicyTable
 
 LARGEST_GROUP = 10**9
 _MOST_CLASSES = 1000
+
+
+def _whole_if_it_is(count: float) -> int | float:
+    return int(count) if count == int(count) else count
+
+
+_Count = Annotated[
+    float,
+    Field(ge=0, le=LARGEST_GROUP),
+    NOT_A_FLAG,
+    AfterValidator(_whole_if_it_is),
+    PlainSerializer(_whole_if_it_is),
+]
 
 
 class Group(Frozen):
@@ -28,12 +41,15 @@ class Group(Frozen):
 
     life: Life = Field(description="Each policy's first life, with its age now.")
     annuity: Annuity = Field(default=Annuity(), description="The terms, counted from issue.")
-    count: Annotated[int, Field(ge=0, le=LARGEST_GROUP), NOT_A_FLAG] = Field(
-        default=1, description="How many policies."
-    )
-    benefit: Money | None = Field(
+    count: _Count = Field(default=1, description="How many policies. It may be fractional.")
+    benefit: Amount | None = Field(
         default=None,
         description="Each policy's income in its first year of payment. If absent, the premiums buy it.",
+    )
+    current_benefit: Amount | None = Field(
+        default=None,
+        description="In place of `benefit`: the yearly income since the last anniversary, or in the "
+        "deferment as revalued up to now.",
     )
     premium: Money | None = Field(
         default=None, description="Each policy's single premium. If absent, it is priced."
@@ -46,10 +62,17 @@ class Group(Frozen):
         default=None,
         description="The class whose rate the group got, if not its own. `population` is the pooled rate.",
     )
+    life_id: Name | Annotated[int, NOT_A_FLAG] | None = Field(
+        default=None,
+        description="Groups with the same id are one person's tranches. They die together, and bear one "
+        "expense.",
+    )
 
     @model_validator(mode="after")
     def _has_an_amount(self) -> Self:
-        if self.benefit is None and self.premium is None and self.yearly_premium is None:
+        if self.benefit is not None and self.current_benefit is not None:
+            raise InputError("Give `benefit` or `current_benefit`, not both.", "current_benefit")
+        if (self.benefit, self.current_benefit, self.premium, self.yearly_premium) == (None,) * 4:
             raise InputError("Give `benefit`, `premium`, or both.", "benefit")
         return self
 
@@ -67,12 +90,17 @@ class Portfolio(Frozen):
     @cached_property
     def table(self) -> PolicyTable:
         names: dict[str, int] = {}
+        people: dict[str, int] = {}
         columns: dict[str, NDArray[Any]] = {}
         for row, group in enumerate(self.groups):
             given: dict[str, Any] = {}
             read_columns(group, GROUP_FIELDS, given, names)
+            if "life_id" in given:
+                given["life_id"] = people.setdefault(str(given["life_id"]), len(people))
             if len(names) > _MOST_CLASSES:
-                raise InputError("The groups name more classes than any basis has.", "portfolio", "groups")
+                raise InputError(
+                    "The groups name more classes and indexes than any basis has.", "portfolio", "groups"
+                )
             for column, value in given.items():
                 if column not in columns:
                     columns[column] = np.full(len(self.groups), DEFAULTS[column])

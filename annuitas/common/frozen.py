@@ -11,7 +11,7 @@ OLDEST_AGE = 130
 
 def _refuse_truth_values(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("Give a whole number, not true or false.")
+        raise ValueError("Give a number, not true or false.")
     return value
 
 
@@ -23,7 +23,10 @@ Confidence = Annotated[Number, Field(ge=0.5, le=1 - 1e-6)]
 Rate = Annotated[Number, Field(ge=-0.2, le=1)]
 Factor = Annotated[Number, Field(ge=1e-6, le=1e6)]
 Money = Annotated[Number, Field(ge=1e-6, le=1e15)]
+Amount = Annotated[Number, Field(ge=0, le=1e15)]
 Years = Annotated[Number, Field(ge=0, le=OLDEST_AGE)]
+# Of policies or lives. It is whole unless a portfolio's counts aren't.
+Count = int | float
 
 # Goes after an integer's bounds, which the JSON schema would otherwise lose.
 NOT_A_FLAG = BeforeValidator(_refuse_truth_values)
@@ -33,6 +36,11 @@ CalendarYear = Annotated[int, Field(ge=1500, le=2500), NOT_A_FLAG]
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Sex = Literal["male", "female"]
+
+
+def counted(number: float) -> Count:
+    whole = round(number)
+    return whole if abs(number - whole) < 1e-6 else round(float(number), 6)
 
 
 def or_reference(kind: Kind, inline: Any) -> BeforeValidator:

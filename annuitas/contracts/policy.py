@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from annuitas.contracts.terms import DEFAULTS, TERMS
+from annuitas.contracts.terms import DEFAULTS, TERMS, Term
 from annuitas.errors import BasisError, InputError
 
 Locate = Callable[[int, str, str], InputError]
@@ -17,14 +17,16 @@ _DEFAULTS = {column: default.item() for column, default in DEFAULTS.items()}
 
 
 def _fields() -> dict[str, Any]:
-    """The terms, nested as their fields are in a request."""
+    """The terms, nested as their fields are in a request. A number in an object's place is under ""."""
     fields: dict[str, Any] = {}
     for term in TERMS.values():
         if term.path:
             *owners, name = term.path.split(".")
             level = fields
             for owner in owners:
-                level = level.setdefault(owner, {})
+                if isinstance(level.setdefault(owner, {}), Term):
+                    level[owner] = {"": level[owner]}
+                level = level[owner]
             level[name] = term
     return fields
 
@@ -36,18 +38,20 @@ QUOTE_FIELDS = {name: GROUP_FIELDS[name] for name in ("life", "annuity")}
 def read_columns(
     model: BaseModel, fields: dict[str, Any], columns: dict[str, Any], classes: dict[str, int]
 ) -> None:
-    """Add to `columns` those in which `model` differs from the defaults. `classes` numbers the classes."""
+    """Add to `columns` those in which `model` differs from the defaults. `classes` numbers the names."""
     values = model.__dict__
     for name in model.__pydantic_fields_set__:
         if name not in fields or (value := values[name]) is None:
             continue
         term = fields[name]
         if type(term) is dict:
-            read_columns(value, term, columns, classes)
-            continue
+            if type(value) is not float:
+                read_columns(value, term, columns, classes)
+                continue
+            term = term[""]
         if term.choices:
             value = term.choices.index(value)
-        elif term.kind == "class":
+        elif term.kind in ("class", "name"):
             value = classes.setdefault(value, len(classes))
         if value != _DEFAULTS[term.column]:
             columns[term.column] = value
@@ -87,6 +91,10 @@ class Policy(dict[str, Any]):
 
     # As a table's. Of the two numbers for `larger`, only the second may be NaN.
     larger, whole = staticmethod(max), int
+
+    @staticmethod
+    def where(condition: bool, one: Any, other: Any) -> Any:
+        return one if condition else other
 
 
 @cache

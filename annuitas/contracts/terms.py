@@ -1,7 +1,7 @@
 """The table of terms: a row for each thing that can be said of a policy.
 
 Quotes and groups are read into these columns, policy files are matched to them, a model point has a field
-for each term of the annuity, and reports describe a contract in the words given here.
+for each of the `ANNUITY_TERMS`, and reports describe a contract in the words given here.
 """
 
 from typing import Any, Literal, NamedTuple
@@ -12,10 +12,14 @@ from annuitas.common.frozen import Sex
 
 # A `sex` column holds places in this tuple.
 SEXES: tuple[Sex | None, ...] = (None, "male", "female")
+# A column of classes, names or ids holds places in a list, or this.
 NO_CLASS = -1
+STATUSES = ("in_force", "dead", "left")
+REFUNDS = ("first_death", "last_death", "death_in_deferment")
+FIRST_DEATH, LAST_DEATH, DEATH_IN_DEFERMENT = range(len(REFUNDS))
 
 # Decides how a file's cells are read, and which units its header may name.
-Kind = Literal["years", "rate", "amount", "count", "date", "flag", "class", "choice"]
+Kind = Literal["years", "rate", "amount", "count", "date", "flag", "class", "name", "id", "choice"]
 
 
 class Term(NamedTuple):
@@ -35,7 +39,7 @@ class Term(NamedTuple):
 
 
 _ZERO, _ONE, _NO_END, _NO_NUMBER = np.array([0, 1, np.inf, np.nan])
-_NO_DATE, _NO_CLASS = np.datetime64("NaT", "D"), np.int16(NO_CLASS)
+_NO_DATE, _NO_CLASS, _NO_NAME = np.datetime64("NaT", "D"), np.int16(NO_CLASS), np.int32(NO_CLASS)
 
 # fmt: off
 LIFE_TERMS = (
@@ -75,6 +79,8 @@ GROUP_TERMS = (
          "importo rendita, prestazione, prestazione annua, pensione, pensione annua, rente, jahresrente, "
          "jahrliche rente, leistung, jahresleistung, rentenbetrag, rentenhohe, rente annuelle, "
          "montant de la rente, arrerage annuel, arrerages annuels, prestation, prestation annuelle"),
+    Term("current_benefit", "current_benefit", "amount", _NO_NUMBER,
+         "current benefit, current pension, current annuity, current income"),
     Term("premium", "premium", "amount", _NO_NUMBER,
          "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
          "pramie, beitrag, prime, prime unique, capital constitutif"),
@@ -94,6 +100,9 @@ GROUP_TERMS = (
          "date d emission"),
     Term("priced_as", "priced_as", "class", _NO_CLASS,
          "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire"),
+    Term("life_id", "life_id", "id", _NO_NAME, "life id"),
+    Term("status", "", "choice", np.int8(0), "status", choices=STATUSES),
+    Term("death_date", "", "date", _NO_DATE, "death date, date of death"),
 )
 
 ANNUITY_TERMS = (
@@ -134,6 +143,28 @@ ANNUITY_TERMS = (
          "{percent} to a dependant"),
     Term("overlap", "annuity.dependant.overlap", "flag", np.False_,
          "overlap, with overlap, sovrapposizione, uberlappung, chevauchement", "with overlap"),
+    Term("refund_on", "annuity.refund_on", "choice", np.int8(0), "refund on", "refund on {value}", REFUNDS),
+)
+
+# A model point holds what follows from these on a basis.
+DERIVED_TERMS = (
+    Term("retirement_age", "annuity.retirement_age", "years", _NO_NUMBER, "retirement age",
+         "from age {value:g}"),
+    Term("index", "annuity.indexation.index", "name", _NO_NAME, "index", "rising with {value}"),
+    Term("floor", "annuity.indexation.floor", "rate", -_NO_END, "floor", "by at least {percent}"),
+    Term("cap", "annuity.indexation.cap", "rate", _NO_END, "cap", "by at most {percent}"),
+    Term("revaluation", "annuity.revaluation", "rate", _ZERO, "revaluation",
+         "revalued at {percent} in the deferment"),
+    Term("revaluation_index", "annuity.revaluation.index", "name", _NO_NAME, "revaluation index",
+         "revalued with {value} in the deferment"),
+    Term("revaluation_floor", "annuity.revaluation.floor", "rate", -_NO_END, "revaluation floor",
+         "by at least {percent}"),
+    Term("revaluation_cap", "annuity.revaluation.cap", "rate", _NO_END, "revaluation cap",
+         "by at most {percent}"),
+    Term("trigger", "annuity.dependant.trigger", "choice", np.int8(0), "trigger",
+         "falling on {value} death", ("first_life", "either")),
+    Term("probability", "annuity.dependant.probability", "rate", _NO_NUMBER, "probability",
+         "with a {percent} chance of a dependant"),
 )
 # fmt: on
 
@@ -143,7 +174,10 @@ DEPENDANT_TERMS = tuple(
     for term in LIFE_TERMS
 )
 
-TERMS = {term.column: term for term in (*LIFE_TERMS, *GROUP_TERMS, *ANNUITY_TERMS, *DEPENDANT_TERMS)}
+TERMS = {
+    term.column: term
+    for term in (*LIFE_TERMS, *GROUP_TERMS, *ANNUITY_TERMS, *DERIVED_TERMS, *DEPENDANT_TERMS)
+}
 DEFAULTS = {column: term.default for column, term in TERMS.items()}
 
 # The date that may stand in place of each number of years.
