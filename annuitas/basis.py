@@ -23,9 +23,12 @@ from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned, carried
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
+from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Discounting, Interest, discounting
+from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, MortalityModel, Shocks
+from annuitas.mortality.young_ages import WithYoungAges
 from annuitas.references import resolve
 from annuitas.risk_class import POPULATION, RiskClass
 from annuitas.unusual import (
@@ -43,7 +46,7 @@ _MOST_CACHED_COHORTS = 20_000
 _UNNAMED = {"name": None, "version": None}
 _FARTHEST_USUAL_YEAR = 5
 # The objects that `merge` changes field by field.
-_MERGED = ("loadings",)
+_MERGED = ("loadings", "expenses", "inflation")
 
 YearRounding = Annotated[
     Literal["nearest", "down"],
@@ -54,23 +57,25 @@ YearRounding = Annotated[
 ]
 
 
-class Loadings(Frozen):
-    """What is charged on top of the net value."""
+class Dependants(Frozen):
+    """Who is assumed where a policy gives a dependant's fraction and no life: a partner of the other sex."""
 
-    initial: Annotated[Number, Field(ge=0, le=0.99)] = Field(
-        default=0.0, description="Initial expenses, as a share of the premium."
+    age_gap: Annotated[Number, Field(ge=-30, le=30)] = Field(
+        default=0.0, description="The years by which the man is older."
     )
-    per_payment: Share = Field(default=0.0, description="Running expenses, as a share of each payment.")
-    margin: Share = Field(default=0.0, description="The margin, as a share of the net value.")
+    probability: Share = Field(default=1.0, description="That there is such a person now.")
 
-    @cached_property
-    def shares(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in type(self).model_fields}
 
-    @cached_property
-    def gross_up(self) -> float:
-        """The premium for a net value of 1."""
-        return (1 + self.per_payment + self.margin) / (1 - self.initial)
+Indexes = Annotated[
+    dict[Name, Inflation],
+    Field(max_length=50, description="The indexes that incomes may rise with, by name."),
+]
+UsualDependants = Annotated[
+    Dependants | None, Field(description="For policies that give a dependant's fraction and no life.")
+]
+YoungAges = Annotated[
+    Mortality | None, Field(description="A mortality for the ages below the first of `mortality`.")
+]
 
 
 class BasisLabel(Frozen):
@@ -109,7 +114,11 @@ class Basis(Warned):
         default=None, description="Extends rates that stop early to age 120."
     )
     classes: tuple[RiskClass, ...] = Field(default=(), max_length=50, description="The underwriting classes.")
-    loadings: Loadings = Field(default=Loadings(), description="Expenses and margin.")
+    loadings: Loadings = Field(default=Loadings(), description="Charges in proportion to a policy.")
+    expenses: Expenses = Field(default=Expenses(), description="Amounts for each policy.")
+    inflation: Indexes = Field(default_factory=dict)
+    dependants: UsualDependants = None
+    young_ages: YoungAges = None
     multipliers_scale: Literal["rate", "force"] = Field(
         default="rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
     )
@@ -138,11 +147,19 @@ class Basis(Warned):
         return self
 
     @cached_property
+    def model(self) -> MortalityModel:
+        """The mortality at all ages."""
+        if self.young_ages is None:
+            return self.mortality
+        return WithYoungAges(mortality=self.mortality, young=self.young_ages)
+
+    @cached_property
     def label(self) -> BasisLabel:
         # `down` adds nothing, so that release 1's digests stand.
         rule = " nearest" if self.follows_birth_date or self.blends_issue_ages else ""
-        without = {"mortality", "year_rounding", "description", "name", "version"}
-        digest = digest_of(self, self.mortality.digest + rule, without)
+        without = {"mortality", "year_rounding", "description", "name", "version", "young_ages"}
+        young = f" {self.young_ages.digest}" if self.young_ages else ""
+        digest = digest_of(self, self.mortality.digest + rule + young, without)
         return BasisLabel(name=self.name, version=self.version, digest=digest)
 
     @cached_property
@@ -160,7 +177,7 @@ class Basis(Warned):
 
     @cached_property
     def follows_birth_date(self) -> bool:
-        return self.year_rounding == "nearest" and self.mortality.depends_on_year
+        return self.year_rounding == "nearest" and self.model.depends_on_year
 
     @cached_property
     def blends_issue_ages(self) -> bool:
@@ -184,7 +201,14 @@ class Basis(Warned):
         year = start_date.year if start_date else self.year
         known = self._known_notices.get(year)
         if known is None:
-            found = (*carried(self), *self.mortality.notices, *self._slips(), *self._slips_in_year(year))
+            indexes = (notice for index in self.inflation.values() for notice in carried(index))
+            found = (
+                *carried(self),
+                *indexes,
+                *self.model.notices,
+                *self._slips(),
+                *self._slips_in_year(year),
+            )
             known = self._known_notices[year] = tuple(dict.fromkeys(found))
         return known
 
@@ -193,7 +217,9 @@ class Basis(Warned):
         return {}
 
     def _slips(self) -> Iterator[Notice]:
-        for name, rate in (("`interest`", self.interest), ("`risk_free`", self.risk_free or 0.0)):
+        rates = {"`interest`": self.interest, "`risk_free`": self.risk_free or 0.0}
+        rates |= {f"Inflation of {name!r}": index.rate for name, index in self.inflation.items()}
+        for name, rate in rates.items():
             if not isinstance(rate, float):
                 name, rate = f"The highest rate of {name}", rate.highest_rate
             yield from if_beyond(HIGHEST_INTEREST, rate, name)
@@ -242,6 +268,22 @@ class Basis(Warned):
         hint = f"The basis has the classes {names}." if names else "The basis has no classes."
         raise InputError(f"There is no class {name!r}. {hint}", field)
 
+    def index_name(self, name: str, field: str) -> str:
+        """The name in `inflation`, whose capitals matter only if they tell indexes apart."""
+        alike = [known for known in self.inflation if known.casefold() == name.casefold()]
+        if name in alike or len(alike) == 1:
+            return name if name in alike else alike[0]
+        hint = f"The basis has the indexes {', '.join(self.inflation)}."
+        if not self.inflation:
+            hint = f'Give the basis `inflation`, such as {{"{name}": {{"rate": 0.03, "volatility": 0.015}}}}.'
+        raise InputError(f"There is no index {name!r}. {hint}", field)
+
+    def mean_rises(self, index: str, floor: float, cap: float) -> Floats:
+        try:
+            return self.inflation[index].mean_rises(floor, cap)
+        except BasisError as error:
+            raise BasisError(error.detail, "inflation", index, "rate") from None
+
     def cohort(
         self,
         age: int,
@@ -260,7 +302,7 @@ class Basis(Warned):
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
-        model = self.mortality
+        model = self.model
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
         extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
         cohort = Cohort(
@@ -293,7 +335,7 @@ class Basis(Warned):
         """The same rates under `shocks`, by age and path. No shock moves the last age."""
         rates = np.ones((len(self.death_rates(cohort)), shocks.paths))
         if len(rates) > 1:
-            rates[:-1] = self.mortality.shocked_rates(cohort, shocks)[: len(rates) - 1]
+            rates[:-1] = self.model.shocked_rates(cohort, shocks)[: len(rates) - 1]
         return rates
 
     @cached_property
@@ -312,7 +354,7 @@ class Basis(Warned):
     def _close(self, cohort: Cohort) -> tuple[Floats, bool]:
         if self.max_age is not None and cohort.age > self.max_age:
             raise InputError(f"The age must not pass the basis's last age, {self.max_age}.", "age")
-        rates = self.mortality.rates(cohort)
+        rates = self.model.rates(cohort)
         if not np.isfinite(rates).all():
             raise BasisError(f"These parameters give no death rates from age {cohort.age} on.", "mortality")
         if self.max_age is not None and self.max_age - cohort.age <= len(rates):
@@ -348,7 +390,7 @@ class BasisChange(Frozen):
     extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
     merge: bool = Field(
         default=False,
-        description="Whether `loadings` changes only the fields that it names, and keeps the rest.",
+        description="Whether `loadings`, `expenses` and `inflation` change only the fields that they name.",
     )
 
 
@@ -357,11 +399,28 @@ def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str
     fields = {name: getattr(parent, name) for name in Basis.model_fields}
     fields["inherits_year"] = parent.year is not None and "year" not in changes
     if merge:
-        merged = (name for name in _MERGED if isinstance(changes.get(name), dict | Frozen))
-        changes = changes | {name: _given(fields[name]) | _given(changes[name]) for name in merged}
-    if "loadings" in changes:
-        fields["warnings"] = _dropped_loadings(parent, _given(changes["loadings"]))
+        changes = changes | {
+            name: _merged(fields[name], changes[name]) for name in _MERGED if name in changes
+        }
+    fields["warnings"] = (
+        *(() if "loadings" in changes else parent.warnings),
+        *_dropped(parent, "loadings", parent.loadings.shares, changes),
+        *_dropped(parent, "expenses", parent.expenses.amounts, changes),
+    )
     return fields | changes | _UNNAMED
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """Field by field, all the way down. A curve is one value."""
+    if (
+        not isinstance(new, dict | Frozen)
+        or "type" in _given(new)
+        or hasattr(new, "type")
+        or hasattr(old, "type")
+    ):
+        return new
+    known = _given(old)
+    return known | {name: _merged(known.get(name), value) for name, value in _given(new).items()}
 
 
 def _given(value: Any) -> dict[str, Any]:
@@ -370,13 +429,12 @@ def _given(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _dropped_loadings(parent: Basis, given: dict[str, Any]) -> tuple[Notice, ...]:
-    dropped = [
-        f"`{name}` ({old:g})" for name, old in parent.loadings.shares.items() if old and name not in given
-    ]
+def _dropped(parent: Basis, field: str, old: dict[str, float], changes: dict[str, Any]) -> tuple[Notice, ...]:
+    given = _given(changes.get(field, old))
+    dropped = [f"`{name}` ({value:g})" for name, value in old.items() if value and name not in given]
     detail = (
-        f"`loadings` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
-        'to 0. Add `"merge": true` to keep the rest, or name each loading that should be 0.'
+        f"`{field}` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
+        'to 0. Add `"merge": true` to keep the rest, or name each one that should be 0.'
     )
     return (Notice(code="loadings_dropped", detail=detail),) if dropped else ()
 

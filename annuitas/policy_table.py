@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
+from copy import copy
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -33,7 +34,7 @@ class PolicyTable:
 
     The columns of classes and of indexes hold places in `class_names`. Rows with the same `life_id`, from 0
     up, are one person's tranches. `locate` builds the error for a row, a column and a reason, so that it
-    points into whatever the user sent. `id` names a stored table.
+    points into whatever the user sent, and `name_of` names a row there. `id` names a stored table.
 
     A table from a file also has each policy's row in it, `source_rows`, the file's `headers` by column,
     and, if the file gave them, `policy_ids` as UTF-8 bytes. `labels` holds its other columns, by header.
@@ -54,6 +55,7 @@ class PolicyTable:
         headers: Mapping[str, str] | None = None,
         labels: Mapping[str, Labels] | None = None,
         benefit_is_settled: bool = False,
+        name_of: Callable[[int], str] | None = None,
         warnings: tuple[Notice, ...] = (),
     ) -> None:
         self.rows = rows
@@ -62,6 +64,7 @@ class PolicyTable:
         self.id, self.warnings = id, warnings
         self.policy_ids, self.source_rows, self.headers = policy_ids, source_rows, dict(headers or {})
         self.labels, self.benefit_is_settled = dict(labels or {}), benefit_is_settled
+        self.name_of = name_of or partial(_name_by_row, source_rows)
         self.locate = locate or partial(_locate_by_row, source_rows, self.headers)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
@@ -119,13 +122,16 @@ class PolicyTable:
             columns,
             self.class_names,
             lambda row, *fault: self.locate(int(rows[row]), *fault),
+            headers=self.headers,
+            benefit_is_settled=self.benefit_is_settled,
+            name_of=lambda row: self.name_of(int(rows[row])),
             warnings=self.warnings,
         )
 
     def having(self, **columns: Any) -> "PolicyTable":
-        return PolicyTable(
-            self.rows, self.columns | columns, self.class_names, self.locate, warnings=self.warnings
-        )
+        changed = copy(self)
+        changed.columns, changed.id = self.columns | columns, None
+        return changed
 
     def refuse(self, faulty: Flags, column: str, reason: str) -> None:
         """Raise for the first row that is `faulty`, if there is one."""
@@ -154,7 +160,11 @@ class PolicyTable:
                 records[name][part] = source[part] if isinstance(source, np.ndarray) else source
         return records
 
-    larger, where = np.fmax, staticmethod(np.where)  # NaN counts as the smaller
+    larger = np.fmax  # NaN counts as the smaller
+
+    @staticmethod
+    def where(condition: Any, one: Any, other: Any) -> Any:
+        return np.where(condition, one, other)
 
     @staticmethod
     def whole(years: Floats) -> Ints:
@@ -166,6 +176,10 @@ class PolicyTable:
             lambda table: table.id, return_schema=core_schema.str_schema(), when_used="json"
         )
         return core_schema.is_instance_schema(cls, serialization=as_id)
+
+
+def _name_by_row(source_rows: NDArray[np.int32] | None, row: int) -> str:
+    return f"policy {row + 1}" if source_rows is None else f"row {source_rows[row]}"
 
 
 def _locate_by_row(

@@ -105,7 +105,9 @@ class Portfolio(Frozen):
                 if column not in columns:
                     columns[column] = np.full(len(self.groups), DEFAULTS[column])
                 columns[column][row] = value
-        return PolicyTable(len(self.groups), columns, tuple(names), _locate_in_groups)
+        return PolicyTable(
+            len(self.groups), columns, tuple(names), _locate_in_groups, name_of="group {}".format
+        )
 
 
 def _locate_in_groups(row: int, column: str, reason: str) -> InputError:

@@ -3,15 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 from pydantic import Field
 
 from annuitas.basis import AnyBasis, BasisLabel
-from annuitas.common.frozen import Frozen, Notice
-from annuitas.contracts.book import Book, open_book
+from annuitas.common.frozen import Count, Frozen, Notice
+from annuitas.contracts.book import Book
+from annuitas.contracts.members import in_force
+from annuitas.contracts.opening import open_book
 from annuitas.life import StartDate
+from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
@@ -24,6 +27,11 @@ class Result(Frozen):
 
 class ResultOnBasis(Result):
     basis: BasisLabel = Field(description="The basis that the figures rest on.")
+
+
+Policies = Annotated[
+    Count | None, Field(description="The policies on which somebody is alive, with each tranche as one.")
+]
 
 
 def ratio(part: float, whole: float) -> float | None:
@@ -47,8 +55,12 @@ class BookRequest(Frozen):
     start_date: StartDate = None
 
     @cached_property
+    def policies(self) -> PolicyTable:
+        return in_force(self.portfolio.table, self.start_date)
+
+    @cached_property
     def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
+        return open_book(self.basis, self.policies, self.start_date)
 
 
 class Workload(NamedTuple):

@@ -8,7 +8,7 @@ import pyliferisk
 
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats
-from annuitas.contracts.book import open_book
+from annuitas.contracts.opening import open_book
 from annuitas.contracts.values import policy_values
 from annuitas.policy_table import PolicyTable
 from benchmarks.figures import Figure, seconds

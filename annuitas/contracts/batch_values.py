@@ -14,7 +14,7 @@ from annuitas.contracts.projections import projections
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
-from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
+from annuitas.contracts.states import COUPLE, FIRST, after_death, claim_on, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
 
 # Fewer than this are valued sooner one by one.
@@ -80,16 +80,21 @@ def _value_together(
 ) -> None:
     life, size = point.first, len(members)
     rates, next_rates, buffer, known_age = np.empty(size), np.empty(size), np.empty(size), -2
-    multipliers, alive, totals = np.empty(size), np.ones(size), np.full(size, steps[0].payments)
+    multipliers, alive, totals = (
+        np.empty(size),
+        np.ones(size),
+        np.full(size, payment(point, point.state, steps[0])),
+    )
     for member in range(size):
         multipliers[member] = points[members[member]].first.multiplier
     for number in range(1, len(steps)):
         step = steps[number]
-        income, on_death = 0.0, step.claim * step.due_discount
+        income = on_death = 0.0
         for state, chance in ((COUPLE, step.second_alive), (FIRST, 1 - step.second_alive)):
             after = after_death(state, FIRST, step.in_payment)
             income += chance * payment(point, state, step) * step.discount
             on_death += chance * (payment(point, after, step) * step.discount + reserves[number, after])
+            on_death += chance * claim_on(state, FIRST, step) * step.due_discount
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         if age != known_age:
             if age != known_age + 1:

@@ -19,7 +19,10 @@ from annuitas.contracts.states import (
     chance_of,
     chances_after,
     chances_now,
-    payment,
+    expense_paid,
+    gone_at_first,
+    income_paid,
+    last_deaths,
 )
 from annuitas.contracts.survival import ages_between, dying, own_rates, time_of_death
 
@@ -43,25 +46,30 @@ def add_mortality(point: Record, factor: float, assumptions: Assumptions, steps:
         for index in range(1, len(steps)):
             age, first, last = ages_between(point.second.offset, steps[index - 1].time, steps[index].time)
             steps[index].second_dies = dying(rates[age], rates[age + 1], first, last, constant_force)
+        if len(steps) > 1:
+            steps[1].second_dies = gone_at_first(point, steps[1].second_dies)
 
 
 @compiled
 def expected_cash_flows(point: Record, steps: Records) -> None:
-    """Give each step the chances of the states, and its expected payments and claims."""
+    """Give each step the chances of the states, and its expected payments, claims and expenses."""
     chances = chances_now(point)
     for index in range(len(steps)):
         step = steps[index]
-        deaths, in_deferment = (
-            chances.first_alive * step.first_dies,
-            0.0 if step.in_payment else step.first_dies,
-        )
+        step.claims = chances.first_alive * step.first_dies * step.claim
+        if step.last_refund:
+            alive = chances.first_alive, chances.second_alive
+            step.claims += step.last_refund * last_deaths(*alive, step.first_dies, step.second_dies)
+        in_deferment = 0.0 if step.in_payment else step.first_dies
         chances = chances_after(chances, step.first_dies, in_deferment, step.second_dies)
         step.first_alive, step.second_alive, step.died_in_deferment, step.died_in_payment = chances
-        payments = 0.0
+        payments = expenses = 0.0
         for state in STATES:
             if can_reach(point, state):
-                payments += chance_of(state, step) * payment(point, state, step)
-        step.payments, step.claims = payments, deaths * step.claim
+                chance = chance_of(state, step)
+                payments += chance * income_paid(point, state, step)
+                expenses += chance * expense_paid(point, state, step)
+        step.payments, step.expenses = payments, expenses
 
 
 @compiled
@@ -90,6 +98,7 @@ def month_of(time: float) -> tuple[np.uint32, float]:
 
 @compiled
 def present_value(steps: Records) -> float:
+    """Of what the policyholder is paid."""
     value = 0.0
     for index in range(len(steps)):
         step = steps[index]
@@ -100,7 +109,7 @@ def present_value(steps: Records) -> float:
 @compiled
 def project(point: Record, assumptions: Assumptions, buffer: Records) -> Records:
     """The model point's steps on the best estimate, with every field filled."""
-    steps = build_schedule(point, buffer)
+    steps = build_schedule(point, assumptions.rises, buffer)
     add_mortality(point, 1.0, assumptions, steps)
     expected_cash_flows(point, steps)
     add_interest(assumptions, steps)

@@ -9,6 +9,7 @@ from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Records
 from annuitas.common.compiled import compiled
 from annuitas.common.frozen import Notice
+from annuitas.contracts.increases import Rises
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import DEPENDANT, FIRST
@@ -25,9 +26,8 @@ NOTICEABLE_CHANCE = 1e-4
 class Cohorts:
     """Collects cohorts on one basis, as seen from a whole number of years after its time 0."""
 
-    def __init__(self, basis: Basis, time: int = 0) -> None:
-        self.basis = basis
-        self.time = time
+    def __init__(self, basis: Basis, time: int = 0, rises: Rises | None = None) -> None:
+        self.basis, self.time, self.rises = basis, time, rises or Rises(basis)
         self.places: dict[Cohort, tuple[int, int, int]] = {}
         self._rates: list[Floats] = []
         self._closed: list[bool] = []
@@ -60,14 +60,19 @@ class Cohorts:
             basis.multipliers_scale == "force",
             basis.within_year == "constant_force",
             isinstance(basis.interest, float),
+            self.rises.table,
         )
 
     def notices(self, points: Records, assumptions: Assumptions) -> list[Notice]:
         """What a result on `points` should say about the ends of the mortality and of the curve."""
         notices: list[Notice] = []
-        if any(self._closed) or isinstance(self.basis.interest, SpotCurve):
+        curves = self.rises.curves
+        if curves or any(self._closed) or isinstance(self.basis.interest, SpotCurve):
             years, chance = _reach(points, np.array(self._closed, dtype=bool), assumptions)
             notices += extrapolation_notices(self.basis.interest, self.time + years)
+            for name, curve in curves.items():
+                found = extrapolation_notices(curve, self.time + years)
+                notices += [each.replace(detail=f"On the index {name!r}: {each.detail}") for each in found]
             if chance > NOTICEABLE_CHANCE:
                 detail = (
                     "The last death rate is below 1, so one more age was added, at which all die. Up to "

@@ -15,8 +15,9 @@ from annuitas.basis import Basis
 from annuitas.common.arrays import Ints, Records
 from annuitas.contracts.cohorts import TRUE_SEXES, Blend, Cohorts
 from annuitas.contracts.distinct import distinct
+from annuitas.contracts.increases import with_increases
 from annuitas.contracts.policy import Policy
-from annuitas.contracts.records import INSTANT, LIFE, MODEL_POINT, NOBODY
+from annuitas.contracts.records import INSTANT, LIFE, MODEL_POINT, NOBODY, ONLY
 from annuitas.contracts.states import DEPENDANT, FIRST
 from annuitas.contracts.survival import solve_multipliers
 from annuitas.contracts.terms import NO_CLASS, SEXES, columns_of
@@ -27,7 +28,14 @@ from annuitas.policy_table import PolicyTable
 Policies = TypeVar("Policies", Policy, PolicyTable)
 
 # Policies that differ only in these share a model point.
-AMOUNTS = columns_of("count", "amount")
+AMOUNTS = columns_of("count", "amount", "id")
+_PLAIN_POINT = {"second": NOBODY, "state": FIRST, "tranche": ONLY, "bears_expense": True, "certain_from": 0.0}
+_PLAIN_POINT |= dict.fromkeys(("share", "income", "alone_fraction", "presence", "partner_weight"), 1.0)
+_PLAIN_POINT |= dict.fromkeys(
+    ("protected", "contribution", "expense", "indexed_from", "rise_row", "rise_months"), 0
+)
+_INCREASES = ("income", "indexed_from", "rise_row", "rise_months")
+_MALE, _FEMALE = SEXES.index("male"), SEXES.index("female")
 
 
 def distinct_terms(table: PolicyTable, but: str = "") -> tuple[Ints, Ints]:
@@ -40,7 +48,7 @@ def distinct_terms(table: PolicyTable, but: str = "") -> tuple[Ints, Ints]:
 def on_basis(
     policies: Policies, basis: Basis, start_date: date | None, blend: Blend = TRUE_SEXES
 ) -> Policies:
-    """The policies with dates turned into years, and life expectancies into multipliers."""
+    """The policies with dates and retirement ages as years, and life expectancies as multipliers."""
     given = policies.columns
     policies = _dated(policies, "", basis, start_date)
     if "dependant_fraction" in given:
@@ -49,6 +57,9 @@ def on_basis(
         months, years = _for_dates(policies, "", "issue_date", partial(_in_force, start_date))
         stated, larger = policies["duration_years"], policies.larger
         policies = policies.having(duration_years=larger(months / 12, stated), aged=larger(years, stated))
+    if "retirement_age" in given:
+        deferment = policies["retirement_age"] - policies["age"] + policies["duration_years"]
+        policies = policies.having(deferred_years=policies.larger(policies["deferred_years"], deferment))
     if isinstance(policies, PolicyTable):
         names = (*policies.class_names, None)
         policies.for_each("", lambda own: basis.class_index(names[own], "priced_as"), policies["priced_as"])
@@ -68,18 +79,60 @@ def aged_since_issue(policies: Policies) -> Any:
 
 def model_points(policies: Policies, cohorts: Cohorts, years: Ints | int | None) -> Records:
     """For policies that are `on_basis`. `years` are the calendar years that start at their time 0."""
-    has_dependant = policies["dependant_fraction"] > 0
-    fields = {
+    policies = with_increases(policies, cohorts.rises)
+    fields = _PLAIN_POINT | {
         "first": _lives(policies, "", True, cohorts, years),
-        "second": NOBODY,
-        "state": FIRST + DEPENDANT * has_dependant,
         "start": policies["deferred_years"] - policies["duration_years"],
-        "protected": 0.0,
-        "contribution": 0.0,
+        "expense_growth": cohorts.basis.expenses.inflation,
     }
+    if "income" in policies.columns:
+        fields |= {name: policies[name] for name in _INCREASES}
     if "dependant_fraction" in policies.columns:
-        fields["second"] = _lives(policies, "dependant_", has_dependant, cohorts, years)
+        fields |= _dependants(policies, cohorts, years)
     return policies.records(MODEL_POINT, fields)
+
+
+def _dependants(policies: Policies, cohorts: Cohorts, years: Ints | int | None) -> dict[str, Any]:
+    fraction, where = policies["dependant_fraction"], policies.where
+    policies = _with_partners(policies, cohorts.basis)
+    presence = where(policies["probability"] < 1, policies["probability"], 1.0)
+    exist = fraction * presence > 0
+    fields = {
+        "second": _lives(policies, "dependant_", exist, cohorts, years),
+        "state": FIRST + DEPENDANT * exist,
+        "presence": where(exist, presence, 1.0),
+    }
+    if "trigger" in policies.columns:
+        # No state tells a widower from one who never had a partner, so there the chance scales the amounts.
+        falls = exist & (policies["trigger"] > 0) & (fraction < 1)
+        fields["alone_fraction"] = 1 - falls * presence * (1 - fraction)
+        fields["dependant_fraction"] = where(falls, presence * fraction, fraction)
+        fields["partner_weight"] = where(falls, presence, 1.0)
+        fields["presence"] = where(falls, 1.0, fields["presence"])
+    return fields
+
+
+def _with_partners(policies: Policies, basis: Basis) -> Policies:
+    """With the basis's usual partner for each dependant who has no life."""
+    age, sex, where = policies["dependant_age"], policies["sex"], policies.where
+    missing = (policies["dependant_fraction"] > 0) & (age != age) & (policies["probability"] != 0)
+    if missing is False or not np.any(missing):
+        return policies
+    if not (usual := basis.dependants):
+        reason = "Give the dependant's life, or give the basis `dependants`, which says who is assumed."
+        raise policies.locate(int(np.argmax(missing)), "dependant_fraction", reason)
+    if np.any(sexless := missing & (sex == 0) & (usual.age_gap != 0)):
+        reason = "The basis's `dependants` makes the man the older, so give the first life's sex."
+        raise policies.locate(int(np.argmax(sexless)), "sex", reason)
+    younger = where(sex == _MALE, usual.age_gap, -usual.age_gap)
+    assumed = {
+        "dependant_age": policies.larger(0.0, policies["age"] - younger),
+        "dependant_sex": (sex > 0) * (_MALE + _FEMALE - sex),
+        "probability": where(policies["probability"] >= 0, policies["probability"], usual.probability),
+    }
+    if "born" in policies.columns:
+        assumed["dependant_born"] = policies["born"] + younger
+    return policies.having(**{name: where(missing, own, policies[name]) for name, own in assumed.items()})
 
 
 def by_sex(policies: Policies, blend: Blend) -> list[Policies]:

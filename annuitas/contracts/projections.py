@@ -11,7 +11,8 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Ints, Records
 from annuitas.common.compiled import compiled, inlined
-from annuitas.contracts.records import MOST_YEARS, Assumptions
+from annuitas.contracts.at_risk import OwnYears, new_deaths, pool_tranches
+from annuitas.contracts.records import MOST_YEARS, Assumptions, whole_people
 from annuitas.contracts.states import FIRST, STATE_SLOTS
 from annuitas.contracts.year_steps import SPARE_YEARS, add_paid
 from annuitas.contracts.yearly import Years, add_means, add_variances, new_years, schedule_years, take_rates
@@ -48,24 +49,25 @@ def projections(
     longest = max(
         each.max(initial=0) for each in (points["first"]["ages"], points["second"]["ages"], guaranteed)
     )
-    count, years = min(len(points), _POINTS_AT_ONCE), min(int(longest) + SPARE_YEARS, MOST_YEARS + 2)
+    parts = whole_people(points, _POINTS_AT_ONCE)
+    count = max((part.stop - part.start for part in parts), default=0)
+    years = min(int(longest) + SPARE_YEARS, MOST_YEARS + 2)
     shapes = (2, 2), (2,), *((STATE_SLOTS,),) * 3, ()
     whole = Projections(
         np.zeros(count, np.int64), np.zeros(count), *(np.zeros((count, *each, years)) for each in shapes)
     )
-    for first in range(0, len(points), _POINTS_AT_ONCE):
-        part = slice(first, min(first + _POINTS_AT_ONCE, len(points)))
+    for part in parts:
         if own_rates:
             own_rates(points[part], whole.rates)
         _project(points[part], assumptions, until, own_rates is None, variances, whole)
-        yield part, Projections._make([each[: part.stop - first] for each in whole])
+        yield part, Projections._make([each[: part.stop - part.start] for each in whole])
 
 
 @compiled
 def _project(
     points: Records, assumptions: Assumptions, until: int, central: bool, variances: bool, found: Projections
 ) -> None:
-    scratch = new_years()
+    scratch, deaths = new_years(), new_deaths()
     for index in range(len(points)):
         point, years = points[index], _years_of(found, index, scratch)
         if central:
@@ -75,6 +77,8 @@ def _project(
         add_means(point, assumptions, years)
         if variances:
             add_variances(point, years)
+            if point.tranche:
+                pool_tranches(point, OwnYears(*years[:6]), found.last[index], deaths)
         found.values[index] = years.paid[point.state, 0] + years.reserves[point.state, 0]
 
 

@@ -1,10 +1,9 @@
 """Prices quotes on one basis, all in one pass of the kernel."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel
 
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats, Records
@@ -13,7 +12,7 @@ from annuitas.contracts.cash_flows import projection_of
 from annuitas.contracts.cohorts import Cohorts, blend_of
 from annuitas.contracts.model_points import by_sex, model_points, on_basis
 from annuitas.contracts.policy import QUOTE_FIELDS, Policy
-from annuitas.contracts.pricing import price
+from annuitas.contracts.pricing import Markup, price
 from annuitas.contracts.records import MODEL_POINT
 from annuitas.errors import InputError
 from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
@@ -27,17 +26,19 @@ class Price(NamedTuple):
     multiplier: float
     factor: float  # NaN where no single benefit solves the value protection
     life_expectancy: float
+    expenses: float  # of the whole policy
 
 
 class QuotePricer:
     """`prices` has a `Price` for each quote, or the error that stopped it."""
 
-    def __init__(self, basis: Basis, quotes: list[tuple[BaseModel, date | None]], dependants: bool) -> None:
-        """Each quote has a `life` and an `annuity`, and comes with its start date."""
+    def __init__(self, basis: Basis, quotes: list[tuple[Any, date | None]], dependants: bool) -> None:
+        """Each quote has a `life`, an `annuity` and an amount, and comes with its start date."""
         self._cohorts = cohorts = Cohorts(basis)
         self._blend = blend = blend_of(basis, dependants=dependants)
         lives: list[tuple[int, float, float] | InputError] = []
         rows: list[list[Records]] = []
+        amounts: list[tuple[float, float, float]] = []
         self._notices: list[tuple[Notice, ...]] = []
         for quote, start_date in quotes:
             try:
@@ -45,6 +46,7 @@ class QuotePricer:
                 policy = on_basis(given, basis, start_date, blend)
                 year = basis.year_at(start_date)
                 rows.append([model_points(each, cohorts, year) for each in by_sex(policy, blend)])
+                amounts.append((quote.premium or 0.0, quote.benefit or 0.0, basis.expenses.initial))
                 lives.append((len(rows) - 1, policy["age"], policy["multiplier"]))
                 notices, own, other = (
                     basis.notices(start_date),
@@ -60,7 +62,10 @@ class QuotePricer:
         self._assumptions = cohorts.assumptions()
         if rows:
             self._points = np.array(rows, MODEL_POINT)
-            prices = price(self._points, blend.weights, basis.loadings.gross_up, self._assumptions).tolist()
+            if basis.expenses.yearly:
+                self._points["expense"] = basis.expenses.yearly
+            markup = Markup(basis.loadings.gross_up, basis.loadings.kept)
+            prices = price(self._points, blend.weights, np.array(amounts), markup, self._assumptions).tolist()
         self.prices = [
             each if isinstance(each, InputError) else Price(*each, *prices[each[0]]) for each in lives
         ]

@@ -4,11 +4,12 @@ A model point is a contract for a benefit of 1, with its lives. Policies that di
 share one. Its steps are the dates on which something can be paid or has to be counted.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Floats
+from annuitas.common.arrays import Floats, Records
 from annuitas.contracts.terms import ANNUITY_TERMS
 
 # Dates closer than this, in years, are the same date.
@@ -31,6 +32,9 @@ LIFE = np.dtype(
 )
 NOBODY = (0, 0, 0, 0, 0, 0.0, 0.0, 1.0)
 
+# A person's only model point, one that another of their tranches follows, and the last of those.
+ONLY, EARLIER, LAST = range(3)
+
 MODEL_POINT = np.dtype(
     [
         ("first", LIFE),
@@ -38,10 +42,23 @@ MODEL_POINT = np.dtype(
         ("start", "f8"),  # years from now to the end of the deferment, negative once it is past
         ("protected", "f8"),  # the protected part of the premium
         ("contribution", "f8"),  # the yearly premium
+        ("share", "f8"),  # the stated benefit: 1, but for a tranche's part of its person's, or for none
+        ("income", "f8"),  # in the first year of payment
+        ("indexed_from", "f8"),  # `start`, as the index's months count it
+        ("expense", "f8"),  # the yearly one, as at now
+        ("expense_growth", "f8"),
+        ("certain_from", "f8"),  # the years of its guarantee in which another tranche's bears the expense
+        ("alone_fraction", "f8"),  # the first life's share of the income once the dependant has died
+        ("presence", "f8"),  # the chance that there is a dependant
+        ("partner_weight", "f8"),  # the same, where it scales the amounts instead
+        ("rise_row", "i4"),  # where the index's rises begin, or 0
+        ("rise_months", "i4"),  # and their last month
         # The widest first, which leaves no padding.
         *sorted(
             ((term.column, term.default.dtype) for term in ANNUITY_TERMS), key=lambda each: -each[1].itemsize
         ),
+        ("tranche", "i1"),
+        ("bears_expense", "?"),  # while anybody is alive
         ("state", "i2"),
     ],
     align=True,
@@ -60,6 +77,9 @@ STEP = np.dtype(
         ("due", "f8"),  # when such a death is paid for
         ("lump", "f8"),  # what is paid for a death at the step's start
         ("accrual", "f8"),  # and how much more for each year lived in the step
+        ("last_refund", "f8"),  # what is paid once both lives have died
+        ("expense", "f8"),  # that falls due at `time`, if anybody is alive
+        ("certain_expense", "f8"),  # and if only the guarantee is left
         # Mortality
         ("first_dies", "f8"),  # chances for those alive at the step's start
         ("second_dies", "f8"),
@@ -71,6 +91,7 @@ STEP = np.dtype(
         ("died_in_payment", "f8"),
         ("payments", "f8"),  # at `time`
         ("claims", "f8"),  # at `due`
+        ("expenses", "f8"),  # at `time`
         # Interest
         ("discount", "f8"),
         ("due_discount", "f8"),
@@ -80,7 +101,7 @@ STEP = np.dtype(
 
 
 class Assumptions(NamedTuple):
-    """A basis, as the kernels read it. `rates` holds every cohort's death rates, end to end."""
+    """A basis, as the kernels read it. The cohorts' `rates` lie end to end, and the indexes' `rises`."""
 
     rates: Floats
     discount_factors: Floats
@@ -88,3 +109,11 @@ class Assumptions(NamedTuple):
     scales_force: bool
     constant_force: bool
     flat_interest: bool = False
+    rises: Floats = np.zeros(2)
+
+
+def whole_people(points: Records, size: int) -> list[slice]:
+    """Parts of about `size` points, which keep each person's tranches together."""
+    ends = np.flatnonzero(points["tranche"] != EARLIER) + 1
+    cuts = ends[np.searchsorted(ends, np.arange(size, len(points), size))].tolist()
+    return [slice(*each) for each in pairwise(dict.fromkeys([0, *cuts, len(points)]))]

@@ -10,7 +10,7 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_STEPS
-from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
+from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, claim_on, payment, states_of
 
 Cumulants = tuple[float, float, float]
 _CUMULANTS = np.dtype([("mean", "f8"), ("variance", "f8"), ("third", "f8")])
@@ -53,12 +53,13 @@ def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Fl
             end.mean, end.variance, end.third = value
             if state & DEPENDANT:
                 dead = at_end[np.uint32(after_death(state, DEPENDANT, step.in_payment))]
-                value = _mix(value, dead, 0.0, 0.0, step.second_dies, poisson)
+                claim = claim_on(state, DEPENDANT, step) * step.due_discount
+                value = _mix(value, dead, claim, 0.0, step.second_dies, poisson)
             if state & FIRST:
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
                 accrued = step.accrual * step.due_discount * (step.time - steps[max(number - 1, 0)].time)
                 dead = at_start[np.uint32(after_death(state, FIRST, step.in_payment))]
-                claim = step.claim * step.due_discount
+                claim = claim_on(state, FIRST, step) * step.due_discount
                 value = _mix(value, dead, claim, accrued * accrued * (1 / 12), step.first_dies, poisson)
             start.mean, start.variance, start.third = value
     own = at_start[point.state]
@@ -70,6 +71,4 @@ def sum_at_risk(point: Record, state: int, life: int, step: Record, reserves: Fl
     """The present value that the death of `life` in a step adds. `reserves` are that step's, by state."""
     after = after_death(state, life, step.in_payment)
     income = (payment(point, after, step) - payment(point, state, step)) * step.discount
-    return float(
-        (life == FIRST) * step.claim * step.due_discount + income + reserves[after] - reserves[state]
-    )
+    return float(claim_on(state, life, step) * step.due_discount + income + reserves[after] - reserves[state])

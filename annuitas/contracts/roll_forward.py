@@ -14,7 +14,7 @@ from annuitas.contracts.book import Book
 from annuitas.contracts.cash_flows import add_mortality, expected_cash_flows
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
-from annuitas.contracts.records import LIFE, NOBODY, Assumptions
+from annuitas.contracts.records import EARLIER, LAST, LIFE, NOBODY, ONLY, Assumptions
 from annuitas.contracts.schedule import build_schedule, step_buffer
 from annuitas.contracts.states import DEPENDANT, FIRST, STATES, chance_of, is_owed_after
 from annuitas.contracts.survival import informs_level
@@ -39,30 +39,38 @@ def book_at(book: Book, time: int, experience: float = 1.0) -> LaterBook:
         return LaterBook(book, 0.0, 0.0)
     chances, deaths = _states_at(book.points, time, experience, book.assumptions)
     expected = book.count[:, np.newaxis] * chances[book.point]
-    counts, large = expected.copy(), book.count >= _LARGE_GROUP
+    counts, large = (
+        expected.copy(),
+        (book.count >= _LARGE_GROUP) & (book.points["tranche"][book.point] == ONLY),
+    )
     counts[large] = np.diff(np.floor(np.cumsum(expected[large], axis=1) + 0.5), prepend=0)
     total = book.benefit @ expected.sum(axis=1)
     rounding = book.benefit @ counts.sum(axis=1) / total - 1 if total else 0.0
     rows, columns = np.nonzero(counts > _NOBODY * book.count[:, np.newaxis])
+    if book.points["tranche"].any():
+        order = np.lexsort([book.point[rows], columns, book.last_tranches[book.point[rows]]])
+        rows, columns = rows[order], columns[order]
     firsts, point = distinct(len(rows), [book.point[rows], columns])
-    points = book.points[book.point[rows[firsts]]]
-    points["state"] = np.take(STATES, columns[firsts])
+    origins, count = book.point[rows[firsts]], counts[rows, columns]
+    points = book.points[origins]
+    points["state"], points["presence"] = np.take(STATES, columns[firsts]), 1
     points["start"] -= time
-    cohorts = Cohorts(book.basis, time)
+    points["expense"] *= (1 + points["expense_growth"]) ** time
+    _link_again(points, book.last_tranches[origins], count, firsts)
+    cohorts = Cohorts(book.basis, time, book.cohorts.rises)
     for field, bit in (("first", FIRST), ("second", DEPENDANT)):
         points[field] = _aged(points[field], np.flatnonzero(points["state"] & bit), book.cohorts, cohorts)
-    batches, count = np.arange(len(points)), counts[rows, columns]
     later = Book(
         cohorts,
         points,
-        batches,
+        np.arange(len(points)),
         point,
         count,
         book.benefit[rows],
         lambda: book.premium[rows],
         book.now and book.now + time,
     )
-    return LaterBook(later, float(book.point_counts @ deaths), float(rounding))
+    return LaterBook(later, float(book.point_lives @ deaths), float(rounding))
 
 
 def scaled_book(book: Book, scale: float) -> Book:
@@ -73,6 +81,21 @@ def scaled_book(book: Book, scale: float) -> Book:
     if expected.sum() > _LARGEST_COUNT:
         raise InputError(f"A scale of {scale:g} makes more than {_LARGEST_COUNT:g} policies.", "scales")
     return book.having(count=np.where(expected >= _LARGE_GROUP, np.floor(expected + 0.5), expected))
+
+
+def _link_again(points: Records, people: Ints, count: Floats, rows: Ints) -> None:
+    """A person's tranches stay together where they are in the same state with the same chance."""
+    if points["tranche"].any():
+        own = count[rows]
+        follows = (
+            (np.diff(people) == 0)
+            & (np.diff(points["state"]) == 0)
+            & (np.abs(np.diff(own)) <= 1e-9 * own[1:])
+        )
+        more, after = np.append(follows, False), np.append(False, follows)
+        points["tranche"] = np.where(more, EARLIER, np.where(after, LAST, ONLY))
+        lasts = np.flatnonzero(~more)
+        count[rows] = own[lasts[np.searchsorted(lasts, np.arange(len(own)))]]
 
 
 def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Records:
@@ -101,7 +124,7 @@ def _states_at(
     chances, deaths = np.zeros((len(points), len(STATES))), np.zeros(len(points))
     for index in range(len(points)):
         point = points[index]
-        steps = build_schedule(point, buffer)
+        steps = build_schedule(point, assumptions.rises, buffer)
         add_mortality(point, experience, assumptions, steps)
         expected_cash_flows(point, steps)
         number = 0
@@ -110,7 +133,8 @@ def _states_at(
             before, step = steps[number - 1], steps[number]
             first, second = before.first_alive - step.first_alive, before.second_alive - step.second_alive
             deaths[index] += informs_level(point.first, step.time) * first
-            deaths[index] += informs_level(point.second, step.time) * second
+            absent = 1 - point.presence if number == 1 else 0.0
+            deaths[index] += informs_level(point.second, step.time) * (second - absent)
         for column, state in enumerate(STATES):
             if steps[number].time == time and is_owed_after(point, state, time):
                 chances[index, column] = chance_of(state, steps[number])

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Record, Records
+from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, MOST_STEPS, STEP
 from annuitas.contracts.states import DEPENDANT, DIED_IN_PAYMENT, FIRST
+from annuitas.contracts.terms import DEATH_IN_DEFERMENT, LAST_DEATH
 
 
 class Periods(NamedTuple):
@@ -25,6 +26,7 @@ class Periods(NamedTuple):
     certain: int  # and how many of them are guaranteed
     first: int  # the first period to end now or later
     last: int  # the last in which anything can be owed
+    end: float  # of the term, in years from now
 
 
 class Income(NamedTuple):
@@ -45,6 +47,16 @@ class Amounts(NamedTuple):
     refunds: bool
     lump: float
     accrual: float
+    last_refund: float
+    expense: float
+    certain_expense: float
+
+
+class Expense(NamedTuple):
+    """The fields of `Amounts` for it."""
+
+    expense: float
+    certain_expense: float
 
 
 @compiled
@@ -76,20 +88,26 @@ def periods_of(point: Record) -> Periods:
     first = math.ceil(-point.start * frequency - INSTANT)
     last = min(payments, math.ceil((years_to_run(point) - point.start) * frequency - INSTANT))
     certain = _payments_in(point.guarantee_years, point)
-    return Periods(frequency, 0 if point.advance else 1, payments, certain, first, last)
+    end = point.start + min(point.term_years, payments / frequency)
+    return Periods(frequency, 0 if point.advance else 1, payments, certain, first, last, end)
 
 
 @inlined
-def next_income(point: Record, income: Income) -> Income:
-    instalment = 1 / point.frequency if income.year == -1 else income.instalment * (1 + point.escalation)
+def next_income(point: Record, income: Income, rises: Floats) -> Income:
+    growth = 1 + point.escalation
+    if point.rise_row:
+        month = min(max(12 * (point.indexed_from + income.year + 1), 0.0), float(point.rise_months))
+        place = point.rise_row + int(month)
+        growth += rises[place] + (month - int(month)) * (rises[place + 1] - rises[place])
+    instalment = point.income / point.frequency if income.year == -1 else income.instalment * growth
     return Income(income.year + 1, instalment, income.paid + income.instalment * point.frequency)
 
 
 @inlined
-def income_in(point: Record, year: int) -> Income:
+def income_in(point: Record, year: int, rises: Floats) -> Income:
     income = Income(min(float(year), -1.0), 0.0, 0.0)
     while income.year < year:
-        income = next_income(point, income)
+        income = next_income(point, income, rises)
     return income
 
 
@@ -102,11 +120,19 @@ def step_end(whole: float, due: float) -> tuple[float, bool]:
 
 @inlined
 def amounts_of(
-    point: Record, periods: Periods, income: Income, part: int, time: float, elapsed: float, ends_period: bool
+    point: Record,
+    periods: Periods,
+    income: Income,
+    part: int,
+    time: float,
+    elapsed: float,
+    ends_period: bool,
+    expense: float,
 ) -> Amounts:
     """For a step up to `time`, which starts `elapsed` years into the period of `income`'s instalment `part`.
 
-    This runs for many years at once, which it can only if it reads `point` outside any condition.
+    `expense` is what the policy would cost then. This runs for many years at once, which it can only if it
+    reads `point` outside any condition.
     """
     number = income.year * periods.frequency + part
     period, guaranteed = number + periods.lag, number < periods.certain
@@ -117,14 +143,35 @@ def amounts_of(
     premium = point.contribution
     contribution = premium if anniversary & (period < 0) else 0.0
     refund = max(0.0, point.protected - income.paid - part * income.instalment)
+    refund = 0.0 if (point.refund_on == DEATH_IN_DEFERMENT) & (period > 0) else refund
+    last_refund = refund if point.refund_on == LAST_DEATH else 0.0
     accrual = amount * periods.frequency if point.proportion & (not guaranteed) else 0.0
-    lump = refund + accrual * elapsed
-    return Amounts(instalment, contribution, guaranteed, period > 0, refund > 0, lump, accrual)
+    lump = refund - last_refund + accrual * elapsed
+    expense, certain = expenses_at(point, periods, time, expense)
+    return Amounts(
+        instalment,
+        contribution,
+        guaranteed,
+        period > 0,
+        refund > 0,
+        lump,
+        accrual,
+        last_refund,
+        expense,
+        certain,
+    )
+
+
+@inlined
+def expenses_at(point: Record, periods: Periods, time: float, expense: float) -> Expense:
+    expense, elapsed = expense if time < periods.end - INSTANT else 0.0, time - point.start + INSTANT
+    certain = (elapsed >= point.certain_from) & (elapsed < point.guarantee_years)
+    return Expense(expense if point.bears_expense else 0.0, expense if certain else 0.0)
 
 
 @inlined
 def pays_on_death(point: Record) -> bool:
-    """Whether `amounts_of` can give a `lump` or an `accrual`."""
+    """Whether `amounts_of` can give anything for a death."""
     return bool(point.protected > 0 or point.proportion)
 
 
@@ -138,13 +185,13 @@ def amounts_change(point: Record, periods: Periods, part: int) -> bool:
 
 
 @compiled
-def build_schedule(point: Record, buffer: Records) -> Records:
+def build_schedule(point: Record, rises: Floats, buffer: Records) -> Records:
     """The model point's steps, with their times and amounts."""
     periods = periods_of(point)
     period, length = periods.first, 1 / periods.frequency
     year, part = divmod(period - periods.lag, periods.frequency)
-    income = income_in(point, year)
-    count, whole, before = 0, 0.0, 0.0
+    income = income_in(point, year, rises)
+    count, whole, before, expense = 0, 0.0, 0.0, point.expense
     while count == 0 or period <= periods.last:
         due = point.start + period * length
         time, ends_period = step_end(whole, due)
@@ -158,13 +205,18 @@ def build_schedule(point: Record, buffer: Records) -> Records:
             step.refunds,
             step.lump,
             step.accrual,
-        ) = amounts_of(point, periods, income, part, time, before - due + length, ends_period)
+            step.last_refund,
+            step.expense,
+            step.certain_expense,
+        ) = amounts_of(
+            point, periods, income, part, time, before - due + length, ends_period, expense * (time == whole)
+        )
         if ends_period:
             period, part = period + 1, part + 1
             if part == periods.frequency:
-                income, part = next_income(point, income), 0
+                income, part = next_income(point, income, rises), 0
         if time == whole:
-            whole += 1
+            whole, expense = whole + 1, expense * (1 + point.expense_growth)
         count, before = count + 1, time
     return buffer[:count]
 

@@ -2,7 +2,7 @@
 
 Every valuation and simulation runs on these functions. A state is a set of bits: FIRST and DEPENDANT for who
 is alive, and DIED_IN_PAYMENT once the first life has died after the deferment, which starts any guarantee.
-Beside the payments, a step's `claim` is paid on the first life's death, whatever the state.
+A dependant who turns out not to be there is taken to die in the first step.
 """
 
 from typing import NamedTuple
@@ -37,9 +37,33 @@ def after_death(state: int, life: int, in_payment: bool) -> int:
 
 @inlined
 def payment(point: Record, state: int, step: Record) -> float:
+    """What a policy in `state` costs at a step's time."""
+    return income_paid(point, state, step) + expense_paid(point, state, step)
+
+
+@inlined
+def expense_paid(point: Record, state: int, step: Record) -> float:
+    if state & FIRST:
+        return float(step.expense)
+    certain = step.certain_expense if state & DIED_IN_PAYMENT else 0.0
+    weight = point.partner_weight if state & DEPENDANT else 0.0
+    return float(weight * step.expense + (1 - weight) * certain)
+
+
+@inlined
+def claim_on(state: int, life: int, step: Record) -> float:
+    """What the death of `life` in a step is paid."""
+    return float((life == FIRST) * step.claim + (state & COUPLE == life) * step.last_refund)
+
+
+@inlined
+def income_paid(point: Record, state: int, step: Record) -> float:
     """What a policy in `state` is paid at a step's time, less what it pays in."""
     if state & FIRST:
-        return float(step.instalment - step.contribution)
+        alone = point.alone_fraction
+        return float(
+            (1.0 if state & DEPENDANT or step.guaranteed else alone) * step.instalment - step.contribution
+        )
     # With no branch on the step, this runs for many years at once.
     guaranteed = step.guaranteed & (state & DIED_IN_PAYMENT != 0)
     share = point.dependant_fraction * (point.overlap | (not guaranteed)) if state & DEPENDANT else 0.0
@@ -90,6 +114,19 @@ def chances_after(chances: Chances, first_dies: float, in_deferment: float, seco
         chances.died_in_deferment + chances.first_alive * in_deferment,
         chances.died_in_payment + chances.first_alive * (first_dies - in_deferment),
     )
+
+
+@inlined
+def gone_at_first(point: Record, dies: float) -> float:
+    """The chance that no dependant is left, from that of dying since now."""
+    return float(dies + (1 - point.presence) * (1 - dies))
+
+
+@inlined
+def last_deaths(first_alive: float, second_alive: float, first_dies: float, second_dies: float) -> float:
+    """The chance that the last life dies in a step, from those at its start."""
+    first, second = first_alive * first_dies, second_alive * second_dies
+    return first * (1 - second_alive + second) + second * (1 - first_alive)
 
 
 @inlined

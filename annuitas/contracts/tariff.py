@@ -9,6 +9,8 @@ from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Ints, Records
 from annuitas.contracts.batch_values import batch_values
 from annuitas.contracts.cohorts import Cohorts, blend_of
+from annuitas.contracts.increases import with_increases
+from annuitas.contracts.members import people_of
 from annuitas.contracts.model_points import (
     AMOUNTS,
     aged_since_issue,
@@ -17,7 +19,7 @@ from annuitas.contracts.model_points import (
     model_points,
     on_basis,
 )
-from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
+from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, Markup, price
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.dates import in_years
@@ -28,10 +30,11 @@ _HALF_A_DAY = 0.5 / 366
 
 
 class Tariff(NamedTuple):
-    """For each row: the gross premium of a benefit of 1, and the value of a yearly premium of 1."""
+    """By row: the gross premium of a benefit of 1, a yearly premium of 1 as a single one, and expenses."""
 
     premiums: Floats
     contributions: Floats
+    expenses: Floats
 
 
 def tariff(
@@ -39,12 +42,20 @@ def tariff(
 ) -> Tariff:
     """The tariff for the `wanted` rows: as at their issue, or for what is left of them."""
     rows = np.flatnonzero(wanted)
-    whole = Tariff(np.full(policies.rows, np.nan), np.zeros(policies.rows))
+    whole = Tariff(np.full(policies.rows, np.nan), *np.zeros((2, policies.rows)))
     if len(rows):
-        table = policies.take(rows, without=AMOUNTS)
+        # With expenses, what is protected depends on the size of the policy.
+        sized = (policies["value_protection"] > 0) & bool(basis.expenses.initial or basis.expenses.yearly)
+        benefit = np.nan_to_num(policies["benefit"])
+        table = policies.having(
+            bears=people_of(policies) == np.arange(policies.rows),
+            given_premium=sized * np.nan_to_num(policies["premium"]) * (benefit == 0),
+            given_benefit=sized * benefit,
+        ).take(rows, without=AMOUNTS)
         firsts, kinds = distinct_terms(table)
         rates = _price(on_basis(table.take(firsts), basis, start_date), basis, start_date, at_issue)
-        whole.premiums[rows], whole.contributions[rows] = rates.premiums[kinds], rates.contributions[kinds]
+        for column, own in zip(whole, rates, strict=True):
+            column[rows] = own[kinds]
     return whole
 
 
@@ -52,7 +63,8 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
     misclassed = table["priced_as"] != NO_CLASS
     aged = aged_since_issue(table)
     back = aged * at_issue
-    table = table.having(
+    cohorts, blend = Cohorts(basis), blend_of(basis, dependants=bool(table["dependant_fraction"].any()))
+    table = with_increases(table, cohorts.rises).having(
         risk_class=np.where(misclassed, table["priced_as"], table["risk_class"]),
         multiplier=np.where(misclassed, 1.0, table["multiplier"]),
         age=np.maximum(table["age"] - back, 0),
@@ -61,7 +73,6 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
         aged=aged - back,
     )
     years = _years_of_issue(basis, start_date, back)
-    cohorts, blend = Cohorts(basis), blend_of(basis, dependants=bool(table["dependant_fraction"].any()))
     try:
         points = np.stack([model_points(each, cohorts, years) for each in by_sex(table, blend)], axis=1)
     except BasisError as error:
@@ -71,11 +82,18 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
         if back.any():
             error.detail += " A missing benefit is priced as at the policy's issue."
         raise
-    assumptions, gross_up = cohorts.assumptions(), basis.loadings.gross_up
+    assumptions, markup = cohorts.assumptions(), Markup(basis.loadings.gross_up, basis.loadings.kept)
     protected = table["value_protection"] > 0
-    factors = np.empty(table.rows)
+    initial = basis.expenses.initial * table["bears"] * (table["duration_years"] == 0)
+    amounts = np.stack([table["given_premium"], table["given_benefit"], initial], axis=1)
+    factors, expenses = np.empty(table.rows), initial.copy()
     factors[~protected] = _factors(points.compress(~protected, axis=0), blend.weights, assumptions)
-    factors[protected], _ = price(points.compress(protected, axis=0), blend.weights, gross_up, assumptions).T
+    costs = points.copy()
+    costs["expense"] = basis.expenses.yearly * table["bears"][:, np.newaxis]
+    factors[protected] = price(costs[protected], blend.weights, amounts[protected], markup, assumptions)[:, 0]
+    if basis.expenses.yearly:
+        costs["income"] = 0
+        expenses += _factors(costs, blend.weights, assumptions)
     table.refuse(np.isnan(factors), "value_protection", NO_SINGLE_BENEFIT)
 
     # The value is linear in the yearly premium, so what a premium of 1 takes off is its own value.
@@ -85,7 +103,7 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
         points = points[paying]
         points["contribution"] = 1
         contributions[paying] = factors[paying] - _factors(points, blend.weights, assumptions)
-    return Tariff(factors * gross_up, contributions)
+    return Tariff(factors * markup.gross_up, contributions, expenses / markup.kept)
 
 
 def _factors(points: Records, weights: Floats, assumptions: Assumptions) -> Floats:

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from annuitas.common.arrays import Floats, Ints, Records
-from annuitas.common.compiled import compiled
+from annuitas.common.arrays import Floats, Ints, Record, Records
+from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.at_risk import OwnYears, new_deaths, pool_tranches
 from annuitas.contracts.batch_values import batch_values
 from annuitas.contracts.book import Book
 from annuitas.contracts.records import MOST_YEARS, Assumptions
-from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach
+from annuitas.contracts.schedule import expenses_at, periods_of
+from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach, expense_paid
 from annuitas.contracts.year_flows import add_flows
+from annuitas.contracts.year_steps import add_paid
 from annuitas.contracts.yearly import (
     RUN_OFF,
     add_means,
@@ -30,9 +33,10 @@ class RunOff(NamedTuple):
     timed_values: Floats  # present values × their exact times
     stresses: Floats  # the present value of what a shock at t would add to the reserves
     variances: Floats  # of the whole present value, from pooling alone, in year 0
+    expenses: Floats  # their part of the present values
 
 
-_AMOUNTS, _PRESENT_VALUES, _, _STRESSES, _VARIANCES = range(len(RunOff._fields))
+_AMOUNTS, _PRESENT_VALUES, _, _STRESSES, _VARIANCES, _EXPENSES = range(len(RunOff._fields))
 
 
 def steps_by_point(points: Records) -> Floats:
@@ -71,7 +75,7 @@ def _run_off(
     assumptions: Assumptions,
     totals: Floats,
 ) -> None:
-    years = new_years()
+    years, deaths = new_years(), new_deaths()
     stressed, steps, sheet = beside(years), years.steps, years.sheets[0]
     for index in range(len(points)):
         point, benefit, own = points[index], benefits[index], totals[classes[index]]
@@ -79,6 +83,13 @@ def _run_off(
         last_year = schedule_years(point, assumptions, RUN_OFF, years)
         add_means(point, assumptions, years)
         add_variances(point, years)
+        if point.tranche:
+            add_paid(point.state | FIRST, steps, sheet, years.paid)
+            pool_tranches(point, OwnYears(*years[:6]), last_year, deaths)
+        if point.expense:
+            _add_expenses(
+                point, benefit, last_year, years.chances, assumptions.discount_factors, own[_EXPENSES]
+            )
         own[_AMOUNTS, 0] += benefit * years.paid[point.state, 0]
         own[_PRESENT_VALUES, 0] += benefit * years.paid[point.state, 0]
         if point.state & DEPENDANT:
@@ -96,3 +107,16 @@ def _run_off(
                 for year in range(last_year if can_reach(point, state) else 0):
                     rise = max(0.0, stressed.reserves[state, year] - years.reserves[state, year])
                     own[_STRESSES, year] += benefit * years.chances[state, year] * rise
+
+
+@inlined
+def _add_expenses(
+    point: Record, benefit: float, last: int, chances: Floats, discounts: Floats, totals: Floats
+) -> None:
+    periods, expense = periods_of(point), benefit * point.expense
+    for year in range(last + 1):
+        due = expenses_at(point, periods, float(year), expense * discounts[12 * year])
+        for state in STATES:
+            if can_reach(point, state):
+                totals[year] += chances[state, year] * expense_paid(point, state, due)
+        expense *= 1 + point.expense_growth

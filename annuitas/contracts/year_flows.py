@@ -5,7 +5,7 @@ The flow at a step is Σ chance(state) × payment(state), and the deaths in the 
 
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
-from annuitas.contracts.states import DEPENDANT, Chances, chance_of, chances_after, is_among
+from annuitas.contracts.states import DEPENDANT, Chances, chance_of, chances_after, is_among, last_deaths
 from annuitas.contracts.year_steps import EACH_STATE
 
 
@@ -24,7 +24,9 @@ def add_flows(lives: int, benefit: float, steps: Records, sheet: Record, totals:
             # A death after the year's last payment date is paid for in the next year.
             due, later = step.due, int(step.due > 1)
             for year in range(sheet.years):
-                claims = sheet.chances[0, year] * step.dies[0, year] * step.claim[year]
+                first, second, dies = sheet.chances[0, year], sheet.chances[1, year], step.dies[0, year]
+                last = last_deaths(first, second, dies, step.dies[1, year] if lives & DEPENDANT else 0.0)
+                claims = first * dies * step.claim[year] + last * step.last_refund[year]
                 _add(claims, step.due_discount[year], sheet.calendar[year] + due, sheet, year + later)
         amounts, time = steps[step.like], step.time
         for year in range(sheet.width):

@@ -47,6 +47,7 @@ YEAR_STEP = np.dtype(
         ("payments", "f8", (STATE_SLOTS, _YEARS)),  # by state
         ("lump", "f8", _YEARS),
         ("accrual", "f8", _YEARS),
+        ("last_refund", "f8", _YEARS),
         ("in_payment", "f8", _YEARS),
         # After the contract's last step, nobody dies and the discount is 0
         ("dies", "f8", (2, _YEARS)),  # by life
@@ -70,6 +71,7 @@ SHEET = np.dtype(
         ("calendar", "f8", _YEARS),  # the time at which each year starts
         ("discount", "f8", _YEARS),  # and its discount factor
         ("incomes", "f8", (len(Income._fields), _YEARS)),
+        ("expenses", "f8", _YEARS),  # at the year's end
         ("rates", "f8", (2, 2, _YEARS)),  # by life, and EARLY or LATE
         ("dying", "f8", (2, _YEARS)),  # by life, for one who is alive at the year's start
         ("dying_in_deferment", "f8", _YEARS),
@@ -97,9 +99,10 @@ def lay_out(
     periods = periods_of(point)
     frequency, period, length = periods.frequency, periods.first, 1 / periods.frequency
     first_year, part = divmod(period - periods.lag, frequency)
-    income = income_in(point, first_year)
+    rises, expense = assumptions.rises, point.expense
+    income = income_in(point, first_year, rises)
     time, ends_period = step_end(0.0, point.start + period * length)
-    amounts = amounts_of(point, periods, income, part, time, 0.0, ends_period)
+    amounts = amounts_of(point, periods, income, part, time, 0.0, ends_period, expense)
     for state in EACH_STATE:
         sheet.now[state] = payment(point, state, amounts)
     period, part = period + ends_period, part + ends_period
@@ -110,7 +113,8 @@ def lay_out(
     for year in range(sheet.width + 2):
         sheet.incomes[0, year], sheet.incomes[1, year], sheet.incomes[2, year] = income
         sheet.calendar[year], sheet.discount[year] = year, assumptions.discount_factors[12 * year]
-        income = next_income(point, income)
+        income, expense = next_income(point, income, rises), expense * (1 + point.expense_growth)
+        sheet.expenses[year] = expense
 
     number = ahead = like = 0
     while time < 1:
@@ -124,11 +128,12 @@ def lay_out(
         if part == frequency:
             ahead, part = ahead + 1, 0
         if number == 0 or time == 1 or amounts_change(point, periods, part):
-            like, elapsed = number, step.start - due + length
+            like, elapsed, is_whole = number, step.start - due + length, 1.0 if time == 1 else 0.0
             for year in range(sheet.width):
                 row, then = year + ahead, sheet.calendar[year] + time
                 income = Income(sheet.incomes[0, row], sheet.incomes[1, row], sheet.incomes[2, row])
-                amounts = amounts_of(point, periods, income, part, then, elapsed, ends_period)
+                expense = is_whole * sheet.expenses[year]
+                amounts = amounts_of(point, periods, income, part, then, elapsed, ends_period, expense)
                 _enter(point, lives, amounts, step, year)
         step.like = like
         number, period, part = number + 1, period + 1, part + 1
@@ -141,7 +146,11 @@ def _enter(point: Record, lives: int, amounts: Amounts, step: Record, year: int)
     for state in EACH_STATE:
         if is_among(state, lives):
             step.payments[state, year] = payment(point, state, amounts)
-    step.lump[year], step.accrual[year] = amounts.lump, amounts.accrual
+    step.lump[year], step.accrual[year], step.last_refund[year] = (
+        amounts.lump,
+        amounts.accrual,
+        amounts.last_refund,
+    )
     step.in_payment[year] = 1.0 if amounts.in_payment else 0.0
 
 

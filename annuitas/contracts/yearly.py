@@ -26,6 +26,7 @@ from annuitas.contracts.states import (
     chance_of,
     chances_after,
     chances_now,
+    gone_at_first,
     is_among,
 )
 from annuitas.contracts.survival import blended, scaled
@@ -115,6 +116,8 @@ def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
     add_deaths(point.first, 0, force, years.rates, steps, sheet)
     if point.state & DEPENDANT:
         add_deaths(point.second, 1, force, years.rates, steps, sheet)
+        steps[0].dies[1, 0] = gone_at_first(point, steps[0].dies[1, 0])
+        sheet.dying[1, 0] = gone_at_first(point, sheet.dying[1, 0])
     add_first_deaths(point, force, steps, sheet)
     if point.state & DEPENDANT:
         _add_chances(point, COUPLE, sheet, years.dying, years.chances)
@@ -213,12 +216,17 @@ def _go_back(lives: int, with_variance: bool, steps: Records, sheet: Record) -> 
         if sheet.has_claims:
             for year in range(sheet.width):
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
-                claim = step.claim[year] * step.due_discount[year]
-                accrued = step.accrual[year] * step.due_discount[year] * length
-                _step_back(lives, with_variance, step, step, claim, accrued * accrued * (1 / 12), sheet, year)
+                discount = step.due_discount[year]
+                accrued = step.accrual[year] * discount * length
+                claims = (
+                    step.claim[year] * discount,
+                    step.last_refund[year] * discount,
+                    accrued * accrued * (1 / 12),
+                )
+                _step_back(lives, with_variance, step, step, claims, sheet, year)
         else:
             for year in range(sheet.width):  # Adding −0 is left out by the compiler, and adding 0 isn't.
-                _step_back(lives, with_variance, step, amounts, -0.0, -0.0, sheet, year)
+                _step_back(lives, with_variance, step, amounts, (-0.0, -0.0, -0.0), sheet, year)
 
 
 @inlined
@@ -227,11 +235,11 @@ def _step_back(
     with_variance: bool,
     step: Record,
     amounts: Record,
-    claim: float,
-    timing: float,
+    claims: tuple[float, float, float],
     sheet: Record,
     year: int,
 ) -> None:
+    claim, last_refund, timing = claims
     first_dies, second_dies = step.dies[0, year], step.dies[1, year]
     discount, in_payment = step.discount[year], amounts.in_payment[year] > 0
     for state in EACH_STATE:
@@ -240,12 +248,21 @@ def _step_back(
     for state in EACH_STATE:
         if is_among(state, lives) and state & DEPENDANT:
             mean, variance = _value(after_death(state, DEPENDANT, False), sheet, year)
-            _mix(state, mean, variance, second_dies, with_variance, sheet, year)
+            _mix(
+                state,
+                mean + (-0.0 if state & FIRST else last_refund),
+                variance,
+                second_dies,
+                with_variance,
+                sheet,
+                year,
+            )
     for state in EACH_STATE:
         if is_among(state, lives) and state & FIRST:
             early = _value(after_death(state, FIRST, False), sheet, year)
             late = _value(after_death(state, FIRST, True), sheet, year)
             mean, variance = late if in_payment else early
+            mean += -0.0 if state & DEPENDANT else last_refund
             _mix(state, mean + claim, variance + timing, first_dies, with_variance, sheet, year)
 
 

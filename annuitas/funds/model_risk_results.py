@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from annuitas.basis import BasisLabel
-from annuitas.common.frozen import Frozen
+from annuitas.common.frozen import Count, Frozen
 from annuitas.funds.moments import Subject
 from annuitas.study import Result
 
@@ -38,6 +38,6 @@ class ModelRiskResult(Result):
 
     basis: BasisLabel | None = Field(description="The `premium_basis`. `null` if there was none.")
     subject: Subject = Field(description="What the figures are about.")
-    policies: int = Field(description="The number of policies at time 0.")
+    policies: Count = Field(description="The number of policies at time 0.")
     by_time: list[ModelRiskAtTime] = Field(description="One entry for each of `times`.")
     by_issue_age: list[ModelRiskAtAge] = Field(description="The same for each of `issue_ages`.")

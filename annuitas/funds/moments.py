@@ -190,7 +190,7 @@ def _covariances(
     buffer, rows = step_buffer(), 0
     for index in range(len(points)):
         point, first_row = points[index], rows
-        steps = build_schedule(point, buffer)
+        steps = build_schedule(point, assumptions.rises, buffer)
         add_mortality(point, 1.0, assumptions, steps)
         expected_cash_flows(point, steps)
         left, right = earlier[rows : rows + _STAGES], later[rows : rows + _STAGES]

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from annuitas.common.frozen import Frozen
+from annuitas.common.frozen import Count, Frozen
 from annuitas.simulation.histogram import Histogram
 from annuitas.simulation.study import SimulatedResult
 
@@ -36,7 +36,7 @@ class FundClass(Frozen):
     """What one class brings in and is expected to cost. Amounts are in the benefits' currency, at time 0."""
 
     name: str = Field(description="The lives' true class, or `population` for lives with none.")
-    lives: int = Field(description="Its policies in the fund.")
+    lives: Count = Field(description="Its policies in the fund.")
     premiums: float = Field(description="Its new policies' single premiums, before expenses.")
     yearly_premiums: float = Field(description="A year's premiums of its policies that still pay them.")
     assets: float = Field(

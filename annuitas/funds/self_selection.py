@@ -46,13 +46,17 @@ class _Search(NamedTuple):
 
 def self_selected(book: Book, is_new: Flags) -> Book:
     """The book of those who buy. A row in which nobody does gets a count of 0."""
+    if book.points["tranche"].any():
+        raise InputError("Each buyer chooses one policy, so leave `life_id` out.", "self_selected")
     choosing = is_new & (book.count > 0)
     prices = np.where(choosing, (book.premium / book.benefit).round(8), -np.inf)
     firsts, kinds = distinct(len(prices), [book.point, prices])
     points, limits = book.points[book.point[firsts]], prices[firsts] * (1 - _INDIFFERENCE) - _INDIFFERENCE
-    buys = point_values(book)[book.point[firsts]] >= limits
+    offers = book.points.copy()
+    offers["expense"] = 0
+    buys = point_values(book.having(points=offers))[book.point[firsts]] >= limits
 
-    known, cohorts = list(book.cohorts.places), Cohorts(book.basis)
+    known, cohorts = list(book.cohorts.places), Cohorts(book.basis, rises=book.cohorts.rises)
     for cohort in known:
         cohorts.place(cohort)
     searches = [_search_for(book, cohort) for cohort in known]

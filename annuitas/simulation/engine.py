@@ -8,9 +8,10 @@ from numpy.random import Generator
 
 from annuitas.common.arrays import Floats, Ints
 from annuitas.contracts.book import Book
+from annuitas.contracts.states import STATE_SLOTS
 from annuitas.contracts.values import point_values, steps_by_point
 from annuitas.simulation import pools
-from annuitas.simulation.groups import run_groups, run_one_year
+from annuitas.simulation.groups import run_groups, run_holdings
 from annuitas.simulation.kernel_inputs import BINOMIAL, EXPECTED, POISSON, RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.moments import expected_by_year
 from annuitas.simulation.policies import run_policies
@@ -22,6 +23,9 @@ from annuitas.uncertainty import Uncertainty
 Method = Literal["exact", "grid"]
 
 _LAWS = {"binomial": BINOMIAL, "poisson": POISSON, "expected": EXPECTED}
+# In place of a law: binomial deaths, drawn policy by policy.
+_SINGLY = -1
+_HELD_AT_ONCE = 128  # model points
 _SMALL_CHANGE = 0.01
 _MOST_POINTS_FOR_GRADIENT = 128
 AT_ONE_YEAR, AT_RUN_OFF = np.array([1]), np.array([RUN_OFF])
@@ -105,15 +109,12 @@ class Engine:
 
     def ledger(self, times: Ints, reserves: bool, paths: int, *, deaths: bool = False) -> Ledger:
         values, kinds = np.zeros((len(self.book.classes), len(times), paths)), 1 + len(self.risks.varying)
-        return Ledger(times, reserves, values, np.zeros((kinds * deaths, paths)))
+        return Ledger(times, reserves, values, np.zeros((kinds * deaths, paths)), np.zeros((0, 0, 0)))
 
     def draw(self, scenario: Scenario, draws: Draws, ledger: Ledger) -> None:
         """Add to the ledger the policies whose deaths are drawn."""
-        groups, *singles = self._by_kernel
-        self._run(groups, self.law, scenario, draws, ledger)
-        for policies in singles:
-            if len(policies.counts):
-                run_policies(policies, self.book.assumptions, scenario, draws.tilt, draws.stream, ledger)
+        for part, law in self._by_kernel:
+            self._run(part, law, scenario, draws, ledger)
 
     def expected_value(self, scenario: Scenario, draws: Draws) -> Floats:
         """By path: the present value of all payments, with deaths as expected in `scenario`."""
@@ -130,8 +131,7 @@ class Engine:
     def one_year(self, draws: Draws) -> Floats:
         """By class and path: a year's payments, and the reserve valued again on all that the year taught."""
         year, outlook = (each.repeated(draws.inner) for each in self.risks.one_year(draws.normals))
-        whole, fractions = self.split[:2]
-        parts = (whole, self.law), (fractions, BINOMIAL), (self._undrawn, EXPECTED)
+        parts = *self._by_kernel, (self._undrawn, EXPECTED)
         ledger = self.ledger(AT_ONE_YEAR, False, draws.paths, deaths=True)
         if self.risks.learns:
             # The posterior needs all pools' deaths, so draw the year once to count them, and then again.
@@ -141,10 +141,13 @@ class Engine:
                 self._run(part, law, year, scratch, ledger)
             draws.stream.bit_generator.state = state
         outlook = self.revised(outlook, ledger.deaths)
-        values, assumptions = np.zeros((len(self.book.classes), draws.paths)), self.book.assumptions
-        for part, law in parts:
-            run_one_year(part, assumptions, year, outlook, law, draws.tilt, draws.stream, values)
-        return values
+        ledger = self.ledger(AT_ONE_YEAR, False, draws.paths)
+        for whole, law in parts:
+            for part in pools.parts(whole, _HELD_AT_ONCE):
+                ledger = ledger._replace(holdings=np.zeros((len(part.points), STATE_SLOTS, draws.paths)))
+                self._run(part, law, year, draws, ledger)
+                run_holdings(part, self.book.assumptions, outlook, EXPECTED, draws.tilt, draws.stream, ledger)
+        return ledger.values[:, 0]
 
     def revised(self, outlook: Scenario, deaths: Floats) -> Scenario:
         """The outlook with the factors that the first year's `deaths` lead to expect."""
@@ -171,8 +174,10 @@ class Engine:
         drawing = self.expected_cost
         if self.law != EXPECTED:
             by_row = _DRAW * steps[book.point]
+            singly = _POLICY * np.ceil(book.count)
             if self.law == BINOMIAL:
-                by_row = np.minimum(by_row, _POLICY * np.ceil(book.count))
+                by_row = np.minimum(by_row, singly)
+            by_row = np.where(book.points["tranche"][book.point], singly, by_row)
             drawing = float(
                 by_row[book.count > 0].sum() + _POINT * len(steps) + drawing * (book.count % 1).any()
             )
@@ -193,7 +198,9 @@ class Engine:
         return pools.split(book if self.law != EXPECTED else book.having(count=0 * book.count))
 
     def _run(self, part: Pools, law: int, scenario: Scenario, draws: Draws, ledger: Ledger) -> None:
-        if len(part.counts):
+        if len(part.counts) and law == _SINGLY:
+            run_policies(part, self.book.assumptions, scenario, draws.tilt, draws.stream, ledger)
+        elif len(part.counts):
             run_groups(part, self.book.assumptions, scenario, law, draws.tilt, draws.stream, ledger)
 
     @cached_property
@@ -208,9 +215,13 @@ class Engine:
         return pools.as_expected(book, book.point_benefits - split.drawn_benefits, counts)
 
     @cached_property
-    def _by_kernel(self) -> tuple[Pools, Pools, Pools]:
-        """The groups, and then the policies that run one by one."""
-        whole = self.split.whole
-        steps = np.repeat(steps_by_point(whole.points), np.diff(whole.bounds))
-        singly = (whole.counts < steps) & (self.law == BINOMIAL)
-        return pools.subset(whole, ~singly), pools.subset(whole, singly), self.split.fractions
+    def _by_kernel(self) -> tuple[tuple[Pools, int], ...]:
+        """The groups, and then the policies that run one by one, as tranches must, each with its law."""
+        whole, sizes = self.split.whole, np.diff(self.split.whole.bounds)
+        singly = (whole.counts < np.repeat(steps_by_point(whole.points), sizes)) & (self.law == BINOMIAL)
+        singly |= np.repeat(whole.points["tranche"] > 0, sizes)
+        return (
+            (pools.subset(whole, ~singly), self.law),
+            (pools.subset(whole, singly), _SINGLY),
+            (self.split.fractions, _SINGLY),
+        )

@@ -18,7 +18,17 @@ from annuitas.contracts.cash_flows import project
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
 from annuitas.contracts.schedule import is_whole_year, step_buffer
-from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, STATES, after_death, can_reach, payment
+from annuitas.contracts.states import (
+    COUPLE,
+    DEPENDANT,
+    FIRST,
+    STATE_SLOTS,
+    STATES,
+    after_death,
+    can_reach,
+    claim_on,
+    payment,
+)
 from annuitas.contracts.survival import ages_between, dying_at_each, informs_level
 from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.kernel_inputs import EXPECTED, POISSON, Ledger, Pools, Tilt
@@ -80,6 +90,8 @@ def run_groups(
                     mark += 1
                 if mark == len(ledger.times):
                     break
+            if len(ledger.holdings):
+                add_scaled(ledger.holdings[index].ravel(), benefit, chain.counts.ravel())
             for place, life in enumerate((point.first, point.second)):
                 if len(ledger.deaths):
                     deaths = ledger.deaths[scenario.kinds[life.risk_class]]
@@ -132,6 +144,11 @@ def advance(
     step, reserves, start = steps[number], chain.reserves[number], steps[number - 1].time
     year = int(start)
     strength = tilt.strength if step.time <= tilt.until and law != EXPECTED else 0.0
+    if number == 1 and point.presence < 1:
+        chain.chances.fill(1 - point.presence)
+        _draw(chain.counts[COUPLE], chain.chances, law * (law != POISSON), 0.0, tilt, stream, chain.dying)
+        add_scaled(chain.counts[COUPLE], -1.0, chain.dying)
+        add_scaled(chain.counts[FIRST], 1.0, chain.dying)
     for bit in (DEPENDANT, FIRST):
         if not point.state & bit:
             continue
@@ -144,7 +161,7 @@ def advance(
         for state in STATES:
             if state & bit and can_reach(point, state):
                 after = after_death(state, bit, step.in_payment)
-                claim = (bit == FIRST) * step.claim * step.due_discount
+                claim = claim_on(state, bit, step) * step.due_discount
                 log_odds = 0.0
                 if strength:
                     loss = benefit * sum_at_risk(point, state, bit, step, reserves)
@@ -189,39 +206,25 @@ def _draw(
 
 
 @compiled
-def run_one_year(
+def run_holdings(
     pools: Pools,
     assumptions: Assumptions,
-    scenario: Scenario,
     outlook: Scenario,
     law: int,
     tilt: Tilt,
     stream: Generator,
-    values: Floats,
+    ledger: Ledger,
 ) -> None:
-    """Add to `values`, by class and path, a year in `scenario` and then the expected run-off in `outlook`."""
+    """Add to a ledger of one year the run-off of its holdings in `outlook`. `law` is EXPECTED."""
     chain, buffer = new_chain(len(tilt.chosen)), step_buffer()
-    # numba would compile `advance` a second time for a literal law.
-    holdings, expected = np.empty_like(chain.counts), 0 * law + EXPECTED
     for index in range(len(pools.points)):
-        point, total = pools.points[index], values[pools.classes[index]]
-        steps = prepare(point, assumptions, buffer, chain.reserves)
-        year_end = 1
-        while year_end < len(steps) and steps[year_end].time <= 1:
-            year_end += 1
-        take_scenario(point, scenario, assumptions, chain)
-        holdings.fill(0.0)
-        for pool in range(pools.bounds[index], pools.bounds[index + 1]):
-            begin(point, steps[0], pools.counts[pool], chain)
-            for number in range(1, year_end):
-                advance(point, steps, number, pools.benefits[pool], assumptions, law, tilt, stream, chain)
-            add_scaled(total, pools.benefits[pool], chain.paid)
-            add_scaled(holdings.ravel(), pools.benefits[pool], chain.counts.ravel())
-
-        # Expected values add up, so all the model point's survivors go on as one pool of benefits.
+        point = pools.points[index]
+        steps = project(point, assumptions, buffer)
         take_scenario(point, outlook, assumptions, chain)
+        # Expected values add up, so all the model point's survivors go on as one pool of benefits.
         begin(point, steps[0], 0.0, chain)
-        add_scaled(chain.counts.ravel(), 1.0, holdings.ravel())
-        for number in range(year_end, len(steps)):
-            advance(point, steps, number, 0.0, assumptions, expected, tilt, stream, chain)
-        add_scaled(total, 1.0, chain.paid)
+        add_scaled(chain.counts.ravel(), 1.0, ledger.holdings[index].ravel())
+        for number in range(1, len(steps)):
+            if steps[number].time > 1:
+                advance(point, steps, number, 0.0, assumptions, law, tilt, stream, chain)
+        add_scaled(ledger.values[pools.classes[index], 0], 1.0, chain.paid)

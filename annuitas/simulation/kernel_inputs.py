@@ -50,3 +50,4 @@ class Ledger(NamedTuple):
     reserves: bool
     values: Floats
     deaths: Floats  # by kind of class and path: those that inform the level. No rows if they aren't wanted
+    holdings: Floats  # by model point, state and path: the benefits in force at the last time. Likewise

@@ -12,7 +12,7 @@ from annuitas.contracts.projections import Projections, projections
 from annuitas.contracts.records import MOST_YEARS, Assumptions
 from annuitas.contracts.reserves import reserve_recursion
 from annuitas.contracts.schedule import step_buffer
-from annuitas.contracts.states import STATES, can_reach
+from annuitas.contracts.states import STATES, can_reach, gone_at_first
 from annuitas.contracts.survival import ages_between, blended, dying, scaled
 from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.groups import new_chain, prepare, take_scenario
@@ -149,6 +149,8 @@ def _cumulants(
                 step, start = steps[number], steps[number - 1].time
                 step.first_dies = _dies(point.first, chain.rates[0], path, start, step.time, assumptions)
                 step.second_dies = _dies(point.second, chain.rates[1], path, start, step.time, assumptions)
+                if number == 1:
+                    step.second_dies = gone_at_first(point, step.second_dies)
             own = reserve_recursion(point, steps, poisson, chain.reserves)
             for order, cumulant in enumerate(own):
                 totals[order, path] += weights[order, index] * cumulant

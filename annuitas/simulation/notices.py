@@ -19,7 +19,7 @@ def risk_notices(engines: Iterable[Engine]) -> list[Notice]:
     """Each kind of warning once, for the first engine that gives it."""
     notices: dict[str, Notice] = {}
     for engine in {id(engine.book): engine for engine in engines}.values():
-        for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias):
+        for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias, _inflation_at_its_mean):
             for notice in check(engine):
                 notices.setdefault(notice.code, notice)
     return list(notices.values())
@@ -75,3 +75,12 @@ def _poisson_bias(engine: Engine) -> Iterator[Notice]:
             f'have under {_FEWEST_FOR_POISSON} lives. `"deaths": "binomial"` is exact.'
         )
         yield Notice(code="poisson_bias", detail=detail)
+
+
+def _inflation_at_its_mean(engine: Engine) -> Iterator[Notice]:
+    if engine.book.cohorts.rises.places:
+        detail = (
+            "Indexed incomes rise by their mean on every path, with floors and caps allowed for. So these "
+            "figures hold no inflation risk."
+        )
+        yield Notice(code="inflation_not_simulated", detail=detail)

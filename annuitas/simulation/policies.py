@@ -2,8 +2,8 @@
 
 Each life draws its exact time of death. Let P(s, t) be the present value of what state s pays up to t. A
 policy that is in s at T has been paid P(s, T), and for each earlier death at t any claim and
-P(before, t) − P(after, t). These are read from a table by period of death. Deaths are tilted in proportion
-to the policy's standard deviation.
+P(before, t) − P(after, t). These are read from a table by step of death. Deaths are tilted in proportion
+to the policy's standard deviation. A person's tranches have a table each, and share their deaths.
 """
 
 from typing import NamedTuple
@@ -15,17 +15,18 @@ from numpy.typing import NDArray
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.cash_flows import add_interest, add_mortality
-from annuitas.contracts.records import INSTANT, MOST_STEPS, Assumptions
+from annuitas.contracts.records import EARLIER, INSTANT, MOST_STEPS, Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
 from annuitas.contracts.schedule import build_schedule, is_whole_year, step_buffer
 from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
 from annuitas.simulation.deaths import LifeTilt, die, new_lifetimes, same_curve, steepness_of, survive
 from annuitas.simulation.kernel_inputs import RUN_OFF, Ledger, Pools, Tilt
 from annuitas.simulation.scenarios import Scenario, changes_within_ages
+from annuitas.simulation.uniforms import fill_uniforms
 
-_LONG_AGO = -10.0
+_LONG_AGO, _NEVER_THERE = -10.0, -INSTANT / 10
 
-# What a death adds, by period. Period 0 stands for a death before now, and the last for one after the term.
+# What a death adds, by step. Step 0 stands for a death before now, and the last for one after the term.
 _PERIOD = np.dtype(
     [
         ("first_alone", "f8"),  # the first life's, with no dependant alive
@@ -49,14 +50,23 @@ class _Deaths(NamedTuple):
     in_payment: Floats  # 1 if the first life died after the deferment
 
 
+class _Tables(NamedTuple):
+    """By tranche."""
+
+    periods: Records  # by step
+    entries: Floats  # by ledger time and state: P and any reserve
+    calendars: (
+        Floats  # the time from which periods count, 1 if whole years are further steps, and the last step
+    )
+
+
 @compiled
 def run_policies(
     pools: Pools, assumptions: Assumptions, scenario: Scenario, tilt: Tilt, stream: Generator, ledger: Ledger
 ) -> None:
     """Add the pools to the ledger, policy by policy."""
-    paths = len(tilt.chosen)
-    buffer, reserves = step_buffer(), reserve_buffer()
-    period_buffer, entries = np.empty(MOST_STEPS, _PERIOD), np.empty((len(ledger.times), STATE_SLOTS))
+    paths, buffer, reserves = len(tilt.chosen), step_buffer(), reserve_buffer()
+    tables = _new_tables(pools.points, len(ledger.times))
     first, second, places = new_lifetimes(paths), new_lifetimes(paths), np.empty(paths, np.uint32)
     deaths = _Deaths(first.times, second.times, np.empty(paths), np.empty(paths), np.empty(paths))
     constant_force, horizon = assumptions.constant_force, ledger.times[-1]
@@ -66,27 +76,29 @@ def run_policies(
     for index in range(len(points)):
         for life in (points[index].first, points[index].second):
             life.ages = min(life.ages, horizon + 3)
+    start, steepness, survival, by_year = 0, 0.0, 0.0, True
     for index in range(len(points)):
         point, one, two = pools.points[index], points[index].first, points[index].second
-        steps, steepness, survival = build_schedule(point, buffer), 0.0, 0.0
+        steps = build_schedule(point, assumptions.rises, buffer)
         add_interest(assumptions, steps)
         if tilt.strength != 0 or (ledger.reserves and ledger.times[0] < RUN_OFF):
             add_mortality(point, 1.0, assumptions, steps)
             _, variance, _ = reserve_recursion(point, steps, False, reserves)
             if tilt.strength != 0:
                 share, survival = _early_share(point, steps, reserves, tilt.until)
-                steepness = tilt.strength * steepness_of(share * variance, survival)
-        periods = _tabulate(point, steps, reserves, ledger, period_buffer, entries)
-        if index == 0 or not same_curve(one, points[index - 1].first, scenario):
+                steepness += tilt.strength * steepness_of(share * variance, survival)
+        _tabulate(point, steps, reserves, ledger, tables, index - start)
+        # Then a life whose birthday is now needs no more than its year of death.
+        by_year &= point.frequency == 1 and point.start % 1 == 0 and not point.proportion
+        if point.tranche == EARLIER:
+            continue
+        if start == 0 or not same_curve(one, points[start - 1].first, scenario):
             survive(one, scenario, assumptions, first)
-        if two.ages and (index == 0 or not same_curve(two, points[index - 1].second, scenario)):
+        if two.ages and (start == 0 or not same_curve(two, points[start - 1].second, scenario)):
             survive(two, scenario, assumptions, second)
         first.times.fill(_LONG_AGO)
         second.times.fill(_LONG_AGO)
         deaths.second_values.fill(0.0)
-        origin = steps[min(1, len(steps) - 1)].due - 2 / point.frequency - INSTANT
-        # Then a life whose birthday is now needs no more than its year of death.
-        by_year = point.frequency == 1 and point.start % 1 == 0 and not point.proportion
         values = ledger.values[pools.classes[index]]
         for pool in range(pools.bounds[index], pools.bounds[index + 1]):
             benefit, weight = pools.benefits[pool], pools.weights[pool]
@@ -97,17 +109,50 @@ def run_policies(
                         own = LifeTilt((bit == FIRST) * (benefit * steepness - weight * learning), survival)
                         broken = changes_within_ages(life, scenario)
                         die(life, by_year, broken, own, tilt, constant_force, stream, lifetimes)
+                        if bit == DEPENDANT and point.presence < 1:
+                            _thin(point.presence, stream, lifetimes.levels, lifetimes.times)
                         if len(ledger.deaths):
                             counts = ledger.deaths[scenario.kinds[life.risk_class]]
                             _count(lifetimes.times, min(horizon, life.ages - 1 - life.offset), weight, counts)
-                _value_deaths(point, periods, origin, places, deaths)
-                _enter(point.state, benefit, ledger.times, entries, deaths, values)
+                for tranche in range(index + 1 - start):
+                    _value_deaths(pools.points[start + tranche], tables, tranche, places, deaths)
+                    _enter(point.state, benefit, ledger.times, tables.entries[tranche], deaths, values)
+                    if len(ledger.holdings):
+                        _hold(point.state, benefit, horizon, deaths, ledger.holdings[start + tranche])
+        start, steepness, survival, by_year = index + 1, 0.0, 0.0, True
+
+
+@compiled
+def _new_tables(points: Records, times: int) -> _Tables:
+    most = run = 1
+    for index in range(len(points)):
+        run = run + 1 if points[index].tranche == EARLIER else 1
+        most = max(most, run)
+    return _Tables(
+        np.empty((most, MOST_STEPS + 1), _PERIOD), np.empty((most, times, STATE_SLOTS)), np.empty((most, 3))
+    )
+
+
+@compiled
+def _thin(presence: float, stream: Generator, uniforms: Floats, times: Floats) -> None:
+    fill_uniforms(stream, uniforms)
+    for path in range(len(times)):
+        times[path] = times[path] if uniforms[path] < presence else _NEVER_THERE
+
+
+@compiled
+def _hold(now: int, benefit: float, time: int, deaths: _Deaths, holdings: Floats) -> None:
+    for path in range(len(deaths.first_times)):
+        state = now if deaths.second_times[path] >= time - INSTANT else after_death(now, DEPENDANT, False)
+        if deaths.first_times[path] < time - INSTANT:
+            state = after_death(state, FIRST, deaths.in_payment[path] > 0)
+        holdings[state, path] += benefit
 
 
 @inlined
 def _count(times: Floats, until: float, weight: float, deaths: Floats) -> None:
     for path in range(len(times)):
-        deaths[path] += weight * (times[path] < until)
+        deaths[path] += weight * ((times[path] < until) & (times[path] >= 0))
 
 
 @compiled
@@ -125,30 +170,26 @@ def _early_share(point: Record, steps: Records, reserves: Floats, until: int) ->
 
 @compiled
 def _tabulate(
-    point: Record, steps: Records, reserves: Floats, ledger: Ledger, buffer: Records, entries: Floats
-) -> Records:
-    """The table by period of death. Fills `entries`, by ledger time and state, with P and any reserve."""
+    point: Record, steps: Records, reserves: Floats, ledger: Ledger, tables: _Tables, tranche: int
+) -> None:
     now, states, paid = point.state, states_of(point), np.zeros(STATE_SLOTS)
-    count = entry = 0
+    entries, calendar, entry = tables.entries[tranche], tables.calendars[tranche], 0
+    calendar[0] = steps[min(1, len(steps) - 1)].due - 2 / point.frequency - INSTANT
+    calendar[1], calendar[2] = steps[0].due > 0, len(steps)
     for number in range(len(steps) + 1):
         step, ended = steps[min(number, len(steps) - 1)], number == len(steps)
-        if number < 2 or ended or step.due != steps[number - 1].due:
-            period, claim, accrual = buffer[count], 0.0, 0.0
-            if number > 0 and not ended:
-                accrual = step.accrual * step.due_discount
-                claim = step.lump * step.due_discount - accrual * steps[number - 1].time
-            period.in_payment, period.accrual = step.in_payment, accrual
-            period.first_alone = claim + _lost(paid, after_death(now, DEPENDANT, False), FIRST, step)
-            if now & DEPENDANT:
-                period.first_of_two = claim + _lost(paid, now, FIRST, step)
-                period.second_of_two = _lost(paid, now, DEPENDANT, step)
-                period.second_after_deferment_death = _lost(
-                    paid, after_death(now, FIRST, False), DEPENDANT, step
-                )
-                period.second_after_payment_death = _lost(
-                    paid, after_death(now, FIRST, True), DEPENDANT, step
-                )
-            count += 1
+        period, claim, accrual, refund = tables.periods[tranche, number], 0.0, 0.0, 0.0
+        if number > 0 and not ended:
+            accrual, refund = step.accrual * step.due_discount, step.last_refund * step.due_discount
+            claim = step.lump * step.due_discount - accrual * steps[number - 1].time
+        period.in_payment, period.accrual = step.in_payment, accrual
+        period.first_alone = claim + refund + _lost(paid, after_death(now, DEPENDANT, False), FIRST, step)
+        if now & DEPENDANT:
+            in_deferment, in_payment = after_death(now, FIRST, False), after_death(now, FIRST, True)
+            period.first_of_two = claim + _lost(paid, now, FIRST, step)
+            period.second_of_two = _lost(paid, now, DEPENDANT, step)
+            period.second_after_deferment_death = refund + _lost(paid, in_deferment, DEPENDANT, step)
+            period.second_after_payment_death = refund + _lost(paid, in_payment, DEPENDANT, step)
         for state in states:
             paid[state] += 0.0 if ended else payment(point, state, step) * step.discount
         while entry < len(entries) and (ended or (is_whole_year(step) and step.time == ledger.times[entry])):
@@ -157,7 +198,6 @@ def _tabulate(
                     reserves[number, state] if ledger.reserves and not ended else 0
                 )
             entry += 1
-    return buffer[:count]
 
 
 @inlined
@@ -168,18 +208,19 @@ def _lost(paid: Floats, state: int, life: int, step: Record) -> float:
 
 @inlined
 def _value_deaths(
-    point: Record, periods: Records, origin: float, places: NDArray[np.uint32], deaths: _Deaths
+    point: Record, tables: _Tables, tranche: int, places: NDArray[np.uint32], deaths: _Deaths
 ) -> None:
     firsts, seconds, first_values, second_values, in_payment = deaths
-    frequency, last = float(point.frequency), len(periods) - 1.0
+    periods, calendar = tables.periods[tranche], tables.calendars[tranche]
+    dates = float(point.frequency), calendar[0], calendar[1], calendar[2]
     # In a loop of its own, this runs on many paths at once.
     for path in range(len(firsts)):
-        places[path] = np.int32(max(0.0, min(last, (firsts[path] - origin) * frequency)))
+        places[path] = _step_at(firsts[path], *dates)
     for path in range(len(firsts)):
         period = periods[places[path]]
         first_values[path], in_payment[path] = period.first_alone, period.in_payment
     for path in range(len(firsts) if point.state & DEPENDANT else 0):
-        period = periods[np.uint32(min(last, (seconds[path] - origin) * frequency))]
+        period = periods[np.uint32(_step_at(seconds[path], *dates))]
         if firsts[path] < seconds[path]:
             first_values[path] = periods[places[path]].first_of_two
             second_values[path] = (
@@ -189,6 +230,11 @@ def _value_deaths(
             second_values[path] = period.second_of_two
     for path in range(len(firsts) if point.proportion else 0):
         first_values[path] += periods[places[path]].accrual * firsts[path]
+
+
+@inlined
+def _step_at(time: float, frequency: float, origin: float, whole_years: float, last: float) -> np.int32:
+    return np.int32(max(0.0, min(last, (time - origin) * frequency + whole_years * np.int32(time + INSTANT))))
 
 
 @inlined

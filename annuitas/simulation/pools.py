@@ -5,6 +5,7 @@ rates. So it has w times the mean and w times the variance. It is a whole policy
 expected one with the weight w − √w.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.book import Book
 from annuitas.contracts.distinct import distinct
+from annuitas.contracts.records import EARLIER, whole_people
 from annuitas.simulation.kernel_inputs import Pools
 
 _ROUNDING = 1e-9
@@ -59,6 +61,14 @@ def subset(pools: Pools, kept: Flags) -> Pools:
     )
 
 
+def parts(pools: Pools, size: int) -> Iterator[Pools]:
+    """Of about `size` model points each."""
+    for part in whole_people(pools.points, size):
+        bounds = pools.bounds[part.start : part.stop + 1]
+        own = (each[bounds[0] : bounds[-1]] for each in pools[3:])
+        yield Pools(pools.points[part], pools.classes[part], bounds - bounds[0], *own)
+
+
 def _sorted(book: Book, point: Ints, counts: Floats, benefits: Floats, weights: Floats) -> Pools:
     """Points that share a survival curve come together, so that the policy kernel builds it once."""
     held = np.flatnonzero(counts)
@@ -68,6 +78,7 @@ def _sorted(book: Book, point: Ints, counts: Floats, benefits: Floats, weights: 
     point, held = point[order], held[order]
     starts = np.flatnonzero(np.diff(point, prepend=-1))
     points, bounds = point[starts], np.append(starts, len(point))
+    weights = weights[held] * (book.points["tranche"][point] != EARLIER)
     return Pools(
-        book.points[points], book.point_classes[points], bounds, counts[held], benefits[held], weights[held]
+        book.points[points], book.point_classes[points], bounds, counts[held], benefits[held], weights
     )

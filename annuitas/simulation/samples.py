@@ -13,18 +13,20 @@ def rows_of(book: Book, rows: Ints) -> Book:
 
 
 def sample_of(book: Book, sizes: Floats, most: int, phase: float = 0.5) -> Book:
-    """Model points picked at even steps of their `sizes`, in order of class and age, and scaled up.
+    """People's model points, picked at even steps of their `sizes`, in order of class and age, and scaled up.
 
     `phase`, from 0 to 1, says where the first step ends. A point that is larger than a step is always picked.
     """
+    sizes = np.bincount(book.last_tranches, sizes, len(sizes)).astype(float)
     if np.count_nonzero(sizes) <= most:
         return book
     first, step = book.points["first"], sizes.sum() / most
     order = np.lexsort([first["multiplier"], first["ages"], book.points["state"], book.point_classes])
     picks = order[np.searchsorted(np.cumsum(sizes[order]), (np.arange(most) + phase) * step)]
-    points, times = np.unique(picks, return_counts=True)
-    counts = book.point_counts[points]
-    scales = np.where(sizes[points] > step, 1, times * step / sizes[points])
+    times = np.bincount(picks, minlength=len(sizes))[book.last_tranches]
+    points = np.flatnonzero(times)
+    counts, sizes = book.point_counts[points], sizes[book.last_tranches[points]]
+    scales = np.where(sizes > step, 1, times[points] * step / sizes)
     return _part(book, points, np.arange(len(points)), counts * scales, book.point_benefits[points] / counts)
 
 

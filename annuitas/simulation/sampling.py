@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from annuitas.common.arrays import Flags, Floats
+from annuitas.contracts.records import EARLIER
 from annuitas.simulation.deaths import MOSTLY
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.kernel_inputs import EXPECTED, Tilt
@@ -109,7 +110,11 @@ class _Pooling(NamedTuple):
         if engine.law == EXPECTED:
             return _Pooling(*np.zeros((3, 0)))
         variance, survival = pooling_until(book.points, until, book.assumptions)[:, book.point]
-        pooling = _Pooling(book.count, 0 * variance, np.minimum(survival, 1 - 1e-12))
+        pooling = _Pooling(
+            book.count * (book.points["tranche"][book.point] != EARLIER),
+            0 * variance,
+            np.minimum(survival, 1 - 1e-12),
+        )
         return pooling._replace(steepness=book.benefit * np.sqrt(variance / pooling._spread) - sensitivity)
 
     @property

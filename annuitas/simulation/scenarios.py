@@ -61,7 +61,7 @@ class Risks:
             self.years + max(calendar) - min(calendar),
         )
         lives = np.union1d(
-            book.classes, book.points["second"]["risk_class"][book.points["dependant_fraction"] > 0]
+            book.classes, book.points["second"]["risk_class"][book.points["second"]["ages"] > 0]
         )
         classes = book.basis.classes if uncertainty.heterogeneity != "none" else ()
         self.varying = {
@@ -180,12 +180,12 @@ class Risks:
             # No shock moves the last age.
             rates[row + ages - 1] = 1
             if ages > 1:
-                rates[row : row + ages - 1] = basis.mortality.shocked_rates(cohort, shocks)[: ages - 1]
+                rates[row : row + ages - 1] = basis.model.shocked_rates(cohort, shocks)[: ages - 1]
             if apart:
                 late = rates[rows + row : rows + row + ages]
                 late[max(ages - 2, 0) :] = 1
                 if ages > 2:
-                    late[: ages - 2] = basis.mortality.shocked_rates(cohort.older(1), shocks)[: ages - 2]
+                    late[: ages - 2] = basis.model.shocked_rates(cohort.older(1), shocks)[: ages - 2]
         return self.central._replace(rates=rates, late=rows if apart else 1)
 
     @cached_property

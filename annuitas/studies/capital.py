@@ -19,7 +19,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Confidence, Frozen, Number, WholeYears
+from annuitas.common.frozen import Confidence, Count, Frozen, Number, WholeYears
 from annuitas.contracts.book import Book
 from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
@@ -39,7 +39,7 @@ from annuitas.standard_formula import (
     standard_formula_notices,
     standard_formula_of,
 )
-from annuitas.study import Block, Workload, net, ratio
+from annuitas.study import Block, Policies, Workload, net, ratio
 from annuitas.uncertainty import PersistentLevel, ReserveGap
 
 Rule = Literal["R1", "R2", "R3", "one_year"]
@@ -79,7 +79,8 @@ class CapitalAtTime(Frozen):
     """The capital at one valuation time. Amounts are in the benefits' currency, as at that time."""
 
     time: int = Field(description="Years from now.")
-    lives: int = Field(description="The policies on which somebody is alive.")
+    lives: Count = Field(description="The people who are alive, or whose dependant is.")
+    policies: Policies = None
     best_estimate: float = Field(description="The expected present value on the basis.")
     reserve_gap: ReserveGap = None
     capital: dict[Rule, Capital] = Field(description="The capital under each rule that was asked for.")
@@ -255,7 +256,8 @@ class CapitalRun(Simulated[CapitalResult]):
                 quantiles["R1"] = max(quantiles["R1"], quantiles[rule])
         return CapitalAtTime(
             time=time,
-            lives=round(book.point_lives.sum()),
+            lives=book.heads(book.point_lives),
+            policies=book.heads(book.point_policies),
             best_estimate=best_estimate,
             reserve_gap=engine.reserve_gap,
             capital={

@@ -17,13 +17,13 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Confidence, Frozen, Notice
+from annuitas.common.frozen import Confidence, Count, Frozen, Notice
 from annuitas.contracts.values import steps_by_point
 from annuitas.simulation.engine import Engine
 from annuitas.simulation.moments import cumulants
 from annuitas.simulation.notices import risk_notices
 from annuitas.studies.capital import CapitalRun
-from annuitas.study import Block, BookRequest, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.study import Block, BookRequest, Policies, ResultOnBasis, Study, Workload, net, ratio
 from annuitas.uncertainty import ReserveGap, Uncertainty
 
 # The range in which the formula was checked against simulation.
@@ -65,7 +65,8 @@ class EstimatedCapital(Frozen):
 class CapitalEstimateResult(ResultOnBasis):
     """An instant estimate of the capital that a portfolio needs."""
 
-    lives: int = Field(description="The number of policies.")
+    lives: Count = Field(description="The number of people.")
+    policies: Policies = None
     best_estimate: float = Field(description="The expected present value on the basis.")
     reserve_gap: ReserveGap = None
     confidence: float = Field(description="The probability that the assets suffice.")
@@ -116,7 +117,8 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
         best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
         capital = EstimatedCapital(amount=amount, ratio=ratio(amount, best_estimate), standard_error=error)
         return CapitalEstimateResult(
-            lives=round(book.count.sum()),
+            lives=book.heads(book.point_lives),
+            policies=book.heads(book.point_policies),
             best_estimate=best_estimate,
             reserve_gap=engine.reserve_gap,
             confidence=self.confidence,
@@ -141,7 +143,11 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
         """`None` outside the range in which it was checked."""
         book, risks, deaths = self.book, self._engine.risks, self.uncertainty.deaths
         too_varied = risks.dimensions > 1 or steps_by_point(book.points).sum() * len(_NODES) > _MOST_STEPS
-        if too_varied or not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]:
+        if (
+            too_varied
+            or book.points["tranche"].any()
+            or not CONFIDENCES[0] <= self.confidence <= CONFIDENCES[1]
+        ):
             return None
         # A simulation caps the Poisson deaths of small groups, and the formula doesn't.
         if deaths == "poisson" and (book.count < FEWEST_LIVES / 10).any():

@@ -16,7 +16,7 @@ from pydantic import AfterValidator, Field, model_validator
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Confidence, Notice, Number
 from annuitas.contracts.book import Book
-from annuitas.contracts.records import INSTANT, MOST_YEARS
+from annuitas.contracts.records import EARLIER, INSTANT, MOST_YEARS
 from annuitas.contracts.values import point_values, run_off
 from annuitas.errors import InputError, within
 from annuitas.finance.investment import Bonds, Investment
@@ -217,7 +217,7 @@ class FundProjection(Simulated[FundResult]):
 
     @cached_property
     def _sale(self) -> Sale:
-        basis, policies = self.basis, self.portfolio.table
+        basis, policies = self.basis, self.policies
         if self._bonds and self.priced_on == "bond_yields":
             basis = basis.at_interest(self._bonds.yield_curve)
         policies = pooled(policies) if self.pricing == "pooled" else policies
@@ -248,7 +248,7 @@ class FundProjection(Simulated[FundResult]):
         book, sale = self.book, self._sale
         still_paying = book.points["start"][book.point] > 1 - INSTANT
         by_policy = {
-            "lives": 1.0,
+            "lives": book.points["tranche"][book.point] != EARLIER,
             "premiums": sale.is_new * book.premium,
             "yearly_premiums": still_paying * sale.policies["yearly_premium"],
             "assets": sale.assets,

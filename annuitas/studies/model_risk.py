@@ -18,13 +18,17 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.basis import AnyBasis, Basis, YearRounding, check_classes
+from annuitas.basis import AnyBasis, Basis, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
 from annuitas.common.arrays import Floats, Ints
-from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years
-from annuitas.contracts.book import Book, open_book
+from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years, counted
+from annuitas.contracts.book import Book
 from annuitas.contracts.distinct import distinct
+from annuitas.contracts.members import in_force, people_of, tranche_rows
 from annuitas.contracts.model_points import aged_since_issue, distinct_terms, on_basis
+from annuitas.contracts.opening import open_book
 from annuitas.contracts.records import INSTANT
+from annuitas.contracts.terms import LAST_DEATH
+from annuitas.contracts.values import run_off
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
@@ -115,6 +119,9 @@ class ModelRisk(Study[ModelRiskResult]):
     classes: tuple[RiskClass, ...] = Field(
         default=(), max_length=50, description="The portfolio's classes, under every model."
     )
+    inflation: Indexes = Field(default_factory=dict)
+    dependants: UsualDependants = None
+    young_ages: YoungAges = None
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -127,7 +134,7 @@ class ModelRisk(Study[ModelRiskResult]):
         return self._plan.seconds > _AT_ONCE
 
     def check(self) -> Workload:
-        policies = self.portfolio.table
+        policies = self._policies
         if not policies["count"].any():
             raise InputError("The portfolio has no policies.", "portfolio")
         if self._plan.seconds > _MOST_WORK or self._plan.dates > _MOST_DATES:
@@ -163,7 +170,7 @@ class ModelRisk(Study[ModelRiskResult]):
         notices: dict[tuple[str, str], Notice] = {}
         for notice in (notice for survey in surveys for notice in survey.warnings):
             notices.setdefault((notice.detail.partition(":")[0], notice.code), notice)
-        count = float(self.portfolio.table["count"].sum())
+        count = float(self._policies["count"].sum())
         own, *by_age = (
             self._by_time([[payments[index] for index in parts] for parts in places.T], count)
             for places in np.arange(len(blocks)).reshape(self._shape)
@@ -171,7 +178,7 @@ class ModelRisk(Study[ModelRiskResult]):
         return ModelRiskResult(
             basis=self.premium_basis.label if self.premium_basis else None,
             subject=self.subject,
-            policies=round(count),
+            policies=counted(count),
             by_time=own,
             by_issue_age=[
                 ModelRiskAtAge(issue_age=age, by_time=by_time)
@@ -181,9 +188,28 @@ class ModelRisk(Study[ModelRiskResult]):
         )
 
     @cached_property
+    def _policies(self) -> PolicyTable:
+        """The closed form takes policies as independent, and knows no claim on a dependant's death."""
+        policies = in_force(self.portfolio.table, self.start_date)
+        policies.refuse(
+            (policies["refund_on"] == LAST_DEATH) & (policies["value_protection"] > 0),
+            "refund_on",
+            "Model risk can't take a refund on the last death. A fund projection can.",
+        )
+        if not tranche_rows(policies, people_of(policies)).any():
+            return policies
+        detail = (
+            "One person's tranches are taken to die apart, so the insurance risk is too low. The other "
+            "figures aren't affected. A simulation or a fund projection gives it in full."
+        )
+        policies = policies.take(np.arange(policies.rows), without=["life_id"])
+        policies.warnings += (Notice(code="pooling_understated", detail=detail),)
+        return policies
+
+    @cached_property
     def _plan(self) -> _Plan:
         """Cuts the book into parts of like work, from its columns alone. Like policies stay together."""
-        policies, models = self.portfolio.table, len(self.models)
+        policies, models = self._policies, len(self.models)
         # A refund or a yearly premium gives a policy a model point of its own.
         alone = (policies["value_protection"] > 0) | (policies["yearly_premium"] > 0)
         firsts, kinds = distinct(policies.rows, [alone * np.arange(policies.rows)], distinct_terms(policies))
@@ -227,7 +253,16 @@ class ModelRisk(Study[ModelRiskResult]):
 
     @cached_property
     def _bases(self) -> list[Basis]:
-        names = ("year", "year_rounding", "max_age", "old_ages", "classes")
+        names = (
+            "year",
+            "year_rounding",
+            "max_age",
+            "old_ages",
+            "classes",
+            "inflation",
+            "dependants",
+            "young_ages",
+        )
         shared, curve = {name: getattr(self, name) for name in names}, self.short_rate.yield_curve
         return [Basis(mortality=each.mortality, interest=curve, **shared) for each in self.models]
 
@@ -248,7 +283,7 @@ class ModelRisk(Study[ModelRiskResult]):
     def _survey(self, age: int, model: int) -> _Survey:
         if (age, model) not in self._surveys:
             with self._errors_at_age(age):
-                self._surveys[age, model] = self._surveyed(self._issued_at(self.portfolio.table, age), model)
+                self._surveys[age, model] = self._surveyed(self._issued_at(self._policies, age), model)
         return self._surveys[age, model]
 
     def _surveyed(self, policies: PolicyTable, model: int) -> _Survey:
@@ -279,11 +314,16 @@ class ModelRisk(Study[ModelRiskResult]):
     def _part(self, age: int, part: int) -> tuple[PolicyTable, float]:
         """Its policies with what all models share priced, and their assets under a `premium_basis`."""
         if (age, part) not in self._last_part:
-            policies, assets = self._issued_at(self.portfolio.table.take(self._plan.parts[part]), age), 0.0
+            policies, assets = self._issued_at(self._policies.take(self._plan.parts[part]), age), 0.0
             if self.premium_basis:
                 with _errors_at_basis("premium_basis"):
                     sale = sell(self.premium_basis, policies, self.start_date, self.premium_payment)
-                policies, assets = _at_own_rates(sale.policies), float((sale.book.count * sale.assets).sum())
+                # The closed form has no dates for yearly expenses, so their value is paid at once.
+                expenses = run_off(sale.book).expenses.sum() if self.premium_basis.expenses.yearly else 0
+                policies, assets = (
+                    _at_own_rates(sale.policies),
+                    float((sale.book.count * sale.assets).sum() - expenses),
+                )
             elif np.isnan(policies["benefit"]).any():
                 policies = self._with_benefits(policies)
             self._last_part.clear()
@@ -308,7 +348,7 @@ class ModelRisk(Study[ModelRiskResult]):
         prices = np.zeros(policies.rows)
         for index, (basis, weight) in enumerate(zip(self._bases, self._weights, strict=True)):
             with _errors_at_model(index):
-                prices += weight / open_book(basis, policies, self.start_date).benefit
+                prices += weight / open_book(basis, policies, self.start_date).stated_benefit
         return policies.having(
             benefit=np.where(np.isnan(policies["benefit"]), 1 / prices, policies["benefit"])
         )

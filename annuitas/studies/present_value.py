@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Frozen
+from annuitas.common.frozen import Count, Frozen
 from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import AT_RUN_OFF, Draws, Engine
 from annuitas.simulation.estimates import Distribution, Sample, Target
@@ -21,7 +21,7 @@ from annuitas.simulation.histogram import Histogram, histogram
 from annuitas.simulation.kernel_inputs import EXPECTED
 from annuitas.simulation.scenarios import RISKS
 from annuitas.simulation.study import AssumedExperience, Level, Simulated, SimulatedResult, ValuationTimes
-from annuitas.study import Block, Workload, net, ratio
+from annuitas.study import Block, Policies, Workload, net, ratio
 
 
 class Quantile(Frozen):
@@ -50,9 +50,9 @@ class ClassValue(Frozen):
     """One class's part of the portfolio."""
 
     name: str = Field(description="The class, or `population` for lives with none.")
-    lives: int = Field(description="Its policies on which somebody is alive.")
-    share: float | None = Field(description="Its share of all such policies.")
-    average_benefit: float | None = Field(description="The mean first-year benefit of its policies.")
+    lives: Count = Field(description="Its people who are alive, or whose dependant is.")
+    share: float | None = Field(description="Its share of all such people.")
+    average_benefit: float | None = Field(description="The mean stated benefit of its policies.")
     best_estimate: float = Field(description="Its expected present value on the basis.")
     mean: float = Field(description="Its mean simulated present value.")
     mean_standard_error: float = Field(description="The mean's standard error.")
@@ -80,8 +80,9 @@ class PresentValue(Frozen):
     """The present value at one valuation time. Amounts are in the benefits' currency, as at that time."""
 
     time: int = Field(description="Years from now.")
-    lives: int = Field(description="The policies on which somebody is alive.")
-    average_benefit: float | None = Field(description="The mean first-year benefit of the policies in force.")
+    lives: Count = Field(description="The people who are alive, or whose dependant is.")
+    policies: Policies = None
+    average_benefit: float | None = Field(description="The mean stated benefit of the policies in force.")
     premiums: float = Field(description="The single premiums of the policies in force.")
     best_estimate: float = Field(description="The expected present value on the basis.")
     mean: float = Field(description="The mean simulated present value.")
@@ -192,8 +193,9 @@ class Simulation(Simulated[SimulationResult]):
         premiums = float((book.count * book.premium).sum())
         return PresentValue(
             time=book.cohorts.time,
-            lives=round(book.point_lives.sum()),
-            average_benefit=ratio(book.point_benefits.sum(), book.count.sum()),
+            lives=book.heads(book.point_lives),
+            policies=book.heads(book.point_policies),
+            average_benefit=ratio(book.point_stated_benefits.sum(), book.count.sum()),
             premiums=premiums,
             best_estimate=best_estimate,
             mean=mean.value,
@@ -225,13 +227,15 @@ def _classes(
     engine: Engine, totals: Distribution, parts: Floats, levels: Sequence[float]
 ) -> list[ClassValue]:
     book, sample = engine.book, totals.sample
-    lives, counts, benefits = map(book.by_class, (book.point_lives, book.point_counts, book.point_benefits))
+    lives, counts, benefits = map(
+        book.by_class, (book.point_lives, book.point_counts, book.point_stated_benefits)
+    )
     means = [sample.mean(part) for part in parts]
     tail_shares = [_tail_shares(totals, parts, level) for level in levels]
     return [
         ClassValue(
             name=name,
-            lives=round(lives[index]),
+            lives=book.heads(lives[index]),
             share=ratio(lives[index], lives.sum()),
             average_benefit=ratio(benefits[index], counts[index]),
             best_estimate=engine.best_estimates[index],

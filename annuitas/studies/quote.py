@@ -1,6 +1,6 @@
 """What a premium buys, or what a benefit costs.
 
-premium = benefit × annuity factor × (1 + per_payment + margin) / (1 − initial)
+premium × (1 − initial − commission) = benefit × annuity factor × (1 + per_payment + margin) + expenses
 """
 
 import math
@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from annuitas.annuity import Annuity
 from annuitas.basis import AnyBasis, Basis
 from annuitas.common.frozen import Frozen, Money
-from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR
+from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, TOO_SMALL
 from annuitas.contracts.quotes import Price, QuotePricer
 from annuitas.errors import InputError
 from annuitas.life import Life, StartDate
@@ -34,13 +34,19 @@ class Charges(Frozen):
     initial: float = Field(description="Initial expenses.")
     per_payment: float = Field(description="The present value of the running expenses.")
     margin: float = Field(description="The margin.")
+    commission: float = Field(default=0.0, description="The commission.")
+    expenses: float = Field(
+        default=0.0, description="The policy's initial expense, and its yearly ones' value."
+    )
 
 
 class QuoteResult(ResultOnBasis):
     """A price."""
 
     premium: float = Field(description="The gross single premium.")
-    benefit: float = Field(description="The income in the first year of payment, in the premium's currency.")
+    benefit: float = Field(
+        description="The income in the first year of payment, or with `revaluation` as at issue."
+    )
     annuity_rate: float | None = Field(description="Benefit ÷ premium. `null` if the premium is 0.")
     annuity_factor: float = Field(description="The net present value of a benefit of 1 a year.")
     net_value: float = Field(description="The present value of the payments: benefit × annuity factor.")
@@ -77,7 +83,7 @@ class QuoteTerms(Frozen):
 
 
 class Quote(QuoteTerms):
-    """A request for one price: premium = benefit × annuity factor × loadings.
+    """A request for one price: premium = benefit × annuity factor × loadings + expenses.
 
     It takes a `basis`, a `life`, an `annuity`, and either a `premium` or a `benefit`.
 
@@ -116,9 +122,11 @@ def _result(quote: QuoteTerms, price: Price, basis: Basis, pricer: QuotePricer) 
     if quote.premium and price.factor < SMALLEST_FACTOR:
         return InputError(NOTHING_PAID, "annuity")
     loadings = basis.loadings
-    cost = price.factor * loadings.gross_up
-    benefit = quote.benefit or (quote.premium or 0) / cost
-    premium, net_value, cash_flows = quote.premium or benefit * cost, benefit * price.factor, None
+    cost, fixed = price.factor * loadings.gross_up, price.expenses / loadings.kept
+    if quote.premium and quote.premium <= fixed:
+        return InputError(f"{TOO_SMALL} They need {fixed:,.2f}.", "premium")
+    benefit = quote.benefit or ((quote.premium or 0) - fixed) / cost
+    premium, net_value, cash_flows = quote.premium or benefit * cost + fixed, benefit * price.factor, None
     if quote.cash_flows:
         cash_flows = [
             CashFlow(time=time, amount=benefit * amount, present_value=benefit * amount * discount)
@@ -128,13 +136,15 @@ def _result(quote: QuoteTerms, price: Price, basis: Basis, pricer: QuotePricer) 
     return QuoteResult(
         premium=premium,
         benefit=benefit,
-        annuity_rate=1 / cost if price.factor >= SMALLEST_FACTOR else None,
+        annuity_rate=1 / (cost + fixed / benefit) if price.factor + fixed >= SMALLEST_FACTOR else None,
         annuity_factor=price.factor,
         net_value=net_value,
         loadings=Charges(
             initial=premium * loadings.initial,
             per_payment=net_value * loadings.per_payment,
             margin=net_value * loadings.margin,
+            commission=premium * loadings.commission,
+            expenses=price.expenses,
         ),
         age=price.age,
         multiplier=price.multiplier,

@@ -1,11 +1,18 @@
 """The assumptions of a study of a portfolio, in words and small tables."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 from annuitas.contracts.policy import GROUP_FIELDS, Policy
-from annuitas.contracts.terms import ANNUITY_TERMS, DEPENDANT_TERMS, GROUP_TERMS, LIFE_TERMS, Term
+from annuitas.contracts.terms import (
+    ANNUITY_TERMS,
+    DEPENDANT_TERMS,
+    DERIVED_TERMS,
+    GROUP_TERMS,
+    LIFE_TERMS,
+    Term,
+)
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import Group, Portfolio
 from annuitas.simulation.study import Simulated
@@ -20,6 +27,7 @@ from service.reports.report import Facts, Part
 from service.reports.tables import Json, Table
 
 _MOST_GROUPS, _MOST_CONTRACTS = 12, 3
+_CONTRACT_TERMS = (*ANNUITY_TERMS, *DERIVED_TERMS)
 _FREQUENCIES = {1: "Yearly", 2: "Half-yearly", 4: "Quarterly", 12: "Monthly"}
 _CLASS_COLUMNS = (
     CLASS,
@@ -144,12 +152,13 @@ def portfolio_of(portfolio: Portfolio | PolicyTable) -> list[Part]:
         return [table.shown("Portfolio", "Amounts are for each policy.")]
     ages = [age for group in groups if (age := group.life.age) is not None]
     births = [born for group in groups if (born := group.life.birth_date)]
-    contracts: Counter[str] = Counter()
+    contracts: dict[str, float] = defaultdict(int)
     for group in groups:
-        contracts[_contract(Policy(group, GROUP_FIELDS), ANNUITY_TERMS)] += group.count
-    commonest = [f"{terms} ({count:,})." for terms, count in contracts.most_common(_MOST_CONTRACTS)]
+        contracts[_contract(Policy(group, GROUP_FIELDS), _CONTRACT_TERMS)] += group.count
+    by_count = sorted(contracts, key=lambda terms: -contracts[terms])
+    commonest = [f"{terms} ({contracts[terms]:,.10g})." for terms in by_count[:_MOST_CONTRACTS]]
     facts = {
-        "Size": f"{counted(contracts.total(), 'policy', 'policies')} in {len(groups):,} groups",
+        "Size": f"{counted(round(sum(contracts.values())), 'policy', 'policies')} in {len(groups):,} groups",
         "Ages": f"{min(ages):g} to {max(ages):g}" if ages else None,
         "Born": f"{min(births)} to {max(births)}" if births else None,
         "Contracts" if len(contracts) <= _MOST_CONTRACTS else "Commonest contracts": " ".join(commonest),
@@ -163,7 +172,7 @@ def _group_row(group: Group) -> Json:
     return words.fields_of(group) | {
         "life": f"{life}. Dependant: {dependant}" if dependant else life,
         "risk_class": group.life.risk_class,
-        "contract": _contract(policy, (*ANNUITY_TERMS, *GROUP_TERMS)),
+        "contract": _contract(policy, (*_CONTRACT_TERMS, *GROUP_TERMS)),
     }
 
 
@@ -178,8 +187,14 @@ def _in_words(policy: Policy, terms: Iterable[Term]) -> list[str]:
     given = [(term, policy[term.column]) for term in terms if term.wording and term.column in policy.columns]
     return [
         term.wording.format(
-            value=term.choices[value] if term.choices else value,
+            value=_value_in_words(policy, term, value),
             percent=term.kind == "rate" and percent(value),
         )
         for term, value in given
     ]
+
+
+def _value_in_words(policy: Policy, term: Term, value: Any) -> Any:
+    if term.kind == "name":
+        return policy.class_names[value]
+    return term.choices[value].replace("_", " ") if term.choices else value

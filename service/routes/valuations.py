@@ -99,8 +99,8 @@ def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
         "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
         "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
         "risk_class": book.points["first"]["risk_class"][book.point],
-        "count": book.count.astype(np.int64),
-        "benefit": book.benefit,
+        "count": book.count if (book.count % 1).any() else book.count.astype(np.int64),
+        "benefit": book.stated_benefit,
         "best_estimate": policy_values(book),
     }
 

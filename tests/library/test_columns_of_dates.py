@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from annuitas.basis import Basis
-from annuitas.contracts.book import open_book
+from annuitas.contracts.opening import open_book
 from annuitas.dates import Dates, in_years, months_since, years_since
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from annuitas.basis import Basis
-from annuitas.contracts.book import open_book
 from annuitas.contracts.cash_flows import add_interest, add_mortality, expected_cash_flows, project
+from annuitas.contracts.opening import open_book
 from annuitas.contracts.projections import projections
 from annuitas.contracts.records import INSTANT, MOST_YEARS
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
@@ -70,7 +70,7 @@ def random_book(seed, rows=300):
 
 def steps_on(point, rates, assumptions, until):
     """The point's steps up to `until`, on rates by life, EARLY or LATE, and year."""
-    steps = build_schedule(point, step_buffer())
+    steps = build_schedule(point, assumptions.rises, step_buffer())
     steps = steps[steps["time"] <= until]
     steps["first_dies"] = steps["second_dies"] = steps["claim"] = 0
     for start, step in zip(steps["time"], steps[1:], strict=False):

@@ -14,6 +14,7 @@ import numpy as np
 from annuitas.common.arrays import Flags, Floats, Records
 from annuitas.common.elementary import exp
 from annuitas.contracts.book import Book
+from annuitas.contracts.records import EARLIER
 from annuitas.simulation.grid.sums import Sums
 
 _MOST_SKEWNESS = 2.0
@@ -54,6 +55,8 @@ def lives_to_follow(
     small = int(np.flatnonzero(bias <= allowed).max(initial=-1)) + 1
     rows = np.zeros(len(order), dtype=bool)
     rows[order[small:]] = True
+    if (earlier := book.points["tranche"][book.point] == EARLIER).any():
+        rows[earlier] = book.by_point(rows * 1.0)[book.last_tranches[book.point[earlier]]] > 0
     return Followed(rows & (book.count > 0), float(bias[small - 1]) if small else 0.0)
 
 

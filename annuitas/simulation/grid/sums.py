@@ -15,17 +15,16 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Ints, Record, Records
 from annuitas.common.compiled import compiled, inlined
+from annuitas.contracts.at_risk import Deaths, OwnYears, dead_states, find_deaths, new_deaths, owed_jointly
 from annuitas.contracts.book import Book
 from annuitas.contracts.projections import Projections, projections
-from annuitas.contracts.records import MOST_YEARS
-from annuitas.contracts.states import COUPLE, DEPENDANT, DIED_IN_PAYMENT, FIRST, STATES, can_reach
+from annuitas.contracts.records import EARLIER, LAST, MOST_YEARS
+from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach
 from annuitas.contracts.yearly import EARLY, LATE
 from annuitas.simulation.grid.nodes import Nodes, Places
 from annuitas.simulation.scenarios import Risks
 
 FLOW, CLOSING = 0, 1
-_WIDOWED = DEPENDANT | DIED_IN_PAYMENT
-_NO_CHANCE = 1e-12
 
 
 class Sums(NamedTuple):
@@ -105,25 +104,6 @@ def add_up(
     return sums._replace(central=np.cumsum(sums.central, axis=1)), unit
 
 
-class _Years(NamedTuple):
-    """One policy's part of the projections."""
-
-    rates: Floats
-    dying: Floats
-    chances: Floats
-    reserves: Floats
-    paid: Floats
-    variances: Floats
-
-
-class _Deaths(NamedTuple):
-    """One policy's, by year."""
-
-    at_risk: Floats  # by life, whether the other is alive at the year's start, and year: A
-    alive: Floats  # by life and year: the chance at the year's end
-    terms: Floats  # by FLOW or CLOSING, and year
-
-
 @compiled
 def _add_up(
     points: Records,
@@ -139,39 +119,52 @@ def _add_up(
     moments: Floats,
 ) -> None:
     """For the points from `start` on that have been projected."""
-    size = MOST_YEARS + 2
-    deaths = _Deaths(np.zeros((2, 2, size)), np.zeros((2, size)), np.zeros((2, size)))
+    deaths, person, terms = new_deaths(), new_deaths(), np.zeros((2, MOST_YEARS + 2))
     for place in range(len(found.last)):
         index, last = start + place, found.last[place]
         point, own, benefit = points[index], classes[index], weights.benefits[index]
         by_state = found.chances[place], found.reserves[place], found.paid[place]
-        years = _Years(found.rates[place], found.dying[place], *by_state, found.variances[place])
+        years = OwnYears(found.rates[place], found.dying[place], *by_state, found.variances[place])
         _add_central(point, years, last, benefit, reserves, sums.central, own)
         last = min(last, sums.variances.shape[1] - 2)
-        _find_deaths(point, years, last, deaths)
-        _add_pooling(years, last, deaths, weights, index, own, horizons, sums, moments)
-        is_couple = point.state & COUPLE == COUPLE
+        find_deaths(point, years, last, deaths)
+        is_couple, count = point.state & COUPLE == COUPLE, weights.counts[index] * (point.tranche != EARLIER)
         for life, bit in enumerate((FIRST, DEPENDANT)):
             if point.state & bit:
-                record = point.second if life else point.first
-                _find_terms(point, life, years, last, reserves, deaths)
-                _add_to_nodes(
-                    record, life, years, last, deaths.terms, places, weights, index, is_couple, sums
-                )
+                record, presence = (point.second, point.presence) if life else (point.first, 1.0)
+                _find_terms(point, life, years, last, reserves, deaths, terms)
+                amounts = presence * count, presence * benefit
+                _add_to_nodes(record, life, years, last, terms, places, amounts, index, is_couple, sums)
                 if last and record.ages - record.offset > 1.5:
-                    dying, kind = years.dying[life, 1], kinds[record.risk_class]
-                    variance = dying * (1 - dying)
-                    sums.death_variances[kind] += weights.counts[index] * variance
-                    sums.covariances[kind, own] += (
-                        benefit * variance * deaths.at_risk[life, int(is_couple), 1]
-                    )
+                    # A dependant who isn't there is gone in the first year too, but is no death.
+                    gone, kind = years.dying[life, 1], kinds[record.risk_class]
+                    dying, at_risk = gone - (1 - presence), deaths.at_risk[life, int(is_couple), 1]
+                    sums.death_variances[kind] += count * dying * (1 - dying)
+                    sums.covariances[kind, own] += benefit * dying * (1 - gone) * at_risk
         if is_couple:
-            _add_pair(point, years, last, benefit, reserves, sums.pairs, places.pairs[index])
+            _add_pair(point, years, last, point.presence * benefit, reserves, sums.pairs, places.pairs[index])
+        if point.tranche:
+            _add_tranche(point, last, deaths.at_risk, person.at_risk)
+        if point.tranche != EARLIER:
+            _add_pooling(years, last, deaths, weights, index, own, horizons, sums, moments)
+
+
+@compiled
+def _add_tranche(point: Record, last: int, own: Floats, person: Floats) -> None:
+    """Add a tranche's amounts at risk to its person's, and give the last tranche their sum."""
+    for life in range(2):
+        for other in range(2):
+            for year in range(1, last + 1):
+                own[life, other, year] = person[life, other, year] = (
+                    person[life, other, year] + own[life, other, year]
+                )
+    if point.tranche == LAST:
+        person.fill(0.0)
 
 
 @inlined
 def _add_central(
-    point: Record, years: _Years, last: int, benefit: float, reserves: bool, central: Floats, own: int
+    point: Record, years: OwnYears, last: int, benefit: float, reserves: bool, central: Floats, own: int
 ) -> None:
     """By year: what it adds."""
     central[own, 0] += benefit * (years.paid[point.state, 0] + years.reserves[point.state, 0])
@@ -185,63 +178,21 @@ def _add_central(
         before = to_come
 
 
-@inlined
-def _dead_states(point: Record, year: int) -> tuple[int, int]:
-    """Those that the first life's death mostly leads to by `year`: with the dependant alive, and without."""
-    if point.state & DIED_IN_PAYMENT or (point.state & FIRST and point.start < year - 0.5):
-        return _WIDOWED, DIED_IN_PAYMENT if can_reach(point, DIED_IN_PAYMENT) else 0
-    return DEPENDANT, 0
-
-
-@inlined
-def _at_risk(years: _Years, state: int, year: int, dying: float, changed: float) -> float:
-    """From the reserve at the year's start, and the value if the life survives the year."""
-    survived = years.paid[state, year] + years.reserves[state, year] + changed
-    return float((years.reserves[state, year - 1] - survived) / dying if dying > _NO_CHANCE else 0.0)
-
-
-@inlined
-def _joint(point: Record, amounts: Floats, year: int) -> float:
-    """The part of `amounts`, by state and year, that is owed to both lives together."""
-    widowed, dead = _dead_states(point, year)
-    return float(amounts[COUPLE, year] - amounts[FIRST, year] - amounts[widowed, year] + amounts[dead, year])
-
-
 @compiled
-def _find_deaths(point: Record, years: _Years, last: int, deaths: _Deaths) -> None:
-    at_risk, alive, paid, reserves = deaths.at_risk, deaths.alive, years.paid, years.reserves
-    has_first, has_second = point.state & FIRST > 0, point.state & DEPENDANT > 0
-    alive[0, 0], alive[1, 0] = has_first, has_second
-    for year in range(1, last + 1):
-        first, second = years.dying[0, year], years.dying[1, year]
-        alive[0, year] = alive[0, year - 1] * (1 - first) if has_first else 0.0
-        alive[1, year] = alive[1, year - 1] * (1 - second) if has_second else 0.0
-        at_risk[0, 0, year] = _at_risk(years, FIRST, year, first, 0.0) if has_first else 0.0
-        at_risk[0, 1, year] = at_risk[1, 0, year] = at_risk[1, 1, year] = 0.0
-        if has_second:
-            at_risk[1, 0, year] = _at_risk(years, _dead_states(point, year)[0], year, second, 0.0)
-        if has_first and has_second:
-            # The dependant dies at mid-year, and if both die is paid alone for a sixth of the year.
-            lost = (paid[FIRST, year] - paid[COUPLE, year]) / 2
-            changed = second * (reserves[FIRST, year] - reserves[COUPLE, year] + lost)
-            at_risk[0, 1, year] = _at_risk(years, COUPLE, year, first, changed)
-            died = reserves[FIRST, year - 1] - lost - first * _joint(point, paid, year) / 6
-            at_risk[1, 1, year] = (died - reserves[COUPLE, year - 1]) / max(1 - second, 0.1)
-
-
-@compiled
-def _find_terms(point: Record, life: int, years: _Years, last: int, reserves: bool, deaths: _Deaths) -> None:
-    later, at_risk, terms = 0.0, deaths.at_risk, deaths.terms
+def _find_terms(
+    point: Record, life: int, years: OwnYears, last: int, reserves: bool, deaths: Deaths, terms: Floats
+) -> None:
+    later, at_risk = 0.0, deaths.at_risk
     for year in range(last, 0, -1):
         partner = deaths.alive[1 - life, year - 1]
         mean = at_risk[life, 0, year] + partner * (at_risk[life, 1, year] - at_risk[life, 0, year])
         terms[FLOW, year], terms[CLOSING, year] = later - mean, -later
         later = mean * (1 - years.dying[life, year])
     for year in range(1, 1 if reserves else last + 1):
-        widowed, dead = _dead_states(point, year)
+        widowed, dead = dead_states(point, year)
         reserve = years.reserves[widowed if life else FIRST, year] - years.reserves[dead, year]
         if point.state & COUPLE == COUPLE:
-            reserve += deaths.alive[1 - life, year] * _joint(point, years.reserves, year)
+            reserve += deaths.alive[1 - life, year] * owed_jointly(point, years.reserves, year)
         terms[CLOSING, year] -= reserve
 
 
@@ -249,15 +200,16 @@ def _find_terms(point: Record, life: int, years: _Years, last: int, reserves: bo
 def _add_to_nodes(
     record: Record,
     life: int,
-    years: _Years,
+    years: OwnYears,
     last: int,
     terms: Floats,
     places: Places,
-    weights: Weights,
+    amounts: tuple[float, float],
     index: int,
     is_couple: bool,
     sums: Sums,
 ) -> None:
+    """`amounts` are the policies and their benefits."""
     rate, step, singles = years.rates[life, EARLY, 0], places.steps[life, index], sums.singles
     upper = record.offset * (1 - rate) / (1 - record.offset * rate)
     for shift, parabola in enumerate((step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2)):
@@ -265,8 +217,8 @@ def _add_to_nodes(
             share = parabola * (upper if side == LATE else 1 - upper)
             if share == 0:
                 continue
-            node, benefit = places.nodes[life, index] + shift - 1, share * weights.benefits[index]
-            sums.lives[node, side] += share * weights.counts[index]
+            node, benefit = places.nodes[life, index] + shift - 1, share * amounts[1]
+            sums.lives[node, side] += share * amounts[0]
             sums.couples[node, side] += is_couple * benefit
             for term in range(FLOW, CLOSING + 1):
                 for year in range(np.uint32(1), np.uint32(last + 1)):
@@ -275,14 +227,14 @@ def _add_to_nodes(
 
 @inlined
 def _add_pair(
-    point: Record, years: _Years, last: int, benefit: float, reserves: bool, pairs: Floats, pair: int
+    point: Record, years: OwnYears, last: int, benefit: float, reserves: bool, pairs: Floats, pair: int
 ) -> None:
     """A year's payments are split between its two ends."""
     later = 0.0
     for year in range(last, 0, -1):
-        half = _joint(point, years.paid, year) / 2
+        half = owed_jointly(point, years.paid, year) / 2
         pairs[pair, FLOW, year] += benefit * (half + later)
-        pairs[pair, CLOSING, year] += benefit * (reserves * _joint(point, years.reserves, year) - later)
+        pairs[pair, CLOSING, year] += benefit * (reserves * owed_jointly(point, years.reserves, year) - later)
         later = half
 
 
@@ -302,9 +254,9 @@ def _year_of(
 
 @compiled
 def _add_pooling(
-    years: _Years,
+    years: OwnYears,
     last: int,
-    deaths: _Deaths,
+    deaths: Deaths,
     weights: Weights,
     index: int,
     own: int,

@@ -1,0 +1,63 @@
+"""What every result should say about a book's policies as they were given."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from annuitas.common.frozen import Notice
+from annuitas.contracts.book import Book
+from annuitas.contracts.records import INSTANT
+from annuitas.contracts.terms import NO_CLASS
+from annuitas.contracts.values import point_values
+from annuitas.policy_table import PolicyTable
+from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
+
+
+def policy_notices(policies: PolicyTable, book: Book) -> Iterator[Notice]:
+    for column, whose in (("multiplier", "a life"), ("dependant_multiplier", "a dependant")):
+        if column in policies.columns:
+            highest = float(policies[column].max())
+            yield from if_beyond(HIGHEST_MULTIPLIER, highest, f"The highest `multiplier` of {whose}")
+    yield from _past_rises(policies, book)
+    if (book.points["partner_weight"] < 1).any():
+        detail = (
+            "Where an income falls on either death, a dependant's `probability` scales the amounts. The best "
+            "estimate is exact, but the pooling risk leaves out whether there is such a person."
+        )
+        yield Notice(code="pooling_understated", detail=detail)
+
+
+def _past_rises(policies: PolicyTable, book: Book) -> Iterator[Notice]:
+    """About benefits that are stated as they were before rises that are now past."""
+    if not policies.columns.keys() & {"escalation", "index", "revaluation", "revaluation_index"}:
+        return
+    start, deferment = (book.points[name][book.point] for name in ("start", "deferred_years"))
+    anniversaries, revalued = np.floor(np.maximum(-start, 0) + INSTANT), deferment - np.maximum(start, 0)
+    stated = (book.count > 0) & ~(policies["is_current"] if "is_current" in policies.columns else np.False_)
+    indexed = (policies["index"] != NO_CLASS) * anniversaries + (
+        policies["revaluation_index"] != NO_CLASS
+    ) * revalued
+    if len(rows := np.flatnonzero(stated & (indexed > INSTANT))):
+        detail = (
+            f"Indexed policies in force have no `current_benefit`: {len(rows):,}, the first in "
+            f"{policies.name_of(int(rows[0]))}. Past inflation isn't known, so each past rise was taken to "
+            "be the coming year's. Give the income that is being paid now."
+        )
+        yield Notice(code="past_inflation_assumed", detail=detail)
+    if "benefit" not in policies.headers or policies.benefit_is_settled:
+        return
+    growth = (1 + policies["escalation"]) ** anniversaries * (1 + policies["revaluation"]) ** revalued
+    if len(rows := np.flatnonzero(stated & ~np.isnan(policies["benefit"]) & (np.abs(growth - 1) > INSTANT))):
+        values = point_values(book)[book.point] * book.count * book.benefit
+        points = book.points[book.point[rows]]
+        points["income"] /= growth[rows]
+        current = point_values(book.having(points=points, batches=np.arange(len(rows))))
+        taken = values.sum()
+        other = taken - values[rows].sum() + current @ (book.count * book.benefit)[rows]
+        detail = (
+            f"The column {policies.headers['benefit']!r} was read as each pension's first-year amount, and "
+            f"raised for its past increases in {len(rows):,} rows. That gives a best estimate of "
+            f"{taken:,.0f}. If it holds the pensions that are paid now, the best estimate is {other:,.0f}. "
+            "To settle it, upload the file with `benefit_is=current` or `benefit_is=first_year`."
+        )
+        yield Notice(code="first_year_benefit", detail=detail)
