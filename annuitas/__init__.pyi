@@ -4,6 +4,7 @@ from .annuity import Indexation as Indexation
 from .basis import Basis as Basis
 from .catalogue import built_in_basis as built_in_basis
 from .common.frozen import Positive as Positive
+from .conditions import Condition as Condition
 from .errors import InputError as InputError
 from .fitting.dataset import Dataset as Dataset
 from .life import Life as Life
@@ -20,6 +21,8 @@ from .readers.portfolios.reader import PortfolioOptions as PortfolioOptions
 from .readers.portfolios.reader import read_portfolio as read_portfolio
 from .readers.tables.options import TableOptions as TableOptions
 from .readers.tables.reader import read_table as read_table
+from .reinsurance import Reinsurance as Reinsurance
+from .stress import Stress as Stress
 from .studies.capital import CapitalRun as CapitalRun
 from .studies.capital_estimate import CapitalEstimate as CapitalEstimate
 from .studies.conversion import MortalityConversion as MortalityConversion

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.common.frozen import NOT_A_FLAG, Frozen, Name, Number, Share, Years
+from annuitas.conditions import NO_RATE_TO_HALVE
 from annuitas.contracts.terms import DEATH_IN_DEFERMENT, LAST_DEATH, NO_CLASS, REFUNDS, TERMS
 from annuitas.errors import InputError
 from annuitas.life import Life
@@ -152,6 +153,14 @@ def conflicts(policies: Any) -> Conflicts:
     deferment, paying = policies["deferred_years"], policies["yearly_premium"] > 0
     return (
         *_conflicts_of_terms(policies),
+        *(
+            (
+                (policies[f"{life}half_life"] < math.inf) & (policies[f"{life}extra_rate"] == 0),
+                f"{life}half_life",
+                NO_RATE_TO_HALVE,
+            )
+            for life in ("", "dependant_")
+        ),
         (policies["floor"] > policies["cap"], "floor", _FLOOR_ABOVE_CAP),
         (policies["revaluation_floor"] > policies["revaluation_cap"], "revaluation_floor", _FLOOR_ABOVE_CAP),
         (

@@ -1,14 +1,16 @@
 """A basis: the mortality, interest, classes and loadings that a price rests on."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from operator import not_
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -17,10 +19,13 @@ from pydantic import (
     model_validator,
 )
 
+from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned, carried
+from annuitas.conditions import Condition, Rating, rating_of
+from annuitas.contracts.records import MOST_YEARS
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.inflation import Inflation
@@ -42,7 +47,8 @@ from annuitas.unusual import (
 
 # Closing a table before this age would underprice badly.
 YOUNGEST_SILENT_CLOSE = 100
-_MOST_CACHED_COHORTS = 20_000
+Known = TypeVar("Known")
+_MOST_CACHED = 20_000
 _UNNAMED = {"name": None, "version": None}
 _FARTHEST_USUAL_YEAR = 5
 # The objects that `merge` changes field by field.
@@ -66,6 +72,14 @@ class Dependants(Frozen):
     probability: Share = Field(default=1.0, description="That there is such a person now.")
 
 
+def _named_once(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
+    names = [each.name.casefold() for each in conditions]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(f"Two conditions are named {conditions[index].name!r}.", index, "name")
+    return conditions
+
+
 Indexes = Annotated[
     dict[Name, Inflation],
     Field(max_length=50, description="The indexes that incomes may rise with, by name."),
@@ -75,6 +89,11 @@ UsualDependants = Annotated[
 ]
 YoungAges = Annotated[
     Mortality | None, Field(description="A mortality for the ages below the first of `mortality`.")
+]
+Conditions = Annotated[
+    tuple[Condition, ...],
+    AfterValidator(_named_once),
+    Field(max_length=500, description="What underwriting knows: the conditions that a life may name."),
 ]
 
 
@@ -119,6 +138,7 @@ class Basis(Warned):
     inflation: Indexes = Field(default_factory=dict)
     dependants: UsualDependants = None
     young_ages: YoungAges = None
+    conditions: Conditions = ()
     multipliers_scale: Literal["rate", "force"] = Field(
         default="rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
     )
@@ -144,6 +164,9 @@ class Basis(Warned):
     @model_validator(mode="after")
     def _classes_suit_the_mortality(self) -> Self:
         check_classes(self.classes, self.mortality)
+        if self._scenario:
+            with within("loadings", "capital", "scenario"):
+                self._scenario.check(self.mortality)
         return self
 
     @cached_property
@@ -196,6 +219,59 @@ class Basis(Warned):
         """Whether a risk margin is on another curve than the best estimate."""
         return bool(self.spread) or self.risk_free is not None
 
+    @cached_property
+    def on_risk_free(self) -> Self:
+        """The basis on the curve of a risk margin."""
+        if not self.has_own_risk_free:
+            return self
+        basic = self.at_interest(self.interest if self.risk_free is None else self.risk_free)
+        try:
+            _ = basic.discounting
+        except BasisError as error:
+            raise BasisError(error.detail, "interest" if self.risk_free is None else "risk_free") from None
+        return basic
+
+    @cached_property
+    def capital_costs(self) -> Floats:
+        """By year: what a price is charged for a present value of 1 in the SCR then."""
+        charge = self.loadings.capital
+        assert charge
+        return charge.cover * charge.regime.costs(self.on_risk_free.discounting, MOST_YEARS + 2)
+
+    @property
+    def _scenario(self) -> CapitalScenario | None:
+        return self.loadings.capital.scenario if self.loadings.capital else None
+
+    def scenario_rates(self, cohort: Cohort) -> Floats:
+        rates = self._known_scenario_rates.get(cohort)
+        if rates is None:
+            assert self._scenario
+            rates = self._scenario.rates(self.model, cohort, self.death_rates(cohort))
+            _remember(self._known_scenario_rates, cohort, rates)
+        return rates
+
+    @cached_property
+    def _known_scenario_rates(self) -> dict[Cohort, Floats]:
+        return {}
+
+    @cached_property
+    def scenario_factors(self) -> Floats:
+        assert self._scenario
+        return self._scenario.factors(self.class_names)
+
+    def rating(self, conditions: str) -> Rating:
+        """Of a life's conditions, written as one text."""
+        known = self._known_ratings
+        return known.get(conditions) or _remember(known, conditions, rating_of(conditions, self.conditions))
+
+    @cached_property
+    def _known_ratings(self) -> dict[str, Rating]:
+        return {}
+
+    @cached_property
+    def half_lives(self) -> tuple[float, ...]:
+        return tuple({each.half_life or math.inf: None for each in self.conditions if each.extra_rate})
+
     def notices(self, start_date: date | None) -> tuple[Notice, ...]:
         """What every result on this basis should mention. It is kept, as a quote has no time to find it."""
         year = start_date.year if start_date else self.year
@@ -226,10 +302,16 @@ class Basis(Warned):
         yield from if_beyond(WIDEST_SPREAD, self.spread, "`spread`")
         for name, share in self.loadings.shares.items():
             yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
-        for each in self.classes:
+        for each in (*self.classes, *self.conditions):
             yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
 
     def _slips_in_year(self, year: int | None) -> Iterator[Notice]:
+        if (scenario := self._scenario) and scenario.trend and year and year > (scenario.now or year) + 2:
+            detail = (
+                f"The capital charge's `scenario` dates from {scenario.now:.0f}, so it still shocks years that "
+                "are past. Run the capital again, and publish its scenario."
+            )
+            yield Notice(code="old_scenario", detail=detail)
         if not year or not self.mortality.depends_on_year:
             return
         # A named basis is meant to be used for years after its own.
@@ -297,8 +379,6 @@ class Basis(Warned):
         key = age, year, sex, class_index, issue_age, birth_year
         if known := self._known_cohorts.get(key):
             return known
-        if len(self._known_cohorts) > _MOST_CACHED_COHORTS:
-            self._known_cohorts.clear()
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
@@ -308,7 +388,7 @@ class Basis(Warned):
         cohort = Cohort(
             age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
         )
-        return self._known_cohorts.setdefault(key, cohort)
+        return _remember(self._known_cohorts, key, cohort)
 
     @cached_property
     def _known_cohorts(self) -> dict[tuple[Any, ...], Cohort]:
@@ -344,12 +424,7 @@ class Basis(Warned):
 
     def closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
         """`death_rates` and `was_closed` together."""
-        known = self._known_rates.get(cohort)
-        if known is None:
-            if len(self._known_rates) > _MOST_CACHED_COHORTS:
-                self._known_rates.clear()
-            known = self._known_rates[cohort] = self._close(cohort)
-        return known
+        return self._known_rates.get(cohort) or _remember(self._known_rates, cohort, self._close(cohort))
 
     def _close(self, cohort: Cohort) -> tuple[Floats, bool]:
         if self.max_age is not None and cohort.age > self.max_age:
@@ -371,6 +446,13 @@ class Basis(Warned):
                 "max_age",
             )
         return np.append(rates, 1.0), True
+
+
+def _remember(known: dict[Any, Known], key: Any, value: Known) -> Known:
+    if len(known) > _MOST_CACHED:
+        known.clear()
+    known[key] = value
+    return value
 
 
 def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) -> None:
@@ -402,9 +484,10 @@ def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str
         changes = changes | {
             name: _merged(fields[name], changes[name]) for name in _MERGED if name in changes
         }
+    cover = parent.loadings.capital.cover if parent.loadings.capital else 0
     fields["warnings"] = (
         *(() if "loadings" in changes else parent.warnings),
-        *_dropped(parent, "loadings", parent.loadings.shares, changes),
+        *_dropped(parent, "loadings", parent.loadings.shares | {"capital": cover}, changes),
         *_dropped(parent, "expenses", parent.expenses.amounts, changes),
     )
     return fields | changes | _UNNAMED

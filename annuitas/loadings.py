@@ -1,6 +1,6 @@
 """What a price holds beside the net value.
 
-premium × (1 − initial − commission) = net value × (1 + per_payment + margin) + expenses
+premium × (1 − initial − commission) = net value × (1 + per_payment + margin) + expenses + capital charge
 """
 
 from functools import cached_property
@@ -8,11 +8,27 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.frozen import Amount, Frozen, Number, Share
 from annuitas.errors import InputError
+from annuitas.regime import NamedRegime
 
 _MOST_DEDUCTED = 0.99
 _Deduction = Annotated[Number, Field(ge=0, le=_MOST_DEDUCTED)]
+
+
+class CapitalCharge(Frozen):
+    """A price pays for its capital: `cover` × the policy's own longevity risk margin."""
+
+    regime: NamedRegime = Field(description="The standard formula, by name or parameters.")
+    cover: Annotated[Number, Field(ge=0, le=10)] = Field(
+        default=1.0, description="The capital that is held, as a multiple of the SCR."
+    )
+    scenario: CapitalScenario | None = Field(
+        default=None,
+        description="A capital run's. It takes the place of the regime's shock, so that each policy is "
+        "charged for the capital that it adds to that book.",
+    )
 
 
 class Loadings(Frozen):
@@ -22,6 +38,7 @@ class Loadings(Frozen):
     per_payment: Share = Field(default=0.0, description="Running expenses, as a share of each payment.")
     margin: Share = Field(default=0.0, description="The margin, as a share of the net value.")
     commission: _Deduction = Field(default=0.0, description="A share of the gross premium.")
+    capital: CapitalCharge | None = Field(default=None, description="A charge for the cost of capital.")
 
     @model_validator(mode="after")
     def _leaves_some_premium(self) -> Self:

@@ -16,7 +16,7 @@ from annuitas.life import Life
 from annuitas.policy_table import PolicyTable
 
 LARGEST_GROUP = 10**9
-_MOST_CLASSES = 1000
+_MOST_NAMES = 30_000
 
 
 def _whole_if_it_is(count: float) -> int | float:
@@ -97,9 +97,11 @@ class Portfolio(Frozen):
             read_columns(group, GROUP_FIELDS, given, names)
             if "life_id" in given:
                 given["life_id"] = people.setdefault(str(given["life_id"]), len(people))
-            if len(names) > _MOST_CLASSES:
+            if len(names) > _MOST_NAMES:
                 raise InputError(
-                    "The groups name more classes and indexes than any basis has.", "portfolio", "groups"
+                    f"The groups may name {_MOST_NAMES:,} classes, indexes and sets of conditions.",
+                    "portfolio",
+                    "groups",
                 )
             for column, value in given.items():
                 if column not in columns:

@@ -1,68 +1,43 @@
-"""The standard formula for longevity risk.
+"""The standard formula's life module (Delegated Regulation 2015/35, articles 136 to 143, and 204).
 
-The SCR is what a permanent fall in all death rates adds to the reserves that it raises. SCR(t) is the same
-for the survivors expected at t. Risk margin = cost × Σₜ max(taperᵗ, floor) × SCR(t) × discount(t + lag).
-The SCR is on the basis's interest and spread. The risk margin's SCR(t) and discount are on the basic curve.
+Each part is what its shock adds to the reserves that it raises, and SCR(t) is the same for the survivors
+expected at t. Risk margin = cost × Σₜ max(taperᵗ, floor) × SCR(t) × discount(t + lag). The SCR is on the
+basis's interest and spread. The risk margin's SCR(t) and discount are on the basic curve.
 """
 
 from copy import copy
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Frozen, Name, Notice, Number, Share
+from annuitas.common.frozen import Frozen, Notice
 from annuitas.contracts.book import Book
-from annuitas.contracts.values import run_off
-from annuitas.errors import BasisError, InputError
+from annuitas.contracts.values import RunOff, run_off
 from annuitas.finance.interest import Discounting
+from annuitas.regime import Regime
 from annuitas.study import ratio
 
-
-class Regime(Frozen):
-    """The parameters of a standard formula."""
-
-    name: Name | None = Field(default=None, description="A label for the result.")
-    shock: Annotated[Number, Field(gt=0, lt=1)] = Field(
-        description="The fall in all death rates, as a share."
-    )
-    cost: Share = Field(description="The yearly cost of capital, as a rate.")
-    taper: Share = Field(
-        default=1.0, description="The factor by which a year's capital counts less than the last's."
-    )
-    floor: Share = Field(default=0.0, description="The least that the taper falls to.")
-    lag: Annotated[Number, Field(ge=0, le=1)] = Field(
-        default=1.0, description="Years until a year's cost is paid."
-    )
+_EXPENSE_SHOCK, _INFLATION_SHOCK = 0.1, 0.01
+_OF_BEST_ESTIMATE, _MOST_OF_SCR = 0.0045, 0.3
+# Longevity, mortality, expense and catastrophe.
+_CORRELATIONS = np.array(
+    [[1, -0.25, 0.25, 0], [-0.25, 1, 0.25, 0.25], [0.25, 0.25, 1, 0.25], [0, 0.25, 0.25, 1]]
+)
 
 
-REGIMES = {
-    regime.name: regime
-    for regime in (
-        Regime(name="qis4", shock=0.25, cost=0.06, lag=0),
-        Regime(name="solvency2_2016", shock=0.2, cost=0.06),
-        Regime(name="solvency2_2027", shock=0.2, cost=0.0475, taper=0.96, floor=0.5),
-        Regime(name="solvency_uk", shock=0.2, cost=0.04, taper=0.9, floor=0.25),
-    )
-}
-RegimeName = Literal["solvency2_2016", "solvency2_2027", "solvency_uk", "qis4"]
+class LifeModule(Frozen):
+    """The life risks together. Market risk needs the assets, and is left out."""
 
-
-def _find_regime(value: Any) -> Any:
-    if isinstance(value, str) and value not in REGIMES:
-        raise InputError(
-            f"There is no regime {value!r}. Give {', '.join(map(str, REGIMES))}, or its parameters."
-        )
-    return REGIMES[value] if isinstance(value, str) else value
-
-
-AnyRegime = Annotated[
-    Regime | None,
-    BeforeValidator(_find_regime, json_schema_input_type=RegimeName | Regime | None),
-    Field(description="The standard formula, by name or parameters. The law changes, so none is assumed."),
-]
+    longevity: float = Field(description="For a lasting fall in the death rates by the regime's `shock`.")
+    mortality: float = Field(description="For a lasting rise of 15%.")
+    expense: float = Field(description="For yearly expenses that are 10% higher, and grow by one point more.")
+    catastrophe: float = Field(description="For 0.0015 more on the next year's death rates.")
+    scr: float = Field(description="The four together, with their correlations.")
+    operational: float = Field(description="0.45% of the gross best estimate, and at most 30% of `scr`.")
+    risk_margin: float = Field(description="The cost of holding `scr` and `operational` until run-off.")
 
 
 class StandardFormula(Frozen):
@@ -73,24 +48,73 @@ class StandardFormula(Frozen):
     total: float = Field(description="The SCR plus the risk margin.")
     ratio: float | None = Field(description="The total ÷ the best estimate.")
     regime: Regime = Field(description="The parameters that were used.")
+    life: LifeModule | None = Field(default=None, description="The same with the other life risks.")
+
+
+class RunOffs(NamedTuple):
+    """A whole book's, by year: on its own curve, and `on_risk_free`."""
+
+    own: RunOff
+    basic: RunOff
 
 
 def on_risk_free(book: Book) -> Book:
     """The same policies, with the same amounts, on the curve of a risk margin."""
-    basis, cohorts = book.basis, copy(book.cohorts)
-    if not basis.has_own_risk_free:
+    if not book.basis.has_own_risk_free:
         return book
-    cohorts.basis = basis.at_interest(basis.interest if basis.risk_free is None else basis.risk_free)
-    moved = replace(book, cohorts=cohorts)
-    try:
-        _ = moved.assumptions
-    except BasisError as error:
-        raise BasisError(error.detail, "interest" if basis.risk_free is None else "risk_free") from None
-    return moved
+    cohorts = copy(book.cohorts)
+    cohorts.basis = book.basis.on_risk_free
+    return replace(book, cohorts=cohorts)
 
 
-def standard_formula_of(regime: Regime, book: Book, best_estimate: float) -> StandardFormula:
-    return standard_formula(regime, book, run_off(book, regime.shock).stresses.sum(axis=0), best_estimate)
+def run_offs_of(regime: Regime, book: Book) -> RunOffs:
+    def of(each: Book) -> RunOff:
+        return RunOff(*np.sum(run_off(each, regime.shock), axis=1))
+
+    own = of(book)
+    return RunOffs(own, of(on_risk_free(book)) if book.basis.has_own_risk_free else own)
+
+
+def standard_formula(
+    regime: Regime, book: Book, flows: RunOffs, best_estimate: float, gross: RunOffs | None = None
+) -> StandardFormula:
+    """`gross` is given where `flows` are net of reinsurance."""
+    basic, growth = on_risk_free(book).assumptions, book.basis.expenses.inflation
+    costs = regime.costs(
+        Discounting(basic.discount_factors, basic.discount_slopes), len(flows.basic.stresses)
+    )
+    now, later = (_life_risks(*each, growth) for each in zip(flows, gross or flows, strict=True))
+    scr, risk_margin = float(flows.own.stresses[0]), float(costs @ flows.basic.stresses)
+    life = LifeModule(
+        **dict(zip(LifeModule.model_fields, now[:, 0], strict=False)),
+        risk_margin=costs @ later[-2:].sum(axis=0),
+    )
+    total = scr + risk_margin
+    return StandardFormula(
+        scr=scr,
+        risk_margin=risk_margin,
+        total=total,
+        ratio=ratio(total, best_estimate),
+        regime=regime,
+        life=life,
+    )
+
+
+def _life_risks(flows: RunOff, gross: RunOff, growth: float) -> Floats:
+    """By year, as present values: the figures of a `LifeModule`, but for its risk margin."""
+    years = len(flows.expenses)
+    faster = (1 + _INFLATION_SHOCK / (1 + growth)) ** np.arange(years)
+    expense = (1 + _EXPENSE_SHOCK) * _from_each(flows.expenses * faster) / faster - _from_each(flows.expenses)
+    parts = np.array([flows.stresses, flows.mortality, expense, flows.catastrophe])
+    scr = np.sqrt(np.einsum("iy,ij,jy->y", parts, _CORRELATIONS, parts))
+    reserves = _from_each(gross.present_values)
+    reserves[1:] -= (gross.present_values - gross.expenses)[1:]  # The year's payments have been made.
+    operational = np.clip(_OF_BEST_ESTIMATE * np.pad(reserves, (0, years))[:years], 0, _MOST_OF_SCR * scr)
+    return np.vstack([parts, scr, operational])
+
+
+def _from_each(amounts: Floats) -> Floats:
+    return np.cumsum(amounts[::-1])[::-1]
 
 
 def standard_formula_notices(regime: Regime | None, book: Book) -> list[Notice]:
@@ -110,24 +134,3 @@ def standard_formula_notices(regime: Regime | None, book: Book) -> list[Notice]:
         )
         notices.append(Notice(code="adjusted_risk_free", detail=detail))
     return notices
-
-
-def standard_formula(
-    regime: Regime, book: Book, stresses: Floats, best_estimate: float, basic_stresses: Floats | None = None
-) -> StandardFormula:
-    """`stresses` are the present values of SCR(t), for t from 0. `basic_stresses` are `on_risk_free`."""
-    basic = on_risk_free(book)
-    if basic_stresses is None:
-        basic_stresses = stresses if basic is book else run_off(basic, regime.shock).stresses.sum(axis=0)
-    discounting = Discounting(basic.assumptions.discount_factors, basic.assumptions.discount_slopes)
-    years = np.arange(len(basic_stresses), dtype=float)
-    weights = (
-        np.maximum(regime.taper**years, regime.floor)
-        * discounting.at(years + regime.lag)
-        / discounting.at(years)
-    )
-    scr, risk_margin = float(stresses[0]), regime.cost * float(weights @ basic_stresses)
-    total = scr + risk_margin
-    return StandardFormula(
-        scr=scr, risk_margin=risk_margin, total=total, ratio=ratio(total, best_estimate), regime=regime
-    )

@@ -13,6 +13,7 @@ from annuitas.studies.valuation import Valuation
 
 _TABLE = {"type": "table", "first_age": 100, "qx": [0.2] * 5}
 _BASIS = {"mortality": _TABLE, "interest": 0.0}
+_CHARGED = _BASIS | {"conditions": [{"name": "frail"}], "loadings": {"capital": {"regime": "qis4"}}}
 _LIFE = {"age": 100, "life_expectancy": 3}
 _GROUPS = [{"life": _LIFE, "premium": 1, "count": 50}, {"life": {"age": 101}, "benefit": 1}]
 _BOOK = {"basis": _BASIS, "portfolio": {"groups": _GROUPS}}
@@ -35,6 +36,7 @@ _MODEL_RISK = {
 # Each request with its type. They are compiled in this order, so what callers wait for comes first.
 STUDIES: list[tuple[Any, dict[str, Any]]] = [
     (Quote, {"basis": _BASIS, "life": _LIFE, "premium": 1, "cash_flows": True}),
+    (Quote, {"basis": _CHARGED, "life": {"age": 100, "conditions": ["frail"]}, "premium": 1}),
     (Valuation, _BOOK),
     (CapitalEstimate, _BOOK),
     (ModelRisk, _MODEL_RISK),

@@ -15,7 +15,7 @@ from annuitas.contracts.records import Assumptions
 from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, claim_on, payment
-from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
+from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, extra_rate, scaled
 
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8
@@ -116,5 +116,6 @@ def _rates_at(life: Record, age: int, multipliers: Floats, assumptions: Assumpti
         rates.fill(1.0)
         return
     rate, scales_force = base_rate(life, age, assumptions), assumptions.scales_force
+    extra = extra_rate(life, age, assumptions)
     for member in range(len(rates)):
-        rates[member] = scaled(rate, multipliers[member], 1.0, scales_force)
+        rates[member] = scaled(rate, multipliers[member], extra, 1.0, scales_force)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from annuitas.common.arrays import Record, Records
+from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import INSTANT, Assumptions
 from annuitas.contracts.schedule import build_schedule, step_buffer
@@ -26,28 +26,37 @@ from annuitas.contracts.states import (
 )
 from annuitas.contracts.survival import ages_between, dying, own_rates, time_of_death
 
+# A life's rates by year from now: up to its birthday, and after it.
+Sides = tuple[Floats, Floats]
+
 
 @compiled
 def add_mortality(point: Record, factor: float, assumptions: Assumptions, steps: Records) -> None:
     """Give each step its chances of death, with all rates scaled by `factor`."""
-    constant_force = assumptions.constant_force
+    first = own_rates(point.first, factor, assumptions)
+    second = own_rates(point.second, factor, assumptions) if point.state & DEPENDANT else first
+    add_deaths(point, (first, first[1:]), (second, second[1:]), assumptions.constant_force, steps)
+
+
+@compiled
+def add_deaths(point: Record, one: Sides, two: Sides, constant_force: bool, steps: Records) -> None:
+    """The same from each life's rates."""
     steps[0].first_dies = steps[0].second_dies = steps[0].claim = 0.0
-    rates = own_rates(point.first, factor, assumptions)
+    early, late = one
     for index in range(1, len(steps)):
-        step = steps[index]
+        step, year = steps[index], int(steps[index - 1].time)
         age, first, last = ages_between(point.first.offset, steps[index - 1].time, step.time)
-        step.first_dies = dying(rates[age], rates[age + 1], first, last, constant_force)
+        rate = late[year] if age > year else early[year]
+        step.first_dies = dying(rate, late[year], first, last, constant_force)
         step.second_dies, step.claim = 1.0, step.lump
         if step.accrual > 0:
-            lived = time_of_death(rates[age], rates[age + 1], first, last, constant_force)
-            step.claim += step.accrual * lived
-    if point.state & DEPENDANT:
-        rates = own_rates(point.second, factor, assumptions)
-        for index in range(1, len(steps)):
-            age, first, last = ages_between(point.second.offset, steps[index - 1].time, steps[index].time)
-            steps[index].second_dies = dying(rates[age], rates[age + 1], first, last, constant_force)
-        if len(steps) > 1:
-            steps[1].second_dies = gone_at_first(point, steps[1].second_dies)
+            step.claim += step.accrual * time_of_death(rate, late[year], first, last, constant_force)
+    early, late = two
+    for index in range(1, len(steps) if point.state & DEPENDANT else 1):
+        step, year = steps[index], int(steps[index - 1].time)
+        age, first, last = ages_between(point.second.offset, steps[index - 1].time, step.time)
+        dies = dying(late[year] if age > year else early[year], late[year], first, last, constant_force)
+        step.second_dies = gone_at_first(point, dies) if index == 1 else dies
 
 
 @compiled

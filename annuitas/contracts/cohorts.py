@@ -9,6 +9,7 @@ from annuitas.basis import Basis
 from annuitas.common.arrays import Flags, Floats, Records
 from annuitas.common.compiled import compiled
 from annuitas.common.frozen import Notice
+from annuitas.contracts.extras import Extras
 from annuitas.contracts.increases import Rises
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import years_to_run
@@ -26,8 +27,11 @@ NOTICEABLE_CHANCE = 1e-4
 class Cohorts:
     """Collects cohorts on one basis, as seen from a whole number of years after its time 0."""
 
-    def __init__(self, basis: Basis, time: int = 0, rises: Rises | None = None) -> None:
-        self.basis, self.time, self.rises = basis, time, rises or Rises(basis)
+    def __init__(self, basis: Basis, time: int = 0, like: "Cohorts | None" = None) -> None:
+        """Model points that were built on `like` keep their rises and their extra rates."""
+        self.basis, self.time = basis, time
+        self.rises: Rises = like.rises if like else Rises(basis)
+        self.extras: Extras = like.extras if like else Extras(basis)
         self.places: dict[Cohort, tuple[int, int, int]] = {}
         self._rates: list[Floats] = []
         self._closed: list[bool] = []
@@ -61,6 +65,7 @@ class Cohorts:
             basis.within_year == "constant_force",
             isinstance(basis.interest, float),
             self.rises.table,
+            self.extras.table,
         )
 
     def notices(self, points: Records, assumptions: Assumptions) -> list[Notice]:

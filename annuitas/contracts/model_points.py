@@ -166,14 +166,19 @@ def _lives(
     cohort, row, count, later_row, risk_class, multiplier = policies.for_each(
         prefix, partial(_place, cohorts, policies.class_names), exist, later_share > INSTANT, *keys
     )
+    offset, extra_row = larger(0.0, exact - ages), 0
+    if prefix + "conditions" in policies.columns or prefix + "extra_rate" in policies.columns:
+        rating, extra_row = cohorts.extras.rate(policies, prefix, count, offset)
+        multiplier = multiplier * rating
     fields = {
         "cohort": cohort,
         "row": row,
         "later_row": later_row,
+        "extra_row": extra_row,
         "ages": count,
         "risk_class": risk_class,
         "later_share": later_share * (later_row != row),
-        "offset": larger(0.0, exact - ages),
+        "offset": offset,
         "multiplier": policies[prefix + "multiplier"] * multiplier,
     }
     return policies.records(LIFE, fields)

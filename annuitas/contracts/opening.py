@@ -66,6 +66,17 @@ def open_book(basis: Basis, policies: PolicyTable, start_date: date | None = Non
     return book
 
 
+def held_fixed(policies: PolicyTable, book: Book, start_date: date | None) -> PolicyTable:
+    """`policies` with all that their `book` priced or solved for written in, so that no other basis moves it."""
+    protected, columns = book.points["protected"][book.point] * book.benefit, {}
+    share = np.where(policies["value_protection"] > 0, policies["value_protection"], np.nan)
+    for prefix in ("", "dependant_"):
+        if prefix + "life_expectancy" in policies.columns:
+            columns[prefix + "multiplier"] = on_basis(policies, book.basis, start_date)[prefix + "multiplier"]
+    fixed = policies.having(benefit=book.stated_benefit, premium=protected / share, **columns)
+    return fixed.take(np.arange(policies.rows), without=("life_expectancy", "dependant_life_expectancy"))
+
+
 def _sized_fields(
     basis: Basis, policies: PolicyTable, benefit: Floats, premium: Floats, unit: Floats
 ) -> dict[str, Floats]:

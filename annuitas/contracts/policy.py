@@ -49,6 +49,8 @@ def read_columns(
                 read_columns(value, term, columns, classes)
                 continue
             term = term[""]
+        if type(value) is tuple and not (value := "; ".join(map(str, value))):
+            continue
         if term.choices:
             value = term.choices.index(value)
         elif term.kind in ("class", "name"):

@@ -2,7 +2,7 @@
 
 Value protection refunds part of the gross premium, which itself pays for the refund. For a benefit of 1,
 the protected amount x solves x = c·a(x) + k, where a is the annuity factor, c is the protected share times
-the loadings, and the expenses add to c or to k. As a is convex and piecewise linear, Newton's method from 0
+the loadings, and the expenses and the capital charge add to c or to k. As a is convex and piecewise linear, Newton's method from 0
 ends at the root. There is exactly one where c times a's steepest slope is below 1.
 """
 
@@ -12,7 +12,9 @@ import numpy as np
 
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
+from annuitas.contracts.capital_charge import capital_charges
 from annuitas.contracts.cash_flows import present_value, project
+from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import last_deaths
@@ -29,32 +31,63 @@ TOO_SMALL = "The premium doesn't cover the policy's expenses, so it buys no inco
 SMALLEST_FACTOR = 1e-100
 
 
-class Markup(NamedTuple):
-    """A basis's loadings, as the kernel reads them."""
+# The columns of `amounts`. One of the first two is 0. The capital charge is for a benefit of 1, and fixed.
+_PREMIUM, _BENEFIT, _INITIAL, _CHARGE, _FIXED_CHARGE = range(5)
+_MOST_ROUNDS = 100
 
-    gross_up: float
-    kept: float
+
+class Prices(NamedTuple):
+    """By policy."""
+
+    factors: Floats  # NaN where no single benefit solves the value protection
+    life_expectancies: Floats
+    expenses: Floats
+    capital: Floats | None  # for a benefit of 1 and then for the expenses: the SCR, and the charge
+
+
+def price(
+    points: Records, weights: Floats, amounts: Floats, cohorts: Cohorts, assumptions: Assumptions
+) -> Prices:
+    """For each row of `points`, blended by `weights`. Sets their `protected`.
+
+    `amounts` has each row's premium, benefit and initial expense, and then two zeros. The points' own
+    `expense` is for the whole policy.
+    """
+    loadings, capital = cohorts.basis.loadings, None
+    for _ in range(_MOST_ROUNDS):
+        found = _price(points, weights, amounts, loadings.gross_up, loadings.kept, assumptions)
+        if loadings.capital:
+            capital = capital_charges(points, weights, cohorts, assumptions)
+        # The charge is part of the premium that is protected, and depends a little on that in turn.
+        if (
+            capital is None
+            or not any(points["value_protection"].flat)
+            or np.allclose(capital[:, :, 1], amounts[:, _CHARGE:], 1e-12, 0)
+        ):
+            break
+        amounts[:, _CHARGE:] = capital[:, :, 1]
+    return Prices(found[0], found[1], found[2], capital)
 
 
 @compiled
-def price(
-    points: Records, weights: Floats, amounts: Floats, markup: Markup, assumptions: Assumptions
+def _price(
+    points: Records, weights: Floats, amounts: Floats, gross_up: float, kept: float, assumptions: Assumptions
 ) -> Floats:
-    """For each row of `points`, blended by `weights`: its annuity factor, life expectancy and expenses.
-
-    `amounts` has each row's premium or else its benefit, the other being 0, and its initial expense. The
-    points' own `expense` is for the whole policy. Sets their `protected`. The factor is NaN where no single
-    benefit solves the value protection.
-    """
     buffer = step_buffer()
-    prices = np.zeros((len(points), 3))
+    prices = np.zeros((3, len(points)))
     for row in range(len(points)):
         share, protected = points[row, 0].value_protection, 0.0
         value, slope, expenses = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer)
-        premium, benefit, expenses = amounts[row, 0], amounts[row, 1], expenses + amounts[row, 2]
-        fixed = share * expenses / markup.kept / benefit if benefit > 0 else 0.0
-        left = 1 - expenses / markup.kept / premium if premium > 0 else 1.0
-        share *= markup.gross_up / left if left > 0 else 0.0
+        premium, benefit, expenses = (
+            amounts[row, _PREMIUM],
+            amounts[row, _BENEFIT],
+            expenses + amounts[row, _INITIAL],
+        )
+        for_policy = (expenses + amounts[row, _FIXED_CHARGE]) / kept
+        left = 1 - for_policy / premium if premium > 0 else 1.0
+        share = share / left if left > 0 else 0.0
+        fixed = share * (amounts[row, _CHARGE] / kept + (for_policy / benefit if benefit > 0 else 0.0))
+        share *= gross_up
         if share * slope >= 1 - 1e-9:
             value = np.nan
         elif share > 0:
@@ -66,8 +99,8 @@ def price(
                 protected += change
         years = 0.0
         for index in range(len(weights)):
-            years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions)
-        prices[row] = value, years, expenses
+            years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions, 0.0, 1.0)
+        prices[0, row], prices[1, row], prices[2, row] = value, years, expenses
     return prices
 
 

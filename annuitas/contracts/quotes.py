@@ -1,5 +1,6 @@
 """Prices quotes on one basis, all in one pass of the kernel."""
 
+import math
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -7,13 +8,16 @@ import numpy as np
 
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats, Records
+from annuitas.common.compiled import compiled
 from annuitas.common.frozen import Notice
+from annuitas.conditions import Condition
 from annuitas.contracts.cash_flows import projection_of
 from annuitas.contracts.cohorts import Cohorts, blend_of
 from annuitas.contracts.model_points import by_sex, model_points, on_basis
 from annuitas.contracts.policy import QUOTE_FIELDS, Policy
-from annuitas.contracts.pricing import Markup, price
-from annuitas.contracts.records import MODEL_POINT
+from annuitas.contracts.pricing import price
+from annuitas.contracts.records import MODEL_POINT, Assumptions
+from annuitas.contracts.survival import life_expectancy
 from annuitas.errors import InputError
 from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
 
@@ -27,6 +31,16 @@ class Price(NamedTuple):
     factor: float  # NaN where no single benefit solves the value protection
     life_expectancy: float
     expenses: float  # of the whole policy
+    capital: list[list[float]] | None  # for a benefit of 1 and then for the expenses: the SCR, and the charge
+
+
+class Effect(NamedTuple):
+    """What one condition does to its life."""
+
+    is_dependant: bool
+    condition: Condition
+    extra_rate: float
+    years: float  # that it adds to the life expectancy
 
 
 class QuotePricer:
@@ -38,7 +52,8 @@ class QuotePricer:
         self._blend = blend = blend_of(basis, dependants=dependants)
         lives: list[tuple[int, float, float] | InputError] = []
         rows: list[list[Records]] = []
-        amounts: list[tuple[float, float, float]] = []
+        amounts: list[tuple[float, ...]] = []
+        self._given: list[Policy] = []
         self._notices: list[tuple[Notice, ...]] = []
         for quote, start_date in quotes:
             try:
@@ -46,7 +61,7 @@ class QuotePricer:
                 policy = on_basis(given, basis, start_date, blend)
                 year = basis.year_at(start_date)
                 rows.append([model_points(each, cohorts, year) for each in by_sex(policy, blend)])
-                amounts.append((quote.premium or 0.0, quote.benefit or 0.0, basis.expenses.initial))
+                amounts.append((quote.premium or 0.0, quote.benefit or 0.0, basis.expenses.initial, 0.0, 0.0))
                 lives.append((len(rows) - 1, policy["age"], policy["multiplier"]))
                 notices, own, other = (
                     basis.notices(start_date),
@@ -57,6 +72,7 @@ class QuotePricer:
                     notices += if_beyond(HIGHEST_MULTIPLIER, own, "The life's `multiplier`")
                     notices += if_beyond(HIGHEST_MULTIPLIER, other, "The dependant's `multiplier`")
                 self._notices.append(notices)
+                self._given.append(given)
             except InputError as error:
                 lives.append(error)
         self._assumptions = cohorts.assumptions()
@@ -64,14 +80,37 @@ class QuotePricer:
             self._points = np.array(rows, MODEL_POINT)
             if basis.expenses.yearly:
                 self._points["expense"] = basis.expenses.yearly
-            markup = Markup(basis.loadings.gross_up, basis.loadings.kept)
-            prices = price(self._points, blend.weights, np.array(amounts), markup, self._assumptions).tolist()
+            *found, capital = price(
+                self._points, blend.weights, np.array(amounts), cohorts, self._assumptions
+            )
+            charges = [None] * len(rows) if capital is None else capital.tolist()
+            prices = list(zip(*(each.tolist() for each in found), charges, strict=True))
         self.prices = [
             each if isinstance(each, InputError) else Price(*each, *prices[each[0]]) for each in lives
         ]
 
     def notices(self, row: int) -> list[Notice]:
         return [*self._notices[row], *self._cohorts.notices(self._points[row], self._assumptions)]
+
+    def first_instalment(self, row: int) -> float:
+        """For a benefit of 1."""
+        given = self._given[row]
+        is_revalued = "revaluation" in given.columns or "revaluation_index" in given.columns
+        return float((self._points["income"][row, 0] if is_revalued else 1) / given["frequency"])
+
+    def effects(self, row: int) -> list[Effect]:
+        given, basis = self._given[row], self._cohorts.basis
+        held = [
+            (column != "conditions", *each)
+            for column in ("conditions", "dependant_conditions")
+            if column in given.columns
+            for each in basis.rating(given.class_names[given[column]]).held
+        ]
+        if not held:
+            return []
+        ratings = [(life, each.multiplier, extra, each.half_life or math.inf) for life, each, extra in held]
+        years = _years_added(self._points[row], self._blend.weights, np.array(ratings), self._assumptions)
+        return [Effect(*each, own) for each, own in zip(held, years.tolist(), strict=True)]
 
     def cash_flows(self, row: int) -> tuple[Floats, Floats, Floats]:
         """The dates of payment, the expected amounts, and their discount factors."""
@@ -80,3 +119,17 @@ class QuotePricer:
         times, firsts, dates = np.unique(steps["due"], return_index=True, return_inverse=True)
         amounts = np.bincount(dates, weights * (steps["payments"] + steps["claims"]))
         return times, amounts.astype(float), steps["due_discount"][firsts]
+
+
+@compiled
+def _years_added(points: Records, weights: Floats, ratings: Floats, assumptions: Assumptions) -> Floats:
+    """Each of `ratings` is whether it is the dependant's, a multiplier, an extra rate and its half-life."""
+    years = np.zeros(len(ratings))
+    for row in range(len(ratings)):
+        decay = 2 ** (-1 / ratings[row, 3])
+        for index in range(len(weights)):
+            life = points[index].second if ratings[row, 0] else points[index].first
+            extra = ratings[row, 2] * decay**-life.offset
+            without = life_expectancy(life, 1 / ratings[row, 1], assumptions, extra, decay)
+            years[row] += weights[index] * (life_expectancy(life, 1.0, assumptions, 0.0, 1.0) - without)
+    return years

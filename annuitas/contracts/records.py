@@ -16,12 +16,14 @@ from annuitas.contracts.terms import ANNUITY_TERMS
 INSTANT = 1e-9
 MOST_YEARS = 236
 MOST_STEPS = 13 * MOST_YEARS
+NO_EXTRAS = np.zeros(MOST_YEARS + 2)
 
 LIFE = np.dtype(
     [
         ("cohort", "i4"),
         ("row", "i4"),  # where the cohort's death rates begin
         ("later_row", "i4"),  # the same for those who were selected at the next birthday
+        ("extra_row", "i4"),  # where the life's own extra rates begin, or 0
         ("ages", "i2"),  # how many there are; the last is 1
         ("risk_class", "i2"),
         ("later_share", "f8"),  # the weight of `later_row`'s rates
@@ -30,7 +32,7 @@ LIFE = np.dtype(
     ],
     align=True,
 )
-NOBODY = (0, 0, 0, 0, 0, 0.0, 0.0, 1.0)
+NOBODY = (0, 0, 0, 0, 0, 0, 0.0, 0.0, 1.0)
 
 # A person's only model point, one that another of their tranches follows, and the last of those.
 ONLY, EARLIER, LAST = range(3)
@@ -101,7 +103,7 @@ STEP = np.dtype(
 
 
 class Assumptions(NamedTuple):
-    """A basis, as the kernels read it. The cohorts' `rates` lie end to end, and the indexes' `rises`."""
+    """A basis, as the kernels read it. The cohorts' `rates` lie end to end, as do `rises` and `extras`."""
 
     rates: Floats
     discount_factors: Floats
@@ -110,6 +112,7 @@ class Assumptions(NamedTuple):
     constant_force: bool
     flat_interest: bool = False
     rises: Floats = np.zeros(2)
+    extras: Floats = NO_EXTRAS
 
 
 def whole_people(points: Records, size: int) -> list[slice]:

@@ -57,7 +57,7 @@ def book_at(book: Book, time: int, experience: float = 1.0) -> LaterBook:
     points["start"] -= time
     points["expense"] *= (1 + points["expense_growth"]) ** time
     _link_again(points, book.last_tranches[origins], count, firsts)
-    cohorts = Cohorts(book.basis, time, book.cohorts.rises)
+    cohorts = Cohorts(book.basis, time, book.cohorts)
     for field, bit in (("first", FIRST), ("second", DEPENDANT)):
         points[field] = _aged(points[field], np.flatnonzero(points["state"] & bit), book.cohorts, cohorts)
     later = Book(
@@ -108,6 +108,7 @@ def _aged(lives: Records, alive: Ints, before: Cohorts, after: Cohorts) -> Recor
         places[number] = after.place(cohorts[number].older(years))
     aged["cohort"][alive], aged["row"][alive], aged["ages"][alive] = places[lives["cohort"][alive]].T
     aged["later_row"] = aged["row"]
+    aged["extra_row"] += years * (aged["extra_row"] > 0)
     blended = np.flatnonzero(aged["later_share"])
     numbers, each = np.unique(aged["cohort"][blended], return_inverse=True)
     known = list(after.places)

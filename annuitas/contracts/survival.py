@@ -17,11 +17,10 @@ LEAST_MULTIPLIER, GREATEST_MULTIPLIER = 1e-6, 1e6
 
 
 @inlined
-def scaled(rate: float, multiplier: float, factor: float, scales_force: bool) -> float:
-    """A death rate under a life's multiplier, which gives its best estimate, and then a shock's factor."""
-    if scales_force:
-        return min(1.0, -factor * math.expm1(multiplier * math.log1p(-rate)))
-    return min(1.0, factor * min(1.0, multiplier * rate))
+def scaled(rate: float, multiplier: float, extra: float, factor: float, scales_force: bool) -> float:
+    """A death rate under a life's multiplier and extra, which give its best estimate, and then a shock."""
+    own = -math.expm1(multiplier * math.log1p(-rate)) if scales_force else multiplier * rate
+    return min(1.0, factor * min(1.0, own + extra))
 
 
 @inlined
@@ -36,14 +35,18 @@ def base_rate(life: Record, age: int, assumptions: Assumptions) -> float:
     return blended(life, rates[np.uint32(life.row + age)], rates[np.uint32(life.later_row + age)])
 
 
+@inlined
+def extra_rate(life: Record, age: int, assumptions: Assumptions) -> float:
+    return float(assumptions.extras[np.uint32(life.extra_row + age)])
+
+
 @compiled
 def own_rates(life: Record, factor: float, assumptions: Assumptions) -> Floats:
     """The life's rates by year from now. They are 1 from its last age on, whatever scales them."""
     rates = np.ones(MOST_YEARS + 2)
     for age in range(life.ages - 1):
-        rates[age] = scaled(
-            base_rate(life, age, assumptions), life.multiplier, factor, assumptions.scales_force
-        )
+        rate, extra = base_rate(life, age, assumptions), extra_rate(life, age, assumptions)
+        rates[age] = scaled(rate, life.multiplier, extra, factor, assumptions.scales_force)
     return rates
 
 
@@ -111,18 +114,22 @@ def time_of_death(rate: float, next_rate: float, first: float, last: float, cons
 
 
 @compiled
-def life_expectancy(life: Record, factor: float, assumptions: Assumptions) -> float:
-    """The complete expectation of life, with the life's multiplier scaled by `factor`."""
+def life_expectancy(
+    life: Record, factor: float, assumptions: Assumptions, less: float, decay: float
+) -> float:
+    """The complete expectation of life, with the life's multiplier scaled by `factor`.
+
+    `less` is taken off its extra rate, and shrinks by `decay` at each birthday.
+    """
     years, alive, first = 0.0, 1.0, life.offset
     for age in range(life.ages):
         rate = 1.0
         if age < life.ages - 1:
-            rate = scaled(
-                base_rate(life, age, assumptions), life.multiplier * factor, 1.0, assumptions.scales_force
-            )
+            rate, extra = base_rate(life, age, assumptions), extra_rate(life, age, assumptions) - less
+            rate = scaled(rate, life.multiplier * factor, max(extra, 0.0), 1.0, assumptions.scales_force)
         years += alive * lived_within(rate, first, 1.0, assumptions.constant_force)
         alive *= 1 - dying_within(rate, first, 1.0, assumptions.constant_force)
-        first = 0.0
+        first, less = 0.0, less * decay
     return years
 
 
@@ -154,5 +161,5 @@ def _blended_expectancy(
 ) -> float:
     years = 0.0
     for index in range(len(weights)):
-        years += weights[index] * life_expectancy(lives[index], math.exp(log_factor), assumptions)
+        years += weights[index] * life_expectancy(lives[index], math.exp(log_factor), assumptions, 0.0, 1.0)
     return years

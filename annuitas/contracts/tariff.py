@@ -19,7 +19,7 @@ from annuitas.contracts.model_points import (
     model_points,
     on_basis,
 )
-from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, Markup, price
+from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, price
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.dates import in_years
@@ -67,6 +67,8 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
     table = with_increases(table, cohorts.rises).having(
         risk_class=np.where(misclassed, table["priced_as"], table["risk_class"]),
         multiplier=np.where(misclassed, 1.0, table["multiplier"]),
+        conditions=np.where(misclassed, NO_CLASS, table["conditions"]),
+        extra_rate=np.where(misclassed, 0.0, table["extra_rate"]),
         age=np.maximum(table["age"] - back, 0),
         dependant_age=np.maximum(table["dependant_age"] - back, 0),
         duration_years=table["duration_years"] * (not at_issue),
@@ -82,18 +84,25 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
         if back.any():
             error.detail += " A missing benefit is priced as at the policy's issue."
         raise
-    assumptions, markup = cohorts.assumptions(), Markup(basis.loadings.gross_up, basis.loadings.kept)
-    protected = table["value_protection"] > 0
+    assumptions, loadings = cohorts.assumptions(), basis.loadings
     initial = basis.expenses.initial * table["bears"] * (table["duration_years"] == 0)
-    amounts = np.stack([table["given_premium"], table["given_benefit"], initial], axis=1)
-    factors, expenses = np.empty(table.rows), initial.copy()
-    factors[~protected] = _factors(points.compress(~protected, axis=0), blend.weights, assumptions)
+    amounts = np.stack(
+        [table["given_premium"], table["given_benefit"], initial, 0 * initial, 0 * initial], axis=1
+    )
     costs = points.copy()
     costs["expense"] = basis.expenses.yearly * table["bears"][:, np.newaxis]
-    factors[protected] = price(costs[protected], blend.weights, amounts[protected], markup, assumptions)[:, 0]
+    # Most policies need nothing solved, and are valued far sooner together.
+    protected = table["value_protection"] > 0
+    solved = protected | bool(loadings.capital)
+    prices = price(costs[solved], blend.weights, amounts[solved], cohorts, assumptions)
+    factors, expenses, charges = np.empty(table.rows), initial.copy(), np.zeros((table.rows, 2))
+    factors[solved], expenses[solved] = prices.factors, prices.expenses
+    if prices.capital is not None:
+        charges = prices.capital[:, :, 1]
+    factors[~solved] = _factors(points.compress(~solved, axis=0), blend.weights, assumptions)
     if basis.expenses.yearly:
         costs["income"] = 0
-        expenses += _factors(costs, blend.weights, assumptions)
+        expenses[~solved] += _factors(costs[~solved], blend.weights, assumptions)
     table.refuse(np.isnan(factors), "value_protection", NO_SINGLE_BENEFIT)
 
     # The value is linear in the yearly premium, so what a premium of 1 takes off is its own value.
@@ -103,7 +112,11 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
         points = points[paying]
         points["contribution"] = 1
         contributions[paying] = factors[paying] - _factors(points, blend.weights, assumptions)
-    return Tariff(factors * markup.gross_up, contributions, expenses / markup.kept)
+    return Tariff(
+        factors * loadings.gross_up + charges[:, 0] / loadings.kept,
+        contributions,
+        (expenses + charges[:, 1]) / loadings.kept,
+    )
 
 
 def _factors(points: Records, weights: Floats, assumptions: Assumptions) -> Floats:

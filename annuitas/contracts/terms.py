@@ -65,6 +65,11 @@ LIFE_TERMS = (
          "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, restlebenserwartung, "
          "esperance de vie",
          "expected to live {value:g} years"),
+    Term("extra_rate", "life.extra_rate", "rate", _ZERO, "extra rate, extra mortality rate, flat extra",
+         "an extra death rate of {percent}"),
+    Term("half_life", "life.half_life", "years", _NO_END, "half life", "halving in {value:g} years"),
+    Term("conditions", "life.conditions", "name", _NO_NAME, "conditions, medical conditions, impairments",
+         "with {value}"),
 )
 
 GROUP_TERMS = (

@@ -10,13 +10,15 @@ from annuitas.contracts.at_risk import OwnYears, new_deaths, pool_tranches
 from annuitas.contracts.batch_values import batch_values
 from annuitas.contracts.book import Book
 from annuitas.contracts.records import MOST_YEARS, Assumptions
-from annuitas.contracts.schedule import expenses_at, periods_of
+from annuitas.contracts.schedule import expenses_at, pays_on_death, periods_of
 from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach, expense_paid
 from annuitas.contracts.year_flows import add_flows
 from annuitas.contracts.year_steps import add_paid
 from annuitas.contracts.yearly import (
     RUN_OFF,
+    Years,
     add_means,
+    add_one_year_means,
     add_variances,
     beside,
     new_years,
@@ -34,9 +36,14 @@ class RunOff(NamedTuple):
     stresses: Floats  # the present value of what a shock at t would add to the reserves
     variances: Floats  # of the whole present value, from pooling alone, in year 0
     expenses: Floats  # their part of the present values
+    mortality: Floats  # as `stresses`, for a lasting rise in the death rates
+    catastrophe: Floats  # and for an addition to the next year's
 
 
-_AMOUNTS, _PRESENT_VALUES, _, _STRESSES, _VARIANCES, _EXPENSES = range(len(RunOff._fields))
+MORTALITY_SHOCK, CATASTROPHE_RATE = 0.15, 0.0015
+_AMOUNTS, _PRESENT_VALUES, _, _STRESSES, _VARIANCES, _EXPENSES, _MORTALITY, _CATASTROPHE = range(
+    len(RunOff._fields)
+)
 
 
 def steps_by_point(points: Records) -> Floats:
@@ -103,10 +110,33 @@ def _run_off(
         if shock > 0:
             take_rates(point, 1 - shock, assumptions, stressed)
             add_means(point, assumptions, stressed)
-            for state in STATES:
-                for year in range(last_year if can_reach(point, state) else 0):
-                    rise = max(0.0, stressed.reserves[state, year] - years.reserves[state, year])
-                    own[_STRESSES, year] += benefit * years.chances[state, year] * rise
+            _add_rises(point, benefit, last_year, years, stressed.reserves, own[_STRESSES])
+        # No other contract can be worth more for an earlier death.
+        if shock > 0 and (pays_on_death(point) or point.contribution or point.overlap):
+            take_rates(point, 1 + MORTALITY_SHOCK, assumptions, stressed)
+            add_means(point, assumptions, stressed)
+            _add_rises(point, benefit, last_year, years, stressed.reserves, own[_MORTALITY])
+            _add_to_rates(years.rates, CATASTROPHE_RATE, last_year, stressed.rates)
+            add_one_year_means(point, assumptions, years.reserves, stressed)
+            _add_rises(point, benefit, last_year, years, stressed.reserves, own[_CATASTROPHE])
+
+
+@compiled
+def _add_rises(
+    point: Record, benefit: float, last: int, years: Years, stressed: Floats, totals: Floats
+) -> None:
+    for state in STATES:
+        for year in range(last if can_reach(point, state) else 0):
+            rise = max(0.0, stressed[state, year] - years.reserves[state, year])
+            totals[year] += benefit * years.chances[state, year] * rise
+
+
+@compiled
+def _add_to_rates(rates: Floats, addition: float, last: int, raised: Floats) -> None:
+    for life in range(2):
+        for side in range(2):
+            for year in range(last + 1):
+                raised[life, side, year] = min(1.0, rates[life, side, year] + addition)
 
 
 @inlined

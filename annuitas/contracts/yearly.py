@@ -87,9 +87,11 @@ def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Ye
     end = min(max(point.first.ages, point.second.ages, int(years_to_run(point)) + 2), MOST_YEARS + 1)
     for index, life in enumerate((point.first, point.second)):
         row, later_row, count = np.int64(life.row), np.int64(life.later_row), max(life.ages - 1, 0)
+        extras, extra_row = assumptions.extras, np.int64(life.extra_row)
         for age in range(count):
             rate = blended(life, base[np.uint64(row + age)], base[np.uint64(later_row + age)])
-            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, scales_force)
+            extra = extras[np.uint64(extra_row + age)]
+            rates[index, EARLY, age] = scaled(rate, life.multiplier, extra, factor, scales_force)
         for age in range(count, end + 1):
             rates[index, EARLY, age] = 1.0
         for age in range(end):
@@ -110,8 +112,7 @@ def schedule_years(point: Record, assumptions: Assumptions, until: int, years: Y
 
 
 @compiled
-def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
-    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+def _add_all_deaths(point: Record, assumptions: Assumptions, years: Years) -> None:
     steps, sheet, force = years.steps, years.sheets[0], assumptions.constant_force
     add_deaths(point.first, 0, force, years.rates, steps, sheet)
     if point.state & DEPENDANT:
@@ -119,12 +120,36 @@ def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
         steps[0].dies[1, 0] = gone_at_first(point, steps[0].dies[1, 0])
         sheet.dying[1, 0] = gone_at_first(point, sheet.dying[1, 0])
     add_first_deaths(point, force, steps, sheet)
+
+
+@compiled
+def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
+    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+    steps, sheet = years.steps, years.sheets[0]
+    _add_all_deaths(point, assumptions, years)
     if point.state & DEPENDANT:
         _add_chances(point, COUPLE, sheet, years.dying, years.chances)
         _add_reserves(COUPLE, steps, sheet, years.reserves)
     else:
         _add_chances(point, FIRST, sheet, years.dying, years.chances)
         _add_reserves(FIRST, steps, sheet, years.reserves)
+
+
+@compiled
+def add_one_year_means(point: Record, assumptions: Assumptions, later: Floats, years: Years) -> None:
+    """Fill `reserves` as they are with each year on the `rates`, and then the reserves `later`."""
+    steps, sheet, lives = years.steps, years.sheets[0], point.state & COUPLE | FIRST
+    _add_all_deaths(point, assumptions, years)
+    for state in EACH_STATE:
+        for year in range(sheet.width):
+            sheet.mean[state, year] = later[state, year + 1]
+    if lives == COUPLE:
+        _go_back(COUPLE, False, steps, sheet)
+    else:
+        _go_back(FIRST, False, steps, sheet)
+    for state in EACH_STATE:
+        for year in range(sheet.years):
+            years.reserves[state, year] = sheet.mean[state, year]
 
 
 @compiled

@@ -83,7 +83,7 @@ def with_expenses(book: Book, loadings: Loadings) -> Book:
 
 def moved_to(book: Book, basis: Basis) -> Book:
     """The book on a basis with the same death rates."""
-    cohorts = Cohorts(basis, rises=book.cohorts.rises)
+    cohorts = Cohorts(basis, like=book.cohorts)
     for cohort in book.cohorts.places:
         cohorts.place(cohort)
     return replace(book, cohorts=cohorts)
@@ -93,7 +93,7 @@ def last_payment_year(book: Book) -> int:
     """The last whole time by which anything can be paid, however light the mortality turns out."""
     points = book.points.copy()
     for life in ("first", "second"):
-        points[life]["multiplier"] = 0.01
+        points[life]["multiplier"], points[life]["extra_row"] = 0.01, 0
     return len(run_off(replace(book, points=points)).amounts.T) - 1
 
 
@@ -120,6 +120,8 @@ def _as_priced(policies: PolicyTable) -> PolicyTable:
         "risk_class": policies["priced_as"],
         "multiplier": 1.0,
         "life_expectancy": np.nan,
+        "conditions": NO_CLASS,
+        "extra_rate": 0.0,
     }
     return policies.having(
         **{column: np.where(misclassed, value, policies[column]) for column, value in as_priced.items()}

@@ -56,7 +56,7 @@ def self_selected(book: Book, is_new: Flags) -> Book:
     offers["expense"] = 0
     buys = point_values(book.having(points=offers))[book.point[firsts]] >= limits
 
-    known, cohorts = list(book.cohorts.places), Cohorts(book.basis, rises=book.cohorts.rises)
+    known, cohorts = list(book.cohorts.places), Cohorts(book.basis, like=book.cohorts)
     for cohort in known:
         cohorts.place(cohort)
     searches = [_search_for(book, cohort) for cohort in known]

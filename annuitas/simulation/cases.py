@@ -38,6 +38,7 @@ class Case(ABC):
     times = AT_RUN_OFF  # at which it wants values. Deaths after the last don't move its figures
     one_year = False  # whether it values the reserve again on what those deaths teach
     is_capital = False  # whether its quantile is measured from the best estimate, and not from the mean
+    shares_paths = False  # whether another case must get the same normals, whatever deaths each draws
     extra_dimensions = 0  # normals of the case's own, after those of the engine's risks
 
     def __init__(self, exact: Engine, level: float, accuracy: Accuracy) -> None:
@@ -129,15 +130,16 @@ class Case(ABC):
         )
         if batch:
             positions, aimed = self.sampler.positions(stream, paths, batch)
-        parts = []
+        parts, deaths = [], stream.spawn(1)[0] if self.shares_paths else stream
         for first in range(0, paths, at_once):
             own = slice(first, min(first + at_once, paths))
-            normals = stream.standard_normal((self.dimensions, own.stop - first))
+            source = stream.spawn(1)[0] if self.shares_paths else stream
+            normals = source.standard_normal((self.dimensions, own.stop - first))
             tilt = Tilt.none(inner * (own.stop - first))
             if batch:
                 self.sampler.shift_to(normals, positions[own])
                 tilt = self.sampler.tilt(np.repeat(aimed[own], inner))
-            figures = self.measure(self.engine, Draws(normals, inner, stream, tilt))
+            figures = self.measure(self.engine, Draws(normals, inner, deaths, tilt))
             part = {name: values / self.unit for name, values in figures.items()}
             if batch:
                 part["weights"] = self.sampler.weights(np.repeat(positions[own], inner), tilt.log_ratio)

@@ -56,6 +56,7 @@ class LifeTilt(NamedTuple):
 def same_curve(life: Record, other: Record, scenario: Scenario) -> bool:
     same_cohort = life.row == other.row and life.ages == other.ages and life.later_share == other.later_share
     same_factors = life.risk_class == other.risk_class and life.multiplier == other.multiplier
+    same_factors &= life.extra_row == other.extra_row
     breaks = changes_within_ages(life, scenario) or changes_within_ages(other, scenario)
     return bool(same_cohort and same_factors and (life.offset == other.offset or not breaks))
 

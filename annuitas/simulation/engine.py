@@ -94,6 +94,11 @@ class Engine:
         book = sample_of(self.book, np.abs(self.point_values), _MOST_POINTS_FOR_GRADIENT)
         return Engine(book, self.uncertainty.replace(deaths="expected"), self.risks)
 
+    @cached_property
+    def as_expected(self) -> "Engine":
+        """The whole book, with no pooling risk."""
+        return Engine(self.book, self.uncertainty.replace(deaths="expected"), self.risks)
+
     def scenario(self, draws: Draws) -> Scenario:
         return self.risks.scenario(draws.normals).repeated(draws.inner)
 

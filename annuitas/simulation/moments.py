@@ -88,7 +88,9 @@ def _fill(
             life, base[life.row + shift + year, column], base[life.later_row + shift + year, column]
         )
         factor = factors[kind, min(year, factors.shape[1] - 1), min(path, factors.shape[2] - 1)]
-        rates[year] = scaled(rate, life.multiplier, factor, scales_force)
+        rates[year] = scaled(
+            rate, life.multiplier, scenario.extras[life.extra_row + year + side], factor, scales_force
+        )
 
 
 @compiled

@@ -73,7 +73,7 @@ def _sorted(book: Book, point: Ints, counts: Floats, benefits: Floats, weights: 
     """Points that share a survival curve come together, so that the policy kernel builds it once."""
     held = np.flatnonzero(counts)
     point, lives = point[held], book.points["first"]
-    keys = [lives[field][point] for field in ("multiplier", "risk_class", "cohort")]
+    keys = [lives[field][point] for field in ("extra_row", "multiplier", "risk_class", "cohort")]
     order = np.lexsort([point, *keys])
     point, held = point[order], held[order]
     starts = np.flatnonzero(np.diff(point, prepend=-1))

@@ -138,13 +138,13 @@ class _Pooling(NamedTuple):
         )
 
 
-def gradient(engine: Engine, loss: Loss, dimensions: int) -> Floats:
+def gradient(engine: Engine, loss: Loss, dimensions: int, at: Floats | float = 0.0) -> Floats:
     """Of the loss in the normals, for an engine that draws no deaths."""
     slopes = np.zeros(dimensions)
     for first in range(0, dimensions, _BUMPS_AT_ONCE):
         rows = np.arange(first, min(first + _BUMPS_AT_ONCE, dimensions))
-        normals = np.zeros((dimensions, len(rows) + 1))
-        normals[rows, 1 + np.arange(len(rows))] = _BUMP
+        normals = np.zeros((dimensions, len(rows) + 1)) + np.reshape(at, (-1, 1))
+        normals[rows, 1 + np.arange(len(rows))] += _BUMP
         losses = loss(engine, Draws.at(normals))
         slopes[rows] = (losses[1:] - losses[0]) / _BUMP
     return slopes

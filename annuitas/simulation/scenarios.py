@@ -34,6 +34,7 @@ class Scenario(NamedTuple):
     late: int  # how many rows on from a year's early rate its late one lies
     factors: Floats  # by kind of class, year and path
     kinds: Ints  # each class's place in `factors`
+    extras: Floats  # as in the book's assumptions
 
     def repeated(self, times: int) -> "Scenario":
         """Each path `times` over."""
@@ -104,7 +105,13 @@ class Risks:
     @cached_property
     def central(self) -> Scenario:
         """The best estimate."""
-        return Scenario(self.book.assumptions.rates.reshape(-1, 1), 1, np.ones((1, 1, 1)), self.kinds)
+        return Scenario(
+            self.book.assumptions.rates.reshape(-1, 1),
+            1,
+            np.ones((1, 1, 1)),
+            self.kinds,
+            self.book.assumptions.extras,
+        )
 
     @cached_property
     def mean_level(self) -> Floats:
@@ -118,7 +125,7 @@ class Risks:
     def one_year(self, normals: Floats) -> tuple[Scenario, Scenario]:
         """The rates of the year from now, and the later ones as they look once its trend is known."""
         outlook = self._trend(normals, news=True)
-        shocks = self._shocks(normals, news=True)
+        shocks = self.shocks(normals, news=True)
         year = outlook if shocks is None or shocks.replicate is None else self._under(shocks)
         return year._replace(factors=self.scaling(normals, RISKS)[:, :1].copy()), outlook
 
@@ -149,13 +156,13 @@ class Risks:
         return None
 
     def _trend(self, normals: Floats, *, news: bool) -> Scenario:
-        shocks = self._shocks(normals, news=news)
+        shocks = self.shocks(normals, news=news)
         if shocks is None:
             return self.central
         # A year teaches nothing of which bootstrap replicate is true.
         return self._under(replace(shocks, replicate=None) if news else shocks)
 
-    def _shocks(self, normals: Floats, *, news: bool) -> Shocks | None:
+    def shocks(self, normals: Floats, *, news: bool) -> Shocks | None:
         if not self.factors or not self.book.cohorts.places:
             return None
         yearly = normals[self._rows["trend"]].reshape(self.factors, self._trend_years, normals.shape[1])
@@ -241,22 +248,25 @@ def rates_in_year(
     kinds, years, _ = scenario.factors.shape
     factors = scenario.factors[min(scenario.kinds[life.risk_class], kinds - 1), min(year, years - 1)]
     base_varies, factor_varies, force = len(base) > 1, len(factors) > 1, scales_force and multiplier != 1
+    extra = scenario.extras[life.extra_row + year + side]
     # Each case has a loop of its own, so that it runs on many paths at once.
     if force or life.later_share > 0:
         for path in range(len(rates)):
             rate = blended(life, base[path * base_varies], later[path * base_varies])
-            rates[path] = scaled(rate, multiplier, factors[path * factor_varies], force)
+            rates[path] = scaled(rate, multiplier, extra, factors[path * factor_varies], force)
     elif base_varies and factor_varies:
         for path in range(len(rates)):
-            rates[path] = scaled(base[path], multiplier, factors[path], False)
+            rates[path] = scaled(base[path], multiplier, extra, factors[path], False)
     elif base_varies:
         factor = factors[0]
         for path in range(len(rates)):
-            rates[path] = scaled(base[path], multiplier, factor, False)
+            rates[path] = scaled(base[path], multiplier, extra, factor, False)
     else:
         rate = base[0]
         for path in range(len(rates)):
-            rates[path] = scaled(rate, multiplier, factors[path] if factor_varies else factors[0], False)
+            rates[path] = scaled(
+                rate, multiplier, extra, factors[path] if factor_varies else factors[0], False
+            )
 
 
 @compiled

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, Notice, Number, WholeYears
+from annuitas.contracts.book import Book
 from annuitas.contracts.roll_forward import book_at, scaled_book
 from annuitas.errors import InputError
 from annuitas.simulation.cases import Accuracy, Case
@@ -131,9 +132,11 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     def targets(self, blocks: Sequence[Block]) -> list[Target]:
         """The figures that `target_error` is about."""
 
-    def engine_at(self, time: int, experience: float = 1.0, scale: float = 1.0) -> Engine:
+    def engine_at(
+        self, time: int, experience: float = 1.0, scale: float = 1.0, book: Book | None = None
+    ) -> Engine:
         """The survivors at `time`, with a persistent level that has learnt from the deaths up to then."""
-        book, deaths, rounding = book_at(scaled_book(self.book, scale), time, experience)
+        book, deaths, rounding = book_at(scaled_book(book or self.book, scale), time, experience)
         self._roundings[time] = max(abs(rounding), self._roundings.get(time, 0))
         uncertainty, level = self.uncertainty, self.uncertainty.level
         if isinstance(level, PersistentLevel) and deaths > 0:
@@ -209,12 +212,16 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         part, case = divmod(index, len(self.cases))
         batch, bounds = self._layout
         stream = np.random.Generator(
-            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(case, part)))
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(self.stream_of(case), part)))
         )
         paths = bounds[part + 1] - bounds[part]
         return self.cases[case].simulate(
             stream, paths, self.inner_paths, batch if self.sampling == "auto" else None
         )
+
+    def stream_of(self, case: int) -> int:
+        """Cases with the same number draw the same paths."""
+        return case
 
     def gather(self, blocks: Sequence[Block], case: Case) -> tuple[Sample, dict[str, Floats]]:
         """One case's paths, and its figures by name."""

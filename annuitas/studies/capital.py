@@ -13,100 +13,63 @@ Capital is the required assets less the best estimate.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from itertools import product, starmap
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Confidence, Count, Frozen, Number, WholeYears
+from annuitas.common.frozen import Confidence, Number, WholeYears
 from annuitas.contracts.book import Book
+from annuitas.regime import AnyRegime
+from annuitas.reinsurance import AnyReinsurance, break_even_fee
+from annuitas.simulation.capital_results import (
+    Allocation,
+    Capital,
+    CapitalAtScale,
+    CapitalAtTime,
+    CapitalResult,
+    NetCapital,
+    Posterior,
+    Rule,
+)
 from annuitas.simulation.cases import Accuracy, Case, total_and_parts, total_first
 from annuitas.simulation.engine import Draws, Engine
 from annuitas.simulation.estimates import Distribution, Estimate, Target
-from annuitas.simulation.histogram import Histogram, histogram
+from annuitas.simulation.histogram import histogram
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.study import (
     AssumedExperience,
     Simulated,
-    SimulatedResult,
     ValuationTimes,
     distinct_values,
 )
-from annuitas.standard_formula import (
-    AnyRegime,
-    StandardFormula,
-    standard_formula_notices,
-    standard_formula_of,
-)
-from annuitas.study import Block, Policies, Workload, net, ratio
-from annuitas.uncertainty import PersistentLevel, ReserveGap
-
-Rule = Literal["R1", "R2", "R3", "one_year"]
+from annuitas.simulation.tail_scenario import systematic_direction, tail_scenario
+from annuitas.standard_formula import RunOffs, run_offs_of, standard_formula, standard_formula_notices
+from annuitas.study import Block, Workload, net, ratio
+from annuitas.uncertainty import PersistentLevel
 
 
-class Allocation(Frozen):
-    """One class's part of the capital: its mean loss where the whole portfolio's is at its quantile."""
-
-    name: str = Field(description="The class, or `population` for lives with none.")
-    amount: float = Field(description="Its part, in the benefits' currency. The parts add up to the capital.")
-    share: float | None = Field(description="Its part ÷ the capital.")
-    standard_error: float = Field(description="The amount's standard error.")
+class _Setting(NamedTuple):
+    is_net: bool
+    scale: float
+    time: int
 
 
-class Capital(Frozen):
-    """The capital under one rule."""
+class _Need(NamedTuple):
+    """What each path needs under one rule, on top of the best estimate."""
 
-    amount: float = Field(
-        description="The assets needed on top of the best estimate, in the benefits' currency."
-    )
-    ratio: float | None = Field(description="The amount ÷ the best estimate.")
-    standard_error: float = Field(description="The amount's standard error.")
-    allocation: list[Allocation] = Field(description="The amount by class.")
-    histogram: Histogram = Field(
-        description="The distribution of the assets needed on top of the best estimate."
-    )
-
-
-class Posterior(Frozen):
-    """The Gamma distribution of the persistent level at a valuation time."""
-
-    alpha: float = Field(description="Its shape.")
-    beta: float = Field(description="Its rate.")
-
-
-class CapitalAtTime(Frozen):
-    """The capital at one valuation time. Amounts are in the benefits' currency, as at that time."""
-
-    time: int = Field(description="Years from now.")
-    lives: Count = Field(description="The people who are alive, or whose dependant is.")
-    policies: Policies = None
-    best_estimate: float = Field(description="The expected present value on the basis.")
-    reserve_gap: ReserveGap = None
-    capital: dict[Rule, Capital] = Field(description="The capital under each rule that was asked for.")
-    standard_formula: StandardFormula | None = Field(description="`null` unless a `regime` was given.")
-    level: Posterior | None = Field(description="What is known of a persistent level by then.")
-
-
-class CapitalAtScale(Frozen):
-    """The capital of the same portfolio at another size."""
-
-    scale: float = Field(description="The factor on the number of policies.")
-    by_time: list[CapitalAtTime] = Field(description="One entry for each valuation time.")
-
-
-class CapitalResult(SimulatedResult):
-    """The capital that a portfolio needs."""
-
-    confidence: float = Field(description="The probability that the assets suffice.")
-    by_time: list[CapitalAtTime] = Field(description="One entry for each valuation time.")
-    by_scale: list[CapitalAtScale] = Field(description="The same for each of the request's `scales`.")
+    total: Distribution
+    parts: Floats  # by class
+    case: Case
+    positions: Floats | None  # along the systematic risks' direction
 
 
 class _RuleCase(Case):
     """Rules that look equally far ahead, so that they can share paths and an aim."""
 
-    is_capital = True
+    is_capital, has_scenario = True, False
 
     def __init__(
         self, engine: Engine, confidence: float, accuracy: Accuracy, rules: Sequence[Rule], until: int
@@ -119,11 +82,15 @@ class _RuleCase(Case):
             self.times = np.append(np.arange(1, min(until, engine.risks.years + 1)), until)
 
     def measure(self, engine: Engine, draws: Draws) -> dict[str, Floats]:
-        centres = engine.best_estimates[:, np.newaxis]
+        centres, figures = engine.best_estimates[:, np.newaxis], {}
+        if self.has_scenario and (direction := systematic_direction(self)).any():
+            positions = np.einsum("d,dp->p", direction, draws.normals[: len(direction)])
+            figures["systematic"] = np.repeat(positions, draws.inner)
         if "one_year" in self.rules:
-            return {"one_year": total_first(engine.one_year(draws) - centres)}
+            return figures | {"one_year": total_first(engine.one_year(draws) - centres)}
         needs = engine.project(engine.scenario(draws), draws, self.times, reserves=True)
-        figures = {"final": total_first(needs[:, -1] - centres)} if set(self.rules) != {"R1"} else {}
+        if set(self.rules) != {"R1"}:
+            figures["final"] = total_first(needs[:, -1] - centres)
         if "R1" in self.rules:
             worst = needs[:, needs.sum(axis=0).argmax(axis=0), np.arange(needs.shape[2])]
             figures["R1"] = total_first(worst - centres)
@@ -138,7 +105,7 @@ class _RuleCase(Case):
 
     @property
     def figures_a_path(self) -> int:
-        return len(self.exact.book.classes) * min(len(self.rules), 2)
+        return len(self.exact.book.classes) * min(len(self.rules), 2) + self.has_scenario
 
     @property
     def exact_cost(self) -> float:
@@ -178,39 +145,52 @@ class CapitalRun(Simulated[CapitalResult]):
         Field(max_length=30),
         AfterValidator(distinct_values),
     ] = Field(default=(), description="Factors on the number of policies, for capital against size.")
+    reinsurance: AnyReinsurance = None
 
     @cached_property
-    def _cases_by_setting(self) -> dict[tuple[float, int], list[_RuleCase]]:
-        cases = {}
-        for scale in dict.fromkeys((1.0, *self.scales)):
-            for time in self.valuation_times:
-                engine = self.engine_at(time, self.assumed_experience, scale)
-                horizon = self.horizon if self.horizon and self.horizon < engine.risks.years else RUN_OFF
-                reach = {"R1": horizon, "R2": horizon, "R3": RUN_OFF, "one_year": 0}
-                accuracy = self.accuracy(engine, (1, horizon, RUN_OFF))
-                cases[scale, time] = [
-                    _RuleCase(
-                        engine,
-                        self.confidence,
-                        accuracy,
-                        [rule for rule in self.rules if reach[rule] == until],
-                        until or 1,
-                    )
-                    for until in sorted({reach[rule] for rule in self.rules})
-                ]
+    def _cases_by_setting(self) -> dict[_Setting, list[_RuleCase]]:
+        books = [self.book]
+        if self.reinsurance:
+            books.append(self.reinsurance.retained(self.policies, self.book, self.start_date))
+        settings = product(
+            (False, True)[: len(books)], dict.fromkeys((1.0, *self.scales)), self.valuation_times
+        )
+        return {each: self._cases(each, books[each.is_net]) for each in starmap(_Setting, settings)}
+
+    def _cases(self, setting: _Setting, book: Book) -> list[_RuleCase]:
+        engine = self.engine_at(setting.time, self.assumed_experience, setting.scale, book)
+        horizon = self.horizon if self.horizon and self.horizon < engine.risks.years else RUN_OFF
+        reach = {"R1": horizon, "R2": horizon, "R3": RUN_OFF, "one_year": 0}
+        accuracy, cases = self.accuracy(engine, (1, horizon, RUN_OFF)), []
+        for until in sorted({reach[rule] for rule in self.rules}):
+            rules = [rule for rule in self.rules if reach[rule] == until]
+            case = _RuleCase(engine, self.confidence, accuracy, rules, until or 1)
+            case.shares_paths = bool(self.reinsurance)
+            case.has_scenario = bool(engine.risks.dimensions) and setting.scale == 1 and not setting.is_net
+            cases.append(case)
         return cases
 
     @cached_property
     def cases(self) -> list[_RuleCase]:
         return [case for cases in self._cases_by_setting.values() for case in cases]
 
+    def stream_of(self, case: int) -> int:
+        """The net cases follow the gross ones, in the same order."""
+        return case % (len(self.cases) // 2) if self.reinsurance else case
+
     def check(self) -> Workload:
-        self.check_books(len(self.valuation_times) * len({1.0, *self.scales}))
+        self.check_books(
+            len(self.valuation_times) * len({1.0, *self.scales}) * (2 if self.reinsurance else 1)
+        )
         return super().check()
 
     def targets(self, blocks: Sequence[Block]) -> list[Target]:
-        needs = self._needs(blocks, 1.0, self.valuation_times[0])
-        return [total.target(self.confidence) for total, _ in needs.values()]
+        settings = (each for each in self._cases_by_setting if each[1:] == (1.0, self.valuation_times[0]))
+        return [
+            need.total.target(self.confidence)
+            for each in settings
+            for need in self._needs(blocks, each).values()
+        ]
 
     def summarise(self, blocks: Sequence[Block]) -> CapitalResult:
         by_scale = {
@@ -223,54 +203,79 @@ class CapitalRun(Simulated[CapitalResult]):
             by_scale=[CapitalAtScale(scale=scale, by_time=by_scale[scale]) for scale in self.scales],
             **self.fields_of_the_run(blocks),
             warnings=self.notices(blocks, [self.confidence])
-            + standard_formula_notices(self.regime, self.book),
+            + standard_formula_notices(self.regime, self.book)
+            + (
+                self.reinsurance.notices(now.ceded)
+                if self.reinsurance and (now := by_scale[1.0][0].net)
+                else []
+            ),
         )
 
-    def _needs(
-        self, blocks: Sequence[Block], scale: float, time: int
-    ) -> dict[Rule, tuple[Distribution, Floats]]:
-        """By rule: what each path needs on top of the best estimate, in total and by class."""
+    def _needs(self, blocks: Sequence[Block], setting: _Setting) -> dict[Rule, _Need]:
         needs = {}
-        for case in self._cases_by_setting[scale, time]:
+        for case in self._cases_by_setting[setting]:
             sample, figures = self.gather(blocks, case)
             for rule in case.rules:
                 stored = figures["final" if rule in ("R2", "R3") else rule]
                 total, parts = total_and_parts(stored, len(case.engine.book.classes))
-                needs[rule] = Distribution(sample, total), parts
+                needs[rule] = _Need(Distribution(sample, total), parts, case, figures.get("systematic"))
         return {rule: needs[rule] for rule in self.rules}
 
     def _at(self, blocks: Sequence[Block], scale: float, time: int) -> CapitalAtTime:
-        engine, regime = self._cases_by_setting[scale, time][0].engine, self.regime
-        book, level = engine.book, engine.uncertainty.level
-        best_estimate = net(engine.best_estimates.sum(), book.point_benefits.sum())
-        formula = posterior = None
-        if regime:
-            formula = standard_formula_of(regime, book, best_estimate)
-        if isinstance(level, PersistentLevel):
-            posterior = Posterior(alpha=level.posterior[0], beta=level.posterior[1])
-        needs = self._needs(blocks, scale, time)
-        quantiles = {rule: total.quantile(self.confidence) for rule, (total, _) in needs.items()}
-        for rule in needs.keys() & {"R2", "R3"}:
-            # No path needs less under R1, but two fitted quantiles can cross where they all but coincide.
-            if "R1" in needs and needs[rule][0].sample is needs["R1"][0].sample:
-                quantiles["R1"] = max(quantiles["R1"], quantiles[rule])
-        return CapitalAtTime(
+        setting, regime = _Setting(False, scale, time), self.regime
+        engine = self._cases_by_setting[setting][0].engine
+        book, level, best_estimate = engine.book, engine.uncertainty.level, _best_estimate(engine)
+        flows = regime and run_offs_of(regime, book)
+        gross = CapitalAtTime(
             time=time,
             lives=book.heads(book.point_lives),
             policies=book.heads(book.point_policies),
             best_estimate=best_estimate,
             reserve_gap=engine.reserve_gap,
-            capital={
-                rule: self._capital(*needs[rule], quantiles[rule], book, best_estimate) for rule in needs
-            },
+            capital=self._capitals(blocks, setting, best_estimate),
+            standard_formula=standard_formula(regime, book, flows, best_estimate)
+            if regime and flows
+            else None,
+            level=Posterior(alpha=level.posterior[0], beta=level.posterior[1])
+            if isinstance(level, PersistentLevel)
+            else None,
+        )
+        return gross.replace(net=self._net(blocks, setting._replace(is_net=True), gross, flows))
+
+    def _net(
+        self, blocks: Sequence[Block], setting: _Setting, gross: CapitalAtTime, flows: RunOffs | None
+    ) -> NetCapital | None:
+        if not self.reinsurance:
+            return None
+        engine, regime = self._cases_by_setting[setting][0].engine, self.regime
+        figures = self.reinsurance.figures(gross.best_estimate, _best_estimate(engine))
+        formula = regime and standard_formula(
+            regime, engine.book, run_offs_of(regime, engine.book), figures["best_estimate"], flows
+        )
+        return NetCapital(
+            **figures,
+            capital=self._capitals(blocks, setting, figures["best_estimate"]),
             standard_formula=formula,
-            level=posterior,
+            break_even_fee=break_even_fee(gross.standard_formula, formula, figures["ceded"]),
         )
 
-    def _capital(
-        self, total: Distribution, parts: Floats, quantile: Estimate, book: Book, best_estimate: float
-    ) -> Capital:
+    def _capitals(
+        self, blocks: Sequence[Block], setting: _Setting, best_estimate: float
+    ) -> dict[Rule, Capital]:
+        needs = self._needs(blocks, setting)
+        quantiles = {rule: need.total.quantile(self.confidence) for rule, need in needs.items()}
+        for rule in needs.keys() & {"R2", "R3"}:
+            # No path needs less under R1, but two fitted quantiles can cross where they all but coincide.
+            if "R1" in needs and needs[rule].case is needs["R1"].case:
+                quantiles["R1"] = max(quantiles["R1"], quantiles[rule])
+        return {rule: self._capital(need, quantiles[rule], best_estimate) for rule, need in needs.items()}
+
+    def _capital(self, need: _Need, quantile: Estimate, best_estimate: float) -> Capital:
+        (total, parts, case, positions), book, scenario = need, need.case.engine.book, None
         amount, error = net(quantile.value, book.point_benefits.sum()), quantile.error
+        if positions is not None:
+            [position] = total.contributions(positions[np.newaxis], self.confidence, quantile)
+            scenario = tail_scenario(case, position.value)
         shares = (
             total.contributions(parts, self.confidence, quantile)
             if len(parts) != 1
@@ -287,4 +292,9 @@ class CapitalRun(Simulated[CapitalResult]):
                 for name, part in zip(book.class_names, shares, strict=True)
             ],
             histogram=histogram(total),
+            scenario=scenario,
         )
+
+
+def _best_estimate(engine: Engine) -> float:
+    return net(engine.best_estimates.sum(), engine.book.point_benefits.sum())

@@ -18,7 +18,16 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.basis import AnyBasis, Basis, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
+from annuitas.basis import (
+    AnyBasis,
+    Basis,
+    Conditions,
+    Indexes,
+    UsualDependants,
+    YearRounding,
+    YoungAges,
+    check_classes,
+)
 from annuitas.common.arrays import Floats, Ints
 from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years, counted
 from annuitas.contracts.book import Book
@@ -122,6 +131,7 @@ class ModelRisk(Study[ModelRiskResult]):
     inflation: Indexes = Field(default_factory=dict)
     dependants: UsualDependants = None
     young_ages: YoungAges = None
+    conditions: Conditions = ()
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -262,6 +272,7 @@ class ModelRisk(Study[ModelRiskResult]):
             "inflation",
             "dependants",
             "young_ages",
+            "conditions",
         )
         shared, curve = {name: getattr(self, name) for name in names}, self.short_rate.yield_curve
         return [Basis(mortality=each.mortality, interest=curve, **shared) for each in self.models]

@@ -1,20 +1,20 @@
 """What a premium buys, or what a benefit costs.
 
-premium × (1 − initial − commission) = benefit × annuity factor × (1 + per_payment + margin) + expenses
+premium × (1 − initial − commission) = benefit × annuity factor × (1 + per_payment + margin) + expenses + capital
 """
 
 import math
 from collections.abc import Sequence
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from annuitas.annuity import Annuity
 from annuitas.basis import AnyBasis, Basis
-from annuitas.common.frozen import Frozen, Money
+from annuitas.common.frozen import Frozen, Money, Name
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, TOO_SMALL
-from annuitas.contracts.quotes import Price, QuotePricer
+from annuitas.contracts.quotes import Effect, Price, QuotePricer
 from annuitas.errors import InputError
 from annuitas.life import Life, StartDate
 from annuitas.study import ResultOnBasis
@@ -38,6 +38,20 @@ class Charges(Frozen):
     expenses: float = Field(
         default=0.0, description="The policy's initial expense, and its yearly ones' value."
     )
+    capital: float = Field(default=0.0, description="The capital charge: `cover` × the policy's risk margin.")
+
+
+class ConditionEffect(Frozen):
+    """What one condition did to a quote."""
+
+    name: str = Field(description="The condition.")
+    life: Literal["first", "dependant"] = Field(description="Who has it.")
+    multiplier: float = Field(description="Its factor on the death rates.")
+    extra_rate: float = Field(description="What it adds to the yearly death rate now.")
+    half_life: float | None = Field(description="The years in which that halves. `null` if it lasts.")
+    life_expectancy_change: float = Field(
+        description="That life's expectation of life, less what it would be without this one condition."
+    )
 
 
 class QuoteResult(ResultOnBasis):
@@ -55,6 +69,14 @@ class QuoteResult(ResultOnBasis):
     multiplier: float = Field(description="The first life's own multiplier, as given or as solved for.")
     life_expectancy: float = Field(description="The first life's complete expectation of life, in years.")
     cash_flows: list[CashFlow] | None = Field(description="The expected payments by date, if asked for.")
+    instalment: float | None = Field(default=None, description="The first payment of the income.")
+    scr: float | None = Field(
+        default=None,
+        description="The policy's longevity SCR, or with a `scenario` the capital that it adds to that book. "
+        "`null` unless the basis has a capital charge.",
+    )
+    conditions: list[ConditionEffect] = Field(default_factory=list, description="What each condition did.")
+    reference: str | None = Field(default=None, description="The request's.")
 
 
 class QuoteTerms(Frozen):
@@ -72,6 +94,9 @@ class QuoteTerms(Frozen):
     )
     start_date: StartDate = None
     cash_flows: bool = Field(default=False, description="Whether to list the expected payments.")
+    reference: Name | None = Field(
+        default=None, description="Your own name for it, which the result repeats."
+    )
 
     @model_validator(mode="after")
     def _has_one_amount(self) -> Self:
@@ -122,7 +147,9 @@ def _result(quote: QuoteTerms, price: Price, basis: Basis, pricer: QuotePricer) 
     if quote.premium and price.factor < SMALLEST_FACTOR:
         return InputError(NOTHING_PAID, "annuity")
     loadings = basis.loadings
-    cost, fixed = price.factor * loadings.gross_up, price.expenses / loadings.kept
+    (scr, charge), (fixed_scr, fixed_charge) = price.capital or ((0.0, 0.0), (0.0, 0.0))
+    cost = price.factor * loadings.gross_up + charge / loadings.kept
+    fixed = (price.expenses + fixed_charge) / loadings.kept
     if quote.premium and quote.premium <= fixed:
         return InputError(f"{TOO_SMALL} They need {fixed:,.2f}.", "premium")
     benefit = quote.benefit or ((quote.premium or 0) - fixed) / cost
@@ -145,11 +172,27 @@ def _result(quote: QuoteTerms, price: Price, basis: Basis, pricer: QuotePricer) 
             margin=net_value * loadings.margin,
             commission=premium * loadings.commission,
             expenses=price.expenses,
+            capital=benefit * charge + fixed_charge,
         ),
         age=price.age,
         multiplier=price.multiplier,
         life_expectancy=price.life_expectancy,
         cash_flows=cash_flows,
+        instalment=benefit * pricer.first_instalment(price.row),
+        scr=benefit * scr + fixed_scr if price.capital else None,
+        conditions=list(map(_effect, pricer.effects(price.row))),
+        reference=quote.reference,
         basis=basis.label,
         warnings=pricer.notices(price.row),
+    )
+
+
+def _effect(effect: Effect) -> ConditionEffect:
+    return ConditionEffect(
+        name=effect.condition.name,
+        life="dependant" if effect.is_dependant else "first",
+        multiplier=effect.condition.multiplier,
+        extra_rate=effect.extra_rate,
+        half_life=effect.condition.half_life,
+        life_expectancy_change=effect.years,
     )

@@ -1,32 +1,43 @@
 """A portfolio's best estimate, cash flows, exact pooling risk and standard formula, with no simulation."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from annuitas.breakdown import Breakdown, By, GroupValue
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Count, Frozen, Notice, counted
 from annuitas.contracts.book import Book
+from annuitas.contracts.opening import held_fixed, open_book
 from annuitas.contracts.records import whole_people
-from annuitas.contracts.values import RunOff, policy_values, run_off
+from annuitas.contracts.values import RunOff, point_values, policy_values, run_off
+from annuitas.errors import BasisError, InputError
+from annuitas.policy_table import PolicyTable
+from annuitas.regime import AnyRegime
+from annuitas.reinsurance import AnyReinsurance, Net, break_even_fee
 from annuitas.standard_formula import (
-    AnyRegime,
+    RunOffs,
     StandardFormula,
     on_risk_free,
     standard_formula,
     standard_formula_notices,
 )
+from annuitas.stress import Stresses, StressValue
 from annuitas.studies.quote import CashFlow
 from annuitas.study import Block, BookRequest, Policies, ResultOnBasis, Study, Workload, net, ratio
 
 # About a fifth of a second's work, for monthly annuities.
 POINTS_A_BLOCK = 25_000
 _MOST_THREADS = 2
+# A stress on more rows than these in all is first opened in the job.
+_ROWS_CHECKED = 100_000
+_BASIC = {"run_off": "risk_free", "net": "net_risk_free"}
+_NOTICES = TypeAdapter(list[Notice])
 
 
 class Value(Frozen):
@@ -54,11 +65,20 @@ class ClassValuation(Value):
     name: str = Field(description="The class, or `population` for lives with none.")
 
 
+class NetValue(Net):
+    """A valuation after reinsurance. Amounts are in the benefits' currency."""
+
+    benefits: float = Field(description="The benefits that are retained.")
+    standard_deviation: float = Field(description="Of what is retained, from pooling risk.")
+
+
 class ValuationResult(Value, ResultOnBasis):
     """The valuation of a portfolio. Amounts are in the benefits' currency."""
 
     classes: list[ClassValuation] = Field(description="The same by class.")
     breakdown: list[GroupValue] | None = Field(default=None, description="The groups that `by` asked for.")
+    stresses: list[StressValue] = Field(default_factory=list, description="The book under each stress.")
+    net: NetValue | None = Field(default=None, description="The book after `reinsurance`, if any was given.")
 
 
 class Valuation(BookRequest, Study[ValuationResult]):
@@ -74,58 +94,143 @@ class Valuation(BookRequest, Study[ValuationResult]):
 
     regime: AnyRegime = None
     by: By = ()
+    stresses: Stresses = ()
+    reinsurance: AnyReinsurance = None
 
     @cached_property
     def _breakdown(self) -> Breakdown | None:
         return Breakdown(self.by, self.portfolio.table, self.book) if self.by else None
 
     @cached_property
-    def _parts(self) -> list[slice]:
-        return whole_people(self.book.points, POINTS_A_BLOCK)
-
-    @cached_property
     def _books(self) -> dict[str, Book]:
         """By the name of its run-off in a block. A risk margin may need one of its own."""
-        needs_both = self.regime and self.basis.has_own_risk_free
-        return {"run_off": self.book} | ({"risk_free": on_risk_free(self.book)} if needs_both else {})
+        books = {"run_off": self.book}
+        if self.reinsurance:
+            books["net"] = self.reinsurance.retained(self.policies, self.book, self.start_date)
+        if self.regime and self.basis.has_own_risk_free:
+            books |= {_BASIC[name]: on_risk_free(book) for name, book in books.items()}
+        return books
+
+    @cached_property
+    def _parts(self) -> int:
+        return math.ceil(len(self.book.points) / POINTS_A_BLOCK)
+
+    @cached_property
+    def _fixed_policies(self) -> PolicyTable:
+        return held_fixed(self.policies, self.book, self.start_date)
 
     def check(self) -> Workload:
         _ = self._breakdown
-        work = len(self._books) * float(self.book.points["first"]["ages"].sum())
+        for index in range(min(len(self.stresses), _ROWS_CHECKED // self.policies.rows)):
+            self._stressed(index)
+        work = (len(self._books) + len(self.stresses)) * float(self.book.points["first"]["ages"].sum())
         return Workload(blocks=self.blocks_wanted([]), work=work)
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
-        return len(self._parts)
+        """The parts of the book, and then the stresses."""
+        return self._parts + len(self.stresses)
 
     def run(self) -> ValuationResult:
         """A large book's blocks share two cores, as the kernels release the GIL."""
-        if (count := self.check().blocks) < 2:
+        if self._parts < 2:
             return super().run()
         with ThreadPoolExecutor(_MOST_THREADS) as threads:
-            return self.summarise(list(threads.map(self.run_block, range(count))))
+            return self.summarise(list(threads.map(self.run_block, range(self.check().blocks))))
 
     def run_block(self, index: int) -> Block:
-        part, shock = self._parts[index], self.regime.shock if self.regime else 0.0
-        return {name: np.array(run_off(book, shock, part)) for name, book in self._books.items()}
+        if index >= self._parts:
+            book = self._stressed(index - self._parts)
+            found = [
+                *book.basis.notices(self.start_date),
+                *book.cohorts.notices(book.points, book.assumptions),
+            ]
+            notices = np.frombuffer(_NOTICES.dump_json(found), np.uint8)
+            return {"value": np.array([point_values(book) @ book.point_benefits]), "notices": notices}
+        block, shock = {}, self.regime.shock if self.regime else 0.0
+        for name, book in self._books.items():
+            parts = whole_people(book.points, max(POINTS_A_BLOCK, math.ceil(len(book.points) / self._parts)))
+            block[name] = np.array(run_off(book, shock, parts[index] if index < len(parts) else slice(0)))
+        return block
 
     def summarise(self, blocks: Sequence[Block]) -> ValuationResult:
-        book = self.book
-        years = max(part.shape[2] for block in blocks for part in block.values())
-        flows = np.zeros((len(self._books), len(RunOff._fields), len(book.classes), years))
-        for block in blocks:
-            for total, name in zip(flows, self._books, strict=True):
-                total[: len(block[name]), :, : block[name].shape[2]] += block[name]
+        book, parts = self.book, blocks[: self._parts]
+        years = max(part.shape[2] for block in parts for part in block.values())
+        flows = {name: np.zeros((len(RunOff._fields), len(book.classes), years)) for name in self._books}
+        for block in parts:
+            for name, part in block.items():
+                flows[name][: len(part), :, : part.shape[2]] += part
         by_point = book.point_lives, book.point_policies, book.point_stated_benefits
         totals = np.array([book.by_class(each) for each in by_point])
+        gross = self._value(_run_offs(flows, "run_off"), totals.sum(axis=1))
+        stresses, notices = self._stresses(blocks[self._parts :], gross["best_estimate"])
+        net_value = self._net(flows, gross)
+        if self.reinsurance and net_value:
+            notices += self.reinsurance.notices(net_value.ceded)
         return ValuationResult(
-            **self._value(flows.sum(axis=2), totals.sum(axis=1)),
+            **gross,
             classes=[
-                ClassValuation(name=name, **self._value(flows[:, :, index], totals[:, index]))
-                for index, name in enumerate(self.book.class_names)
+                ClassValuation(
+                    name=name, **self._value(_run_offs(flows, "run_off", [index]), totals[:, index])
+                )
+                for index, name in enumerate(book.class_names)
             ],
             breakdown=self._breakdown.of(policy_values(book)) if self._breakdown else None,
+            stresses=stresses,
+            net=net_value,
             basis=self.basis.label,
-            warnings=book.notices + standard_formula_notices(self.regime, book) + self._expenses_left_out(),
+            warnings=book.notices
+            + standard_formula_notices(self.regime, book)
+            + self._expenses_left_out()
+            + notices,
+        )
+
+    def _stressed(self, index: int) -> Book:
+        stress = self.stresses[index]
+        try:
+            book = open_book(stress.basis, self._fixed_policies, self.start_date)
+            _ = book.assumptions
+        except InputError as error:
+            path = error.path[1:] if isinstance(error, BasisError) else ()
+            detail = f"Under the stress {stress.name!r}: {error.detail}"
+            raise InputError(detail, "stresses", index, "basis", *path) from None
+        return book
+
+    def _stresses(self, blocks: Sequence[Block], base: float) -> tuple[list[StressValue], list[Notice]]:
+        values, notices, known = [], [], {each.code for each in self.book.notices} - {"unusual_input"}
+        for stress, block in zip(self.stresses, blocks, strict=True):
+            value = float(block["value"][0])
+            values.append(
+                StressValue(name=stress.name, best_estimate=value, change=net(value - base, abs(base)))
+            )
+            found = [
+                each for each in _NOTICES.validate_json(block["notices"].tobytes()) if each.code not in known
+            ]
+            found = [each for each in found if each not in self.book.notices]
+            if not values[-1].change:
+                detail = "Nothing that it changes bears on this book's best estimate."
+                found.append(Notice(code="stress_without_effect", detail=detail))
+            notices += [
+                each.replace(detail=f"Under the stress {stress.name!r}: {each.detail}") for each in found
+            ]
+        return values, notices
+
+    def _net(self, flows: dict[str, Floats], gross: dict[str, Any]) -> NetValue | None:
+        if not self.reinsurance:
+            return None
+        book, own, formula = self._books["net"], _run_offs(flows, "net"), None
+        figures = self.reinsurance.figures(
+            gross["best_estimate"], net(own.own.present_values.sum(), gross["benefits"])
+        )
+        if self.regime:
+            formula = standard_formula(
+                self.regime, book, own, figures["best_estimate"], _run_offs(flows, "run_off")
+            )
+        return NetValue(
+            **figures,
+            benefits=book.point_stated_benefits.sum(),
+            standard_deviation=math.sqrt(max(own.own.variances[0], 0)),
+            standard_formula=formula,
+            break_even_fee=break_even_fee(gross["standard_formula"], formula, figures["ceded"]),
         )
 
     def _expenses_left_out(self) -> list[Notice]:
@@ -138,9 +243,8 @@ class Valuation(BookRequest, Study[ValuationResult]):
         )
         return [Notice(code="expenses_left_out", detail=detail)]
 
-    def _value(self, run_offs: Floats, totals: Floats) -> dict[str, Any]:
-        flows, basic = RunOff(*run_offs[0]), RunOff(*run_offs[-1])
-        lives, policies, benefits = totals
+    def _value(self, run_offs: RunOffs, totals: Floats) -> dict[str, Any]:
+        flows, (lives, policies, benefits) = run_offs.own, totals
         best_estimate = net(flows.present_values.sum(), benefits)
         deviation = float(np.sqrt(max(flows.variances[0], 0)))
         years = np.flatnonzero(flows.amounts)
@@ -158,5 +262,10 @@ class Valuation(BookRequest, Study[ValuationResult]):
                 for year in range(min(1, years.min(initial=1)), years.max(initial=-1) + 1)
             ],
             "standard_formula": self.regime
-            and standard_formula(self.regime, self.book, flows.stresses, best_estimate, basic.stresses),
+            and standard_formula(self.regime, self.book, run_offs, best_estimate),
         }
+
+
+def _run_offs(flows: dict[str, Floats], name: str, classes: list[int] | slice = slice(None)) -> RunOffs:
+    both = flows[name], flows.get(_BASIC[name], flows[name])
+    return RunOffs(*(RunOff(*each[:, classes].sum(axis=1)) for each in both))

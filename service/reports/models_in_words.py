@@ -12,7 +12,7 @@ from annuitas.mortality.model import MortalityModel
 from annuitas.mortality.projected import Projected
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
-from annuitas.standard_formula import Regime
+from annuitas.regime import Regime
 from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
 from service.reports.figures import counted, listed, percent
 

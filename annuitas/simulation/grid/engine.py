@@ -141,6 +141,13 @@ class GridEngine(Engine):
         smooth._undrawn_sums = self._whole
         return smooth
 
+    @cached_property
+    def as_expected(self) -> Engine:
+        expected = copy(self.smooth)
+        assert isinstance(expected, GridEngine)
+        expected._years = expected._normals = expected.pooling_dimensions = 0
+        return expected
+
     def project(self, scenario: Scenario, draws: Draws, times: Ints, *, reserves: bool) -> Floats:
         """`times` are the question's or its last ones, and `reserves` the grid's."""
         sums, ledger = self._undrawn_sums, self.ledger(times, reserves, draws.paths)

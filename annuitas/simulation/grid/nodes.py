@@ -4,6 +4,9 @@ A node is a cohort with one multiplier, and has two curves: from the last birthd
 a fraction f through its year of age gives the second the weight f·(1 − q) / (1 − f·q). Multipliers lie on a
 lattice in their logarithm, and a life between them takes the parabola through the nearest three.
 
+A life's extra rates scale its share of those curves. A shock to the extras themselves is taken from a node
+that has nothing else: a typical life's extras, among those that wear off about as fast.
+
 What couples owe to both lives' changes together is small, and is found from wider bands of nodes.
 """
 
@@ -23,6 +26,8 @@ _AGES_IN_A_BAND = 4
 # A key holds a node's row, its class on the basis, its policy's class in the book, and its multiplier's step.
 _KEY = (2**31, 64, 64, 256)
 _STEP_OF_ONE = 128
+# Extras are told apart by the share that is left of them at the next birthday.
+_LEFT_IN_A_YEAR = (0.5, 0.75, 0.9)
 
 
 class Places(NamedTuple):
@@ -30,6 +35,7 @@ class Places(NamedTuple):
 
     nodes: Ints  # by life and point: the nearest
     steps: Floats  # the same: how far the multiplier is from that node's, from −½ to ½
+    extras: Ints  # by life and point: the node for its extra rates, if it has any
     pairs: Ints  # by point: a couple's pair of bands
 
 
@@ -54,6 +60,23 @@ class Nodes:
         )
         own = 2 ** ((step - _STEP_OF_ONE) / _STEPS_IN_A_DOUBLING)
         self.lives["multiplier"] = own * np.take(book.basis.class_multipliers, risk_classes)
+        self._add_extras()
+
+    def _add_extras(self) -> None:
+        keys, lives = (
+            _extra_keys(self.book),
+            np.array([self.book.points[life] for life in ("first", "second")]),
+        )
+        self._extra_keys = np.unique(keys[keys >= 0])
+        nodes = np.zeros(len(self._extra_keys), LIFE)
+        for place, key in enumerate(self._extra_keys):
+            members = lives[keys == key]
+            nodes[place] = members[members["ages"].argmax()]
+            sizes = self.book.assumptions.extras[members["extra_row"]]
+            nodes["extra_row"][place] = members["extra_row"][np.argsort(sizes)[len(sizes) // 2]]
+        nodes["multiplier"] = nodes["offset"] = nodes["later_share"] = 0
+        self.lives = np.append(self.lives, nodes)
+        self.classes = np.append(self.classes, np.unravel_index(self._extra_keys, _KEY)[2])
 
     @cached_property
     def bands(self) -> Ints:
@@ -77,7 +100,8 @@ class Nodes:
         """For the book, or any part of it."""
         keys, steps = _keys(part)
         nodes = np.searchsorted(self._keys, keys)
-        return Places(nodes, steps, np.searchsorted(self._pair_keys, self._pair_key(nodes)))
+        extras = len(self._keys) + np.searchsorted(self._extra_keys, _extra_keys(part))
+        return Places(nodes, steps, extras, np.searchsorted(self._pair_keys, self._pair_key(nodes)))
 
     @cached_property
     def _pair_keys(self) -> Ints:
@@ -102,3 +126,16 @@ def _keys(book: Book) -> tuple[Ints, Floats]:
         )
         keys[index], rests[index] = np.where(alive, key, -1), alive * (steps - nearest)
     return keys, rests
+
+
+def _extra_keys(book: Book) -> Ints:
+    """The same for the nodes of extra rates."""
+    keys, extras = np.full((2, len(book.points)), -1), book.assumptions.extras
+    for index, (field, bit) in enumerate((("first", FIRST), ("second", DEPENDANT))):
+        lives = book.points[field]
+        held = np.flatnonzero((lives["extra_row"] > 0) & (book.points["state"] & bit > 0))
+        rows = lives["extra_row"][held]
+        speed = np.searchsorted(_LEFT_IN_A_YEAR, extras[rows + 1] / np.maximum(extras[rows], 1e-300))
+        key = speed, lives["risk_class"][held], book.point_classes[held], np.full(len(held), index)
+        keys[index, held] = np.ravel_multi_index(key, _KEY)
+    return keys

@@ -93,6 +93,7 @@ def add_up(
             part.point_classes,
             risks.kinds,
             places,
+            _Extras(part.assumptions.extras, nodes.lives),
             weights,
             own.start,
             found,
@@ -104,12 +105,18 @@ def add_up(
     return sums._replace(central=np.cumsum(sums.central, axis=1)), unit
 
 
+class _Extras(NamedTuple):
+    rates: Floats
+    nodes: Records
+
+
 @compiled
 def _add_up(
     points: Records,
     classes: Ints,
     kinds: Ints,
     places: Places,
+    extras: _Extras,
     weights: Weights,
     start: int,
     found: Projections,
@@ -134,6 +141,9 @@ def _add_up(
                 record, presence = (point.second, point.presence) if life else (point.first, 1.0)
                 _find_terms(point, life, years, last, reserves, deaths, terms)
                 amounts = presence * count, presence * benefit
+                if record.extra_row:
+                    node = places.extras[life, index]
+                    _add_extras(record, years.rates[life], last, extras, node, amounts, terms, sums)
                 _add_to_nodes(record, life, years, last, terms, places, amounts, index, is_couple, sums)
                 if last and record.ages - record.offset > 1.5:
                     # A dependant who isn't there is gone in the first year too, but is no death.
@@ -194,6 +204,48 @@ def _find_terms(
         if point.state & COUPLE == COUPLE:
             reserve += deaths.alive[1 - life, year] * owed_jointly(point, years.reserves, year)
         terms[CLOSING, year] -= reserve
+
+
+@compiled
+def _add_extras(
+    record: Record,
+    rates: Floats,
+    last: int,
+    extras: _Extras,
+    node: int,
+    amounts: tuple[float, float],
+    terms: Floats,
+    sums: Sums,
+) -> None:
+    """Give the extras' node its part of `terms`, and leave in them the part for the life's own nodes.
+
+    To first order, a shock moves the logarithm of a survival by Σ its part of the rate ÷ (1 − the rate).
+    """
+    offset, typical = record.offset, extras.rates[extras.nodes[node].extra_row :]
+    alive = without = node_alive = 1.0
+    of_base = of_base_alone = of_extras = of_node = 1e-300
+    for year in range(1, min(last, record.ages - 1) + 1):
+        row = record.extra_row + year - 1
+        rate = (1 - offset) * rates[EARLY, year - 1] + offset * rates[LATE, year - 1]
+        extra = min((1 - offset) * extras.rates[row] + offset * extras.rates[row + 1], rate)
+        node_rate = min(typical[year - 1], 0.99)
+        if year == 1:
+            sums.lives[node, EARLY] += amounts[0] * (extra + 1e-300) / (node_rate + 1e-300)
+        alive, without, node_alive = (
+            alive * (1 - rate),
+            without * (1 - rate + extra),
+            node_alive * (1 - node_rate),
+        )
+        if rate < 0.99:
+            of_base += (rate - extra) / (1 - rate)
+            of_base_alone += (rate - extra) / (1 - rate + extra)
+            of_extras += extra / (1 - rate)
+        of_node += node_rate / (1 - node_rate)
+        for term in range(FLOW, CLOSING + 1):
+            sums.singles[node, EARLY, term, year] += (
+                amounts[1] * terms[term, year] * alive * of_extras / of_node / node_alive
+            )
+            terms[term, year] *= alive / max(without, 1e-300) * of_base / of_base_alone
 
 
 @compiled

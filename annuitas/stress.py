@@ -1,0 +1,76 @@
+"""A named change to a valuation's basis, with the policies' benefits held as they are."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationInfo
+
+from annuitas.basis import Basis, extended
+from annuitas.common.frozen import Frozen, Name
+from annuitas.errors import InputError
+
+
+class Stress(Frozen):
+    """A `name`, and the changes to the basis.
+
+    >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 1]}, "interest": 0.0}
+    >>> longer = {"name": "Longevity", "basis": {"mortality": {"type": "adjusted", "multiplier": 0.8}}}
+    >>> book = {"groups": [{"life": {"age": 99}, "benefit": 100}]}
+    >>> round(Valuation(basis=basis, portfolio=book, stresses=[longer]).run().stresses[0].change, 9)
+    10.0
+    """
+
+    name: Name = Field(description="What the result calls it.")
+    basis: dict[str, Any] | Basis = Field(
+        union_mode="left_to_right",
+        description="The fields of the request's basis to change. `loadings`, `expenses` and `inflation` are "
+        "merged. An `adjusted` mortality with no `mortality` of its own adjusts the basis's.",
+    )
+
+
+class AppliedStress(Stress):
+    """A stress with its changes made."""
+
+    basis: Basis = Field(description="The whole basis.")
+
+
+class StressValue(Frozen):
+    """The book under one stress. Amounts are in the benefits' currency."""
+
+    name: str = Field(description="The stress.")
+    best_estimate: float = Field(description="The best estimate under it, before any reinsurance.")
+    change: float = Field(description="That, less the best estimate on the request's basis.")
+
+
+def _applied(stresses: Any, info: ValidationInfo) -> Any:
+    base = info.data.get("basis")
+    if not isinstance(stresses, list | tuple):
+        return stresses
+    if base is None:  # Its own fault is reported.
+        return ()
+    applied, names = [], []
+    for index, given in enumerate(stresses):
+        stress = {"name": given.name, "basis": given.basis} if isinstance(given, Stress) else given
+        if isinstance(stress, dict):
+            if (name := stress.get("name")) and name in names:
+                raise InputError(f"Two stresses are named {name!r}.", index, "name")
+            names.append(name)
+            if isinstance(changes := stress.get("basis"), dict):
+                stress = stress | {"basis": _changed(base, changes)}
+        applied.append(stress)
+    return applied
+
+
+def _changed(base: Basis, changes: dict[str, Any]) -> dict[str, Any]:
+    changes = {name: value for name, value in changes.items() if (name, value) != ("merge", True)}
+    if isinstance(mortality := changes.get("mortality"), dict) and mortality.get("type") == "adjusted":
+        changes["mortality"] = {"mortality": base.mortality} | mortality
+    # A stress prices nothing, and a capital charge's scenario would refuse another mortality.
+    unpriced = base.model_copy(update={"loadings": base.loadings.replace(capital=None)})
+    return extended(unpriced, changes, merge=True)
+
+
+Stresses = Annotated[
+    tuple[AppliedStress, ...],
+    Field(max_length=50, description="Changes to the basis, under each of which the book is valued again."),
+    BeforeValidator(_applied, json_schema_input_type=Annotated[list[Stress], Field(max_length=50)]),
+]
