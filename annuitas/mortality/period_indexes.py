@@ -11,6 +11,7 @@ C·Cᵀ·(1 + 1/n), and moves the drift by ε / (n + 1), as a refit would (Richa
 
 from abc import abstractmethod
 from functools import cached_property, partial
+from operator import not_
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -82,6 +83,12 @@ class PeriodIndexModel(FittableModel):
     jump_off: JumpOff = Field(
         default="fitted", description="Whether rates move on from the fitted ones, or from `last_observed`."
     )
+    earlier_kt: tuple[Annotated[tuple[Parameter | None, ...], Field(max_length=400)], ...] = Field(
+        default=(),
+        exclude_if=not_,
+        description="For each index, its fitted values in the years up to the one before `last_year`. A "
+        "`null` is bridged by a line.",
+    )
     if TYPE_CHECKING:  # Each model declares the field with its own name, as FastAPI can't read `Self`.
         bootstrap: tuple[Self, ...] = ()
 
@@ -141,6 +148,28 @@ class PeriodIndexModel(FittableModel):
             if cohort.age >= age
             else self._cohort_rates(cohort, shocks, central=False)
         )
+
+    def central_force(self, ages: Ints, years: Ints) -> Floats:
+        """The force −ln(1 − q) by age and calendar year, for any year and any of the model's `ages`.
+
+        Inside the fit it follows the fitted indexes. Before and after it they move along their drift.
+        """
+        rows, arrays = np.asarray(ages) - self.first_age, self.arrays
+        if ((rows < 0) | (rows >= len(self.ages))).any():
+            raise InputError(f"The model has rates for the ages {self.ages[0]} to {self.ages[-1]}.", "age")
+        predictor = arrays.ax[rows, np.newaxis] + arrays.bx[:, rows].T @ self._central_kt(np.asarray(years))
+        return np.asarray(-np.log1p(-self._probabilities(predictor, rows, self._one_path)))
+
+    def _central_kt(self, years: Ints) -> Floats:
+        """By index and year."""
+        arrays, ahead = self.arrays, years - self.last_year
+        earlier = np.array(self.earlier_kt, dtype=float).reshape(len(arrays.last_kt), -1)
+        indexes = []
+        for fitted, drift in zip(np.column_stack([earlier, arrays.last_kt]), arrays.drift, strict=True):
+            known = np.flatnonzero(~np.isnan(fitted))
+            times = known + 1 - len(fitted)
+            indexes.append(np.interp(ahead, times, fitted[known]) + drift * (ahead - ahead.clip(times[0], 0)))
+        return np.array(indexes)
 
     def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
@@ -297,6 +326,9 @@ class PeriodIndexModel(FittableModel):
             raise InputError(f"Give one rate for each of the {len(self.ages)} ages.", "last_observed")
         if self.jump_off == "observed" and self.last_observed is None:
             raise InputError("To jump off from observed rates, the model needs `last_observed`.", "jump_off")
+        lengths = [len(index) for index in self.earlier_kt]
+        if lengths != lengths[:1] * len(self.arrays.last_kt):
+            raise InputError("Give one list for each index, all of one length.", "earlier_kt")
         layout = (self.first_age, self.last_year, self.arrays.bx.shape)
         for index, other in enumerate(self.bootstrap):
             if (other.first_age, other.last_year, other.arrays.bx.shape) != layout or other.bootstrap:

@@ -157,7 +157,13 @@ class PeriodFit(Study[PeriodFitResult]):
         if self.bootstrap and not replicates:
             raise InputError("No bootstrap replicate converged. Leave out the ages with few deaths.", "ages")
         [observed] = with_nulls(law.crude_rates[np.newaxis, :, -1])
-        model = self._model(surface, last_observed=observed, jump_off=self.jump_off, bootstrap=replicates)
+        model = self._model(
+            surface,
+            last_observed=observed,
+            jump_off=self.jump_off,
+            bootstrap=replicates,
+            earlier_kt=[index[:-1] for index in self.by_year(surface.kt)],
+        )
         predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self._parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
         return PeriodFitResult(  # type: ignore[call-arg]
