@@ -2,6 +2,7 @@ from .annuity import Annuity as Annuity
 from .annuity import Dependant as Dependant
 from .basis import Basis as Basis
 from .catalogue import built_in_basis as built_in_basis
+from .catalogue import built_in_model as built_in_model
 from .common.frozen import Positive as Positive
 from .errors import InputError as InputError
 from .fitting.dataset import Dataset as Dataset

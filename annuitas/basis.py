@@ -263,9 +263,8 @@ class Basis(Warned):
         model = self.mortality
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
         extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
-        cohort = Cohort(
-            age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
-        )
+        rules = self.follows_birth_date, self.multipliers_scale == "force"
+        cohort = Cohort(age, issue_age, year, sex, frailty, states, extended, birth_year, *rules)
         return self._known_cohorts.setdefault(key, cohort)
 
     @cached_property

@@ -87,7 +87,7 @@ def _fault(problem: ErrorDetails, document: Any) -> Fault:
         detail = "This field is unknown. Check its spelling against the API's documentation."
     elif problem["type"].startswith("union_tag"):
         path.append("type")
-    elif 1 in (context.get("le"), context.get("lt")):
+    elif context.get("le", context.get("lt")) in (0.5, 1):
         detail += " Rates and shares are decimals: 3% is 0.03."
     return Fault(pointer=_printable(pointer(path)), detail=_printable(detail))
 

@@ -1,7 +1,8 @@
 """A string where an object is expected is a reference, swapped for its object during validation.
 
 What a name stands for is up to a resolver. The package supplies the default one, which knows the built-in
-bases and the published tables. A caller that stores more, as the service does, validates through `resolving`.
+bases and models, and the published tables. A caller that stores more, as the service does, validates through
+`resolving`. A name of the kind `scale` may also stand for a fitted model.
 """
 
 from collections.abc import Callable

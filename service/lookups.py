@@ -20,7 +20,7 @@ _MOST_NAMES_LISTED = 50
 _KINDS_BY_PREFIX: dict[str, tuple[Kind, ...]] = {
     "tbl_": ("mortality", "scale"),
     "soa:": ("mortality", "scale"),
-    "mdl_": ("mortality",),
+    "mdl_": ("mortality", "scale"),
     "crv_": ("curve",),
     "dts_": ("dataset",),
     "ptf_": ("portfolio",),
@@ -35,8 +35,10 @@ _NOUNS: dict[Kind, str] = {
 }
 _HINTS: dict[Kind, str] = {
     "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
-    "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object.",
-    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, or an object.",
+    "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object. "
+    + catalogue.MODELS_HINT,
+    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, a model's `mdl_` id, "
+    f"or an object. {catalogue.MODELS_HINT}",
     "curve": "Give a rate as a number, such as 0.03, a `crv_` id, or an object.",
     "dataset": "Give a `dts_` id, or an object.",
     "portfolio": "Give a `ptf_` id, or an object with `groups`.",
@@ -102,6 +104,8 @@ class Lookups:
             hint = f"{name} is built in, and its latest version is {catalogue.latest_version(name)}."
         elif split_reference(name) and (latest := self.bases.latest_version(name)):
             hint = f"The versions of {name} run from 1 to {latest}."
+        elif name in catalogue.BUILT_IN_MODELS:
+            hint = f"{name} is a mortality. {_HINTS['basis']}"
         raise InputError(f"{no_such('basis', reference)} {hint or self._known_bases()}")
 
     def _known_bases(self) -> str:
@@ -119,7 +123,8 @@ class Lookups:
             raise _wrong_kind(kind, name, kinds[0])
         shared = kind != "portfolio"
         entries, header = self.references.entries() if shared else {}, self.visible(caller, name)
-        if header and header["kind"] != kind:
+        # A fitted model is stored as a mortality, and serves as a scale too.
+        if header and header["kind"] != kind and not name.startswith("mdl_"):
             raise _wrong_kind(kind, name, header["kind"])
         found = header and (self.store if shared else self.portfolios).open(header)
         if header is None or found is None:

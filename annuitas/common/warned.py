@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from annuitas.common.frozen import Frozen, Notice
 
 # Fields that say where an input came from. They move no value, so they enter no digest and no id.
-ANNOTATIONS = {"warnings", "volatility_adjustment", "inherits_year"}
+ANNOTATIONS = {"warnings", "volatility_adjustment", "inherits_year", "known_as"}
 # The first two can't bear on a value, and a table finds the others itself.
 _NOT_REPEATED = ("option_unused", "stops_early", "irregular_rate", "select_layout")
 

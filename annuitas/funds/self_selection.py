@@ -21,11 +21,11 @@ from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.values import point_values
 from annuitas.errors import InputError
-from annuitas.mortality.by_sex import BySex
+from annuitas.mortality.adjusted import underlying
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.le_bras import LeBras
 from annuitas.mortality.markov_ageing import MarkovAgeing
-from annuitas.mortality.model import Cohort
+from annuitas.mortality.model import Cohort, MortalityModel
 
 # A trial values one offer for one health. A search makes a trial of each listed state, or about this many.
 _MOST_TRIALS, _TRIALS_A_SEARCH, _PROBES = 15_000, 50, 25
@@ -79,15 +79,15 @@ def self_selected(book: Book, is_new: Flags) -> Book:
 def _search_for(book: Book, cohort: Cohort) -> _Search | None:
     """`None` if the cohort's lives are all alike."""
     mortality = book.basis.mortality
-    model = mortality.of(cohort.sex) if isinstance(mortality, BySex) else mortality
+    model, as_seen = underlying(mortality, cohort)
     if isinstance(model, GompertzGamma):
         return _Search(partial(_by_frailty, cohort))
     if cohort.states and cohort.states[0] == cohort.states[1]:
         return None
-    if isinstance(model, LeBras) and cohort.age > model.origin_age:
+    if isinstance(model, LeBras) and as_seen.age > model.origin_age:
         return _Search(partial(_by_endless_states, cohort))
     if isinstance(model, MarkovAgeing):
-        return _Search(partial(_by_listed_states, cohort, model), len(model.initial_shares))
+        return _Search(partial(_by_listed_states, cohort, mortality), len(model.initial_shares))
     return None
 
 
@@ -143,8 +143,8 @@ def _healthiest_buying(grades: int, probes: Floats, declines_at: Callable[[int],
     return bisect_left(range(grades), True, key=declines_at)
 
 
-def _by_listed_states(cohort: Cohort, model: MarkovAgeing, declines: Declines) -> Cohort | None:
-    held = [state for state, share in model.state_shares(cohort).items() if share > 0]
+def _by_listed_states(cohort: Cohort, model: MortalityModel, declines: Declines) -> Cohort | None:
+    held = [state for state, share in (model.state_shares(cohort) or {}).items() if share > 0]
     buying = [state for state in held if not declines(cohort._replace(states=(state, state)))]
     if not buying:
         return None

@@ -1,40 +1,81 @@
-"""One mortality for men and one for women, driven by the same trend shocks."""
+"""One mortality for men and one for women.
 
-from typing import Annotated, Literal
+With the correlation ρ, the men's shocks are z, and the women's ρ·z + √(1 − ρ²)·z′. That holds for each
+index, and for the errors of the drifts, which are means of past shocks.
+"""
 
-from pydantic import Field
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Notice, Sex, Share, or_reference
+from annuitas.common.frozen import Notice, Number, Sex, Share
 from annuitas.errors import InputError
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
-from annuitas.mortality.union import OneSexModel
+from annuitas.mortality.nesting import InnerMortality, check_depth, models_in
 from annuitas.risk_class import RiskClass
+from annuitas.unusual import unusual
 
-_Inline = Annotated[OneSexModel, Field(discriminator="type")]
-OneSexMortality = Annotated[_Inline, or_reference("mortality", _Inline)]
+_UNUSED_CORRELATION = unusual(
+    "This `correlation` has no effect, as `male` and `female` don't both have a random trend. Give it on the "
+    "`by_sex` that holds the two trends."
+)
 
 
 class BySex(MortalityModel):
     """Mortality by sex, with an optional blend for unisex prices."""
 
     type: Literal["by_sex"] = Field(default="by_sex", description="Names this model.")
-    male: OneSexMortality = Field(description="The mortality of men.")
-    female: OneSexMortality = Field(description="The mortality of women.")
+    male: InnerMortality = Field(description="The mortality of men. What is by sex in it takes the men's part.")
+    female: InnerMortality = Field(description="The mortality of women, likewise.")
     male_share: Share | None = Field(
         default=None, description="Makes prices unisex: the weight of the men's annuity factor in the blend."
     )
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = Field(
+        default=1.0,
+        exclude_if=lambda value: value == 1,
+        description="The correlation of the two sexes' trend shocks.",
+    )
+
+    @model_validator(mode="after")
+    def _holds_the_settings_of_both_sexes(self) -> Self:
+        check_depth(self)
+        for sex in ("male", "female"):
+            for inner in models_in(getattr(self, sex)):
+                if isinstance(inner, BySex) and (inner.male_share is not None or inner.correlation != 1):
+                    raise InputError("Give `male_share` and `correlation` on the outermost `by_sex`.", sex)
+        return self
 
     def of(self, sex: Sex | None) -> MortalityModel:
         if sex is None:
             raise InputError("This mortality is by sex. Give `sex` as male or female.", "sex")
-        return self.male if sex == "male" else self.female
+        return for_sex(self.male if sex == "male" else self.female, sex)
 
     def rates(self, cohort: Cohort) -> Floats:
         return self.of(cohort.sex).rates(cohort)
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        if cohort.sex == "female" and self._own_factors:
+            men = shocks
+            shocks = men.once((id(self), "female"), lambda: self._womens_shocks(men))
         return self.of(cohort.sex).shocked_rates(cohort, shocks)
+
+    def _womens_shocks(self, shocks: Shocks) -> Shocks:
+        count, rest = self._own_factors, math.sqrt(1 - self.correlation**2)
+
+        def mixed(normals: Floats) -> Floats:
+            return self.correlation * normals[:count] + rest * normals[self.trend_factors - count :][:count]
+
+        drift = None if shocks.drift is None else mixed(shocks.drift)
+        return replace(shocks, yearly=mixed(shocks.yearly), drift=drift, _shared={})
+
+    @cached_property
+    def _own_factors(self) -> int:
+        """How many shocks a year the women have beside those that they share with the men."""
+        return self.female.trend_factors if self.correlation != 1 and self.male.trend_factors else 0
 
     def exact_survival(self, cohort: Cohort, years: Floats) -> Floats | None:
         return self.of(cohort.sex).exact_survival(cohort, years)
@@ -50,7 +91,7 @@ class BySex(MortalityModel):
 
     @property
     def trend_factors(self) -> int:
-        return max(self.male.trend_factors, self.female.trend_factors)
+        return max(self.male.trend_factors, self.female.trend_factors) + self._own_factors
 
     @property
     def shocks_follow_time(self) -> bool:
@@ -84,7 +125,8 @@ class BySex(MortalityModel):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return tuple(dict.fromkeys(self.male.notices + self.female.notices))
+        unused = (_UNUSED_CORRELATION,) if self.correlation != 1 and not self._own_factors else ()
+        return tuple(dict.fromkeys(self.male.notices + self.female.notices + unused))
 
     def check_class(self, risk_class: RiskClass) -> None:
         self.male.check_class(risk_class)
@@ -93,3 +135,8 @@ class BySex(MortalityModel):
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         self.male.check_parameter_risk(drift=drift, bootstrap=bootstrap)
         self.female.check_parameter_risk(drift=drift, bootstrap=bootstrap)
+
+
+def for_sex(model: MortalityModel, sex: Sex | None) -> MortalityModel:
+    """That sex's part of a `by_sex`, and any other model as it is."""
+    return model.of(sex) if isinstance(model, BySex) else model

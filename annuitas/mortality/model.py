@@ -9,12 +9,14 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import not_
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from pydantic import Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Notice, Sex
+from annuitas.common.frozen import Name, Notice, Sex
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned
 from annuitas.errors import BasisError, InputError
@@ -44,6 +46,7 @@ class Cohort(NamedTuple):
     extended: bool = False
     birth_year: int | None = None  # where it isn't taken to be `year` less `age`
     steps_back: bool = False  # whether a year before a model's last one is reached along its drift
+    scales_force: bool = False  # whether a multiplier scales the force, and not the rate
 
     @property
     def calendar_year(self) -> int:
@@ -101,7 +104,16 @@ class Shocks:
         return cast(Value, self._shared[key])
 
 
-class MortalityModel(Warned):
+class Named(Warned):
+    known_as: Name | None = Field(
+        default=None,
+        exclude_if=not_,
+        description="What reports call it. Published tables and built-in models come with one. It changes no "
+        "value or digest.",
+    )
+
+
+class MortalityModel(Named):
     """The base of every mortality. A subclass gives at least `rates`: q(x), q(x + 1), … for a cohort.
 
     >>> table = Basis(mortality={"type": "table", "first_age": 99, "qx": [0.5, 1]}, interest=0.0).mortality

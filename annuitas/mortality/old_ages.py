@@ -1,7 +1,7 @@
 """Kannisto's extension of death rates to the oldest ages.
 
 The force of mortality is logistic in age: logit μ(x) = a + b·x, with μ = −ln(1 − q). The line is
-fitted by least squares to the last 15 ages that have rates.
+fitted by least squares to the last 15 ages that have rates. A table's zeros among them are left out.
 """
 
 import numpy as np
@@ -17,13 +17,19 @@ _FEWEST_AGES = 5
 def kannisto_line(last_rates: Floats) -> tuple[Floats, Floats]:
     """The line's height at the last age, and its slope. Ages run along the first axis."""
     rates = last_rates[-FITTED_AGES:]
+    ages, last = np.arange(len(rates)), len(rates) - 1
+    if rates.ndim == 1:  # An age at which nobody happened to die has no logit.
+        ages, rates = ages[rates > 0], rates[rates > 0]
     if len(rates) < _FEWEST_AGES:
-        raise BasisError(f"Extending the rates needs at least {_FEWEST_AGES} ages to start from.", "old_ages")
+        raise BasisError(
+            f"Extending the rates needs at least {_FEWEST_AGES} ages to start from, with rates above 0.",
+            "old_ages",
+        )
     forces = np.clip(-log(1 - np.minimum(rates, 0.99)), 1e-9, 0.99)
     logits = log(forces / (1 - forces))
-    ages = np.arange(len(rates)) - (len(rates) - 1) / 2
-    slope = np.einsum("a,a...->...", ages, logits) / (ages @ ages)
-    return logits.mean(axis=0) + slope * ages[-1], slope
+    centred = ages - ages.mean()
+    slope = np.einsum("a,a...->...", centred, logits) / (centred @ centred)
+    return logits.mean(axis=0) + slope * (last - ages.mean()), slope
 
 
 def check_rising(slope: Floats) -> None:

@@ -1,107 +1,184 @@
-"""A table improved year by year from its base year.
+"""A table improved year by year from its base year, and the risk in that trend.
 
-q(x, y) = q(x) · Π (1 − i(x, u)) over the years u from base + 1 to y, and divided likewise for a year
-before the base. Outside its ages and years, a scale holds at its nearest edge.
+Under a scale, q(x, y) = q(x) · Π (1 − i(x, u)) over the years u from base + 1 to y, and divided likewise for
+a year before the base. `trend.py` has what a fitted model gives, as the improvement or beside a scale. A rate
+of 1 stays 1.
 """
 
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property, partial
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from annuitas.common.arrays import Floats, Ints
-from annuitas.common.frozen import OLDEST_AGE, CalendarYear, Frozen, Notice, Number, WholeAge, or_reference
-from annuitas.common.warned import Warned
+from annuitas.common.arrays import Floats
+from annuitas.common.frozen import CalendarYear, Notice, Sex, or_reference
 from annuitas.errors import InputError
-from annuitas.mortality.model import Cohort, MortalityModel
-from annuitas.mortality.select import SelectTable
-from annuitas.mortality.table import Table
-from annuitas.unusual import HIGHEST_IMPROVEMENT, if_beyond
+from annuitas.mortality.converging import (
+    Converged,
+    ConvergingScale,
+    InitialRates,
+    fixed_rates,
+    kind_of_improvement,
+    slips_in,
+)
+from annuitas.mortality.derived import Derived
+from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
+from annuitas.mortality.nesting import InnerMortality, check_depth, models_in
+from annuitas.mortality.scale import ImprovementScale as ImprovementScale
+from annuitas.mortality.trend import Memo, Trend, check_fitted
 
-ImprovementRate = Annotated[Number, Field(ge=-0.5, le=0.5)]
-
-
-class ImprovementScale(Warned):
-    """Yearly rates at which mortality falls: by age, or by age and calendar year."""
-
-    first_age: WholeAge = Field(description="The age of the first row, in years.")
-    first_year: CalendarYear | None = Field(
-        default=None, description="The calendar year of the first column. Needed with more than one column."
-    )
-    rates: tuple[Annotated[tuple[ImprovementRate, ...], Field(min_length=1, max_length=500)], ...] = Field(
-        min_length=1,
-        max_length=OLDEST_AGE + 1,
-        description="A row an age, and in it the improvement into each calendar year.",
-    )
-
-    @model_validator(mode="after")
-    def _is_a_grid(self) -> Self:
-        if len({len(row) for row in self.rates}) > 1:
-            raise InputError("Every age needs the same number of years.", "rates")
-        if len(self.rates[0]) > 1 and self.first_year is None:
-            raise InputError("A scale with several years needs its `first_year`.", "first_year")
-        return self
-
-    def log_reduction(self, ages: Ints, years: Ints) -> Floats:
-        """The sum of ln(1 − i) up to each of `years`, from an arbitrary start."""
-        rows = np.clip(ages - self.first_age, 0, len(self.rates) - 1)
-        elapsed = years - (self.first_year or 2000)
-        columns = np.clip(elapsed, 0, len(self.rates[0]) - 1)
-        return np.asarray(
-            self._logs.cumsum(axis=1)[rows, columns] + (elapsed - columns) * self._logs[rows, columns]
-        )
-
-    @cached_property
-    def _logs(self) -> Floats:
-        return np.asarray(np.log1p(-np.array(self.rates)))
-
-
-def _kind(value: Any) -> str:
-    return "scale" if isinstance(value, dict | Frozen) else "rate"
-
-
-_BaseTable = Annotated[Table | SelectTable, Field(discriminator="type")]
 _Improvement = Annotated[
-    Annotated[ImprovementRate, Tag("rate")] | Annotated[ImprovementScale, Tag("scale")], Discriminator(_kind)
+    InitialRates | Annotated[ConvergingScale, Tag("converging")], Discriminator(kind_of_improvement)
 ]
 
 
-class Projected(MortalityModel):
-    """A base table whose rates fall with the calendar year."""
+class Projected(Derived):
+    """A base table whose rates fall with the calendar year, by a fixed scale or at random."""
 
     type: Literal["projected"] = Field(default="projected", description="Names this model.")
-    table: Annotated[_BaseTable, or_reference("mortality", _BaseTable)] = Field(
-        description="The rates in `base_year`."
+    table: InnerMortality = Field(
+        description="The rates in `base_year`. With `trend` alone, a generational table."
     )
-    improvement: Annotated[_Improvement, or_reference("scale", ImprovementRate | ImprovementScale)] = Field(
-        description="One yearly rate for all ages, or a scale such as `soa:2583`."
+    improvement: Annotated[_Improvement, or_reference("scale", _Improvement)] | None = Field(
+        default=None,
+        description="One yearly rate for all ages, a scale such as `soa:2583`, a `converging` scale, or a "
+        "fitted model such as `lee-carter-uk`, which is random. Only a generational table goes without.",
     )
-    base_year: CalendarYear = Field(description="The calendar year in which the table holds as it is.")
+    base_year: CalendarYear | None = Field(
+        default=None, description="The calendar year in which the table holds as it is. `improvement` needs it."
+    )
+    trend: InnerMortality | None = Field(
+        default=None,
+        exclude_if=lambda model: model is None,
+        description="A fitted model whose shocks make a fixed scale random. The best estimate stays the scale's.",
+    )
+
+    @model_validator(mode="after")
+    def _improves_once(self) -> Self:
+        check_depth(self)
+        if self.table.trend_factors:
+            raise InputError("This mortality has a random trend of its own. Use it as it is.", "table")
+        if self.table.depends_on_year and self.improvement:
+            raise InputError(
+                "This table already changes with the calendar year, so an `improvement` would count twice. "
+                "For trend risk, give it a `trend` alone.",
+                "table",
+            )
+        if self.improvement is None and not (self.table.depends_on_year and self.trend):
+            raise InputError("Give the `improvement`: a rate, which may be 0, a scale or a model.", "improvement")
+        if self.improvement and self.base_year is None:
+            raise InputError("Give the calendar year in which the table holds as it is.", "base_year")
+        if isinstance(self.improvement, MortalityModel) and self.trend:
+            raise InputError("A fitted model as `improvement` is random already. Leave `trend` out.", "trend")
+        if self._dynamics:
+            check_fitted(self._dynamics, self._dynamics_field)
+        return self
 
     @property
-    def is_select(self) -> bool:
-        return self.table.is_select
+    def inner(self) -> MortalityModel:
+        return self.table
+
+    @property
+    def _dynamics(self) -> MortalityModel | None:
+        return self.improvement if isinstance(self.improvement, MortalityModel) else self.trend
+
+    @property
+    def _dynamics_field(self) -> str:
+        return "trend" if self.trend else "improvement"
+
+    @property
+    def trend_factors(self) -> int:
+        return self._dynamics.trend_factors if self._dynamics else 0
+
+    @property
+    def shocks_follow_time(self) -> bool:
+        return False
 
     @property
     def depends_on_year(self) -> bool:
         return True
 
     @property
+    def projects_from(self) -> int:
+        return self._dynamics.projects_from if self._dynamics else 0
+
+    @cached_property
+    def _parts(self) -> tuple[MortalityModel, ...]:
+        return tuple(models_in(self))[1:]
+
+    @cached_property
+    def is_by_sex(self) -> bool:
+        return any(part.is_by_sex for part in self._parts)
+
+    @cached_property
+    def unisex_blend(self) -> tuple[tuple[Sex, float], ...]:
+        return next((part.unisex_blend for part in self._parts if part.unisex_blend), ())
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
-        flat = 0.0 if isinstance(self.improvement, ImprovementScale) else self.improvement
-        return self.table.notices + if_beyond(HIGHEST_IMPROVEMENT, flat, "The yearly `improvement`")
+        of_trend = self.trend.notices if self.trend else ()
+        notices = self.table.notices + slips_in(self.improvement or 0.0, "improvement") + of_trend
+        return tuple(dict.fromkeys(notices))
+
+    def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
+        if not self._dynamics and (drift or bootstrap):
+            raise InputError("Parameter uncertainty needs a fitted model as the `trend` or the `improvement`.")
+        if self._dynamics:
+            self._dynamics.check_parameter_risk(drift=drift, bootstrap=bootstrap)
 
     def rates(self, cohort: Cohort) -> Floats:
         base = self.table.rates(cohort)
-        ahead = np.arange(len(base))
-        ages, scale = cohort.age + ahead, self._scale
-        logs = scale.log_reduction(ages, cohort.calendar_year + ahead)
-        logs -= scale.log_reduction(ages, np.full_like(ages, self.base_year))
-        return np.where(base == 1, 1.0, np.minimum(base * np.exp(np.minimum(logs, 700)), 1))
+        return np.where(base == 1, 1.0, np.minimum(base * self._reductions(cohort, len(base)), 1))
+
+    def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
+        base = self.table.shocked_rates(cohort, shocks)
+        rates = base * self._reductions(cohort, len(base))[:, np.newaxis]
+        if trend := self.trend_of(cohort.sex):
+            rates = rates * trend.shock_ratios(cohort.age, cohort.calendar_year, len(base), shocks)
+        rates[(base == 1).all(axis=1)] = 1
+        return np.minimum(rates, 1, out=rates)
+
+    def class_share(self, cohort: Cohort) -> float | None:
+        return self.table.class_share(cohort)
+
+    def frailty_moments(self, cohort: Cohort, years: float = 0.0) -> FrailtyMoments | None:
+        return self.table.frailty_moments(cohort, years)
+
+    def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
+        return self.table.state_shares(cohort, years)
+
+    def trend_of(self, sex: Sex | None) -> Trend | None:
+        """What makes that sex's rates random."""
+        model = self._dynamics
+        return model and self._trends.find(sex, partial(Trend, model, sex, self._dynamics_field))
+
+    def _reductions(self, cohort: Cohort, count: int) -> Floats:
+        """By age: the cohort's rate ÷ the table's."""
+
+        def compute() -> Floats:
+            self.trend_of(cohort.sex)  # refuses a missing sex now, and not in the middle of a simulation
+            scale = self._scales.find(cohort.sex, partial(self._scale, cohort.sex))
+            ages, years = cohort.age + np.arange(count), cohort.calendar_year + np.arange(count)
+            logs = scale.log_reduction(ages, years)
+            logs -= scale.log_reduction(ages, np.full_like(ages, self.base_year or 0))
+            return np.asarray(np.exp(np.minimum(logs, 600)))
+
+        return self._known_reductions.find((cohort.age, cohort.year, cohort.sex, count), compute)
+
+    def _scale(self, sex: Sex | None) -> ImprovementScale | Trend | Converged:
+        if isinstance(self.improvement, ConvergingScale):
+            return Converged(self.improvement, sex)
+        return fixed_rates(self.improvement or 0.0, sex, "improvement")
 
     @cached_property
-    def _scale(self) -> ImprovementScale:
-        if isinstance(self.improvement, ImprovementScale):
-            return self.improvement
-        return ImprovementScale(first_age=0, rates=((self.improvement,),))
+    def _scales(self) -> Memo[ImprovementScale | Trend | Converged]:
+        return Memo()
+
+    @cached_property
+    def _trends(self) -> Memo[Trend]:
+        return Memo()
+
+    @cached_property
+    def _known_reductions(self) -> Memo[Floats]:
+        return Memo()

@@ -1,5 +1,6 @@
 """Every model of one sex's mortality. A new model is one new file and one line here."""
 
+from annuitas.mortality.adjusted import Adjusted
 from annuitas.mortality.cbd import CairnsBlakeDowd
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.gompertz_gamma import GompertzGamma
@@ -16,6 +17,7 @@ OneSexModel = (
     | SelectTable
     | GenerationalTable
     | Projected
+    | Adjusted
     | GompertzGamma
     | LeeCarter
     | CairnsBlakeDowd

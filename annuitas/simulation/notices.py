@@ -13,6 +13,10 @@ from annuitas.uncertainty import FixedLevel
 _FEWEST_FOR_POISSON = 30
 _NOTICEABLE_GAP = 0.001
 _HIGHEST_USUAL_LEVEL = 10
+_ADD_A_TREND = (
+    'make the table `projected`, with a `trend` such as "lee-carter-uk" or a fit of your own beside its '
+    "`improvement`, which may be 0. That leaves the best estimate as it is"
+)
 
 
 def risk_notices(engines: Iterable[Engine]) -> list[Notice]:
@@ -38,9 +42,7 @@ def _pooling_alone(engine: Engine) -> Iterator[Notice]:
         everyone += book.point_counts[held].sum()
     if alone > 0:
         who = "These lives" if alone > 0.9999 * everyone else f"{100 * alone / everyone:.3g}% of these lives"
-        trend = (
-            "leave `trend` on" if risks.uncertainty.trend is False else "use a fitted model as the mortality"
-        )
+        trend = "leave `trend` on" if risks.uncertainty.trend is False else _ADD_A_TREND
         detail = (
             f"{who} carry pooling risk alone: their death rates are taken as known. That leaves out what is "
             f"usually the larger risk. For trend risk, {trend}. For the risk that the table is wrong, give "

@@ -21,7 +21,8 @@ from annuitas.common.warned import carried
 from annuitas.errors import BasisError, InputError, within
 from annuitas.fitting.dataset import with_nulls
 from annuitas.mortality import Mortality
-from annuitas.mortality.by_sex import BySex
+from annuitas.mortality.by_sex import for_sex
+from annuitas.mortality.intervals import relative_bounds
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
 from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
 from annuitas.study import Result
@@ -58,7 +59,7 @@ class ProjectionResult(Result):
     confidence: float = Field(description="The probability that an interval covers.")
     qx: Grid = Field(description="The central probability of dying within the year.")
     mx: Grid = Field(description="The central force, −ln(1 − qx), a year. `null` where qx is 1.")
-    qx_lower: Grid | None = Field(description="The interval's lower end, for a period model.")
+    qx_lower: Grid | None = Field(description="The interval's lower end, where a period model gives the trend.")
     qx_upper: Grid | None = Field(description="The interval's upper end.")
     cohorts: list[CohortTable] = Field(description="A life table for each of `cohort_ages`.")
 
@@ -75,7 +76,7 @@ class Projection(Frozen):
     mortality: Mortality = Field(description="A model, or a reference such as a fitted model's id.")
     sex: Sex | None = Field(default=None, description="Needed where the mortality is by sex.")
     year: CalendarYear | None = Field(
-        default=None, description="The first calendar year. For a period model, by default `last_year` + 1."
+        default=None, description="The first calendar year. With a period model, by default `last_year` + 1."
     )
     horizon: Annotated[int, Field(ge=1, le=OLDEST_AGE), NOT_A_FLAG] = Field(
         default=50, description="How many calendar years to give."
@@ -132,7 +133,9 @@ class Projection(Frozen):
 
     @cached_property
     def _model(self) -> MortalityModel:
-        model = self.mortality.of(self.sex) if isinstance(self.mortality, BySex) else self.mortality
+        if self.mortality.is_by_sex and self.sex is None:
+            raise InputError("This mortality is by sex. Give `sex` as male or female.", "sex")
+        model = for_sex(self.mortality, self.sex)
         if self.jump_off is None:
             return model
         if not isinstance(model, PeriodIndexModel):
@@ -145,8 +148,8 @@ class Projection(Frozen):
 
     @cached_property
     def _year(self) -> int | None:
-        if self.year is None and isinstance(self._model, PeriodIndexModel):
-            return self._model.last_year + 1
+        if self.year is None and self._model.projects_from:
+            return self._model.projects_from + 1
         return self.year
 
     @cached_property
@@ -182,7 +185,7 @@ class Projection(Frozen):
 
     @property
     def _draws_the_grid(self) -> bool:
-        return isinstance(self._model, PeriodIndexModel) and bool(self.old_ages or self._draws("bootstrap"))
+        return bool(self._model.projects_from) and bool(self.old_ages or self._draws("bootstrap"))
 
     def _interval(self, paths: Floats) -> Floats:
         """The two ends, along the last axis. Sorting is several times quicker than `np.quantile`."""
@@ -195,7 +198,7 @@ class Projection(Frozen):
 
     def _cohort(self, age: int, ahead: int = 0) -> Cohort:
         year = None if self._year is None else self._year + ahead
-        return Cohort(age, issue_age=age, year=year, extended=self.old_ages is not None)
+        return Cohort(age, issue_age=age, year=year, sex=self.sex, extended=self.old_ages is not None)
 
     def _shocks(self, years: int) -> Shocks:
         # scipy.stats takes most of a second to load, which only a simulated interval should pay.
@@ -236,7 +239,7 @@ class Projection(Frozen):
         return grids
 
     def _diagonals(self) -> Floats:
-        """The central rates of any other model. Each cohort enters at the first cell for which it has any."""
+        """The same for any other model. Each cohort enters at the first cell for which it has a rate."""
         grid = np.full((OLDEST_AGE + 1, self.horizon), np.nan)
         for born in range(-OLDEST_AGE, self.horizon):
             for ahead in range(max(born, 0), min(born + OLDEST_AGE + 1, self.horizon)):
@@ -245,7 +248,21 @@ class Projection(Frozen):
                     steps = np.arange(len(rates))
                     grid[ahead - born + steps, ahead + steps] = rates
                     break
-        return grid[np.newaxis]
+        bounds = relative_bounds(self._model, self.sex, self._grids_of)
+        if bounds is None:
+            return grid[np.newaxis]
+        # A rate of 1 stays 1, and the years inside a fit have no shocks.
+        ends = np.minimum(grid * np.where(np.isnan(bounds) | (grid == 1), 1, bounds), 1)
+        return np.array([grid, *ends])
+
+    def _grids_of(self, model: PeriodIndexModel) -> Floats:
+        """The period grids of the model that gives this mortality its trend."""
+        assert self._year is not None
+        grids = np.full((3, OLDEST_AGE + 1, self.horizon), np.nan)
+        if (skipped := max(model.last_year - self._year, 0)) < self.horizon:
+            own = self.replace(mortality=model, year=self._year + skipped, horizon=self.horizon - skipped)
+            grids[..., skipped:] = own._period_grids()
+        return grids
 
     def _rates_if_any(self, cohort: Cohort) -> Floats:
         try:

@@ -2,20 +2,24 @@
 
 from typing import Any
 
-from annuitas.common.frozen import Frozen
+from annuitas.common.frozen import Frozen, Sex
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
-from annuitas.mortality.by_sex import BySex
+from annuitas.mortality.adjusted import Adjusted
+from annuitas.mortality.by_sex import BySex, for_sex
+from annuitas.mortality.converging import ConvergingScale
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import MortalityModel
 from annuitas.mortality.projected import Projected
+from annuitas.mortality.scale import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.standard_formula import Regime
 from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
 from service.reports.figures import counted, listed, percent
 
+_MOST_POINTS = 6
 _NAMES = {
     "gompertz_gamma": "Gompertz's law with Gamma frailty",
     "le_bras": "Le Bras's model",
@@ -28,25 +32,71 @@ _NAMES = {
 }
 
 
-def mortality(model: MortalityModel) -> str:
+def mortality(model: MortalityModel, sex: Sex | None = None) -> str:
+    """Of what is by sex in it, only the part for `sex`, where that is given."""
+    text = _phrase(model, sex)
+    return f"{text[0].upper()}{text[1:]}." if text.startswith("a ") else f"{text}."
+
+
+def _phrase(model: MortalityModel, sex: Sex | None) -> str:
+    model = for_sex(model, sex) if sex else model
+    if model.known_as:
+        return model.known_as + (_between_the_sexes(model) if isinstance(model, BySex) else "")
     match model:
-        case BySex(male_share=share):
-            mix = "" if share is None else f" Unisex rates take {percent(share)} men."
-            return f"Men: {mortality(model.male)} Women: {mortality(model.female)}{mix}"
+        case BySex():
+            men, women = mortality(model.male, "male"), mortality(model.female, "female")
+            return f"Men: {men} Women: {women[:-1]}{_between_the_sexes(model)}"
         case Table(first_age=first):
-            return f"A life table for the ages {first} to {first + len(model.qx or model.lx or ()) - 1}."
+            return f"a life table for the ages {first} to {first + len(model.qx or model.lx or ()) - 1}"
         case SelectTable():
-            return f"A select table from age {model.first_age}, with its ultimate rates."
+            return f"a select table from age {model.first_age}, with its ultimate rates"
         case GenerationalTable():
             generations = counted(len(model.generations), "generation")
-            return f"A table for each of {generations}, born from {model.first_birth_year}."
-        case Projected(improvement=rate):
-            by = "a scale" if isinstance(rate, Frozen) else f"{percent(rate)} a year"
-            return f"{mortality(model.table)} Improved from {model.base_year} by {by}."
+            return f"a table for each of {generations}, born from {model.first_birth_year}"
+        case Adjusted(multiplier=share, age_shift=shift):
+            text = f"{percent(share)} of " * (share != 1) + _phrase(model.mortality, sex)
+            rating = f", with lives taken as {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
+            return text + rating * bool(shift)
+        case Projected(improvement=rates, trend=trend):
+            text = _phrase(model.table, sex)
+            text += f", improving from {model.base_year} {_improving(rates, sex)}" if rates else ""
+            return text + (f", with the trend risk of {_source(trend, sex)}" if trend else "")
         case MarkovAgeing():
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
-            return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}."
-    return f"{_name(model)}: {parameters(model)}."
+            return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}"
+    return f"{_name(model)}: {parameters(model)}"
+
+
+def _between_the_sexes(model: BySex) -> str:
+    mix = "" if model.male_share is None else f". Unisex rates take {percent(model.male_share)} men"
+    return mix + f". The sexes' shocks have a correlation of {model.correlation:g}" * (model.correlation != 1)
+
+
+def _improving(rates: float | ImprovementScale | ConvergingScale | MortalityModel, sex: Sex | None) -> str:
+    if not isinstance(rates, ConvergingScale):
+        return f"{'as in' if isinstance(rates, MortalityModel) else 'by'} {_source(rates, sex)}"
+    if isinstance(rates.long_term_rate, tuple):
+        points = [f"{percent(rate)} a year at age {age:g}" for age, rate in rates.points]
+        aim = ", ".join(points if len(points) <= _MOST_POINTS else [points[0], "…", points[-1]])
+    else:
+        aim = f"{percent(rates.long_term_rate)} a year"
+    return (
+        f"towards {aim} (starting at {_source(rates.initial, sex)} in {rates.from_year}, and converging over "
+        f"{counted(rates.period_years, 'year')} by age and {rates.cohort_years} by generation)"
+    )
+
+
+def _source(rates: float | ImprovementScale | MortalityModel, sex: Sex | None) -> str:
+    """Where an improvement or a trend comes from."""
+    if not isinstance(rates, Frozen):
+        return f"{percent(rates)} a year"
+    if isinstance(rates, ImprovementScale):
+        return rates.known_as or "a scale"
+    model = for_sex(rates, sex) if sex else rates
+    if isinstance(model, BySex):
+        each = f"{_source(model, 'male')} for men and {_source(model, 'female')} for women"
+        return (model.known_as or each) + _between_the_sexes(model)
+    return model.known_as or f"a model fitted up to {model.projects_from} ({_name(model)})"
 
 
 def interest(curve: SpotCurve | SmithWilson | float) -> str:

@@ -67,7 +67,8 @@ def read_published(name: str) -> tuple[OneTable | BySex, TableSummary]:
         option = error.path[0] if error.path else None
         example = f" Write it as in `soa:{file.stem[1:]}?{option}=…`." if option in _OPTIONS else ""
         raise InputError(f"{name}: {error.detail}{example}") from None
-    return table.replace(warnings=repeated(summary.warnings, name)), summary
+    known_as = f"{_entry(file).name[:130].strip()} ({name[:60]})"
+    return table.replace(warnings=repeated(summary.warnings, name), known_as=known_as), summary
 
 
 def describe_published(name: str) -> PublishedTable:

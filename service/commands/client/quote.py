@@ -1,5 +1,6 @@
 """`annuitas quote`: one price, from flags or a request file, in this process or from a service."""
 
+import json
 from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from decimal import Decimal
 from typing import Any
@@ -24,7 +25,15 @@ def _rate(text: str) -> float:
         raise ArgumentTypeError(f"give a number such as 0.03 or 3%, not {text!r}") from None
 
 
+def _name_or_object(text: str) -> Any:
+    try:
+        return json.loads(text) if text.lstrip().startswith("{") else text
+    except (ValueError, RecursionError) as error:
+        raise ArgumentTypeError(f"this isn't valid JSON: {error}") from None
+
+
 _NAME: dict[str, Any] = {"metavar": "NAME"}
+_MODEL = {"type": _name_or_object, "metavar": "NAME"}
 _DATE = {"metavar": "DATE"}
 _SEX = {"choices": ("female", "male")}
 _TIMING = {"choices": ("arrears", "advance")}
@@ -40,7 +49,7 @@ _DEPENDANT = "/annuity/dependant/life"
 _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
     "basis": [
         ("--basis", "/basis", _NAME, "a built-in basis such as frailty-italy; with --url, any published one"),
-        ("--mortality", "/basis/mortality", _NAME, "a table such as soa:2585, in place of the basis's"),
+        ("--mortality", "/basis/mortality", _MODEL, "soa:2585, lee-carter-uk, or any mortality as JSON"),
         ("--interest", "/basis/interest", _RATE, "the yearly effective rate, in place of the basis's"),
         ("--spread", "/basis/spread", _RATE, "added to every spot rate, in place of the basis's"),
         (
