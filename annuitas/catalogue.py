@@ -23,7 +23,9 @@ _PEOPLE = {"male": "men", "female": "women"}
 _MODEL_REFERENCES = {
     f"{name}?sex={sex}" if sex else name: (name, sex) for name in BUILT_IN_MODELS for sex in ("", *_PEOPLE)
 }
-MODELS_HINT = f"The built-in models are {', '.join(BUILT_IN_MODELS)}. Add `?sex=male` or `?sex=female` for one sex."
+MODELS_HINT = (
+    f"The built-in models are {', '.join(BUILT_IN_MODELS)}. Add `?sex=male` or `?sex=female` for one sex."
+)
 
 
 def latest_version(name: str) -> int:

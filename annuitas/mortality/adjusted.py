@@ -41,7 +41,9 @@ class Adjusted(Derived):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return super().notices + if_beyond(HIGHEST_MULTIPLIER, self.multiplier, "The mortality's `multiplier`")
+        return super().notices + if_beyond(
+            HIGHEST_MULTIPLIER, self.multiplier, "The mortality's `multiplier`"
+        )
 
     def shifted(self, cohort: Cohort) -> Cohort:
         """The cohort as the inner model sees it."""

@@ -29,7 +29,9 @@ class BySex(MortalityModel):
     """Mortality by sex, with an optional blend for unisex prices."""
 
     type: Literal["by_sex"] = Field(default="by_sex", description="Names this model.")
-    male: InnerMortality = Field(description="The mortality of men. What is by sex in it takes the men's part.")
+    male: InnerMortality = Field(
+        description="The mortality of men. What is by sex in it takes the men's part."
+    )
     female: InnerMortality = Field(description="The mortality of women, likewise.")
     male_share: Share | None = Field(
         default=None, description="Makes prices unisex: the weight of the men's annuity factor in the blend."

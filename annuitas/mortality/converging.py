@@ -16,7 +16,16 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from annuitas.common.arrays import Floats, Ints
-from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Frozen, Notice, Sex, Years, or_reference
+from annuitas.common.frozen import (
+    NOT_A_FLAG,
+    OLDEST_AGE,
+    CalendarYear,
+    Frozen,
+    Notice,
+    Sex,
+    Years,
+    or_reference,
+)
 from annuitas.errors import InputError
 from annuitas.mortality.model import MortalityModel, Named
 from annuitas.mortality.nesting import InnerModel, models_in
@@ -81,7 +90,9 @@ class ConvergingScale(Named):
             check_fitted(self.initial, "initial")
         for index, ((before, _), (age, _)) in enumerate(pairwise(self.points), start=1):
             if age <= before:
-                raise InputError("Each point needs a higher age than the one before.", "long_term_rate", index)
+                raise InputError(
+                    "Each point needs a higher age than the one before.", "long_term_rate", index
+                )
         return self
 
     @property
@@ -92,7 +103,9 @@ class ConvergingScale(Named):
     @property
     def notices(self) -> tuple[Notice, ...]:
         farthest = max((rate for _, rate in self.points), key=abs)
-        notices = if_beyond(HIGHEST_IMPROVEMENT, farthest, "`long_term_rate`") + slips_in(self.initial, "initial")
+        notices = if_beyond(HIGHEST_IMPROVEMENT, farthest, "`long_term_rate`") + slips_in(
+            self.initial, "initial"
+        )
         for model in models_in(self):
             if isinstance(model, PeriodIndexModel) and (slip := self._starts_from_noise(model)):
                 return (*notices, slip)
@@ -149,7 +162,9 @@ def fixed_rates(
     return given if isinstance(given, ImprovementScale) else ImprovementScale(first_age=0, rates=((given,),))
 
 
-def slips_in(given: float | ImprovementScale | ConvergingScale | MortalityModel, field: str) -> tuple[Notice, ...]:
+def slips_in(
+    given: float | ImprovementScale | ConvergingScale | MortalityModel, field: str
+) -> tuple[Notice, ...]:
     if isinstance(given, ImprovementScale):
         return ()
     if isinstance(given, ConvergingScale | MortalityModel):

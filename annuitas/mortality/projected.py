@@ -46,7 +46,8 @@ class Projected(Derived):
         "fitted model such as `lee-carter-uk`, which is random. Only a generational table goes without.",
     )
     base_year: CalendarYear | None = Field(
-        default=None, description="The calendar year in which the table holds as it is. `improvement` needs it."
+        default=None,
+        description="The calendar year in which the table holds as it is. `improvement` needs it.",
     )
     trend: InnerMortality | None = Field(
         default=None,
@@ -66,7 +67,9 @@ class Projected(Derived):
                 "table",
             )
         if self.improvement is None and not (self.table.depends_on_year and self.trend):
-            raise InputError("Give the `improvement`: a rate, which may be 0, a scale or a model.", "improvement")
+            raise InputError(
+                "Give the `improvement`: a rate, which may be 0, a scale or a model.", "improvement"
+            )
         if self.improvement and self.base_year is None:
             raise InputError("Give the calendar year in which the table holds as it is.", "base_year")
         if isinstance(self.improvement, MortalityModel) and self.trend:
@@ -123,7 +126,9 @@ class Projected(Derived):
 
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
         if not self._dynamics and (drift or bootstrap):
-            raise InputError("Parameter uncertainty needs a fitted model as the `trend` or the `improvement`.")
+            raise InputError(
+                "Parameter uncertainty needs a fitted model as the `trend` or the `improvement`."
+            )
         if self._dynamics:
             self._dynamics.check_parameter_risk(drift=drift, bootstrap=bootstrap)
 

@@ -59,7 +59,9 @@ class ProjectionResult(Result):
     confidence: float = Field(description="The probability that an interval covers.")
     qx: Grid = Field(description="The central probability of dying within the year.")
     mx: Grid = Field(description="The central force, −ln(1 − qx), a year. `null` where qx is 1.")
-    qx_lower: Grid | None = Field(description="The interval's lower end, where a period model gives the trend.")
+    qx_lower: Grid | None = Field(
+        description="The interval's lower end, where a period model gives the trend."
+    )
     qx_upper: Grid | None = Field(description="The interval's upper end.")
     cohorts: list[CohortTable] = Field(description="A life table for each of `cohort_ages`.")
 

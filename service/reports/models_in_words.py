@@ -55,7 +55,9 @@ def _phrase(model: MortalityModel, sex: Sex | None) -> str:
             return f"a table for each of {generations}, born from {model.first_birth_year}"
         case Adjusted(multiplier=share, age_shift=shift):
             text = f"{percent(share)} of " * (share != 1) + _phrase(model.mortality, sex)
-            rating = f", with lives taken as {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
+            rating = (
+                f", with lives taken as {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
+            )
             return text + rating * bool(shift)
         case Projected(improvement=rates, trend=trend):
             text = _phrase(model.table, sex)

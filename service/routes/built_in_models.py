@@ -50,7 +50,9 @@ def get_built_in_model(
 ) -> Response:
     """One built-in model, with its parameters."""
     if name not in BUILT_IN_MODELS:
-        raise ProblemError(404, f"There is no such model. The built-in ones are {', '.join(BUILT_IN_MODELS)}.")
+        raise ProblemError(
+            404, f"There is no such model. The built-in ones are {', '.join(BUILT_IN_MODELS)}."
+        )
     return json_response(dict(_summary(name)) | {"content": built_in_model(name)})
 
 

@@ -73,7 +73,9 @@ def _written(content):
 
     def filled(numbers):
         indent = numbers[1]
-        return textwrap.fill(" ".join(numbers[0].split()), 110, initial_indent=indent, subsequent_indent=indent)
+        return textwrap.fill(
+            " ".join(numbers[0].split()), 110, initial_indent=indent, subsequent_indent=indent
+        )
 
     return re.sub(r"( +)(?:[-\d.e]+,\n +)+[-\d.e]+", filled, json.dumps(rounded, indent=2)) + "\n"
 

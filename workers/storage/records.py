@@ -74,6 +74,8 @@ def _annotations(header: Header) -> dict[str, Any]:
         return {"warnings": header.get("inherited", [])}
     summary = header["summary"]
     warnings = repeated(map(Notice.model_validate, summary.get("warnings", ())), f"the upload {header['id']}")
+    if header["id"].startswith("tbl_") and summary.get("title"):
+        return {"warnings": warnings, "known_as": f"{summary['title'][:160]} ({header['id']})"}
     eiopa = summary.get("eiopa")
     return {"warnings": warnings} | (
         {"volatility_adjustment": eiopa["volatility_adjustment"]} if eiopa else {}
