@@ -1,16 +1,17 @@
 """The part of a dataset that a fit uses, and what is left out of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 
 from annuitas.common.arrays import Flags, Floats, Ints
-from annuitas.common.frozen import Notice
+from annuitas.common.frozen import CalendarYear, Notice
 from annuitas.errors import InputError
-from annuitas.fitting.dataset import Dataset, Series
+from annuitas.fitting.dataset import MOST_YEARS, Dataset, Series
 
 # Two steps are the fewest that have a standard deviation.
 FEWEST_YEARS = 3
@@ -18,6 +19,14 @@ FEWEST_YEARS = 3
 _CENTENARIAN = 100
 _FEW_DEATHS = 50
 _LEAST_EXPOSURE = 1e-9
+# A cohort index's time series has three parameters, and is fitted to its steps.
+_FEWEST_COHORTS = 6
+_MOST_CELLS_DROPPED = 0.05
+
+ExcludedYears = Annotated[
+    tuple[CalendarYear, ...],
+    Field(max_length=MOST_YEARS, description="Each calendar year to give no weight, such as a pandemic's."),
+]
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,38 @@ class Cells:
     @cached_property
     def used(self) -> Flags:
         return self.exposures > 0
+
+    @cached_property
+    def born(self) -> Ints:
+        """Each cell's cohort: its year less its age."""
+        return self.years - self.ages[:, np.newaxis]
+
+    @cached_property
+    def cohorts(self) -> range:
+        """From the first to the last that has a cell with weight."""
+        return range(self.born[self.used].min(), self.born[self.used].max() + 1)
+
+    def by_cohort(self, values: Floats) -> Floats:
+        """The sums of `values` over each of the `cohorts`' cells with weight."""
+        return np.bincount(self.born[self.used] - self.cohorts[0], values[self.used]).astype(float)
+
+    def only(self, kept: Flags) -> Self:
+        """With no weight on the other cells."""
+        return replace(self, deaths=self.deaths * kept, exposures=self.exposures * kept)
+
+    def clipped(self, count: int) -> Self:
+        """With no weight on that many cohorts at each end."""
+        if not count:
+            return self
+        first, last = self.born.min() + count, self.born.max() - count
+        corners = self.born[0, 0], self.born[-1, -1]
+        if first > min(corners) or last < max(corners):
+            raise InputError(
+                f"Leaving out {count} cohorts at each end leaves an age or a year with no cell. Give a "
+                "smaller `clip`, or more ages and years.",
+                "clip",
+            )
+        return self.only((first <= self.born) & (self.born <= last))
 
     def part(self, ages: Flags | slice = slice(None), years: Flags | slice = slice(None)) -> Self:
         deaths, exposures = self.deaths[ages][:, years], self.exposures[ages][:, years]
@@ -54,7 +95,11 @@ class Cells:
 
 
 def choose_cells(
-    dataset: Dataset, series: Series | None, ages: tuple[int, int] | None, years: tuple[int, int] | None
+    dataset: Dataset,
+    series: Series | None,
+    ages: tuple[int, int] | None,
+    years: tuple[int, int] | None,
+    excluded: Sequence[int] = (),
 ) -> Cells:
     """The cells that a request names. Those that are missing, or have no exposure, get no weight."""
     if series not in dataset.series and (series or len(dataset.series) > 1):
@@ -64,7 +109,16 @@ def choose_cells(
     whole = Cells(
         np.array(dataset.ages), np.array(dataset.years), *np.where(used, np.stack([deaths, exposures]), 0.0)
     )
-    return whole.part(_span(ages, dataset.ages, "ages"), _span(years, dataset.years, "years"))
+    cells = whole.part(_span(ages, dataset.ages, "ages"), _span(years, dataset.years, "years"))
+    if not (kept := ~np.isin(cells.years, excluded)).any():
+        raise InputError("This leaves no year to fit.", "exclude_years")
+    return cells if kept.all() else cells.part(years=kept)
+
+
+def idle_exclusions(dataset: Dataset, excluded: Iterable[int]) -> list[Notice]:
+    absent = [year for year in excluded if year not in dataset.years]
+    detail = f"`exclude_years` names {runs(absent)}, but the dataset's years are {runs(dataset.years)}."
+    return [Notice(code="option_unused", detail=detail)] if absent else []
 
 
 def _span(wanted: tuple[int, int] | None, held: range, field: str) -> slice:
@@ -102,6 +156,30 @@ def estimable(chosen: Cells, parameters_an_age: int, parameters_a_year: int) -> 
     return cells
 
 
+def estimable_cohorts(cells: Cells, loadings: Floats) -> Cells:
+    """The cells less those at either end from a cohort on whose index no death bears."""
+    cohorts = np.array(cells.cohorts)
+    known = cells.by_cohort(cells.deaths * np.abs(loadings[:, np.newaxis])) > 0
+    # Cohorts with no unknown one between them have the same number.
+    stretches = np.cumsum(~known)
+    kept = cohorts[known & (stretches == np.bincount(stretches, known).argmax())]
+    rest = cells.only(np.isin(cells.born, kept))
+    lost = cells.used & np.isin(cells.born, cohorts[known]) & ~rest.used
+    if lost.sum() > _MOST_CELLS_DROPPED * cells.used.sum():
+        raise InputError(
+            f"No deaths are recorded of those born in {runs(cohorts[~known])}, so the cohort index has no "
+            "estimate there. Choose ages and years with more deaths, or a model with no cohort effect.",
+            "ages",
+        )
+    if len(kept) < _FEWEST_COHORTS:
+        raise InputError(
+            f"A cohort index needs at least {_FEWEST_COHORTS} cohorts with deaths, not {len(kept)}. Give "
+            "more ages or years, or a smaller `clip`.",
+            "years",
+        )
+    return rest
+
+
 def _check_size(cells: Cells, parameters_an_age: int, parameters_a_year: int) -> None:
     ages, years = max(2, parameters_a_year), max(FEWEST_YEARS, parameters_an_age + 1)
     if len(cells.ages) < ages:
@@ -137,7 +215,8 @@ def omissions(chosen: Cells, available: Cells, cells: Cells, parameters_an_age: 
 
 
 def runs(numbers: Iterable[int]) -> str:
-    """Rising whole numbers in words: `1914 to 1918, 1940`."""
-    values = np.fromiter(numbers, dtype=int)
+    """Whole numbers in words: `1914 to 1918, 1940`."""
+    if not len(values := np.unique(np.fromiter(numbers, dtype=int))):
+        return "none"
     parts = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
     return ", ".join(f"{part[0]} to {part[-1]}" if len(part) > 1 else str(part[0]) for part in parts)

@@ -10,7 +10,7 @@ from scipy.special import expit, gammaln, log_expit, xlogy
 
 from annuitas.common.arrays import Floats
 from annuitas.fitting.cells import Cells
-from annuitas.mortality.period_indexes import Link
+from annuitas.mortality.links import Link
 
 # Keeps a trial step finite. It is then refused for its deviance.
 _HIGHEST_PREDICTOR = 200.0

@@ -9,8 +9,10 @@ from pydantic import Field, model_validator
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen, WholeAge, Years
 from annuitas.errors import InputError
-from annuitas.mortality.period import ByYear, PeriodParameters, cholesky
-from annuitas.mortality.period_indexes import BOOTSTRAP, Link, Parameter, PeriodArrays, PeriodIndexModel
+from annuitas.mortality.index_paths import Parameter, PeriodArrays
+from annuitas.mortality.links import Link
+from annuitas.mortality.period import ByYear, PeriodParameters, checked_root
+from annuitas.mortality.period_indexes import BOOTSTRAP, PeriodIndexModel
 
 Pair = tuple[Parameter, Parameter]
 
@@ -41,7 +43,7 @@ class CairnsBlakeDowd(PeriodIndexModel):
     def arrays(self) -> PeriodArrays:
         bx = level_and_slope(np.arange(self.first_age, self.last_age + 1.0), self.mean_age)
         return PeriodArrays(
-            0 * bx[0], bx, np.array(self.last_kt), np.array(self.drift), cholesky(self.covariance)
+            0 * bx[0], bx, np.array(self.last_kt), np.array(self.drift), checked_root(self.covariance)
         )
 
     @property

@@ -11,8 +11,10 @@ from pydantic import Field, model_validator
 
 from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
+from annuitas.mortality.index_paths import Parameter, PeriodArrays
+from annuitas.mortality.links import Link
 from annuitas.mortality.period import ByYear, PeriodParameters
-from annuitas.mortality.period_indexes import BOOTSTRAP, Link, Parameter, PeriodArrays, PeriodIndexModel
+from annuitas.mortality.period_indexes import BOOTSTRAP, PeriodIndexModel
 
 
 class LeeCarterTerm(Frozen):

@@ -1,72 +1,35 @@
-"""Models whose death rates follow period indexes, which walk at random with a drift.
+"""Models whose death rates follow period indexes, and perhaps an index by year of birth.
 
-link(rate(x, t)) = a(x) + Σ bᵢ(x)·kᵢ(t), and k(t + 1) = k(t) + drift + C·z, with z standard normal and
-C·Cᵀ the covariance. The best estimate is the central path, z = 0. A drift estimated over n years is itself
-normal, with the covariance C·Cᵀ / n. To jump off from the observed last year, each age's rate is scaled by
-observed ÷ fitted in that year. An earlier year steps back from the last along the drift.
-
-One year's news is a surprise ε = C·z in every later index. With an uncertain drift it has the covariance
-C·Cᵀ·(1 + 1/n), and moves the drift by ε / (n + 1), as a refit would (Richards, Currie and Ritchie 2014).
+link(rate(x, t)) = a(x) + Σ bᵢ(x)·kᵢ(t) + b₀(x)·g(t − x). `index_paths` moves k on, and `cohort_effect` g. To
+jump off from the observed last year, each age's rate is scaled by observed ÷ fitted in that year.
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property, partial
 from operator import not_
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
 from annuitas.common.arrays import Floats, Ints
-from annuitas.common.elementary import exp
 from annuitas.common.frozen import NOT_A_FLAG, OLDEST_AGE, CalendarYear, Notice, Number, WholeAge
 from annuitas.errors import BasisError, InputError
+from annuitas.mortality.cohort_effect import CohortEffect
 from annuitas.mortality.fittable import FittableModel
+from annuitas.mortality.index_paths import Parameter, PeriodArrays
+from annuitas.mortality.links import Link
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, Shocks
-from annuitas.mortality.old_ages import (
-    FITTED_AGES,
-    check_rising,
-    dying_at_force,
-    kannisto_line,
-    kannisto_rates,
-    logistic,
-)
+from annuitas.mortality.old_ages import FITTED_AGES, kannisto_line, kannisto_rates
+from annuitas.mortality.predictor import Predictor, Walk, stacked
 
-Parameter = Annotated[Number, Field(ge=-1e6, le=1e6)]
 JumpOff = Literal["fitted", "observed"]
-Link = Literal["log", "logit"]
 
 BOOTSTRAP = Field(max_length=2000, description="Refits to resampled deaths, for parameter uncertainty.")
 
-# A q of 1 would close the table. These leave two lives in a billion.
-_HIGHEST_FORCE, _HIGHEST_PROBABILITY = 20.0, 1 - 2e-9
-_HIGHEST_PREDICTOR = 100.0
 _YEARS_AT_ONCE = 6
-
-
-def rate_of(link: Link, predictor: Floats) -> Floats:
-    """The inverse of the link: m under `log`, and q under `logit`."""
-    if link == "logit":
-        return logistic(predictor)
-    return exp(np.asarray(np.minimum(predictor, _HIGHEST_PREDICTOR)))
-
-
-def probability_of(link: Link, rate: Floats) -> Floats:
-    """The chance of dying within the year."""
-    if link == "log":
-        return dying_at_force(np.asarray(np.minimum(rate, _HIGHEST_FORCE)))
-    return np.asarray(np.minimum(rate, _HIGHEST_PROBABILITY))
-
-
-class PeriodArrays(NamedTuple):
-    """A model's parameters as arrays. Stacked, each gains a last axis: the replicate or the path."""
-
-    ax: Floats  # by age
-    bx: Floats  # by factor and age
-    last_kt: Floats  # by factor
-    drift: Floats  # by factor
-    root: Floats  # C, by factor and shock
 
 
 class PeriodIndexModel(FittableModel):
@@ -100,6 +63,10 @@ class PeriodIndexModel(FittableModel):
     @abstractmethod
     def link_name(self) -> Link: ...
 
+    @property
+    def cohort_term(self) -> CohortEffect | None:
+        return None
+
     @cached_property
     def ages(self) -> range:
         return range(self.first_age, self.first_age + len(self.arrays.ax))
@@ -113,7 +80,7 @@ class PeriodIndexModel(FittableModel):
 
     @property
     def trend_factors(self) -> int:
-        return len(self.arrays.last_kt)
+        return len(self.arrays.last_kt) + (self.cohort_term is not None)
 
     @property
     def depends_on_year(self) -> bool:
@@ -154,22 +121,11 @@ class PeriodIndexModel(FittableModel):
 
         Inside the fit it follows the fitted indexes. Before and after it they move along their drift.
         """
-        rows, arrays = np.asarray(ages) - self.first_age, self.arrays
+        rows = np.asarray(ages) - self.first_age
         if ((rows < 0) | (rows >= len(self.ages))).any():
             raise InputError(f"The model has rates for the ages {self.ages[0]} to {self.ages[-1]}.", "age")
-        predictor = arrays.ax[rows, np.newaxis] + arrays.bx[:, rows].T @ self._central_kt(np.asarray(years))
-        return np.asarray(-np.log1p(-self._probabilities(predictor, rows, self._one_path)))
-
-    def _central_kt(self, years: Ints) -> Floats:
-        """By index and year."""
-        arrays, ahead = self.arrays, years - self.last_year
-        earlier = np.array(self.earlier_kt, dtype=float).reshape(len(arrays.last_kt), -1)
-        indexes = []
-        for fitted, drift in zip(np.column_stack([earlier, arrays.last_kt]), arrays.drift, strict=True):
-            known = np.flatnonzero(~np.isnan(fitted))
-            times = known + 1 - len(fitted)
-            indexes.append(np.interp(ahead, times, fitted[known]) + drift * (ahead - ahead.clip(times[0], 0)))
-        return np.array(indexes)
+        earlier = np.array(self.earlier_kt, dtype=float).reshape(len(self.arrays.last_kt), -1)
+        return np.asarray(-np.log1p(-self._predictor.central_rates(rows, np.asarray(years), earlier)))
 
     def period_rates(self, year: int, shocks: Shocks | None = None, *, extended: bool = False) -> Floats:
         """One calendar year's death probabilities, by age and path. With no shocks, the central ones."""
@@ -180,18 +136,13 @@ class PeriodIndexModel(FittableModel):
             return rates
         height, slope = kannisto_line(rates)
         if shocks is None:
-            check_rising(slope)
+            self._check_rising(slope, np.array([year]))
         beyond = kannisto_rates(height, slope, np.arange(1, LAST_AGE_OF_A_LAW - ages[-1])[:, np.newaxis])
         return np.concatenate([rates, beyond, np.ones_like(rates[:1])])
 
     def period_quantiles(self, year: int, normals: Floats, *, drift: bool) -> Floats:
         """The same at the quantiles `normals` of each age's own predictor, which is normal."""
-        arrays, ahead = self.arrays, year - self.last_year
-        variance = ahead + (ahead**2 / self.drift_years if drift and self.drift_years else 0)
-        spread = np.linalg.norm(arrays.bx.T @ arrays.root, axis=1) * np.sqrt(variance)
-        centre = arrays.ax + (arrays.last_kt + ahead * arrays.drift) @ arrays.bx
-        predictor = centre[:, np.newaxis] + np.outer(spread, normals)
-        return self._probabilities(predictor, np.arange(len(centre)), self._one_path)
+        return self._predictor.quantiles(year, normals, drift=drift)
 
     @cached_property
     def _no_shocks(self) -> Shocks:
@@ -214,7 +165,7 @@ class PeriodIndexModel(FittableModel):
             return np.concatenate([rates, np.ones((1, shocks.paths))])
         heights, slopes = self._old_age_lines(year + ages - cohort.age, shocks.first_year or year, shocks)
         if central:
-            check_rising(slopes[0])
+            self._check_rising(slopes[0], year + ages - cohort.age)
         beyond = kannisto_rates(heights, slopes, ages[:, np.newaxis] - last_age)
         return np.concatenate([rates, beyond, np.ones((1, shocks.paths))])
 
@@ -238,6 +189,20 @@ class PeriodIndexModel(FittableModel):
         heights, slopes = np.concatenate(parts, axis=1)[:, skipped : skipped + len(years)]
         return heights, slopes
 
+    def _check_rising(self, slopes: Floats, years: Ints) -> None:
+        if (falls := slopes <= 0).any():
+            first, last = self.ages[-FITTED_AGES:][0], self.ages[-1]
+            advice = (
+                "Fit it to `ages` that end by 95, where there are more deaths"
+                if last > 95
+                else "Fit other `ages` or another model"
+            )
+            raise BasisError(
+                f"In {years[falls.argmax()]} the model's rates don't rise with age from {first} to {last}, "
+                f"so they can't be extended. {advice}, or give a `max_age` in place of `old_ages`.",
+                "old_ages",
+            )
+
     def _check_year(self, year: int) -> None:
         if year < self.last_year:
             raise BasisError(f"The model projects from {self.last_year} on, not from {year}.", "year")
@@ -245,79 +210,49 @@ class PeriodIndexModel(FittableModel):
     def _rates_at(self, ages: Ints, years_ahead: Ints, year: int, shocks: Shocks) -> Floats:
         drawn, first_year = shocks.yearly.shape[1], shocks.first_year or year
         years_ahead = years_ahead + (year - first_year)
-        years = drawn + 1 if years_ahead.max(initial=0) <= drawn else OLDEST_AGE + 3 + _YEARS_AT_ONCE
-        arrays, indexes = shocks.once(
+        furthest = years_ahead.max(initial=0)
+        years = 1 if not furthest else drawn + 1 if furthest <= drawn else OLDEST_AGE + 3 + _YEARS_AT_ONCE
+        walk = shocks.once(
             (id(self), first_year, "walk", years), lambda: self._walk(first_year, years, shocks)
         )
-        rows = ages - self.first_age
-        predictor = indexes[0, years_ahead]
-        predictor *= arrays.bx[0, rows]
-        predictor += arrays.ax[rows]
-        for factor in range(1, len(indexes)):
-            predictor += arrays.bx[factor, rows] * indexes[factor, years_ahead]
-        return self._probabilities(predictor, rows, arrays)
+        return walk.rates(ages - self.first_age, years_ahead)
 
-    def _probabilities(self, predictor: Floats, rows: Ints, arrays: PeriodArrays) -> Floats:
-        rates = rate_of(self.link_name, predictor)
-        if self.jump_off == "observed":
-            fitted = rate_of(
-                self.link_name,
-                arrays.ax[rows] + (arrays.bx[:, rows] * arrays.last_kt[:, np.newaxis]).sum(axis=0),
-            )
-            observed = self._observed[rows, np.newaxis]
-            rates = rates * np.where(observed > 0, np.minimum(observed, 1e6) / np.maximum(fitted, 1e-100), 1)
-        return probability_of(self.link_name, rates)
+    def _walk(self, year: int, years: int, shocks: Shocks) -> Walk:
+        if shocks.replicate is None:
+            return self._predictor.walk(year, years, shocks)
+        count = len(self.bootstrap)
+        picks = np.minimum((ndtr(shocks.replicate) * count).astype(int), count - 1)
+        return self._replicates.picked(picks).walk(year, years, shocks)
 
     @cached_property
     def _observed(self) -> Floats:
         return np.array(self.last_observed, dtype=float)
 
     @cached_property
-    def _one_path(self) -> PeriodArrays:
-        return PeriodArrays(*(array[..., np.newaxis] for array in self.arrays))
-
-    def _walk(self, year: int, years: int, shocks: Shocks) -> tuple[PeriodArrays, Floats]:
-        """Each path's parameters, and its indexes by factor and by year from `year` on."""
-        arrays, calendar = self._arrays_by_path(shocks), year + np.arange(years)[:, np.newaxis]
-        noise = self._news(calendar, shocks) if shocks.news else self._noise(calendar, shocks)
-        indexes = arrays.root[:, 0, np.newaxis] * noise[0]
-        for shock in range(1, self.trend_factors):
-            indexes += arrays.root[:, shock, np.newaxis] * noise[shock]
-        indexes += arrays.last_kt[:, np.newaxis] + arrays.drift[:, np.newaxis] * (calendar - self.last_year)
-        return arrays, indexes
-
-    def _noise(self, calendar: Ints, shocks: Shocks) -> Floats:
-        """By shock, year and path: the sum of the z so far. The first covers all years not yet known."""
-        known: float = self.last_year
-        if shocks.restarted:
-            known = max(known, (shocks.now or calendar.min()) - 1)
-        elapsed, drawn = np.maximum(calendar - known, 0), shocks.yearly[: self.trend_factors, : len(calendar)]
-        noise, years = np.zeros((self.trend_factors, len(calendar), shocks.paths)), drawn.shape[1]
-        noise[:, :years] = drawn * np.sqrt(np.diff(elapsed[:years], axis=0, prepend=0))
-        np.cumsum(noise, axis=1, out=noise)
-        if shocks.drift is not None and self.drift_years:
-            drifted = np.minimum(elapsed, elapsed[years - 1]) / np.sqrt(self.drift_years)
-            noise += shocks.drift[: self.trend_factors, np.newaxis] * drifted
-        return noise
-
-    def _news(self, calendar: Ints, shocks: Shocks) -> Floats:
-        effect = np.ones(calendar.shape)
-        if shocks.drift is not None and (years := self.drift_years):
-            later = np.maximum(calendar - (shocks.now or calendar.min()), 0)
-            effect = np.sqrt(1 + 1 / years) * (1 + later / (years + 1))
-        return np.asarray(shocks.yearly[: self.trend_factors, :1] * effect)
-
-    def _arrays_by_path(self, shocks: Shocks) -> PeriodArrays:
-        if shocks.replicate is None:
-            return self._one_path
-        count = len(self.bootstrap)
-        picks = np.minimum((ndtr(shocks.replicate) * count).astype(int), count - 1)
-        return PeriodArrays(*(array[..., picks] for array in self._stacked_replicates))
+    def _predictor(self) -> Predictor:
+        return self._stacked([self])
 
     @cached_property
-    def _stacked_replicates(self) -> PeriodArrays:
-        columns = zip(*(replicate.arrays for replicate in self.bootstrap), strict=True)
-        return PeriodArrays(*(np.stack(column, axis=-1) for column in columns))
+    def _replicates(self) -> Predictor:
+        return self._stacked(self.bootstrap)
+
+    def _stacked(self, models: Sequence[Self]) -> Predictor:
+        effects = [model.cohort_term.arrays for model in models if model.cohort_term]
+        return Predictor(
+            self.link_name,
+            self.ages,
+            self.last_year,
+            self.drift_years,
+            self._observed if self.jump_off == "observed" else None,
+            stacked([model.arrays for model in models]),
+            stacked(effects) if effects else None,
+            self.cohort_term.cohorts[-1] if self.cohort_term else 0,
+        )
+
+    @property
+    def _layout(self) -> tuple[object, ...]:
+        cohorts = self.cohort_term and self.cohort_term.cohorts
+        return self.first_age, self.last_year, self.arrays.bx.shape, self.arrays.ar1.shape, cohorts
 
     def _check_layout(self) -> None:
         if self.ages[-1] > OLDEST_AGE:
@@ -329,9 +264,8 @@ class PeriodIndexModel(FittableModel):
         lengths = [len(index) for index in self.earlier_kt]
         if lengths != lengths[:1] * len(self.arrays.last_kt):
             raise InputError("Give one list for each index, all of one length.", "earlier_kt")
-        layout = (self.first_age, self.last_year, self.arrays.bx.shape)
         for index, other in enumerate(self.bootstrap):
-            if (other.first_age, other.last_year, other.arrays.bx.shape) != layout or other.bootstrap:
+            if other._layout != self._layout or other.bootstrap:
                 raise InputError(
                     "A replicate needs the model's ages, last year and terms, and no bootstrap of its own.",
                     "bootstrap",

@@ -16,7 +16,7 @@ from annuitas.fitting.cells import choose_cells
 from annuitas.fitting.dataset import with_nulls
 from annuitas.fitting.laws import LAWS
 from annuitas.mortality.period import PeriodParameters
-from annuitas.mortality.period_indexes import probability_of
+from annuitas.mortality.links import probability_of
 from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.projection import Projection, ProjectionResult
 from service.reports.charts import AGES, Axis, Band, Chart, Heatmap, Line, Mark, Threshold

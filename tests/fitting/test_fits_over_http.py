@@ -53,7 +53,7 @@ def test_the_type_picks_the_fit(server, kind):
 @pytest.mark.parametrize(
     ("change", "pointer"),
     [
-        ({"type": "plat"}, "/type"),
+        ({"type": "m9"}, "/type"),
         ({"ages": [50, 79]}, "/ages"),
         ({"series": "female"}, "/series"),
         ({"dataset": "dts_unknown"}, "/dataset"),

@@ -14,10 +14,8 @@ def hmd(country):
     """Read here, so that the fits' tests don't rest on the readers."""
     first_year, grids = None, []
     for part in ("Deaths", "Exposures"):
-        rows = [
-            line.split()
-            for line in shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()[3:]
-        ]
+        lines = shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()
+        rows = [line.split() for line in lines if line.strip()[:4].isdigit()]
         values = np.array([[np.nan if cell == "." else float(cell) for cell in row[2:]] for row in rows])
         first_year = int(rows[0][0])
         grids.append(dict(zip(("female", "male", "total"), values.reshape(-1, 111, 3).T, strict=True)))

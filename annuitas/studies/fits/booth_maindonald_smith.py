@@ -19,6 +19,7 @@ from annuitas.fitting.cells import FEWEST_YEARS, Cells
 from annuitas.fitting.dataset import MOST_YEARS
 from annuitas.fitting.laws import Poisson
 from annuitas.fitting.surface import Surface
+from annuitas.fitting.time_series import random_walk
 from annuitas.studies.fits.lee_carter import LogBilinearFit, decompose
 from annuitas.studies.fits.period_result import CandidatePeriod
 from annuitas.study import Workload
@@ -104,7 +105,7 @@ def _fit_period(cells: Cells, terms: int) -> Surface:
 
 def _judge_period(cells: Cells) -> CandidatePeriod:
     law, surface = Poisson(cells), _fit_period(cells, terms=1)
-    drift, _ = surface.random_walk(cells.years)
+    drift, _ = random_walk(surface.kt, cells.years)
     line = surface.kt.mean() + drift[:, None] * (cells.years - cells.years.mean())
     ages, years = cells.used.shape
     free = max(law.deviance(surface.grid[cells.used]) / ((years - 2) * (ages - 1)), _EXACT)

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice
+from annuitas.fitting.cells import Cells
 from annuitas.mortality.cbd import CbdParameters, level_and_slope
 from annuitas.studies.fits.period import PeriodFit
 
@@ -22,11 +23,11 @@ class CbdFit(PeriodFit):
     """
 
     title = "Cairns-Blake-Dowd"
-    link = "logit"
     has_ax = False
     layout = CbdParameters
 
     type: Literal["cbd"] = Field(default="cbd", description="Names this fit.")
+    link: Literal["logit"] = Field(default="logit", description="The model is of logit q.")
 
     def patterns(self, ages: Floats) -> list[Floats]:
         return list(level_and_slope(ages, ages.mean()))
@@ -35,10 +36,12 @@ class CbdFit(PeriodFit):
         return f"logit q = kt1 + kt2·(age − {(ages[0] + ages[-1]) / 2:g}), by binomial likelihood."
 
     def notices(self) -> list[Notice]:
-        first_age = self.cells.ages[0]
-        detail = (
-            f"The fit starts at age {first_age}, but below about {_YOUNGEST_ON_A_LINE} the logit of "
-            "mortality is far from a line. Give `ages` such as [55, 89]."
-        )
-        young = first_age < _YOUNGEST_ON_A_LINE
-        return super().notices() + ([Notice(code="young_ages", detail=detail)] if young else [])
+        return super().notices() + young_age_notices(self.cells)
+
+
+def young_age_notices(cells: Cells) -> list[Notice]:
+    detail = (
+        f"The fit starts at age {cells.ages[0]}, but below about {_YOUNGEST_ON_A_LINE} the logit of "
+        "mortality is far from a line. Give `ages` such as [55, 89]."
+    )
+    return [Notice(code="young_ages", detail=detail)] if cells.ages[0] < _YOUNGEST_ON_A_LINE else []

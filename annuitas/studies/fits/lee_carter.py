@@ -27,8 +27,10 @@ class LogBilinearFit(PeriodFit):
 
     layout = LeeCarterParameters
 
+    link: Literal["log"] = Field(default="log", description="The model is of ln m.")
+
     def constrain(self, surface: Surface) -> Surface:
-        return _scaled(surface.centred())
+        return scaled(surface.centred())
 
     def time_series(self, surface: Surface) -> tuple[Floats, Floats]:
         drift, covariance = super().time_series(surface)
@@ -103,7 +105,7 @@ def decompose(cells: Cells, terms: int) -> Surface:
     if not cells.used.all():
         filled = surface.refitted(law, [True] * (1 + terms))
         surface = _leading_terms(filled.grid, terms)._replace(converged=filled.converged)
-    return _scaled(surface)
+    return scaled(surface)
 
 
 def _leading_terms(logs: Floats, terms: int) -> Surface:
@@ -112,7 +114,7 @@ def _leading_terms(logs: Floats, terms: int) -> Surface:
     return Surface(ax, left.T[:terms], sizes[:terms, np.newaxis] * right[:terms])
 
 
-def _scaled(surface: Surface) -> Surface:
+def scaled(surface: Surface) -> Surface:
     first, *further = surface.bx
     if abs(first.sum()) <= 1e-6 * np.abs(first).sum():
         raise InputError(

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -18,19 +18,41 @@ from pydantic import Field, ValidationError, model_validator
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, CalendarYear, Notice, WholeAge
 from annuitas.errors import InputError
-from annuitas.fitting.cells import Cells, choose_cells, estimable, omissions
+from annuitas.fitting.cells import (
+    Cells,
+    ExcludedYears,
+    choose_cells,
+    estimable,
+    idle_exclusions,
+    omissions,
+    runs,
+)
 from annuitas.fitting.dataset import AnyDataset, Series, with_nulls
 from annuitas.fitting.laws import LAWS
 from annuitas.fitting.surface import Surface
+from annuitas.fitting.time_series import random_walk
+from annuitas.fitting.unusual_years import unusual_year_notices
+from annuitas.mortality.links import Link
+from annuitas.mortality.model import MortalityModel
 from annuitas.mortality.period import ByYear, PeriodParameters
-from annuitas.mortality.period_indexes import JumpOff, Link, PeriodIndexModel
-from annuitas.studies.fits.period_result import CandidatePeriod, Parameters, PeriodFitResult
+from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
+from annuitas.studies.fits.period_result import CandidatePeriod, LiLeeParameters, Parameters, PeriodFitResult
 from annuitas.study import Block, Study, Workload, ratio
 
 _CELLS_A_BLOCK = 100_000
 _MOST_REPLICATES_A_BLOCK = 50
 # So few live beyond this age that an open group there is as good as a single age.
 _HARMLESS_OPEN_AGE = 105
+_DEATHS_A_YEAR = 5
+# The model keeps these warnings, so that every result on it repeats them.
+_CARRIED = ("unusual_year", "weakly_identified", "sexes_diverge", "unusual_forecast")
+
+FittedLink = Annotated[Link, Field(description="`log` models the central rate m, and `logit` the chance q.")]
+Clip = Annotated[
+    int,
+    Field(ge=0, le=50, description="How many cohorts at each end get no weight, as they have few cells."),
+    NOT_A_FLAG,
+]
 
 
 class PeriodFit(Study[PeriodFitResult]):
@@ -47,7 +69,6 @@ class PeriodFit(Study[PeriodFitResult]):
 
     kind: ClassVar[str] = "mortality-fit"
     title: ClassVar[str]
-    link: ClassVar[Link] = "log"
     has_ax: ClassVar[bool] = True
     layout: ClassVar[type[Parameters]] = PeriodParameters
 
@@ -59,6 +80,9 @@ class PeriodFit(Study[PeriodFitResult]):
     years: tuple[CalendarYear, CalendarYear] | None = Field(
         default=None, description="The first and the last calendar year to fit. By default, all."
     )
+    exclude_years: ExcludedYears = ()
+    clip: Clip = 0
+    link: FittedLink = "log"
     jump_off: JumpOff = Field(
         default="fitted",
         description="Whether the model projects from the last year's fitted or observed rates.",
@@ -87,16 +111,34 @@ class PeriodFit(Study[PeriodFitResult]):
 
     def time_series(self, surface: Surface) -> tuple[Floats, Floats]:
         """The time series: the drift of the indexes' random walk, and the covariance of its steps."""
-        return surface.random_walk(self.cells.years)
+        return random_walk(surface.kt, self.cells.years)
+
+    def start(self, cells: Cells) -> Surface:
+        return Surface.start(cells, self.has_ax, self.patterns(cells.ages.astype(float)))
 
     def fit(self, cells: Cells) -> Surface:
-        start = Surface.start(cells, self.has_ax, self.patterns(cells.ages.astype(float)))
-        return self.constrain(start.refitted(LAWS[self.link](cells), self.estimated))
+        return self.constrain(self.start(cells).refitted(LAWS[self.link](cells), self.estimated))
 
     def method_in_words(self, ages: range) -> str:
         left, law = ("ln m", "Poisson") if self.link == "log" else ("logit q", "binomial")
-        terms = ["ax"] * self.has_ax + [f"bx{number}·kt{number}" for number in self.term_numbers]
-        return f"{left} = {' + '.join(terms)}, by {law} likelihood."
+        return f"{left} = {self.formula(ages)}, by {law} likelihood."
+
+    def formula(self, ages: range) -> str:
+        return " + ".join(["ax"] * self.has_ax + [f"bx{each}·kt{each}" for each in self.term_numbers])
+
+    def trimmed(self, cells: Cells) -> Cells:
+        """The cells less the ages and years whose parameters have no estimate."""
+        return estimable(cells, *self.shape)
+
+    def usable(self, cells: Cells) -> Cells:
+        """The same, and less any such cohorts."""
+        return self.trimmed(cells)
+
+    def on(self, cells: Cells) -> Self:
+        """The same request, held to some of its usable cells."""
+        fit = self.replace()
+        vars(fit)["available"] = cells
+        return fit
 
     @cached_property
     def estimated(self) -> list[bool]:
@@ -124,11 +166,12 @@ class PeriodFit(Study[PeriodFitResult]):
 
     @cached_property
     def chosen(self) -> Cells:
-        return choose_cells(self.dataset, self.series, self.ages, self.years)
+        return choose_cells(self.dataset, self.series, self.ages, self.years, self.exclude_years)
 
     @cached_property
     def available(self) -> Cells:
-        return estimable(self.chosen, *self.shape)
+        # The corners are those of the ages and years that have data.
+        return self.usable(self.trimmed(self.chosen).clipped(self.clip))
 
     @cached_property
     def surface(self) -> Surface:
@@ -142,35 +185,31 @@ class PeriodFit(Study[PeriodFitResult]):
 
     def run_block(self, index: int) -> Block:
         """Refits the batch `index` of bootstrap replicates. With none, the one block is the fit alone."""
-        self._model(self.surface)  # fails here, before any refit, if the fit itself can't be made
+        self.mortality(self.surface)  # fails here, before any refit, if the fit itself can't be made
         numbers = range(self.bootstrap)[index * self._batch :][: self._batch]
         surfaces = [surface for number in numbers if (surface := self._replicate(number))]
-        return {name: np.array([getattr(each, name) for each in surfaces]) for name in ("ax", "bx", "kt")}
+        block = {name: np.array([getattr(each, name) for each in surfaces]) for name in ("ax", "bx", "kt")}
+        return block | {"gc": np.array([each.cohort.gc if each.cohort else [] for each in surfaces])}
 
     def summarise(self, blocks: Sequence[Block]) -> PeriodFitResult:
         cells, surface, law = self.cells, self.surface, LAWS[self.link](self.cells)
         replicates = [
-            self._model(Surface(*arrays))
+            Surface(ax, bx, kt, cohort=surface.cohort and surface.cohort._replace(gc=gc))
             for block in blocks
-            for arrays in zip(block["ax"], block["bx"], block["kt"], strict=True)
+            for ax, bx, kt, gc in zip(block["ax"], block["bx"], block["kt"], block["gc"], strict=True)
         ]
         if self.bootstrap and not replicates:
             raise InputError("No bootstrap replicate converged. Leave out the ages with few deaths.", "ages")
-        [observed] = with_nulls(law.crude_rates[np.newaxis, :, -1])
-        model = self._model(
-            surface,
-            last_observed=observed,
-            jump_off=self.jump_off,
-            bootstrap=replicates,
-            earlier_kt=[index[:-1] for index in self.by_year(surface.kt)],
-        )
-        predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self._parameter_count
+        notices = [*self.notices(), *self._bootstrap_notices(len(replicates))]
+        carried = [*self.dataset.warnings, *(each for each in notices if each.code in _CARRIED)]
+        model = self.mortality(surface, replicates)
+        predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self.parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
         return PeriodFitResult(  # type: ignore[call-arg]
-            mortality=model.replace(converged=surface.converged, warnings=self.dataset.warnings),
+            mortality=model.replace(warnings=carried),
             ages=cells.ages[[0, -1]].tolist(),
             years=cells.years[[0, -1]].tolist(),
-            parameters=self._parameters(surface),
+            parameters=self.parameters_of(surface),
             converged=surface.converged,
             log_likelihood=likelihood,
             deviance=deviance,
@@ -184,25 +223,52 @@ class PeriodFit(Study[PeriodFitResult]):
             bootstrap=len(replicates),
             warnings=[
                 *self.dataset.warnings,
-                *self.notices(),
-                *self._bootstrap_notices(len(replicates)),
-                *model.notices,
+                *notices,
+                *(each for each in model.notices if each.code != "fit_not_converged"),
             ],
         )
+
+    def mortality(self, surface: Surface, replicates: Sequence[Surface] = ()) -> MortalityModel:
+        """The model that the fit hands out."""
+        return self.whole_model(surface, replicates, self.last_observed)
+
+    def whole_model(
+        self, surface: Surface, replicates: Sequence[Surface], observed: ByYear
+    ) -> PeriodIndexModel:
+        return self._model(
+            surface,
+            last_observed=observed,
+            jump_off=self.jump_off,
+            bootstrap=[self._model(each) for each in replicates],
+            earlier_kt=[index[:-1] for index in self.by_year(surface.kt)],
+            converged=surface.converged,
+        )
+
+    @cached_property
+    def last_observed(self) -> ByYear:
+        """By age. The cohorts that `clip` leaves out have theirs too."""
+        cells = self.chosen.part(
+            np.isin(self.chosen.ages, self.cells.ages), self.chosen.years == self.cells.years[-1]
+        )
+        return with_nulls(LAWS[self.link](cells).crude_rates.T)[0]
 
     def by_year(self, rows: Floats) -> tuple[ByYear, ...]:
         return with_nulls(self.cells.by_calendar_year(rows))
 
     def notices(self) -> list[Notice]:
         notices = omissions(self.chosen, self.available, self.cells, self.shape[0])
-        last_age = self.cells.ages[-1]
+        notices += idle_exclusions(self.dataset, self.exclude_years)
+        deaths, last_age = self.cells.deaths.sum(axis=1), self.cells.ages[-1]
+        notices += unusual_year_notices(
+            self.cells.years, self.surface.bx @ deaths @ self.surface.kt / deaths.sum()
+        )
         if self.dataset.open_ended and self.dataset.ages[-1] == last_age < _HARMLESS_OPEN_AGE:
             detail = f"The age {last_age} holds all older ages too, so its rate is too high. Leave it out."
             notices.append(Notice(code="open_age_group", detail=detail))
         if not self.surface.converged:
             detail = (
                 "The estimates didn't settle: the likelihood has no peak, or a very flat one. Don't price on "
-                "this model. Leave out the ages or years with few deaths."
+                f"this model. {self._advice}"
             )
             notices.append(Notice(code="not_converged", detail=detail))
         if self.link == "logit" and (crowded := int((self.cells.deaths > 2 * self.cells.exposures).sum())):
@@ -224,7 +290,7 @@ class PeriodFit(Study[PeriodFitResult]):
         return min(_MOST_REPLICATES_A_BLOCK, math.ceil(_CELLS_A_BLOCK / self.available.used.size))
 
     @property
-    def _parameter_count(self) -> int:
+    def parameter_count(self) -> int:
         # Free age patterns can be mixed with one another and with the level, and each mix takes a constraint.
         (an_age, a_year), (ages, years) = self.shape, (len(self.cells.ages), len(self.cells.years))
         return an_age * ages + a_year * years - an_age * a_year
@@ -232,31 +298,39 @@ class PeriodFit(Study[PeriodFitResult]):
     def _replicate(self, number: int) -> Surface | None:
         stream = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         cells = LAWS[self.link](self.cells).resample(stream)
-        if cells.deaths.any(axis=0).all() and not cells.inestimable_ages(self.shape[0]).any():
-            with suppress(InputError):
+        with suppress(InputError):
+            if np.array_equal(self.usable(cells).used, self.cells.used):
                 surface = self.fit(cells)
-                self._model(surface)
+                self.mortality(surface)
                 return surface if surface.converged else None
         return None
 
     @property
-    def _ages(self) -> range:
+    def age_range(self) -> range:
         return range(self.cells.ages[0], self.cells.ages[-1] + 1)
 
-    def _parameters(self, surface: Surface) -> Parameters:
+    def estimates(self, surface: Surface) -> PeriodParameters:
         drift, covariance = self.time_series(surface)
         arrays = {"ax": surface.ax, "bx": surface.bx, "drift": drift, "covariance": covariance}
         lists = {name: values.tolist() for name, values in arrays.items()}
-        return self.layout.of(
-            PeriodParameters(link=self.link, kt=self.by_year(surface.kt), **lists), self._ages
-        )
+        return PeriodParameters(link=self.link, kt=self.by_year(surface.kt), **lists)
+
+    def parameters_of(self, surface: Surface) -> Parameters | LiLeeParameters:
+        """As the result lays them out."""
+        return self.layout.of(self.estimates(surface), self.age_range)
 
     def _model(self, surface: Surface, **fields: Any) -> PeriodIndexModel:
-        first, last = self.cells.years[[0, -1]].tolist()
-        fields |= {"first_age": self._ages[0], "last_year": last, "drift_years": last - first}
+        ages, (first, last) = self.age_range, self.cells.years[[0, -1]].tolist()
+        fields |= {"first_age": ages[0], "last_year": last, "drift_years": last - first}
         try:
-            return self._parameters(surface).model(self._ages, **fields)
+            return self.layout.of(self.estimates(surface), ages).model(ages, **fields)
         except ValidationError:
-            raise InputError(
-                "The estimates run off to infinity. Leave out the ages or years with few deaths.", "ages"
-            ) from None
+            raise InputError(f"The estimates run off to infinity. {self._advice}", "ages") from None
+
+    @property
+    def _advice(self) -> str:
+        cells = self.cells
+        thin = cells.ages[cells.deaths.sum(axis=1) < _DEATHS_A_YEAR * len(cells.years)]
+        if not len(thin):
+            return "Fit other ages or years, or a simpler model."
+        return f"Leave out the ages or years with few deaths. The ages {runs(thin)} have the fewest."

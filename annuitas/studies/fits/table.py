@@ -11,7 +11,7 @@ from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Notice, Sex, WholeAge
 from annuitas.common.warned import carried
 from annuitas.errors import BasisError, InputError
-from annuitas.fitting.cells import Cells, choose_cells, weightless
+from annuitas.fitting.cells import Cells, ExcludedYears, choose_cells, idle_exclusions, weightless
 from annuitas.fitting.dataset import AnyDataset, Series
 from annuitas.fitting.pooling import Likelihood, likelihood_of, pooled_table
 from annuitas.mortality import Mortality
@@ -59,12 +59,13 @@ class TableFit(Study[Outcome], Generic[Outcome]):
     years: tuple[CalendarYear, CalendarYear] | None = Field(
         default=None, description="The first and the last of the dataset's years to pool. By default, all."
     )
+    exclude_years: ExcludedYears = ()
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.table is None) == (self.dataset is None):
             raise InputError("Give exactly one of `table` and `dataset`.", "table")
-        for of_table, of_dataset in (("sex", "series"), ("year", "years")):
+        for of_table, of_dataset in (("sex", "series"), ("year", "years"), ("year", "exclude_years")):
             if self.table and getattr(self, of_dataset):
                 raise InputError(f"A table takes `{of_table}`. This is for a `dataset`.", of_dataset)
             if self.dataset and getattr(self, of_table) and not self._has_another_table:
@@ -112,6 +113,7 @@ class TableFit(Study[Outcome], Generic[Outcome]):
             years = cells.years[cells.used.any(axis=0)][[0, -1]].tolist()
             likelihood = likelihood_of(model, cells, parameter_count)
             notices += weightless(cells) + self._pooling_notices(*years)
+            notices += idle_exclusions(self.dataset, self.exclude_years)
         return (likelihood._asdict() if likelihood else dict.fromkeys(Likelihood._fields)) | {
             "mortality": model.replace(warnings=inherited),
             "ages": ages,
@@ -130,7 +132,7 @@ class TableFit(Study[Outcome], Generic[Outcome]):
     def _cells(self) -> Cells:
         """An open last age is left out, as its rate is that of all older ages too."""
         assert self.dataset is not None
-        cells = choose_cells(self.dataset, self.series, None, self.years)
+        cells = choose_cells(self.dataset, self.series, None, self.years, self.exclude_years)
         return cells.part(ages=slice(-1)) if self.dataset.open_ended else cells
 
     def _pooling_notices(self, first: int, last: int) -> list[Notice]:
