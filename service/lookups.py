@@ -37,8 +37,8 @@ _HINTS: dict[Kind, str] = {
     "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
     "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object. "
     + catalogue.MODELS_HINT,
-    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, a model's `mdl_` id, "
-    f"or an object. {catalogue.MODELS_HINT}",
+    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, "
+    f"a model's `mdl_` id, or an object. {catalogue.MODELS_HINT}",
     "curve": "Give a rate as a number, such as 0.03, a `crv_` id, or an object.",
     "dataset": "Give a `dts_` id, or an object.",
     "portfolio": "Give a `ptf_` id, or an object with `groups`.",

@@ -52,7 +52,7 @@ class Projected(Derived):
     trend: InnerMortality | None = Field(
         default=None,
         exclude_if=lambda model: model is None,
-        description="A fitted model whose shocks make a fixed scale random. The best estimate stays the scale's.",
+        description="A fitted model whose shocks make a fixed scale random. It moves no best estimate.",
     )
 
     @model_validator(mode="after")
@@ -155,8 +155,9 @@ class Projected(Derived):
 
     def trend_of(self, sex: Sex | None) -> Trend | None:
         """What makes that sex's rates random."""
-        model = self._dynamics
-        return model and self._trends.find(sex, partial(Trend, model, sex, self._dynamics_field))
+        if self._dynamics is None:
+            return None
+        return self._trends.find(sex, partial(Trend, self._dynamics, sex, self._dynamics_field))
 
     def _reductions(self, cohort: Cohort, count: int) -> Floats:
         """By age: the cohort's rate ÷ the table's."""

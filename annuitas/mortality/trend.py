@@ -101,7 +101,7 @@ class Trend:
 
     def _at_edge(self, age: int, year: int, shocks: Shocks) -> Floats:
         key = id(self), "edge", age, year
-        return shocks.once(key, lambda: self._along_cohort(age, year, 1, shocks)[0])
+        return shocks.once(key, lambda: self._along_cohort(age, year, 1, shocks))
 
     def _along_cohort(self, age: int, year: int, count: int, shocks: Shocks) -> Floats:
         cohort = Cohort(age, age, year, self._sex, steps_back=True)

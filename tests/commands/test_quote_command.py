@@ -100,8 +100,8 @@ def test_help_lists_the_exit_codes_and_loads_nothing_heavy(name):
 
 
 def test_a_mortality_is_a_name_or_json(command):
-    flags = "quote --interest 3% --age 65 --sex male --start-date 2026-01-01 --benefit 1 --json".split()
+    flags = "quote --interest 3% --age 65 --sex male --start-date 2026-01-01 --benefit 1 --json"
     share = json.dumps({"type": "adjusted", "mortality": "lee-carter-uk", "multiplier": 0.95})
-    whole = command(*flags, "--mortality", "lee-carter-uk", "--multiplier", 0.95)
-    premium = json.loads(command(*flags, "--mortality", share).out)["premium"]
+    whole = command(*flags.split(), "--mortality", "lee-carter-uk", "--multiplier", 0.95)
+    premium = json.loads(command(*flags.split(), "--mortality", share).out)["premium"]
     assert premium == pytest.approx(json.loads(whole.out)["premium"])

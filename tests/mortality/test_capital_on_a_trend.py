@@ -1,12 +1,13 @@
 """Capital on a table with a trend, against a plain simulation of the index."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from annuitas import CapitalEstimate, CapitalRun, Cohort, InputError, ModelRisk, read_portfolio
+from annuitas import ApcFit, CapitalEstimate, CapitalRun, Cohort, InputError, M7Fit, ModelRisk, read_portfolio
 from annuitas.mortality.model import Shocks
 from benchmarks.real_book import real_book
 from tests.support.mortalities import (
@@ -24,6 +25,7 @@ from tests.support.mortalities import (
     rates_of,
     sensitivity_at,
 )
+from tests.support.populations import dataset_of, lee_carter_deaths
 
 SIGMA, DRIFT_YEARS, PATHS = LEE_CARTER["sigma"], LEE_CARTER["drift_years"], 100_000
 WITH_TREND = adjusted(projected(trend=LEE_CARTER), multiplier=0.95)
@@ -120,6 +122,22 @@ def test_a_replicate_of_the_bootstrap_moves_the_rates_against_the_central_fit():
     assert rates[:, 0] == pytest.approx(
         model.rates(cohort) * np.exp(-0.5 * sensitivity_at(ages) * (ages - 44))
     )
+
+
+@pytest.mark.parametrize("news", [False, True])
+@pytest.mark.parametrize("fit", [ApcFit, M7Fit])
+def test_a_cohort_model_moves_a_table_as_its_own_period_rates_move(fit, news):
+    fitted = fit(dataset=dataset_of(*lee_carter_deaths(1e5))).run().mortality
+    normals = np.random.default_rng(4).standard_normal((fitted.trend_factors, 72, 3))
+    shocks = Shocks(normals[:, 1:], drift=normals[:, 0], first_year=2026, now=2026, news=news)
+    ages = np.arange(50, 120)
+    rows, shares = np.clip(ages - 60, 0, 19), np.minimum((120 - ages) / 41, 1)[:, None]
+    forces = [-np.log1p(-fitted.period_rates(year, shocks)[row]) for year, row in enumerate(rows, start=2026)]
+    ratios = np.array(forces) / fitted.central_force(60 + rows, np.array([2018]))
+    rates = model_of(projected(improvement=fitted)).shocked_rates(
+        Cohort(50, 50, 2026), replace(shocks, _shared={})
+    )
+    assert rates[:-1] == pytest.approx(np.minimum(QX[20:-1, None] * ratios**shares, 1))
 
 
 def test_a_generational_table_takes_a_trend_alone():

@@ -97,7 +97,8 @@ def test_one_long_term_rate_holds_to_85_and_is_gone_at_110():
     assert rates[:, 0] == pytest.approx(0.025)
     # At 60, half way for the age and a quarter of the way for the generation.
     assert rates[60, 2] == pytest.approx(0.015 + 0.01 * (0.5 + 27 / 32) / 2)
-    assert rates[[40, 85, 100, 110, 119], 8:].T == pytest.approx(np.tile([0.015, 0.015, 0.006, 0, 0], (6, 1)))
+    late = rates[[40, 85, 100, 110, 119], 8:].T
+    assert late == pytest.approx(np.tile([0.015, 0.015, 0.006, 0, 0], (6, 1)))
 
 
 def test_a_converging_scale_starts_from_a_fitted_model_and_is_fixed():

@@ -22,12 +22,12 @@ SOURCES = {
     "lee-carter-uk": ("the United Kingdom", "GBR_NP.Mx", 2016, "28 May 2018"),
 }
 _DESCRIPTION = (
-    "Our own Poisson Lee-Carter fits to men and to women in {population}: ages 0 to {age}, {first} to {last}. "
-    "The data end in {last}, before the pandemic. From age {age} the rates of {last} follow Kannisto's law, and "
-    "their improvement falls to 0 at 120. The sexes share their shocks; the fitted ones have a correlation of "
-    "{correlation:.2f}. Data (CC BY 4.0, release of {release}): HMD. Human Mortality Database. Max Planck "
-    "Institute for Demographic Research (Germany), University of California, Berkeley (USA), and French "
-    "Institute for Demographic Studies (France). www.mortality.org."
+    "Our own Poisson Lee-Carter fits to men and to women in {population}: ages 0 to {age}, {first} to "
+    "{last}. The data end in {last}, before the pandemic. From age {age} the rates of {last} follow "
+    "Kannisto's law, and their improvement falls to 0 at 120. The sexes share their shocks; the fitted ones "
+    "have a correlation of {correlation:.2f}. Data (CC BY 4.0, release of {release}): HMD. Human Mortality "
+    "Database. Max Planck Institute for Demographic Research (Germany), University of California, Berkeley "
+    "(USA), and French Institute for Demographic Studies (France). www.mortality.org."
 )
 
 
