@@ -38,17 +38,13 @@ class Projected(Derived):
 
     type: Literal["projected"] = Field(default="projected", description="Names this model.")
     table: InnerMortality = Field(
-        description="The rates in `base_year`. With `trend` alone, a generational table."
+        description="The rates in `base_year`: any mortality with no random trend of its own."
     )
-    improvement: Annotated[_Improvement, or_reference("scale", _Improvement)] | None = Field(
-        default=None,
+    improvement: Annotated[_Improvement, or_reference("scale", _Improvement)] = Field(
         description="One yearly rate for all ages, a scale such as `soa:2583`, a `converging` scale, or a "
-        "fitted model such as `lee-carter-uk`, which is random. Only a generational table goes without.",
+        "fitted model such as `lee-carter-uk`, which is random. For a generational table, 0."
     )
-    base_year: CalendarYear | None = Field(
-        default=None,
-        description="The calendar year in which the table holds as it is. `improvement` needs it.",
-    )
+    base_year: CalendarYear = Field(description="The calendar year in which the table holds as it is.")
     trend: InnerMortality | None = Field(
         default=None,
         exclude_if=lambda model: model is None,
@@ -63,15 +59,9 @@ class Projected(Derived):
         if self.table.depends_on_year and self.improvement:
             raise InputError(
                 "This table already changes with the calendar year, so an `improvement` would count twice. "
-                "For trend risk, give it a `trend` alone.",
+                "For trend risk, give it a `trend`, and an `improvement` of 0.",
                 "table",
             )
-        if self.improvement is None and not (self.table.depends_on_year and self.trend):
-            raise InputError(
-                "Give the `improvement`: a rate, which may be 0, a scale or a model.", "improvement"
-            )
-        if self.improvement and self.base_year is None:
-            raise InputError("Give the calendar year in which the table holds as it is.", "base_year")
         if isinstance(self.improvement, MortalityModel) and self.trend:
             raise InputError("A fitted model as `improvement` is random already. Leave `trend` out.", "trend")
         if self._dynamics:
@@ -121,7 +111,7 @@ class Projected(Derived):
     @property
     def notices(self) -> tuple[Notice, ...]:
         of_trend = self.trend.notices if self.trend else ()
-        notices = self.table.notices + slips_in(self.improvement or 0.0, "improvement") + of_trend
+        notices = self.table.notices + slips_in(self.improvement, "improvement") + of_trend
         return tuple(dict.fromkeys(notices))
 
     def check_parameter_risk(self, *, drift: bool, bootstrap: bool) -> None:
@@ -167,7 +157,7 @@ class Projected(Derived):
             scale = self._scales.find(cohort.sex, partial(self._scale, cohort.sex))
             ages, years = cohort.age + np.arange(count), cohort.calendar_year + np.arange(count)
             logs = scale.log_reduction(ages, years)
-            logs -= scale.log_reduction(ages, np.full_like(ages, self.base_year or 0))
+            logs -= scale.log_reduction(ages, np.full_like(ages, self.base_year))
             return np.asarray(np.exp(np.minimum(logs, 600)))
 
         return self._known_reductions.find((cohort.age, cohort.year, cohort.sex, count), compute)
@@ -175,7 +165,7 @@ class Projected(Derived):
     def _scale(self, sex: Sex | None) -> ImprovementScale | Trend | Converged:
         if isinstance(self.improvement, ConvergingScale):
             return Converged(self.improvement, sex)
-        return fixed_rates(self.improvement or 0.0, sex, "improvement")
+        return fixed_rates(self.improvement, sex, "improvement")
 
     @cached_property
     def _scales(self) -> Memo[ImprovementScale | Trend | Converged]:

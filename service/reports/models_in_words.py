@@ -11,6 +11,7 @@ from annuitas.mortality.converging import ConvergingScale
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import MortalityModel
+from annuitas.mortality.period import PeriodModel
 from annuitas.mortality.projected import Projected
 from annuitas.mortality.scale import ImprovementScale
 from annuitas.mortality.select import SelectTable
@@ -96,9 +97,11 @@ def _source(rates: float | ImprovementScale | MortalityModel, sex: Sex | None) -
         return rates.known_as or "a scale"
     model = for_sex(rates, sex) if sex else rates
     if isinstance(model, BySex):
-        each = f"{_source(model, 'male')} for men and {_source(model, 'female')} for women"
+        men, women = _source(model, "male"), _source(model, "female")
+        each = f"{men}, for each sex" if men == women else f"{men} for men and {women} for women"
         return (model.known_as or each) + _between_the_sexes(model)
-    return model.known_as or f"a model fitted up to {model.projects_from} ({_name(model)})"
+    kind = "period" if isinstance(model, PeriodModel) else _name(model)
+    return model.known_as or f"a {kind} model fitted up to {model.projects_from}"
 
 
 def interest(curve: SpotCurve | SmithWilson | float) -> str:

@@ -75,7 +75,7 @@ def test_stored_tables_and_models_make_a_basis_that_is_published_run_and_reporte
             adjusted(TABLE, age_shift=-1),
             "A life table for the ages 30 to 120, with lives taken as 1 year younger.",
         ),
-        (projected(improvement=LEE_CARTER), "from 2018 as in a model fitted up to 2020 (Lee-Carter)."),
+        (projected(improvement=LEE_CARTER), "from 2018 as in a Lee-Carter model fitted up to 2020."),
         (
             projected(improvement=converging(long_term_rate=[[62, 0.0135], [115, 0]])),
             "1.35% a year at age 62, 0%",

@@ -140,8 +140,8 @@ def test_a_cohort_model_moves_a_table_as_its_own_period_rates_move(fit, news):
     assert rates[:-1] == pytest.approx(np.minimum(QX[20:-1, None] * ratios**shares, 1))
 
 
-def test_a_generational_table_takes_a_trend_alone():
-    model = model_of({"type": "projected", "table": "soa:1578", "trend": LEE_CARTER})
+def test_a_generational_table_takes_a_trend():
+    model = model_of(projected("soa:1578", 0, trend=LEE_CARTER))
     central, shocks = rates_of("soa:1578", 65), Shocks(np.full((1, 1, 1), -1.0))
     moves = np.exp(-SIGMA * 6**0.5 * sensitivity_at(65 + np.arange(len(central))))
     expected = np.where(central == 1, 1, central * moves)

@@ -142,8 +142,6 @@ def test_the_warnings_of_every_inner_input_reach_the_result():
         (projected(trend="soa:3610"), "/trend", "improvement scale"),
         (projected(improvement=TABLE), "/improvement", "fitted over calendar years"),
         (projected(improvement=LEE_CARTER, trend=LEE_CARTER), "/trend", "random already"),
-        (projected(improvement=None, trend=LEE_CARTER), "/improvement", "may be 0"),
-        (projected(base_year=None), "/base_year", "calendar year"),
         (projected(LEE_CARTER), "/table", "trend of its own"),
         (projected("soa:1578"), "/table", "count twice"),
         (projected(improvement=converging(long_term_rate=1.5)), "/improvement/long_term_rate", "decimals"),
