@@ -21,6 +21,7 @@ from .readers.tables.options import TableOptions as TableOptions
 from .readers.tables.reader import read_table as read_table
 from .studies.capital import CapitalRun as CapitalRun
 from .studies.capital_estimate import CapitalEstimate as CapitalEstimate
+from .studies.comparison import ModelComparison as ModelComparison
 from .studies.conversion import MortalityConversion as MortalityConversion
 from .studies.experience import ExperienceUpdate as ExperienceUpdate
 from .studies.fits.apc import ApcFit as ApcFit

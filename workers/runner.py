@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from redis import RedisError
 
 from annuitas.errors import InputError
-from annuitas.studies.fits.fitted import FittedResult
+from annuitas.studies.fits.fitted import fitted_in
 from annuitas.study import Study
 from workers.jobs.state_machine import REVIEW, StateMachine
 from workers.storage.connection import is_full
@@ -77,8 +77,9 @@ class Runner:
             self._retrying(self.jobs.request_blocks, job_id, wanted)
             return
         result = study.summarise(blocks)
-        if isinstance(result, FittedResult) and (record := self._retrying(self.jobs.records.read, job_id)):
-            self._retrying(self.jobs.store.save_model, result, record.owner)
+        if (fitted := fitted_in(result)) and (record := self._retrying(self.jobs.records.read, job_id)):
+            for each in fitted:
+                self._retrying(self.jobs.store.save_model, each, record.owner)
         self._retrying(self.jobs.succeed, job_id, result.model_dump_json())
 
     def _load_study(self, job_id: str) -> Study[Any]:

@@ -136,7 +136,7 @@ class _Design:
         """The step of all free values, and the fall in deviance that it promises."""
         (mean, variance), slopes = self.law.moments(predictor), self.slopes(terms)
         surplus = self.law.observed - mean
-        score = np.concatenate(
+        score: Floats = np.concatenate(
             [np.bincount(each.places, surplus * each.values, each.size) for each in slopes]
         )
         information, scale = _scaled_information(slopes, variance, surplus if newton else 0)

@@ -94,7 +94,7 @@ def _correlated(root: Floats, normals: Floats) -> Floats:
     steps = root[:, 0, np.newaxis] * normals[0]
     for shock in range(1, len(normals)):
         steps[shock:] += root[shock:, shock, np.newaxis] * normals[shock]
-    return steps
+    return np.asarray(steps)
 
 
 def summed_powers(ratio: Floats, terms: ArrayLike) -> Floats:

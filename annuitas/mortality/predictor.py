@@ -21,7 +21,7 @@ Arrays = TypeVar("Arrays", PeriodArrays, CohortArrays)
 
 
 def stacked(replicates: Sequence[Arrays]) -> Arrays:
-    return replicates[0]._make(np.stack(column, axis=-1) for column in zip(*replicates, strict=True))
+    return type(replicates[0])(*(np.stack(column, axis=-1) for column in zip(*replicates, strict=True)))
 
 
 @dataclass(frozen=True)

@@ -220,8 +220,10 @@ class Projection(Frozen):
         model, extended = self._model, self.old_ages is not None
         assert isinstance(model, PeriodIndexModel)
         assert self._year is not None
-        # One year's shock stands for all the years up to the one in question.
-        shocks = self._shocks(1) if self._draws_the_grid else None
+        # One shock stands for all the years up to the one in question, but each cohort needs its own.
+        effect, youngest = model.cohort_term, self._year + self.horizon - 1 - model.first_age
+        cohorts = min(youngest - effect.cohorts[-1], OLDEST_AGE) if effect else 1
+        shocks = self._shocks(max(cohorts, 1)) if self._draws_the_grid else None
         grids = np.full((3, OLDEST_AGE + 1, self.horizon), np.nan)
         for column, year in enumerate(range(self._year, self._year + self.horizon)):
             cells, central = grids[:, model.first_age :, column], model.period_rates(year, extended=extended)

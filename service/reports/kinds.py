@@ -6,6 +6,7 @@ from annuitas.policy_table import PolicyTable
 from annuitas.studies import read_study
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
+from annuitas.studies.comparison import ModelComparison
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
@@ -16,6 +17,7 @@ from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
 from service.reports.capital_estimate import CapitalEstimateReport
+from service.reports.comparison import ComparisonReport
 from service.reports.fund import FundReport
 from service.reports.model_risk import ModelRiskReport
 from service.reports.period_fit import PeriodFitReport
@@ -32,6 +34,7 @@ REPORTS: dict[type, type[Report[Any]]] = {
     FundProjection: FundReport,
     Valuation: ValuationReport,
     ModelRisk: ModelRiskReport,
+    ModelComparison: ComparisonReport,
     PeriodFit: PeriodFitReport,
     GompertzGammaFit: GompertzGammaReport,
     LeBrasFit: LeBrasReport,

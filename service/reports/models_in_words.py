@@ -9,6 +9,7 @@ from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import MortalityModel
+from annuitas.mortality.period import PeriodModel
 from annuitas.mortality.projected import Projected
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
@@ -43,6 +44,8 @@ def mortality(model: MortalityModel) -> str:
         case Projected(improvement=rate):
             by = "a scale" if isinstance(rate, Frozen) else f"{percent(rate)} a year"
             return f"{mortality(model.table)} Improved from {model.base_year} by {by}."
+        case PeriodModel(cohort_effect=effect) if effect:
+            return f"{_name(model)} with a cohort effect: {parameters(model)}."
         case MarkovAgeing():
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
             return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}."

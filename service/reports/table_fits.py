@@ -3,6 +3,7 @@
 from itertools import count
 from typing import Any, TypeVar
 
+from annuitas.fitting.cells import runs
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import Cohort
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
@@ -33,6 +34,8 @@ _LE_BRAS = {
 class _TableFitReport(Report[Fit]):
     def lead(self) -> str:
         first, last = self.result["ages"]
+        if years := self.result["years"]:
+            return f"Fitted to the deaths at ages {first} to {last}, pooled over {years[0]} to {years[1]}."
         return f"Fitted to a life table, from age {first} to {last}."
 
     def facts(self, **others: str | None) -> list[Part]:
@@ -41,6 +44,7 @@ class _TableFitReport(Report[Fit]):
             "Table": mortality(request.table)
             if request.table
             else f"A dataset's rates in {years[0]} to {years[1]}, pooled.",
+            "Years left out": runs(request.exclude_years) if request.exclude_years else None,
             "Sex": request.sex and request.sex.capitalize(),
             "Cohort": f"Aged {self.result['ages'][0]} in {request.year}" if request.year else None,
         }

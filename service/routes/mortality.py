@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field
 from annuitas.common.frozen import Notice
 from annuitas.mortality import Mortality
 from annuitas.studies import all_studies
+from annuitas.studies.comparison import ModelComparison
 from annuitas.studies.conversion import MortalityConversion, MortalityConversionResult
 from annuitas.studies.projection import Projection, ProjectionResult
 from annuitas.study import Study
@@ -33,6 +34,12 @@ async def convert_mortality(conversion: MortalityConversion) -> MortalityConvers
 def start_mortality_fit(fit: Annotated[AnyFit, Body()], jobs: JobServiceDep) -> Response:
     """Fit a mortality model. The result's `model` goes wherever a mortality does."""
     return jobs.submit(fit)
+
+
+@router.post("/model-comparisons", operation_id="start_model_comparison", status_code=202, response_model=Job)
+def start_model_comparison(comparison: ModelComparison, jobs: JobServiceDep) -> Response:
+    """Fit several mortality models to the same cells, rank them, and value an annuity under each."""
+    return jobs.submit(comparison)
 
 
 class StoredModel(Stored):

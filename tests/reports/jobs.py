@@ -26,6 +26,12 @@ EXAMPLES = {
     ("mortality-fit", "lee_carter"): ("mortality-fits", {"bootstrap": 2}),
     ("mortality-fit", "booth_maindonald_smith"): ("mortality-fits.booth-maindonald-smith", {"terms": 2}),
     ("mortality-fit", "cbd"): ("mortality-fits.cbd", {}),
+    **{
+        ("mortality-fit", name): ("mortality-fits.apc", {"type": name})
+        for name in ("apc", "renshaw_haberman", "m6", "m7", "m8", "plat")
+    },
+    ("mortality-fit", "li_lee"): ("mortality-fits.li-lee", {}),
+    ("model-comparison", None): ("model-comparisons", {}),
     ("mortality-fit", "gompertz_gamma"): ("mortality-fits.gompertz-gamma", {}),
     ("mortality-fit", "le_bras"): ("mortality-fits.le-bras", {}),
     ("mortality-fit", "markov_ageing"): ("mortality-fits.markov-ageing", {"starts": 1}),

@@ -89,7 +89,7 @@ def test_capital_is_given_to_the_last_digit_and_in_order_of_time():
 
 
 @pytest.mark.parametrize("jump_off", ["fitted", "observed"])
-@pytest.mark.parametrize("fit", ["lee_carter", "booth_maindonald_smith", "cbd"])
+@pytest.mark.parametrize("fit", ["lee_carter", "booth_maindonald_smith", "cbd", "m7"])
 def test_a_fits_projection_is_that_of_its_stored_model(fit, jump_off):
     key = ("mortality-fit", fit)
     request = example_request(key) | {"jump_off": jump_off}

@@ -28,6 +28,7 @@ def fitted(fit):
 def test_a_fit_to_a_dataset_has_a_page_and_a_workbook(fit):
     html = page(fitted(fit))
     assert "rates in 1991 to 1993, pooled." in html
+    assert "Fitted to the deaths at ages 65 to 95, pooled over 1991 to 1993." in html
     assert "<svg" in html
     table, first_age = ("death_rates", 65) if fit == "gompertz_gamma" else ("survival", 66)
     header, *rows = sheets(fitted(fit))[table]

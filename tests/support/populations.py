@@ -52,3 +52,12 @@ def lee_carter_deaths(exposure, seed=0, ages=20, years=30):
     expected = exposure * np.exp(ax[:, None] + np.outer(bx, kt))
     deaths = expected if seed is None else np.random.default_rng(seed).poisson(expected).astype(float)
     return deaths, np.full_like(deaths, exposure)
+
+
+def cohort_deaths(exposure=1e6, seed=0, ages=20, years=30):
+    """Deaths and exposures from ln m = ax + kt + gc, for ages from 60 and years from 1990."""
+    stream, rows, columns = np.random.default_rng(5), np.arange(ages)[:, None], np.arange(years)
+    kt, gc = stream.normal(-0.015, 0.015, years).cumsum(), stream.normal(0, 0.02, ages + years).cumsum()
+    expected = exposure * np.exp(-4.5 + 0.1 * rows + kt + gc[columns - rows + ages - 1])
+    deaths = expected if seed is None else np.random.default_rng(seed).poisson(expected).astype(float)
+    return deaths, np.full_like(deaths, exposure)

@@ -19,7 +19,8 @@ from annuitas.fitting.surface import CohortTerm, Surface
 from annuitas.fitting.time_series import arima
 from annuitas.mortality.cohort_effect import CohortEffect
 from annuitas.mortality.period import PeriodParameters
-from annuitas.studies.fits.period import Clip, PeriodFit
+from annuitas.studies.fits.period import PeriodFit
+from annuitas.studies.fits.period_request import Clip
 from annuitas.study import Workload
 
 # With fewer deaths, chance alone moves a cohort's rates by a fifth.

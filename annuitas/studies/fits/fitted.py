@@ -25,3 +25,15 @@ class FittedResult(Result):
         if isinstance(fields, dict) and fields.get("mortality"):
             return fields | {"model": content_id("mdl", content_of(fields["mortality"]))}
         return fields
+
+
+class SeveralFitted(Result):
+    """The service stores each of `fitted`, which a stored result no longer holds."""
+
+    fitted: SkipJsonSchema[list[FittedResult]] = Field(default=[], exclude=True, repr=False)
+
+
+def fitted_in(result: Result) -> list[FittedResult]:
+    if isinstance(result, SeveralFitted):
+        return result.fitted
+    return [result] if isinstance(result, FittedResult) else []

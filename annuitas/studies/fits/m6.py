@@ -10,7 +10,7 @@ from annuitas.common.frozen import Notice
 from annuitas.mortality.cbd import level_and_slope
 from annuitas.studies.fits.cbd import young_age_notices
 from annuitas.studies.fits.cohort import CohortFit
-from annuitas.studies.fits.period import FittedLink
+from annuitas.studies.fits.period_request import FittedLink
 
 
 class CbdCohortFit(CohortFit):

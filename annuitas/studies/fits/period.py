@@ -16,26 +16,25 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import NOT_A_FLAG, CalendarYear, Notice, WholeAge
+from annuitas.common.frozen import NOT_A_FLAG, Notice
 from annuitas.errors import InputError
 from annuitas.fitting.cells import (
     Cells,
-    ExcludedYears,
     choose_cells,
     estimable,
     idle_exclusions,
     omissions,
     runs,
 )
-from annuitas.fitting.dataset import AnyDataset, Series, with_nulls
+from annuitas.fitting.dataset import with_nulls
 from annuitas.fitting.laws import LAWS
 from annuitas.fitting.surface import Surface
 from annuitas.fitting.time_series import random_walk
 from annuitas.fitting.unusual_years import unusual_year_notices
-from annuitas.mortality.links import Link
 from annuitas.mortality.model import MortalityModel
 from annuitas.mortality.period import ByYear, PeriodParameters
 from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
+from annuitas.studies.fits.period_request import CellsRequest, Clip, FittedLink
 from annuitas.studies.fits.period_result import CandidatePeriod, LiLeeParameters, Parameters, PeriodFitResult
 from annuitas.study import Block, Study, Workload, ratio
 
@@ -47,15 +46,8 @@ _DEATHS_A_YEAR = 5
 # The model keeps these warnings, so that every result on it repeats them.
 _CARRIED = ("unusual_year", "weakly_identified", "sexes_diverge", "unusual_forecast")
 
-FittedLink = Annotated[Link, Field(description="`log` models the central rate m, and `logit` the chance q.")]
-Clip = Annotated[
-    int,
-    Field(ge=0, le=50, description="How many cohorts at each end get no weight, as they have few cells."),
-    NOT_A_FLAG,
-]
 
-
-class PeriodFit(Study[PeriodFitResult]):
+class PeriodFit(CellsRequest, Study[PeriodFitResult]):
     """The base of the requests to fit link(rate) = ax + Σ bx·kt. A subclass gives at least `patterns`.
 
     >>> class OneLevel(PeriodFit):
@@ -72,15 +64,6 @@ class PeriodFit(Study[PeriodFitResult]):
     has_ax: ClassVar[bool] = True
     layout: ClassVar[type[Parameters]] = PeriodParameters
 
-    dataset: AnyDataset = Field(description="Deaths and exposures, or an uploaded dataset's id.")
-    series: Series | None = Field(default=None, description="Needed where the dataset has several.")
-    ages: tuple[WholeAge, WholeAge] | None = Field(
-        default=None, description="The first and the last age to fit, in years. By default, all."
-    )
-    years: tuple[CalendarYear, CalendarYear] | None = Field(
-        default=None, description="The first and the last calendar year to fit. By default, all."
-    )
-    exclude_years: ExcludedYears = ()
     clip: Clip = 0
     link: FittedLink = "log"
     jump_off: JumpOff = Field(
