@@ -64,6 +64,8 @@ def _phrase(model: MortalityModel, sex: Sex | None) -> str:
             text = _phrase(model.table, sex)
             text += f", improving from {model.base_year} {_improving(rates, sex)}" if rates else ""
             return text + (f", with the trend risk of {_source(trend, sex)}" if trend else "")
+        case PeriodModel(cohort_effect=effect) if effect:
+            return f"{_name(model)} with a cohort effect: {parameters(model)}"
         case MarkovAgeing():
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
             return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}"
@@ -100,7 +102,9 @@ def _source(rates: float | ImprovementScale | MortalityModel, sex: Sex | None) -
         men, women = _source(model, "male"), _source(model, "female")
         each = f"{men}, for each sex" if men == women else f"{men} for men and {women} for women"
         return (model.known_as or each) + _between_the_sexes(model)
-    kind = "period" if isinstance(model, PeriodModel) else _name(model)
+    kind = _name(model)
+    if isinstance(model, PeriodModel):
+        kind = "cohort" if model.cohort_effect else "period"
     return model.known_as or f"a {kind} model fitted up to {model.projects_from}"
 
 
