@@ -96,8 +96,8 @@ class ComparisonReport(Report[ModelComparison]):
             "Years left out": runs(request.exclude_years) if request.exclude_years else None,
             "Likelihood": "Poisson for all. A logit model's q counts as the central rate q ÷ (1 − q/2).",
             "Back-test": held
-            and f"Each was fitted again to the years before {held[0]}, and forecast up to {held[1]}.",
-            "Annuity": f"1 a year in arrears from age {result['annuity_age']} in {result['annuity_year']}, at "
+            and f"Each was fitted to the years before {held[0]}, and forecast up to {held[1]}.",
+            "Annuity": f"1 a year in arrears at age {result['annuity_age']} in {result['annuity_year']}, at "
             f"{percent(request.interest)}, with rates extended to 120 by Kannisto's law.",
             "Capital": f"At {percent(request.confidence)}, with deaths as expected, and {drift} the drifts' "
             "uncertainty.",

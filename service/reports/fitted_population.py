@@ -25,7 +25,7 @@ from service.reports.colours import ACCENT, SERIES
 from service.reports.columns import AGE, YEAR, Column
 from service.reports.figures import percent
 from service.reports.report import Part
-from service.reports.tables import Json, Table
+from service.reports.tables import Json, Table, values_of
 
 RATES = {"qx": "Central", "qx_lower": "Lower", "qx_upper": "Upper"}
 
@@ -33,6 +33,7 @@ _HORIZON, _AGES_DRAWN, _LAST_CALENDAR_YEAR = 30, 4, 2500
 _FAN = (0.95, 0.8, 0.5)
 _NORMALS = ndtri([0.5, *((1 + side * each) / 2 for each in _FAN for side in (-1, 1))])
 _FAN_IN_WORDS = f"The fan holds {percent(_FAN[2])}, {percent(_FAN[1])} and {percent(_FAN[0])} of the paths"
+_FAN_LABEL = ", ".join(map(percent, reversed(_FAN)))
 _YEARS, _COHORTS = Axis("Year"), Axis("Year of birth")
 
 
@@ -48,6 +49,7 @@ class Population:
         sex: Sex | None = None,
     ) -> None:
         self.request, self.estimates, self.residuals, self.sex = request, estimates, residuals, sex
+        self.dispersion = result["dispersion"] or 1.0
         self.ages = list(range(result["ages"][0], result["ages"][1] + 1))
         self.years = list(range(result["years"][0], result["years"][1] + 1))
         self.later_years = list(
@@ -89,7 +91,13 @@ class Population:
         effect = self.estimates.cohort_effect
         index = dict(zip(effect.cohorts, effect.gc, strict=True)) if effect else {}
         return [
-            {"sex": self.sex, "cohort": born, "gc": index.get(born), "mean_residual": sum(own) / len(own)}
+            {
+                "sex": self.sex,
+                "cohort": born,
+                "gc": index.get(born),
+                "mean_residual": sum(own) / len(own),
+                "cells": len(own),
+            }
             for born, own in sorted(residuals.items())
         ]
 
@@ -122,10 +130,15 @@ class Population:
             "Diagonal stripes point to a cohort effect."
         )
         rows = self.cohort_rows()
-        means = Line(
-            "", [row["cohort"] for row in rows], [row["mean_residual"] for row in rows], style="dots"
+        born, reach = (
+            values_of(rows, "cohort"),
+            2 * np.sqrt(self.dispersion / np.array(values_of(rows, "cells"))),
         )
-        runs = "Dots scatter closely about 0 if the model has caught the cohorts. Waves show that it hasn't."
+        means: list[Mark] = [
+            Band("Two standard errors", born, (-reach).tolist(), reach.tolist()),
+            Line("", born, values_of(rows, "mean_residual"), style="dots"),
+        ]
+        runs = "Runs of dots outside the band are cohort effects that the model misses."
         return [
             Chart(
                 self.titled("Deviance residuals"),
@@ -134,9 +147,7 @@ class Population:
                 [Heatmap(self.years, self.ages, self.residuals)],
                 note,
             ),
-            Chart(
-                self.titled("Residuals by cohort"), _COHORTS, Axis("Mean residual", "number"), [means], runs
-            ),
+            Chart(self.titled("Residuals by cohort"), _COHORTS, Axis("Mean residual", "number"), means, runs),
         ]
 
     def projection(self) -> list[Part]:
@@ -175,10 +186,10 @@ def _forecast(fitted: Line, x: Any, fan: Floats) -> list[Mark]:
     return [
         fitted,
         Line("Projected", x.tolist(), fan[:, 0].tolist(), ACCENT, "dashed"),
-        *_bands(x.tolist(), fan),
+        *_bands(x.tolist(), fan, label=_FAN_LABEL),
     ]
 
 
-def _bands(x: list[int], fan: Floats, colour: str = ACCENT) -> list[Band]:
+def _bands(x: list[int], fan: Floats, colour: str = ACCENT, label: str = "") -> list[Band]:
     ends = zip(fan.T[1::2].tolist(), fan.T[2::2].tolist(), strict=True)
-    return [Band("", x, lower, upper, colour, 0.14) for lower, upper in ends]
+    return [Band("" if inner else label, x, *each, colour, 0.14) for inner, each in enumerate(ends)]

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from scipy.linalg import toeplitz
+from scipy.signal import lfilter
 from scipy.special import expit
 from scipy.stats import multivariate_normal
 
@@ -93,12 +94,13 @@ def test_random_deaths_miss_the_truth_by_what_their_law_says(study):
 
 
 def test_the_cohort_series_is_at_the_peak_of_the_exact_likelihood():
-    steps = [0.0]
-    for noise in np.random.default_rng(1).normal(0, 0.03, 400):
-        steps.append(0.01 + 0.6 * (steps[-1] - 0.01) + noise)
-    found = arima(np.cumsum(steps))
-    assert found.ar1 == pytest.approx(0.6, abs=4 * (0.64 / 400) ** 0.5)
-    assert found.drift == pytest.approx(0.01, abs=4 * 0.03 / 0.4 / 20)
+    noise = np.random.default_rng(1).normal(0, 0.03, (50, 400))
+    series = 0.01 + lfilter([1], [1, -0.6], noise)
+    drift, ar1, sigma = np.mean([arima(np.cumsum(each)) for each in series], axis=0)
+    assert ar1 == pytest.approx(0.6, abs=4 * (0.64 / noise.size) ** 0.5)
+    assert drift == pytest.approx(0.01, abs=4 * 0.03 / 0.4 / noise.size**0.5)
+    assert sigma == pytest.approx(0.03, rel=4 / (2 * noise.size) ** 0.5)
+    steps = series[0]
 
     def likelihood(drift, ar1):
         covariance = toeplitz(ar1 ** np.arange(40)) * short.sigma**2 * 38 / 40 / (1 - ar1**2)

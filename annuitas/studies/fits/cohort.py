@@ -69,6 +69,10 @@ class CohortFit(PeriodFit):
         return f"{super().formula(ages)} + gc"
 
     @property
+    def term_numbers(self) -> list[str]:
+        return super().term_numbers if self.shape[1] > 1 else [""]
+
+    @property
     def parameter_count(self) -> int:
         return super().parameter_count + len(self.cells.cohorts) - self.cohort_degree - 1
 

@@ -58,7 +58,7 @@ class RenshawHabermanFit(CohortFit):
         return scaled(super().constrain(surface))
 
     def formula(self, ages: range) -> str:
-        return "ax + bx·kt + gc" + ("" if self.cohort_trend else ", with no linear trend in gc")
+        return super().formula(ages) + ("" if self.cohort_trend else ", with no linear trend in gc")
 
     @property
     def parameter_count(self) -> int:
