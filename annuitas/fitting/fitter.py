@@ -10,7 +10,7 @@ factors has, and crawls where that matters. So in a slow fit every other step is
 """
 
 from collections.abc import Callable, Sequence
-from itertools import combinations_with_replacement
+from itertools import accumulate, combinations_with_replacement, pairwise
 from math import prod
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -89,7 +89,7 @@ def determined(law: Law, terms: Sequence[Term]) -> int:
 
 def _moved(terms: Sequence[Term], step: Floats) -> list[Term]:
     sizes = [len(factor.values) for term in terms for factor in term if factor.free]
-    parts = iter(np.split(step, np.cumsum(sizes)))
+    parts = (step[start:end] for start, end in pairwise(accumulate(sizes, initial=0)))
     return [
         [factor._replace(values=factor.values + next(parts)) if factor.free else factor for factor in term]
         for term in terms

@@ -69,8 +69,9 @@ class Population:
 
     @cached_property
     def model(self) -> PeriodIndexModel:
-        return self.estimates.model(
-            range(self.ages[0], self.ages[-1] + 1),
+        ages = range(self.ages[0], self.ages[-1] + 1)
+        return self.request.layout.of(self.estimates, ages).model(
+            ages,
             first_age=self.ages[0],
             last_year=self.years[-1],
             last_observed=with_nulls(self.crude_rates[np.newaxis, :, -1])[0],

@@ -146,7 +146,7 @@ class PeriodFitReport(Report[PeriodFit]):
         names = [f"covariance_{one + 1}_{other + 1}" for one, other in pairs] if pairs[1:] else ["covariance"]
         values = [self.estimates.covariance[one][other] for one, other in pairs]
         ages = {name: value for name, value in fitted.items() if name.endswith("_age")}
-        return dict(zip(names, values, strict=True) if "covariance" in fitted else ()) | ages
+        return dict(zip(names, values, strict=True) if pairs and "covariance" in fitted else ()) | ages
 
     def _periods(self) -> list[Part]:
         if not (periods := self.result["candidate_periods"]):

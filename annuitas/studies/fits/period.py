@@ -18,33 +18,21 @@ from pydantic import Field, ValidationError, model_validator
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import NOT_A_FLAG, Notice
 from annuitas.errors import InputError
-from annuitas.fitting.cells import (
-    Cells,
-    choose_cells,
-    estimable,
-    idle_exclusions,
-    omissions,
-    runs,
-)
+from annuitas.fitting.cells import Cells, choose_cells, estimable, idle_exclusions, omissions
 from annuitas.fitting.dataset import with_nulls
 from annuitas.fitting.laws import LAWS
 from annuitas.fitting.surface import Surface
 from annuitas.fitting.time_series import random_walk
-from annuitas.fitting.unusual_years import unusual_year_notices
 from annuitas.mortality.model import MortalityModel
 from annuitas.mortality.period import ByYear, PeriodParameters
 from annuitas.mortality.period_indexes import JumpOff, PeriodIndexModel
+from annuitas.studies.fits.period_notices import CARRIED, advice, bootstrap_notices, fit_notices
 from annuitas.studies.fits.period_request import CellsRequest, Clip, FittedLink
 from annuitas.studies.fits.period_result import CandidatePeriod, LiLeeParameters, Parameters, PeriodFitResult
 from annuitas.study import Block, Study, Workload, ratio
 
 _CELLS_A_BLOCK = 100_000
 _MOST_REPLICATES_A_BLOCK = 50
-# So few live beyond this age that an open group there is as good as a single age.
-_HARMLESS_OPEN_AGE = 105
-_DEATHS_A_YEAR = 5
-# The model keeps these warnings, so that every result on it repeats them.
-_CARRIED = ("unusual_year", "weakly_identified", "sexes_diverge", "unusual_forecast")
 
 
 class PeriodFit(CellsRequest, Study[PeriodFitResult]):
@@ -154,7 +142,7 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
     @cached_property
     def available(self) -> Cells:
         # The corners are those of the ages and years that have data.
-        return self.usable(self.trimmed(self.chosen).clipped(self.clip))
+        return self.usable(self.trimmed(self.chosen).clipped(self.clip) if self.clip else self.chosen)
 
     @cached_property
     def surface(self) -> Surface:
@@ -167,8 +155,9 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
         return max(1, math.ceil(self.bootstrap / self._batch))
 
     def run_block(self, index: int) -> Block:
-        """Refits the batch `index` of bootstrap replicates. With none, the one block is the fit alone."""
-        self.mortality(self.surface)  # fails here, before any refit, if the fit itself can't be made
+        """Refits the batch `index` of bootstrap replicates. The fit itself is made with the summary."""
+        if self.bootstrap:
+            self.mortality(self.surface)  # fails here, before any refit, if the fit itself can't be made
         numbers = range(self.bootstrap)[index * self._batch :][: self._batch]
         surfaces = [surface for number in numbers if (surface := self._replicate(number))]
         block = {name: np.array([getattr(each, name) for each in surfaces]) for name in ("ax", "bx", "kt")}
@@ -183,9 +172,9 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
         ]
         if self.bootstrap and not replicates:
             raise InputError("No bootstrap replicate converged. Leave out the ages with few deaths.", "ages")
-        notices = [*self.notices(), *self._bootstrap_notices(len(replicates))]
-        carried = [*self.dataset.warnings, *(each for each in notices if each.code in _CARRIED)]
         model = self.mortality(surface, replicates)
+        notices = [*self.notices(), *bootstrap_notices(self.bootstrap, len(replicates))]
+        carried = [*self.dataset.warnings, *(each for each in notices if each.code in CARRIED)]
         predictor, count, free = surface.grid[cells.used], int(cells.used.sum()), self.parameter_count
         likelihood, deviance = law.log_likelihood(predictor), max(law.deviance(predictor), 0.0)
         return PeriodFitResult(  # type: ignore[call-arg]
@@ -239,34 +228,11 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
         return with_nulls(self.cells.by_calendar_year(rows))
 
     def notices(self) -> list[Notice]:
-        notices = omissions(self.chosen, self.available, self.cells, self.shape[0])
-        notices += idle_exclusions(self.dataset, self.exclude_years)
-        deaths, last_age = self.cells.deaths.sum(axis=1), self.cells.ages[-1]
-        notices += unusual_year_notices(
-            self.cells.years, self.surface.bx @ deaths @ self.surface.kt / deaths.sum()
-        )
-        if self.dataset.open_ended and self.dataset.ages[-1] == last_age < _HARMLESS_OPEN_AGE:
-            detail = f"The age {last_age} holds all older ages too, so its rate is too high. Leave it out."
-            notices.append(Notice(code="open_age_group", detail=detail))
-        if not self.surface.converged:
-            detail = (
-                "The estimates didn't settle: the likelihood has no peak, or a very flat one. Don't price on "
-                f"this model. {self._advice}"
-            )
-            notices.append(Notice(code="not_converged", detail=detail))
-        if self.link == "logit" and (crowded := int((self.cells.deaths > 2 * self.cells.exposures).sum())):
-            detail = (
-                f"In {crowded} cells the deaths exceed exposure + deaths/2. All lives there count as dying."
-            )
-            notices.append(Notice(code="deaths_exceed_lives", detail=detail))
-        return notices
-
-    def _bootstrap_notices(self, kept: int) -> list[Notice]:
-        detail = (
-            f"{self.bootstrap - kept} of the {self.bootstrap} bootstrap replicates didn't converge and were "
-            "left out, which understates the uncertainty. Leave out the ages with few deaths."
-        )
-        return [Notice(code="replicates_left_out", detail=detail)] if kept < self.bootstrap else []
+        return [
+            *omissions(self.chosen, self.available, self.cells, self.shape[0]),
+            *idle_exclusions(self.dataset, self.exclude_years),
+            *fit_notices(self.dataset, self.cells, self.link, self.surface),
+        ]
 
     @property
     def _batch(self) -> int:
@@ -308,12 +274,4 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
         try:
             return self.layout.of(self.estimates(surface), ages).model(ages, **fields)
         except ValidationError:
-            raise InputError(f"The estimates run off to infinity. {self._advice}", "ages") from None
-
-    @property
-    def _advice(self) -> str:
-        cells = self.cells
-        thin = cells.ages[cells.deaths.sum(axis=1) < _DEATHS_A_YEAR * len(cells.years)]
-        if not len(thin):
-            return "Fit other ages or years, or a simpler model."
-        return f"Leave out the ages or years with few deaths. The ages {runs(thin)} have the fewest."
+            raise InputError(f"The estimates run off to infinity. {advice(self.cells)}", "ages") from None
