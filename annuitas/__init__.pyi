@@ -17,12 +17,15 @@ from .readers.datasets.options import DatasetOptions as DatasetOptions
 from .readers.datasets.reader import read_dataset as read_dataset
 from .readers.portfolios.reader import PortfolioOptions as PortfolioOptions
 from .readers.portfolios.reader import read_portfolio as read_portfolio
+from .readers.records.reader import RecordsOptions as RecordsOptions
+from .readers.records.reader import read_records as read_records
 from .readers.tables.options import TableOptions as TableOptions
 from .readers.tables.reader import read_table as read_table
 from .studies.capital import CapitalRun as CapitalRun
 from .studies.capital_estimate import CapitalEstimate as CapitalEstimate
 from .studies.conversion import MortalityConversion as MortalityConversion
 from .studies.experience import ExperienceUpdate as ExperienceUpdate
+from .studies.experience_study import ExperienceStudy as ExperienceStudy
 from .studies.fits.booth_maindonald_smith import BoothMaindonaldSmithFit as BoothMaindonaldSmithFit
 from .studies.fits.cbd import CbdFit as CbdFit
 from .studies.fits.gompertz_gamma import GompertzGammaFit as GompertzGammaFit

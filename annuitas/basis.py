@@ -152,7 +152,7 @@ class Basis(Warned):
 
     @cached_property
     def class_multipliers(self) -> tuple[float, ...]:
-        return (*(risk_class.multiplier for risk_class in self.classes), 1.0)
+        return (*(self.mortality.fitted_class(risk_class)[1] for risk_class in self.classes), 1.0)
 
     @cached_property
     def depends_on_issue_age(self) -> bool:
@@ -266,6 +266,8 @@ class Basis(Warned):
         cohort = Cohort(
             age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
         )
+        if class_index < len(self.classes):
+            cohort = cohort._replace(risk_class=model.fitted_class(self.classes[class_index])[0])
         return self._known_cohorts.setdefault(key, cohort)
 
     @cached_property

@@ -42,14 +42,19 @@ def years_since(first: date | Dates, start_date: date | None, field: str) -> Any
     """The anniversaries of `first` up to `start_date`, plus the part of the year since the last one."""
     if start_date is None:
         raise InputError(f"`{field}` needs the request's `start_date`, to count the years to.", field)
-    now = start_date.toordinal()
-    year = start_date.year - (_number(start_date.year, first.month, first.day) > now)
-    whole = year - first.year
-    faulty: Any = (whole < 0) | (whole >= OLDEST_AGE)
+    years = years_between(first, start_date)
+    faulty: Any = (years < 0) | (years >= OLDEST_AGE)
     if faulty.any() if isinstance(first, Dates) else faulty:
         raise InputError(f"`{field}` must lie 0 to {OLDEST_AGE} years before `start_date`.", field)
+    return years
+
+
+def years_between(first: date | Dates, later: date | Dates) -> Any:
+    """The same up to any day, with no check. It is negative for an earlier one."""
+    now = later.toordinal() if isinstance(later, date) else _number(*later)
+    year = later.year - (_number(later.year, first.month, first.day) > now)
     last = _number(year, first.month, first.day)
-    return whole + (now - last) / (_number(year + 1, first.month, first.day) - last)
+    return year - first.year + (now - last) / (_number(year + 1, first.month, first.day) - last)
 
 
 def months_since(first: date | Dates, start_date: date) -> Any:

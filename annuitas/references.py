@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Literal, TypeVar
 
-Kind = Literal["basis", "mortality", "scale", "curve", "portfolio", "dataset"]
+Kind = Literal["basis", "mortality", "scale", "curve", "portfolio", "dataset", "records"]
 Resolver = Callable[[Kind, str], object]
 Validated = TypeVar("Validated")
 

@@ -11,6 +11,7 @@ from pydantic import Field
 from annuitas.basis import AnyBasis, BasisLabel
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.contracts.book import Book, open_book
+from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
 
@@ -48,7 +49,7 @@ class BookRequest(Frozen):
 
     @cached_property
     def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
+        return open_book(self.basis, in_fitted_classes(self.portfolio.table, self.basis), self.start_date)
 
 
 class Workload(NamedTuple):

@@ -101,6 +101,11 @@ class Uncertainty(Frozen):
         default="none",
         description="Parameter uncertainty in the trend: the drift's, the fit's bootstrap, or both.",
     )
+    mis_estimation: bool | None = Field(
+        default=None,
+        description="Whether an experience study's coefficients are drawn, once for each path. By default, "
+        "if the mortality has their covariance.",
+    )
     level: Level | None = Field(default=None, description="A factor on the death rates that all lives share.")
     heterogeneity: Literal["none", "yearly", "persistent"] = Field(
         default="yearly", description="How often a Gamma factor is drawn for each class that has a `cv`."

@@ -12,10 +12,10 @@ from service.http.auth import Caller
 from workers.storage.bases import PublishedBases, split_reference
 from workers.storage.cache import Cache
 from workers.storage.invalidation import ReferenceCache
-from workers.storage.records import Header, cache_key
+from workers.storage.records import PRIVATE, Header, cache_key
 from workers.storage.store import Store, no_such
 
-_ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
+_ID = re.compile(r"(tbl|crv|dts|ptf|mdl|rec)_[0-9a-f]{24}")
 _MOST_NAMES_LISTED = 50
 _KINDS_BY_PREFIX: dict[str, tuple[Kind, ...]] = {
     "tbl_": ("mortality", "scale"),
@@ -24,6 +24,7 @@ _KINDS_BY_PREFIX: dict[str, tuple[Kind, ...]] = {
     "crv_": ("curve",),
     "dts_": ("dataset",),
     "ptf_": ("portfolio",),
+    "rec_": ("records",),
 }
 _NOUNS: dict[Kind, str] = {
     "basis": "a basis",
@@ -32,6 +33,7 @@ _NOUNS: dict[Kind, str] = {
     "curve": "an interest curve",
     "dataset": "a dataset",
     "portfolio": "a portfolio",
+    "records": "a file of records",
 }
 _HINTS: dict[Kind, str] = {
     "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
@@ -40,6 +42,7 @@ _HINTS: dict[Kind, str] = {
     "curve": "Give a rate as a number, such as 0.03, a `crv_` id, or an object.",
     "dataset": "Give a `dts_` id, or an object.",
     "portfolio": "Give a `ptf_` id, or an object with `groups`.",
+    "records": "Give a `rec_` id, or an object with `columns`.",
 }
 
 
@@ -86,7 +89,7 @@ class Lookups:
     def visible(self, caller: Caller, record_id: str) -> Header | None:
         """The header of a stored record, if it exists and the caller may see it."""
         header = self.store.header(record_id) if is_an_id(record_id) else None
-        if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
+        if header and record_id[:3] in PRIVATE and not caller.may_see(header["owner"]):
             return None
         return header
 
@@ -117,7 +120,7 @@ class Lookups:
             raise InputError(f"{no_such(kind, name)} {_HINTS[kind]}")
         if kind not in kinds:
             raise _wrong_kind(kind, name, kinds[0])
-        shared = kind != "portfolio"
+        shared = name[:3] not in PRIVATE
         entries, header = self.references.entries() if shared else {}, self.visible(caller, name)
         if header and header["kind"] != kind:
             raise _wrong_kind(kind, name, header["kind"])

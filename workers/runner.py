@@ -77,7 +77,8 @@ class Runner:
             self._retrying(self.jobs.request_blocks, job_id, wanted)
             return
         result = study.summarise(blocks)
-        if isinstance(result, FittedResult) and (record := self._retrying(self.jobs.records.read, job_id)):
+        is_fitted = isinstance(result, FittedResult) and result.model
+        if is_fitted and (record := self._retrying(self.jobs.records.read, job_id)):
             self._retrying(self.jobs.store.save_model, result, record.owner)
         self._retrying(self.jobs.succeed, job_id, result.model_dump_json())
 

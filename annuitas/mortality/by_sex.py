@@ -7,6 +7,7 @@ from pydantic import Field
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice, Sex, Share, or_reference
 from annuitas.errors import InputError
+from annuitas.mortality.effects import Effects
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.union import OneSexModel
 from annuitas.risk_class import RiskClass
@@ -85,6 +86,14 @@ class BySex(MortalityModel):
     @property
     def notices(self) -> tuple[Notice, ...]:
         return tuple(dict.fromkeys(self.male.notices + self.female.notices))
+
+    @property
+    def uncertain_effects(self) -> tuple[Effects, ...]:
+        return tuple(dict.fromkeys(self.male.uncertain_effects + self.female.uncertain_effects))
+
+    @property
+    def class_effects(self) -> Effects | None:
+        return self.male.class_effects if self.male.class_effects == self.female.class_effects else None
 
     def check_class(self, risk_class: RiskClass) -> None:
         self.male.check_class(risk_class)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from annuitas.common.frozen import Notice, Sex
+from annuitas.mortality.effects import Effects
 from annuitas.mortality.model import MortalityModel
 from annuitas.risk_class import RiskClass
 
@@ -50,6 +51,14 @@ class Derived(MortalityModel):
     @property
     def notices(self) -> tuple[Notice, ...]:
         return self.inner.notices
+
+    @property
+    def uncertain_effects(self) -> tuple[Effects, ...]:
+        return self.inner.uncertain_effects
+
+    @property
+    def class_effects(self) -> Effects | None:
+        return self.inner.class_effects
 
     def check_class(self, risk_class: RiskClass) -> None:
         self.inner.check_class(risk_class)

@@ -6,7 +6,7 @@ A model that knows more of its lives, such as their frailty or their states, say
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
@@ -18,6 +18,7 @@ from annuitas.common.frozen import Notice, Sex
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned
 from annuitas.errors import BasisError, InputError
+from annuitas.mortality.effects import Effects
 from annuitas.risk_class import RiskClass
 
 LAST_AGE_OF_A_LAW = 120
@@ -44,6 +45,7 @@ class Cohort(NamedTuple):
     extended: bool = False
     birth_year: int | None = None  # where it isn't taken to be `year` less `age`
     steps_back: bool = False  # whether a year before a model's last one is reached along its drift
+    risk_class: str | None = None  # where the model has fitted that class's effect
 
     @property
     def calendar_year(self) -> int:
@@ -79,6 +81,8 @@ class Shocks:
 
     `restarted` says that all was central until `now`, the time in years. With `news`, the one shock is that
     of the year from `now`, and later rates are the best estimate once it is known.
+
+    `coefficients` draws an experience study's estimates, by coefficient and path.
     """
 
     yearly: Floats
@@ -88,6 +92,7 @@ class Shocks:
     first_year: int | None = None
     now: float | None = None
     news: bool = False
+    coefficients: Mapping[Effects, Floats] = field(default_factory=dict)
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
@@ -180,6 +185,21 @@ class MortalityModel(Warned):
     def notices(self) -> tuple[Notice, ...]:
         """What every result on this model should mention, beside the `warnings` that it carries."""
         return ()
+
+    @property
+    def uncertain_effects(self) -> tuple[Effects, ...]:
+        """The experience studies' estimates in it that mis-estimation draws."""
+        return ()
+
+    @property
+    def class_effects(self) -> Effects | None:
+        """The estimates whose classes it applies itself, to the force of a cohort that names one."""
+        return None
+
+    def fitted_class(self, risk_class: RiskClass) -> tuple[str | None, float]:
+        """The name by which a cohort is in the class, and the part of its multiplier that is left."""
+        fitted = self.class_effects and self.class_effects.multipliers.get(risk_class.name)
+        return (risk_class.name, risk_class.multiplier / fitted) if fitted else (None, risk_class.multiplier)
 
     def check_class(self, risk_class: RiskClass) -> None:
         """Refuse a class that picks lives by something that this model doesn't have."""

@@ -19,7 +19,7 @@ def risk_notices(engines: Iterable[Engine]) -> list[Notice]:
     """Each kind of warning once, for the first engine that gives it."""
     notices: dict[str, Notice] = {}
     for engine in {id(engine.book): engine for engine in engines}.values():
-        for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias):
+        for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias, _counted_twice):
             for notice in check(engine):
                 notices.setdefault(notice.code, notice)
     return list(notices.values())
@@ -75,3 +75,14 @@ def _poisson_bias(engine: Engine) -> Iterator[Notice]:
             f'have under {_FEWEST_FOR_POISSON} lives. `"deaths": "binomial"` is exact.'
         )
         yield Notice(code="poisson_bias", detail=detail)
+
+
+def _counted_twice(engine: Engine) -> Iterator[Notice]:
+    # At a later time the level has also learnt from the deaths until then.
+    book, level = engine.book, engine.risks.level
+    if book.basis.mortality.uncertain_effects and not book.cohorts.time and getattr(level, "observed", ()):
+        detail = (
+            "The mortality is fitted to experience, and the level has `observed` deaths too. If they are the "
+            "same deaths, they move the rates twice. Use a study's `model` or its `observed`, not both."
+        )
+        yield Notice(code="experience_counted_twice", detail=detail)

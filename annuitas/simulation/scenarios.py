@@ -1,7 +1,7 @@
 """The systematic risks, as one vector of independent standard normals for each outer path.
 
-The trend's shocks go to the mortality model. The level and the classes' factors are Gamma variates,
-made from their normals by inversion. So every risk can be stratified and shifted in the same way.
+The normals of the trend and of mis-estimation go to the mortality model. The level and the classes' factors
+are Gamma variates, made from their normals by inversion. So every risk can be stratified and shifted alike.
 
 A yearly factor holds for a year from now. In that year a life meets two years of age: an early one up to its
 birthday, and a late one after it.
@@ -20,11 +20,12 @@ from annuitas.common.gamma import gamma_from_normal
 from annuitas.contracts.book import Book
 from annuitas.contracts.survival import blended, scaled
 from annuitas.errors import InputError, within
+from annuitas.mortality.effects import Effects
 from annuitas.mortality.model import Shocks
 from annuitas.uncertainty import FixedLevel, IndependentLevel, PersistentLevel, Uncertainty
 
-Risk = Literal["trend", "level", "heterogeneity"]
-RISKS: tuple[Risk, ...] = ("trend", "level", "heterogeneity")
+Risk = Literal["trend", "mis_estimation", "level", "heterogeneity"]
+RISKS: tuple[Risk, ...] = ("trend", "mis_estimation", "level", "heterogeneity")
 
 
 class Scenario(NamedTuple):
@@ -55,6 +56,7 @@ class Risks:
         self.book, self.uncertainty, self.level = book, uncertainty, uncertainty.level
         self.years = max([ages for _, _, ages in book.cohorts.places.values()], default=1)
         self.factors = _trend_factors(book, uncertainty)
+        self.effects = _uncertain_effects(book, uncertainty)
         calendar = [cohort.year or 0 for cohort in book.cohorts.places] or [0]
         self._first_year, self._trend_years = (
             min(calendar) or None,
@@ -73,6 +75,7 @@ class Risks:
             "trend": self.factors * self._trend_years,
             "drift": self.factors * (uncertainty.parameters in ("drift", "both")),
             "replicate": int(uncertainty.parameters in ("bootstrap", "both")),
+            "mis_estimation": sum(len(each.coefficients) for each in self.effects),
             "level": self.years
             if isinstance(self.level, IndependentLevel)
             else int(self.level_is_persistent),
@@ -99,7 +102,7 @@ class Risks:
     @property
     def numbers_a_path(self) -> int:
         """How much a scenario holds for each path."""
-        return 3 * self.dimensions + (len(self.book.assumptions.rates) if self.factors else 0)
+        return 3 * self.dimensions + (len(self.book.assumptions.rates) if self.factors or self.effects else 0)
 
     @cached_property
     def central(self) -> Scenario:
@@ -115,15 +118,26 @@ class Risks:
         """The death rates for `normals`, by dimension and path."""
         return self._trend(normals, news=False)._replace(factors=self.scaling(normals, RISKS))
 
+    def with_only(self, risks: Collection[Risk], scenario: Scenario, normals: Floats) -> Scenario:
+        """The `scenario` of `normals`, with its trend, and with any other risk only if among `risks`."""
+        if self.effects and "mis_estimation" not in risks:
+            estimated = normals.copy()
+            estimated[self._rows["mis_estimation"]] = 0
+            scenario = self._trend(estimated, news=False)
+        return scenario._replace(factors=self.scaling(normals, risks))
+
     def one_year(self, normals: Floats) -> tuple[Scenario, Scenario]:
-        """The rates of the year from now, and the later ones as they look once its trend is known."""
+        """The rates of the year from now, and the later ones as they look once its trend is known.
+
+        The year also shows the path's coefficients in full.
+        """
         outlook = self._trend(normals, news=True)
         shocks = self._shocks(normals, news=True)
         year = outlook if shocks is None or shocks.replicate is None else self._under(shocks)
         return year._replace(factors=self.scaling(normals, RISKS)[:, :1].copy()), outlook
 
     def trend_moves(self) -> Flags:
-        """By cohort: whether the trend's shocks reach its rates."""
+        """By cohort: whether the trend or mis-estimation reaches its rates."""
         moved = np.abs(self._trend(np.ones((self.dimensions, 1)), news=False).rates[:, 0])
         central = self.book.assumptions.rates
         starts = [row for _, row, _ in self.book.cohorts.places.values()] or [0]
@@ -156,8 +170,15 @@ class Risks:
         return self._under(replace(shocks, replicate=None) if news else shocks)
 
     def _shocks(self, normals: Floats, *, news: bool) -> Shocks | None:
-        if not self.factors or not self.book.cohorts.places:
+        if not (self.factors or self.effects) or not self.book.cohorts.places:
             return None
+        ends = np.cumsum([len(each.coefficients) for each in self.effects], dtype=int)
+        coefficients = dict(
+            zip(self.effects, np.split(normals[self._rows["mis_estimation"]], ends), strict=False)
+        )
+        if not self.factors:
+            central = np.zeros((self.book.basis.mortality.trend_factors, 0, normals.shape[1]))
+            return Shocks(central, first_year=self._first_year, now=self.book.now, coefficients=coefficients)
         yearly = normals[self._rows["trend"]].reshape(self.factors, self._trend_years, normals.shape[1])
         drift, replicate = normals[self._rows["drift"]], normals[self._rows["replicate"]]
         return Shocks(
@@ -168,6 +189,7 @@ class Risks:
             first_year=self._first_year,
             now=self.book.now,
             news=news,
+            coefficients=coefficients,
         )
 
     def _under(self, shocks: Shocks) -> Scenario:
@@ -206,6 +228,18 @@ class Risks:
             for shape, rate, row in zip(shapes, rates, normals, strict=True)
         ]
         return np.array(draws)
+
+
+def _uncertain_effects(book: Book, uncertainty: Uncertainty) -> tuple[Effects, ...]:
+    effects = book.basis.mortality.uncertain_effects
+    if uncertainty.mis_estimation and not effects:
+        raise InputError(
+            "This mortality has no covariance to draw from. Leave `mis_estimation` out, or use an experience "
+            "study's `model`.",
+            "uncertainty",
+            "mis_estimation",
+        )
+    return () if uncertainty.mis_estimation is False else effects
 
 
 def _trend_factors(book: Book, uncertainty: Uncertainty) -> int:

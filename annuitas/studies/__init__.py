@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import Any, cast, get_type_hints
 
 from annuitas.basis import ACCEPTED
-from annuitas.policy_table import PolicyTable
 from annuitas.references import resolving
 from annuitas.study import Result, Study
 
@@ -28,10 +27,10 @@ def result_type(study: type[Study[Any]]) -> type[Result]:
     return cast(type[Result], get_type_hints(study.summarise)["return"])
 
 
-def read_study(kind: str, request: dict[str, Any], portfolio_of: Callable[[str], PolicyTable]) -> Study[Any]:
+def read_study(kind: str, request: dict[str, Any], portfolio_of: Callable[[str], object]) -> Study[Any]:
     """A stored request as today's type, with defaults for the fields that it predates.
 
-    Its only reference is to an uploaded portfolio. Studies that share a kind are told apart by their `type`.
+    Its only reference is to an uploaded portfolio or records. Studies that share a kind differ in `type`.
     """
     for study in all_studies():
         field = study.model_fields.get("type")

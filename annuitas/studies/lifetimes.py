@@ -115,10 +115,15 @@ class LivesOfOneAge(Frozen):
         ]
         if risk_class is None:
             return cohorts
-        return [cohort._replace(frailty=risk_class.frailty, states=risk_class.states) for cohort in cohorts]
+        fitted, frailty, states = (
+            basis.mortality.fitted_class(risk_class)[0],
+            risk_class.frailty,
+            risk_class.states,
+        )
+        return [cohort._replace(frailty=frailty, states=states, risk_class=fitted) for cohort in cohorts]
 
     def lifetime(self, risk_class: RiskClass | None) -> Lifetime:
-        multiplier = risk_class.multiplier if risk_class else 1.0
+        multiplier = self.basis.mortality.fitted_class(risk_class)[1] if risk_class else 1.0
         parts = [Survival(self.basis, each, self._offset, multiplier) for each in self._cohorts(risk_class)]
         return Lifetime(parts, list(self._blend.values()))
 

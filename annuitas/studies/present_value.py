@@ -1,7 +1,8 @@
 """The distribution of the present value of a portfolio's payments, now or at later times.
 
-The variance is split by letting the risks in one at a time: the trend, the level, the classes' factors
-and last the deaths. Each one's part is the variance of what it adds, scaled so that the parts add up.
+The variance is split by letting the risks in one at a time: the trend, mis-estimation, the level, the
+classes' factors and last the deaths. Each one's part is the variance of what it adds, scaled so that the
+parts add up.
 """
 
 from collections.abc import Sequence
@@ -71,6 +72,10 @@ class VarianceSplit(Frozen):
     """The variance by risk. The parts add up to the whole."""
 
     trend: VariancePart = Field(description="From the mortality model's own dynamics.")
+    mis_estimation: VariancePart = Field(
+        default=VariancePart(variance=0, standard_error=0, share=0),
+        description="From the errors in an experience study's coefficients.",
+    )
     level: VariancePart = Field(description="From the factor that all lives share.")
     heterogeneity: VariancePart = Field(description="From the classes' factors.")
     pooling: VariancePart = Field(description="From who dies when, at given rates.")
@@ -115,7 +120,7 @@ class _ValueCase(Case):
         figures = {"classes": total_first(values[:, 0] - centres[:, np.newaxis])}
         for count, risk in enumerate(self.stages, start=1):
             if count < len(engine.risks.drawn):
-                staged = scenario._replace(factors=engine.risks.scaling(draws.normals, self.stages[:count]))
+                staged = engine.risks.with_only(self.stages[:count], scenario, draws.normals)
             else:
                 staged = scenario
             figures[risk] = engine.expected_value(staged.repeated(draws.inner), draws) - centres.sum()

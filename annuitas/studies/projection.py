@@ -195,7 +195,7 @@ class Projection(Frozen):
 
     def _cohort(self, age: int, ahead: int = 0) -> Cohort:
         year = None if self._year is None else self._year + ahead
-        return Cohort(age, issue_age=age, year=year, extended=self.old_ages is not None)
+        return Cohort(age, issue_age=age, year=year, sex=self.sex, extended=self.old_ages is not None)
 
     def _shocks(self, years: int) -> Shocks:
         # scipy.stats takes most of a second to load, which only a simulated interval should pay.

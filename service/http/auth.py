@@ -14,9 +14,9 @@ from service.http.problem_error import ProblemError
 Role = Literal["quote", "run", "admin"]
 _RANKS: dict[str, int] = {role: rank for rank, role in enumerate(get_args(Role))}
 
-UPLOADS = frozenset(f"/v1/{name}" for name in ("tables", "curves", "portfolios", "datasets"))
+UPLOADS = frozenset(f"/v1/{name}" for name in ("tables", "curves", "portfolios", "datasets", "records"))
 _OPEN = frozenset(("/", "/docs", "/openapi.json", "/healthz", "/readyz"))
-_OWNED = ("/v1/jobs/", "/v1/portfolios/")
+_OWNED = ("/v1/jobs/", "/v1/portfolios/", "/v1/records/")
 _ENTRY = re.compile(r"\s*([\w.@-]{1,100}):(\w*):([!-~]+)\s*")
 _HOST = re.compile(rb"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::\d+)?")
 

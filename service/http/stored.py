@@ -14,7 +14,7 @@ from service.http.auth import Caller
 from service.http.problems import ProblemError, problem_responses
 from service.lookups import Lookups
 from service.resources import CallerDep, ResourcesDep
-from workers.storage.records import Header, Prefix
+from workers.storage.records import PRIVATE, Header, Prefix
 
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
 NumberCursor = Annotated[
@@ -71,7 +71,7 @@ def json_response(body: Any, status: int = 200, headers: Mapping[str, str] | Non
 
 
 def add_stored_routes(router: APIRouter, collection: Collection) -> None:
-    noun, identifier, private = collection.noun, collection.identifier, collection.prefix == "ptf"
+    noun, identifier, private = collection.noun, collection.identifier, collection.prefix in PRIVATE
     title, item_path = noun.title().replace(" ", ""), collection.path + "/{id}"
     not_found = problem_responses({404: f"No such {noun}."})
     page = create_model(

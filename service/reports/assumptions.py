@@ -67,9 +67,13 @@ def basis_and_portfolio(request: BookRequest) -> list[Part]:
 def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
     risks = request.uncertainty
     has_trend = risks.trend is not False and request.basis.mortality.trend_factors > 0
+    estimation = (
+        "Not drawn." if risks.mis_estimation is False else "The coefficients are drawn for each path."
+    )
     drawn = {
         "Trend": "Drawn from the mortality model's own dynamics." if has_trend else "Not drawn.",
         "Trend's parameters": _PARAMETERS[risks.parameters] if has_trend else None,
+        "Mis-estimation": estimation if request.basis.mortality.uncertain_effects else None,
         "Level": words.level(risks.level),
         "Heterogeneity": _HETEROGENEITY[risks.heterogeneity],
         "Deaths": _DEATHS[risks.deaths],

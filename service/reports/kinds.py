@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
 from annuitas.studies import read_study
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
+from annuitas.studies.experience_study import ExperienceStudy
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
@@ -16,6 +18,7 @@ from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
 from service.reports.capital_estimate import CapitalEstimateReport
+from service.reports.experience import ExperienceReport
 from service.reports.fund import FundReport
 from service.reports.model_risk import ModelRiskReport
 from service.reports.period_fit import PeriodFitReport
@@ -32,6 +35,7 @@ REPORTS: dict[type, type[Report[Any]]] = {
     FundProjection: FundReport,
     Valuation: ValuationReport,
     ModelRisk: ModelRiskReport,
+    ExperienceStudy: ExperienceReport,
     PeriodFit: PeriodFitReport,
     GompertzGammaFit: GompertzGammaReport,
     LeBrasFit: LeBrasReport,
@@ -39,7 +43,11 @@ REPORTS: dict[type, type[Report[Any]]] = {
 }
 
 
+def _emptied(id: str) -> object:
+    """An ended job keeps only the id of an uploaded portfolio or records."""
+    return LifeRecords({}, id=id) if id.startswith("rec_") else PolicyTable(0, {}, id=id)
+
+
 def report_of(job: Json) -> Report[Any]:
-    # An ended job keeps only the id of an uploaded portfolio.
-    request = read_study(job["kind"], job["provenance"]["request"], lambda id: PolicyTable(0, {}, id=id))
+    request = read_study(job["kind"], job["provenance"]["request"], _emptied)
     return next(report for study, report in REPORTS.items() if isinstance(request, study))(job, request)

@@ -6,6 +6,7 @@ from annuitas.common.frozen import Frozen
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality.by_sex import BySex
+from annuitas.mortality.experience import ExperienceModel
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import MortalityModel
@@ -16,6 +17,7 @@ from annuitas.standard_formula import Regime
 from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
 from service.reports.figures import counted, listed, percent
 
+_MOST_EFFECTS = 12
 _NAMES = {
     "gompertz_gamma": "Gompertz's law with Gamma frailty",
     "le_bras": "Le Bras's model",
@@ -43,6 +45,13 @@ def mortality(model: MortalityModel) -> str:
         case Projected(improvement=rate):
             by = "a scale" if isinstance(rate, Frozen) else f"{percent(rate)} a year"
             return f"{mortality(model.table)} Improved from {model.base_year} by {by}."
+        case ExperienceModel(mortality=reference, effects=effects):
+            fitted = ", ".join(
+                f"{each.name} {each.value:.4g}" for each in effects.coefficients[:_MOST_EFFECTS]
+            )
+            more = ", and more" * (len(effects.coefficients) > _MOST_EFFECTS)
+            scaled = f"{mortality(reference)} Its force is scaled by" if reference else "The force is"
+            return f"{scaled} exp(β·X), fitted to own experience: {fitted}{more}."
         case MarkovAgeing():
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
             return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}."

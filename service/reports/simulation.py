@@ -100,7 +100,8 @@ class SimulationReport(Report[Simulation]):
         histogram = distribution("The present value", "Present value", first["histogram"], tail, mean)
         charts: list[Part] = []
         split = first["variance_split"] or {}
-        if risks := [Bar(risk.capitalize(), part["share"]) for risk, part in split.items() if part["share"]]:
+        parts = {risk.capitalize().replace("_", "-"): part["share"] for risk, part in split.items()}
+        if risks := [Bar(name, share) for name, share in parts.items() if share]:
             note = "Pooling risk is the chance in who dies when. Only it shrinks as the portfolio grows."
             charts.append(bar_chart("Variance by risk", Axis("Share of the variance", "share"), risks, note))
         shares = [

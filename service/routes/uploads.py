@@ -9,6 +9,7 @@ from annuitas.mortality.projected import ImprovementScale
 from annuitas.readers.curves.reader import CurveOptions, CurveSummary
 from annuitas.readers.datasets.reader import DatasetOptions, DatasetSummary
 from annuitas.readers.portfolios.reader import PortfolioOptions, PortfolioSummary
+from annuitas.readers.records.reader import RecordsOptions, RecordsSummary
 from annuitas.readers.tables.reader import TableOptions, TableSummary
 from service.http.problems import problem_responses
 from service.http.stored import CREATED, Collection, Stored, add_stored_routes
@@ -34,10 +35,15 @@ class StoredPortfolio(PortfolioSummary, Stored):
     """An uploaded policy file, as it was understood. Only its uploader and admins can see or use it."""
 
 
+class StoredRecords(RecordsSummary, Stored):
+    """An uploaded file of lives, as it was understood. Only its uploader and admins can see or use it."""
+
+
 TABLES = Collection("table", "tbl", StoredTable, Mortality | ImprovementScale)
 CURVES = Collection("curve", "crv", StoredCurve, SpotCurve | SmithWilson)
 DATASETS = Collection("dataset", "dts", StoredDataset)
 PORTFOLIOS = Collection("portfolio", "ptf", StoredPortfolio)
+RECORDS = Collection("record", "rec", StoredRecords)
 
 _ERRORS = {
     408: "The upload stalled.",
@@ -103,5 +109,13 @@ async def upload_portfolio(options: Annotated[PortfolioOptions, Query()], upload
     return await upload.store(PORTFOLIOS, options)
 
 
-for collection in (TABLES, CURVES, DATASETS, PORTFOLIOS):
+@router.post(
+    **_upload_route(RECORDS, file="A row for each life, with dates or ages: CSV, TSV, xlsx, xls or ods.")
+)
+async def upload_records(options: Annotated[RecordsOptions, Query()], upload: UploadDep) -> Response:
+    """Store lives and their deaths, for experience studies. A file with bad rows is refused whole."""
+    return await upload.store(RECORDS, options)
+
+
+for collection in (TABLES, CURVES, DATASETS, PORTFOLIOS, RECORDS):
     add_stored_routes(router, collection)

@@ -11,6 +11,7 @@ from annuitas.readers.curves.reader import read_curve
 from annuitas.readers.datasets.reader import read_dataset
 from annuitas.readers.limits import TooLargeError
 from annuitas.readers.portfolios.reader import read_portfolio
+from annuitas.readers.records.reader import read_records
 from annuitas.readers.tables.reader import read_table
 from annuitas.references import Kind
 from service.runtime.isolation import File
@@ -22,6 +23,7 @@ _READERS: dict[Prefix, Callable[..., tuple[object, BaseModel]]] = {
     "crv": read_curve,
     "dts": read_dataset,
     "ptf": read_portfolio,
+    "rec": read_records,
 }
 
 

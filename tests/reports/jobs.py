@@ -22,6 +22,7 @@ EXAMPLES = {
     ("fund-projection", None): ("fund-projections.invested", QUICK),
     ("valuation", None): ("capital-runs", {}),
     ("capital-estimate", None): ("capital-estimates", {}),
+    ("experience-study", None): ("experience-studies", {}),
     ("model-risk", None): ("model-risk", {}),
     ("mortality-fit", "lee_carter"): ("mortality-fits", {"bootstrap": 2}),
     ("mortality-fit", "booth_maindonald_smith"): ("mortality-fits.booth-maindonald-smith", {"terms": 2}),

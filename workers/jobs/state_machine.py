@@ -16,6 +16,7 @@ from celery import Celery
 from redis import Redis
 
 from annuitas.errors import Fault
+from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
 from annuitas.studies import read_study
 from annuitas.study import Block, Study, Workload
@@ -65,7 +66,8 @@ class StateMachine:
     def submit(self, study: Study[Any], workload: Workload, submission: Submission) -> Admission:
         """Record a checked study, and then queue its first blocks."""
         job_id = f"job_{secrets.token_hex(12)}"
-        if isinstance(portfolio := getattr(study, "portfolio", None), PolicyTable):
+        portfolio = getattr(study, "portfolio", None) or getattr(study, "records", None)
+        if isinstance(portfolio, PolicyTable | LifeRecords):
             self.store.pin(portfolio, job_key(job_id, "portfolio"))
             self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
         record = {

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 from pydantic import BaseModel
 
+from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
 
 MOST_BYTES = 256 * 2**20
@@ -41,6 +42,6 @@ class Cache:
 
 
 def _size_of(value: object) -> int:
-    if isinstance(value, PolicyTable):
+    if isinstance(value, PolicyTable | LifeRecords):
         return sum(array.nbytes for array in value.to_arrays().values())
     return _BYTES_PER_CHARACTER * len(value.model_dump_json()) if isinstance(value, BaseModel) else 0

@@ -13,6 +13,7 @@ from annuitas.common.frozen import Frozen, Notice
 from annuitas.common.identity import content_id, content_of
 from annuitas.common.warned import repeated
 from annuitas.errors import InputError
+from annuitas.experience.records import LifeRecords
 from annuitas.finance.interest import Interest
 from annuitas.fitting.dataset import Dataset
 from annuitas.mortality import Mortality
@@ -24,7 +25,9 @@ from workers.storage.packing import pack, unpack
 
 FORMAT = 1
 
-Prefix = Literal["tbl", "crv", "dts", "ptf", "mdl"]
+Prefix = Literal["tbl", "crv", "dts", "ptf", "mdl", "rec"]
+# What holds personal data is kept as columns, and only its owner and admins can see it.
+PRIVATE: dict[str, type[PolicyTable | LifeRecords]] = {"ptf": PolicyTable, "rec": LifeRecords}
 Header = dict[str, Any]
 
 _MODELS: dict[Kind, TypeAdapter[Any]] = {
@@ -48,9 +51,11 @@ class Record(NamedTuple):
 
 
 def encode(prefix: Prefix, value: object, owner: str) -> Record:
-    """The id is a digest of the content, and for a portfolio of the owner too."""
+    """The id is a digest of the content, and for a private one of the owner too."""
     if isinstance(value, PolicyTable):
         return Record(_portfolio_id(value, owner), "portfolio", zlib.compress(pack(value.to_arrays()), 1))
+    if isinstance(value, LifeRecords):
+        return Record(_records_id(value, owner), "records", zlib.compress(pack(value.to_arrays()), 1))
     assert isinstance(value, Frozen)
     content = content_of(value)
     return Record(content_id(prefix, content), _kind_of(value), content)
@@ -60,12 +65,12 @@ def decode(header: Header, content: bytes) -> object:
     if header["kind"] == "basis":
         return Basis.model_validate(as_stored(json.loads(content)))
     annotations = _annotations(header)
-    if header["kind"] != "portfolio":
+    if header["id"][:3] not in PRIVATE:
         value = _MODELS[header["kind"]].validate_json(content)
         return value.replace(**annotations) if any(annotations.values()) else value
-    portfolio = PolicyTable.from_arrays(unpack(zlib.decompress(content)), header["id"])
-    portfolio.warnings = annotations["warnings"]
-    return portfolio
+    table = PRIVATE[header["id"][:3]].from_arrays(unpack(zlib.decompress(content)), header["id"])
+    table.warnings = annotations["warnings"]
+    return table
 
 
 def _annotations(header: Header) -> dict[str, Any]:
@@ -129,3 +134,11 @@ def _portfolio_id(portfolio: PolicyTable, owner: str) -> str:
         if array is not None:
             parts += [f"{name} {array.dtype.str}".encode(), checksum(array.tobytes()).encode()]
     return content_id("ptf", *parts)
+
+
+def _records_id(lives: LifeRecords, owner: str) -> str:
+    """From the lives alone, and not from their rows in the file."""
+    arrays = sorted((name, array) for name, array in lives.to_arrays().items() if name != "row")
+    return content_id(
+        "rec", owner.encode(), *(f"{name} {checksum(array.tobytes())}".encode() for name, array in arrays)
+    )

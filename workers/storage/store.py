@@ -12,6 +12,7 @@ from typing import Any
 from redis import Redis, RedisError
 
 from annuitas.errors import InputError
+from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
 from annuitas.studies.fits.fitted import FittedResult
 from workers.storage import records
@@ -111,16 +112,17 @@ class Store:
         keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header)]
         self._delete(keys, [header["id"], new_token()])
 
-    def pin(self, portfolio: PolicyTable, key: str) -> None:
-        """Copy a stored portfolio to the single Redis `key`, so that deleting it can't break a job."""
+    def pin(self, portfolio: PolicyTable | LifeRecords, key: str) -> None:
+        """Copy a portfolio or records to the single Redis `key`, so that deleting it can't break a job."""
         if not self.redis.copy(record_key(portfolio.id or ""), key, replace=True):
-            raise no_such("portfolio", portfolio.id or "", "portfolio")
+            kind = "portfolio" if isinstance(portfolio, PolicyTable) else "records"
+            raise no_such(kind, portfolio.id or "", kind)
 
-    def pinned(self, key: str) -> PolicyTable:
+    def pinned(self, key: str) -> PolicyTable | LifeRecords:
         """The portfolio that `pin` copied to `key`."""
         header = self._header(key, "The portfolio")
         portfolio = header and self._open(key, header)
-        if not isinstance(portfolio, PolicyTable):
+        if not isinstance(portfolio, PolicyTable | LifeRecords):
             raise LookupError(key)
         return portfolio
 
@@ -170,4 +172,4 @@ def _index(prefix: str, owner: str | None) -> str:
 
 def _indexes(header: Header) -> list[str]:
     prefix = header["id"].partition("_")[0]
-    return [_index(prefix, None), *([_index(prefix, header["owner"])] if prefix == "ptf" else [])]
+    return [_index(prefix, None), *([_index(prefix, header["owner"])] if prefix in records.PRIVATE else [])]

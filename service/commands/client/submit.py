@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _REPORTS = {".html": "report", ".xlsx": "result.xlsx", ".csv": "result.csv"}
+# The request's fields that a file can fill, with where it is uploaded and what is said of it.
+_UPLOADS = {
+    "portfolio": ("/v1/portfolios", "a policy file", "{policies:,} policies in {rows:,} rows"),
+    "records": ("/v1/records", "a file of lives", "{deaths:,} deaths in {rows:,} rows"),
+}
 _DESCRIPTION = """Send a request to a running service, wait for its job, and print the result.
 Ctrl-C cancels the job.
 
@@ -24,6 +29,7 @@ after (capital-runs.json, capital-runs.mine.json), or else the only one that
 takes the request's fields. If that leaves a choice, nothing is sent."""
 _EXAMPLES = """examples:
   annuitas submit capital-runs.json --portfolio book.xlsx --report capital.html
+  annuitas submit experience-studies.json --records lives.csv
   annuitas submit - --route valuations --json < request.json"""
 
 
@@ -37,17 +43,18 @@ def add_command(add: AddCommand) -> None:
     )
     command.add_argument("file", metavar="FILE", help="the request as JSON, or - for standard input")
     command.add_argument("--route", help="where to post it, such as capital-runs or quotes/batch")
-    command.add_argument(
-        "--portfolio", metavar="FILE", type=Path, help="a policy file to upload, as the request's portfolio"
-    )
-    command.add_argument(
-        "--portfolio-option",
-        metavar="NAME=VALUE",
-        type=_option,
-        action="append",
-        default=[],
-        help="settles what that file leaves open, such as decimal=comma; may be repeated",
-    )
+    for field, (_, noun, _) in _UPLOADS.items():
+        command.add_argument(
+            f"--{field}", metavar="FILE", type=Path, help=f"{noun} to upload, as the request's {field}"
+        )
+        command.add_argument(
+            f"--{field}-option",
+            metavar="NAME=VALUE",
+            type=_option,
+            action="append",
+            default=[],
+            help="settles what that file leaves open, such as decimal=comma; may be repeated",
+        )
     command.add_argument(
         "--report",
         metavar="FILE",
@@ -80,15 +87,15 @@ def _submit(options: Namespace) -> None:
     from service.commands.client.following import send_and_wait
 
     request = read_request(options.file)
-    if options.portfolio:
-        request["portfolio"] = None
+    files = {field: file for field in _UPLOADS if (file := getattr(options, field))}
+    request |= dict.fromkeys(files)
     url = (os.environ.get("ANNUITAS_URL") or DEFAULT_URL) if options.url is None else options.url
     service = Connection(url, options.key)
     routes = routes_in(service.read(service.send("GET", "/openapi.json", timeout=60)))
     route = choose_route(routes, options.route, options.file, request)
     _check_flags(options, route)
-    if options.portfolio:
-        request["portfolio"] = _upload(service, options.portfolio, options.portfolio_option)
+    for field, file in files.items():
+        request[field] = _upload(service, field, file, getattr(options, f"{field}_option"))
     result, job_id = send_and_wait(service, route, request, as_job=bool(options.report))
     show(result, as_json=options.json)
     if options.report:
@@ -99,10 +106,12 @@ def _submit(options: Namespace) -> None:
 
 
 def _check_flags(options: Namespace, route: Route) -> None:
-    if options.portfolio_option and not options.portfolio:
-        raise CommandError(Exit.REFUSED, "--portfolio-option needs --portfolio.")
+    for field in _UPLOADS:
+        if getattr(options, f"{field}_option") and not getattr(options, field):
+            raise CommandError(Exit.REFUSED, f"--{field}-option needs --{field}.")
+        if getattr(options, field) and field not in route.fields:
+            raise CommandError(Exit.REFUSED, f"/v1/{route.name} takes no {field}. Leave --{field} out.")
     for is_wrong, detail in (
-        (options.portfolio and "portfolio" not in route.fields, "takes no portfolio. Leave --portfolio out."),
         (options.report and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
         (options.json and not route.answers_json, "doesn't answer in JSON. Leave --json out."),
     ):
@@ -110,15 +119,16 @@ def _check_flags(options: Namespace, route: Route) -> None:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} {detail}")
 
 
-def _upload(service: "Connection", file: Path, query: list[tuple[str, str]]) -> str:
+def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str, str]]) -> str:
+    path, _, size = _UPLOADS[field]
     with using_file(file), file.open("rb") as content:
         try:
-            summary = service.read(service.send("POST", "/v1/portfolios", content=content, params=query))
+            summary = service.read(service.send("POST", path, content=content, params=query))
         except CommandError as error:
             pointer = error.faults[0][0]
             if pointer and not pointer.startswith("/file"):
-                error.faults.append(("", f"To settle this, give --portfolio-option {pointer[1:]}=…"))
+                error.faults.append(("", f"To settle this, give --{field}-option {pointer[1:]}=…"))
             raise
-    say(f"Uploaded {file} as {summary['id']}: {summary['policies']:,} policies in {summary['rows']:,} rows.")
+    say(f"Uploaded {file} as {summary['id']}: {size.format_map(summary)}.")
     warn(summary)
     return str(summary["id"])

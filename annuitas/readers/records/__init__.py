@@ -1,0 +1,1 @@
+"""Files of lives, with when each was observed and whether it died."""

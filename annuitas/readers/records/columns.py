@@ -1,0 +1,111 @@
+"""The columns of a file of records. As a policy file's, each ends as floats, with NaN for an empty cell."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from annuitas.common.arrays import Floats
+from annuitas.readers.grid.cells import read_flag, text_of
+from annuitas.readers.grid.headers import key
+from annuitas.readers.grid.numbers import Cell, readings
+from annuitas.readers.portfolios.columns import (
+    ClassNames,
+    Column,
+    DateColumn,
+    NumberColumn,
+    WordColumn,
+    new_column,
+)
+from annuitas.readers.portfolios.layout import Source
+
+BLANK = "(blank)"
+MOST_LABELS, _LONGEST_LABEL = 1000, 200
+_STATES = {
+    **dict.fromkeys(("d", "dead", "died", "death", "deceased", "deceduto", "verstorben", "decede"), True),
+    **dict.fromkeys(
+        ("a", "alive", "living", "active", "inforce", "inpayment", "censored", "survived"), False
+    ),
+    **dict.fromkeys(("lapsed", "withdrawn", "surrendered", "transferred", "expired", "left"), False),
+}
+_CODE = re.compile(r"^0[0-9]+$", re.MULTILINE)
+
+
+def _died(cell: Cell) -> bool | None:
+    return _STATES.get(key(cell), read_flag(re.sub(r"[.,]0+$", "", text_of(cell))))
+
+
+class BirthColumn(DateColumn):
+    """Beside ages, a time of birth may be a number of years, such as 1765.49. `years` holds those."""
+
+    def __init__(self, source: Source, reading: int | None) -> None:
+        super().__init__(source, reading)
+        self.years: list[Floats] = []
+
+    def _read(self, cells: Sequence[Cell]) -> Floats:
+        both, years = super()._read(cells), np.full(len(cells), np.nan)
+        if len(rows := np.flatnonzero(np.isnan(both).all(axis=0))):
+            numbers = readings([cells[row] for row in rows.tolist()])
+            years[rows] = np.fmin(*np.where((numbers >= 1500) & (numbers < 2500), numbers, np.nan))
+            both[:, ~np.isnan(years)] = 0
+        self.years.append(years)
+        return both
+
+
+class FactorColumn(NumberColumn):
+    """Numbers if all its cells are, and otherwise labels, unless it has too many."""
+
+    def __init__(self, source: Source, reading: int | None) -> None:
+        super().__init__(source, reading)
+        self.is_text = False
+        self.labels: dict[str, int] = {}
+        self._codes: list[Floats] = []
+
+    def add(self, cells: Sequence[Cell]) -> None:
+        if len(self.labels) <= MOST_LABELS:
+            texts = {cell: text_of(cell)[:_LONGEST_LABEL] or BLANK for cell in dict.fromkeys(cells)}
+            places = {cell: self.labels.setdefault(text, len(self.labels)) for cell, text in texts.items()}
+            self._codes.append(np.fromiter(map(places.__getitem__, cells), np.int32, len(cells)))
+            # A code with a leading zero is no size.
+            self.is_text |= bool(_CODE.search("\n".join(texts.values())))
+        if not self.is_text:
+            super().add(cells)
+            both, empty = self._chunks[-1]
+            self.is_text = bool((np.isnan(both).all(axis=0) & ~empty).any())
+        if self.is_text:
+            self.first_ambiguous, self.votes, self.has_commas, self._chunks = None, 0 * self.votes, False, []
+
+    def coded(self) -> tuple[np.ndarray, list[str]]:
+        """Each row's place among the labels, which are sorted, with the blank one last."""
+        labels = sorted(self.labels, key=lambda label: (label == BLANK, label.casefold(), label))
+        places = np.argsort([self.labels[label] for label in labels]).astype(np.int16)
+        return places[np.concatenate(self._codes)], labels
+
+    def _read(self, cells: Sequence[Cell]) -> Floats:
+        return readings(cells)
+
+
+class _IdColumn(Column):
+    """Ids only tell lives apart, so a hash stands for each, and none is kept."""
+
+    def _read(self, cells: Sequence[Cell]) -> Floats:
+        return np.array(
+            [[hash(text) >> 11 if (text := text_of(cell)) else math.nan for cell in cells]], float
+        )
+
+    def advice(self) -> str:
+        return ""
+
+
+def column_for(source: Source, decimal: int | None, date_order: int | None) -> Column:
+    match source.column:
+        case "birth_date":
+            return BirthColumn(source, date_order)
+        case "entry_date" | "exit_date" | "death_date":
+            return DateColumn(source, date_order)
+        case "died":
+            return WordColumn(source, _died, "Write 1 or 0, yes or no, or dead or alive.")
+        case "id":
+            return _IdColumn(source)
+    return new_column(source, ClassNames(), decimal, date_order)
