@@ -2,14 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-
-import psutil
+from functools import partial
 
 from benchmarks.figures import Figure
 from benchmarks.real_book import capital, real_book, upload
-from benchmarks.running import peak_megabytes, service
+from benchmarks.running import service, watching_memory
 from tests.support.server import Server
 
 
@@ -17,14 +14,7 @@ def measure(policies: int = 1_000_000) -> Iterator[Figure]:
     with service() as server:
         _upload_and_value(server, 1000)  # so that neither run pays for a first use
         small = _upload_and_value(server, policies // 10)
-        with ThreadPoolExecutor(1) as pool:
-            run, peak = pool.submit(_upload_and_value, server, policies), 0.0
-            # A file is read by a process that then ends, so the processes are watched throughout.
-            while not run.done():
-                with suppress(OSError, psutil.Error):
-                    peak = max(peak, peak_megabytes(server))
-                time.sleep(0.1)
-        large, peak = run.result(), max(peak, peak_megabytes(server))
+        large, peak = watching_memory(server, partial(_upload_and_value, server, policies))
     yield Figure(f"From upload to three rules, {policies:,} policies", sum(large), 60, " s", at_most=True)
     yield Figure(f"Largest process, {policies:,} policies", peak / 1000, 1.5, " GB", at_most=True)
     yield Figure(

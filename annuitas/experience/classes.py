@@ -35,5 +35,6 @@ def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
             f"value, differs from that. {remedy}."
         )
         warnings += (Notice(code="classes_not_used", detail=detail),)
-    columns = policies.columns | ({"risk_class": classes} if names else {})
-    return PolicyTable(policies.rows, columns, names, policies.locate, warnings=warnings)
+    classed = policies.having(**{"risk_class": classes} if names else {})
+    classed.class_names, classed.warnings = tuple(names), warnings
+    return classed

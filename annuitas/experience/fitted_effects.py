@@ -100,7 +100,7 @@ class FittedEffects:
         for chosen, total in zip(choices, without, strict=True):
             values = chosen * (means * self._scales + self._centres)
             offset = math.log(sums[0] / total) - (chosen * means) @ fit.estimates
-            profiles.append(Profile(values=(1.0, *values[1:].tolist()), offset=offset * chosen.any()))
+            profiles.append(Profile(values=(1.0, *values[1:].tolist()), offset=float(offset * chosen.any())))
         return profiles
 
     def _classes(self) -> dict[str, Profile]:

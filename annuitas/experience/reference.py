@@ -63,7 +63,7 @@ class Reference:
             )
         for impossible in np.flatnonzero(pieces.died & (rates == 0))[:1]:
             raise InputError(f"A life died at {pieces.age[impossible]}, where the rate is 0.", "mortality")
-        return -np.log1p(-rates)
+        return np.asarray(-np.log1p(-rates))
 
     def _fill(self, curves: Ints, ages: Ints) -> None:
         assert self.mortality

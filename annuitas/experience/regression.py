@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from annuitas.common.arrays import Floats, Ints
+from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.common.frozen import OLDEST_AGE
 from annuitas.errors import InputError
 from annuitas.experience.reference import Reference
@@ -98,7 +98,9 @@ class Regression:
         self._at_deaths, self._reference_logs = np.zeros(len(self.terms)), 0.0
         for each in exposed:
             died = each.spells.died
-            self._at_deaths += each.weights[died] @ self.design(Spells(*(part[died] for part in each.spells)))
+            self._at_deaths += np.dot(
+                each.weights[died], self.design(Spells._make(part[died] for part in each.spells))
+            )
             self._reference_logs += float(each.weights[died] @ np.log(each.end_forces[1, died]))
 
         self.estimates, sums = self._maximise()
@@ -207,7 +209,7 @@ class Regression:
         sizes, directions = np.linalg.eigh(information / scales / scales[:, np.newaxis])
         return self._names(np.abs(directions[:, 0]) > 1e-3) if sizes[0] < _SINGULAR else ""
 
-    def _names(self, chosen: np.ndarray) -> str:
+    def _names(self, chosen: Flags) -> str:
         variables = (term.variable for term, is_chosen in zip(self.terms, chosen, strict=True) if is_chosen)
         return listed(dict.fromkeys(each.name for each in variables if each)) or "the constant"
 
@@ -227,7 +229,7 @@ class Regression:
             raise InputError(
                 f"{name} tells single lives apart, and a model holds no personal data.", "factors"
             )
-        if none := [factor.levels[each] for each in levels if not deaths[each]]:
+        if none := [factor.levels[each] for each in levels.tolist() if not deaths[each]]:
             raise InputError(
                 f"The factor {name} has no deaths at {listed(none, 10)}, so no effect can be fitted there. "
                 "Merge such a level with another, or leave the factor out.",

@@ -1,8 +1,10 @@
 """What an experience study gives."""
 
+from collections.abc import Sequence
+
 from pydantic import Field
 
-from annuitas.common.frozen import Frozen, Sex
+from annuitas.common.frozen import Frozen, Notice, Sex
 from annuitas.risk_class import RiskClass
 from annuitas.studies.fits.fitted import FittedResult
 from annuitas.uncertainty import Observation
@@ -84,3 +86,8 @@ class ExperienceStudyResult(FittedResult):
     )
     by_age: list[ExperienceGroup] = Field(description="For each whole age.")
     by_year: list[ExperienceGroup] = Field(description="For each calendar year, if the records have dates.")
+
+    @property
+    def shared_warnings(self) -> Sequence[Notice]:
+        """The records' own name their rows, and stay with them."""
+        return self.mortality.warnings

@@ -76,7 +76,7 @@ class Tally:
             raise self._too_many()
         for cell in cells:
             places = zip(self.by, np.unravel_index(cell, self._shape), strict=True)
-            levels = {each.name: each.levels[place] for each, place in places}
+            levels = {each.name: each.levels[int(place)] for each, place in places}
             figures = Sums(*self.sums[:, cell].tolist()).figures(dispersion, confidence, is_fitted=is_fitted)
             yield ExperienceGroup(name=", ".join(map(str, levels.values())), by=levels, **dict(figures))
 

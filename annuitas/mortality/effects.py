@@ -4,21 +4,20 @@ X is the sum of what follows from a life's sex and exact age, and of its class's
 year of age x is the mean of exp(β·X) from x to x + 1.
 """
 
-import math
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from annuitas.common.arrays import Floats
+from annuitas.common.arrays import Flags, Floats
 from annuitas.common.frozen import OLDEST_AGE, Frozen, Name, Number, Positive, Sex, WholeAge
 from annuitas.common.identity import digest_of
 from annuitas.errors import InputError
 
 MOST_COEFFICIENTS, MOST_CLASSES = 120, 50
 _AGES = np.arange(OLDEST_AGE + 2)
-_LARGEST_LOG = 50.0
+_LARGEST_LOG, _WIDEST_CLASS = 50.0, 13.8  # the second is the bound on a class's multiplier
 
 Bounded = Annotated[Number, Field(ge=-1e30, le=1e30)]
 Vector = Annotated[tuple[Bounded, ...], Field(min_length=1, max_length=MOST_COEFFICIENTS)]
@@ -92,12 +91,11 @@ class Effects(Frozen):
     @cached_property
     def multipliers(self) -> dict[str, float]:
         """Each class's force ÷ the population's."""
-        own = {
-            name: each.offset - self.population.offset
-            + self._estimates @ np.subtract(each.values, self.population.values)
-            for name, each in self.classes.items()
-        }  # fmt: skip
-        return {name: min(max(math.exp(min(log, _LARGEST_LOG)), 1e-6), 1e6) for name, log in own.items()}
+        logs = [
+            each.offset + self._estimates @ each.values for each in (self.population, *self.classes.values())
+        ]
+        ratios = np.exp(np.clip(np.subtract(logs[1:], logs[0]), -_WIDEST_CLASS, _WIDEST_CLASS))
+        return dict(zip(self.classes, ratios.tolist(), strict=True))
 
     def by_age(self, sex: Sex | None, risk_class: str | None, normals: Floats | None = None) -> Floats:
         """The factor on the force, by whole age and path. `normals` draw the coefficients."""
@@ -118,7 +116,7 @@ class Effects(Frozen):
             logs[first : last + 1] += drawn[index]
         return np.asarray(np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG)))
 
-    def _acting_on(self, subject: str) -> np.ndarray:
+    def _acting_on(self, subject: str) -> Flags:
         return np.array([each.acts_on == subject for each in self.coefficients])
 
     @cached_property

@@ -176,7 +176,10 @@ class ExperienceReport(Report[ExperienceStudy]):
         rows = list(self.tables[f"by_{name}"].rows)
         at = values_of(rows, name)
         ends = [at[0] - 0.5, at[-1] + 0.5]
-        marks = [Band("", ends, [-2, -2], [2, 2]), Line("", at, values_of(rows, "residual"), INK, "dots")]
+        marks: list[Mark] = [
+            Band("", ends, [-2, -2], [2, 2]),
+            Line("", at, values_of(rows, "residual"), INK, "dots"),
+        ]
         note = "If the fit is true, 19 in 20 lie in the band, with no pattern."
         return Chart(f"Residuals by {name}", axis, Axis("Deviance residual", "number"), marks, note, wide)
 

@@ -152,3 +152,15 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(guarded, tmp_path)
     os.close(screen)
     assert process.returncode == 130
     assert [job["status"] for job in guarded.client.get("/v1/jobs").json()["items"]] == ["cancelled"]
+
+
+def test_records_are_uploaded_for_an_experience_study(submit, tmp_path):
+    report, flags = tmp_path / "study.html", ("--records", ROOT / "examples/records.csv")
+    ran = submit(
+        "-", *flags, "--records-option", "columns=region:ignore", "--report", report, given={"by": "sex"}
+    )
+    assert ran.code == 0
+    assert "2 deaths in 4 rows" in ran.err
+    assert re.search(r"^total.deaths +2$", ran.out, re.MULTILINE)
+    assert "Experience study" in report.read_text()
+    assert "takes no records" in submit("-", *flags, "--route", "valuations", given=BOOK).err

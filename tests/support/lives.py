@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tests.support.shared import shared_rows
+
 LEVEL, SLOPE = -11.5, 0.11
 FEMALE, SMOKER, LARGE = -0.45, 0.6, -0.3
 START, END = np.datetime64("2012-01-01"), np.datetime64("2022-01-01")
@@ -33,3 +35,17 @@ def simulated_lives(count, seed, dated=False):
     left = (START + np.where(died, born + (365.25 * death + 1e-6).astype(int), days)).astype(str)
     dates = {"birth_date": START + born, "entry_date": START + entered, "exit_date": left}
     return {"id": np.arange(count)} | dates | {"death_date": np.where(died, left, "")} | columns
+
+
+def canlifins():
+    """Both lives of each contract of a Canadian insurer, from the shared data."""
+    rows = shared_rows("data/records/canlifins.csv")
+
+    def both(name):
+        return np.array([[float(row[f"{name}_{sex}"] or "nan") for row in rows] for sex in "mf"])
+
+    entry, death = both("entry_age"), both("death_time")
+    lived = np.where(np.isnan(death), [float(row["observed_years"]) for row in rows], death)
+    columns = {"entry_age": entry, "exit_age": (entry + lived).round(4), "died": 1 * ~np.isnan(death)}
+    columns |= {"sex": np.repeat(["male", "female"], len(rows)), "age_gap": (entry - entry[::-1]).round(4)}
+    return {name: cells.ravel() for name, cells in columns.items()}

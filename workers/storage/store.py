@@ -83,7 +83,7 @@ class Store:
 
     def save_model(self, result: FittedResult, owner: str) -> None:
         """Store a fit's mortality under its id."""
-        summary = result.model_dump(mode="json", include={"warnings"})
+        summary: dict[str, Any] = {"warnings": [each.model_dump() for each in result.shared_warnings]}
         summary["type"] = getattr(result.mortality, "type")  # noqa: B009 - each model declares its own
         record = records.encode("mdl", result.mortality, owner)._replace(id=result.model)
         self.save(record, owner, summary, inherited=[each.model_dump() for each in result.mortality.warnings])

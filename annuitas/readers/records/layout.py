@@ -69,7 +69,7 @@ def parse_column_map(text: str | None) -> dict[str, str]:
     with suppress(ValueError, RecursionError):
         entries = dict(json.loads(text) if text.startswith("{") else _entries(text))
         if all(column in known for column in entries.values()):
-            return {folded(header): column for header, column in entries.items()}
+            return {folded(header): str(column) for header, column in entries.items()}
     raise InputError(
         f"Write `Your header:column,Header:column`, or a JSON object. The columns are {', '.join(known)}.",
         "columns",

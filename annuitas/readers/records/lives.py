@@ -86,6 +86,8 @@ class Lives:
         before = (too_early & by_date) | (self["death_date"] < self["entry_date"])
         yield Violation(before, "death_date", "The death comes before the entry.")
         yield Violation(too_early, leaving, "The exit comes before the entry.")
+        unsaid = np.isnan(self["died"]) & ("death_date" not in self._values) & (self["died"] == 0).any()
+        yield Violation(unsaid, "died", "Say whether the life died, as other rows do where it didn't.")
         alive = (self["died"] == 0) & ~np.isnan(self["death_date"])
         yield Violation(alive, "died", "It says that the life didn't die, but there is a date of death.")
         yield Violation(

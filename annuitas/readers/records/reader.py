@@ -99,7 +99,11 @@ class _RecordsFile:
         if "benefit" in values and self.columns["benefit"].source.unit == "monthly":
             values["benefit"] *= 12
         birth = self.columns.get("birth_date")
-        years = np.concatenate(birth.years) if isinstance(birth, BirthColumn) else self.numbers * np.nan
+        years = (
+            np.concatenate(birth.years)
+            if isinstance(birth, BirthColumn)
+            else np.full(len(self.numbers), np.nan)
+        )
         lives = Lives(values, years)
         self._refuse(self._violations(values, lives))
         records = LifeRecords(lives.columns() | {"row": self.numbers})
@@ -117,11 +121,11 @@ class _RecordsFile:
         for_point, for_comma = (sum(int(each.votes[side]) for each in numbers) for side in range(2))
         mark = usual_mark(self.form, for_point, for_comma, any(each.has_commas for each in numbers))
         orders = {each.reading for each in self.all_columns if isinstance(each, DateColumn)} - {None}
-        usual = {True: orders if len(orders) == 1 else set(), False: {_MARKS.index(mark)} if mark else set()}
+        order = orders.pop() if len(orders) == 1 else None
         for column in self.all_columns:
             if column.reading is None and column.first_ambiguous is not None:
                 is_date = isinstance(column, DateColumn)
-                column.reading = next(iter(usual[is_date]), None)
+                column.reading = order if is_date else _MARKS.index(mark) if mark else None
                 if column.reading is None:
                     row = int(self.numbers[column.first_ambiguous])
                     cell = self.rows.fetch({row})[row][column.source.index]
@@ -222,7 +226,7 @@ def _taken(column: Column, values: Floats) -> ColumnTaken:
     return ColumnTaken(
         header=source.header,
         column=source.column,
-        given=np.count_nonzero(~np.isnan(values)),
+        given=int(np.isfinite(values).sum()),
         unit=source.unit,
         decimal=_MARKS[column.reading or 0] if chosen and isinstance(column, NumberColumn) else None,
         date_order=_ORDERS[column.reading or 0] if chosen and isinstance(column, DateColumn) else None,

@@ -1,10 +1,12 @@
 """What every fit of a mortality model returns."""
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from annuitas.common.frozen import Notice
 from annuitas.common.identity import content_id, content_of
 from annuitas.mortality.model import MortalityModel
 from annuitas.study import Result
@@ -18,6 +20,11 @@ class FittedResult(Result):
         description="The fitted model's id, which goes wherever a mortality does.",
         json_schema_extra={"readOnly": True},
     )
+
+    @property
+    def shared_warnings(self) -> Sequence[Notice]:
+        """Those that are stored with the model, where every key can read them."""
+        return self.warnings
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,131 @@
+import io
+from datetime import date, timedelta
+
+import pytest
+import xlsxwriter
+
+from annuitas import ExperienceStudy, InputError, RecordsOptions, read_records
+from annuitas.experience.records import LifeRecords
+from workers.storage.packing import pack, unpack
+
+HEADER = "id,birth_date,sex,entry_date,exit_date,death_date,benefit,region\n"
+PLAIN = HEADER + (
+    "1,1948-03-14,M,2015-01-01,2024-12-31,,12000.5,north\n2,1939-11-02,F,2015-01-01,2021-02-17,2021-02-17,4800,süd\n"
+)
+
+
+def read(text, **options):
+    return read_records(text.encode() if isinstance(text, str) else text, RecordsOptions(**options))
+
+
+def workbook():
+    target = io.BytesIO()
+    with xlsxwriter.Workbook(target, {"default_date_format": "dd/mm/yyyy"}) as book:
+        book.add_worksheet("Cover").write(0, 0, "Annuitants' deaths")
+        sheet = book.add_worksheet("Lives")
+        for number, line in enumerate(PLAIN.splitlines()):
+            cells = [date.fromisoformat(cell) if cell.count("-") == 2 else cell for cell in line.split(",")]
+            sheet.write_row(number + 2, 1, cells)
+    return target.getvalue()
+
+
+FORMS = {
+    "German": (
+        "Bestand 2024\n\nVertrag;Geburtsdatum;Geschlecht;Eintritt;Austritt;Sterbedatum;Rente;region\n"
+        "1;14.03.1948;männlich;01.01.2015;31.12.2024;;12.000,50 €;north\n"
+        "2;02.11.1939;weiblich;01.01.2015;17.02.2021;17.02.2021;4.800,00 €;süd\nSumme;;;;;;16.800,50 €;\n"
+    ).encode("cp1252"),
+    "with a status": (
+        "Date of birth\tGender\tStart date\tDate of exit\tStatus\tAnnual pension\tregion\n"
+        "3/14/1948\tmale\t1/1/2015\t12/31/2024\tAlive\t$12,000.50\tnorth\n"
+        "11/2/1939\tfemale\t1/1/2015\t2/17/2021\tDeceased\t$4,800.00\tsüd\n"
+    ).encode("utf-16"),
+    "an exit after the death": PLAIN.replace("2021-02-17,2021", "2024-12-31,2021"),
+    "workbook": workbook(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_other_forms_give_the_same_lives(form):
+    def groups(content):
+        records = LifeRecords.from_arrays(unpack(pack(read(content)[0].to_arrays())))
+        return ExperienceStudy(records=records, by=["sex", "Region", "year"], weight="amounts").run().groups
+
+    assert groups(FORMS[form]) == groups(PLAIN) != []
+
+
+def test_ages_stand_and_a_date_gives_them_a_calendar():
+    records, summary = read("entry_age,exit_age,died,entry_date\n60.5,62,yes,2010-01-01")
+    assert (summary.exposure, summary.deaths) == (1.5, 1)
+    years = ExperienceStudy(records=records).run().by_year
+    assert [(each.name, each.exposure, each.deaths) for each in years] == [("2010", 1, 0), ("2011", 0.5, 1)]
+
+
+def test_further_columns_are_numbers_or_labels_and_names_are_not_kept():
+    rows = (f"{60 + row / 100},80,1,{row % 7 / 2},0{row % 3},Person {row}" for row in range(1200))
+    records, summary = read("\n".join(["entry_age,exit_age,died,score,area,name", *rows]))
+    assert [(each.name, each.levels) for each in summary.factors] == [("score", None), ("area", 3)]
+    assert summary.ignored_columns == ["name"]
+    assert b"Person" not in pack(records.to_arrays())
+
+
+TOMORROW = date.today() + timedelta(2)
+
+
+@pytest.mark.parametrize(
+    ("dates", "column", "reason"),
+    [
+        ("1950-01-01,M,2015-01-01,2014-12-31,", "exit_date", "before the entry"),
+        ("1950-01-01,M,2015-01-01,2018-01-01,2018-01-02", "death_date", "after the exit"),
+        ("1950-01-01,M,2015-01-01,,2014-01-01", "death_date", "before the entry"),
+        (f"1950-01-01,M,2015-01-01,{TOMORROW},", "exit_date", "future"),
+        (f"1950-01-01,M,2015-01-01,,{TOMORROW}", "death_date", "future"),
+        ("1950-01-01,M,2015-01-01,9999-12-31,", "exit_date", "Leave it empty"),
+        ("1950-01-01,M,1949-01-01,2018-01-01,", "entry_date", "before the birth"),
+        ("1850-01-01,M,2015-01-01,2018-01-01,", "entry_date", "above 130"),
+        (",M,2015-01-01,2018-01-01,", "birth_date", "Give the birth date"),
+        ("1950-01-01,M,,2018-01-01,", "entry_date", "observation began"),
+        ("1950-02-30,M,2015-01-01,2018-01-01,", "birth_date", "real date"),
+        ("1950-01-01,X,2015-01-01,2018-01-01,", "sex", "male or female"),
+    ],
+)
+def test_a_bad_row_is_refused_with_its_place(dates, column, reason):
+    with pytest.raises(InputError) as refusal:
+        read(f"{PLAIN}3,{dates},100,north")
+    [fault] = refusal.value.faults
+    assert fault.pointer == f"/file/rows/4/{column}"
+    assert reason in fault.detail
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("entry_age,exit_age,died\n70,69,0", "Row 2.*before the entry"),
+        ("entry_age,exit_age,died\n70,,1", "Row 2.*This life died"),
+        ("entry_age,exit_age,died\n70,71,2", "Row 2.*1 or 0"),
+        ("entry_age,exit_age,died\n70,71,0\n70,72,", "Row 3.*whether"),
+        ("entry_age,exit_age\n70,71", "`death_date` or `died`"),
+        ("entry_age,exit_age,died,death_date\n70,71,0,2020-01-01", "didn't die"),
+        ("entry_age,exit_age,died,dead\n70,71,0,0", "both stand for `died`"),
+        ("entry_age,exit_age,died\n", "no lives"),
+        ("birth_date,entry_date,death_date\n01/02/1950,01/01/2015,03/04/2020", "date_order=day_first"),
+    ],
+)
+def test_other_faults_are_named(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_likely_duplicates_are_counted_and_kept():
+    copy = "3,1948-03-14,M,2015-01-01,2024-12-31,,12000.5,north\n"
+    second_policy = "4,1939-11-02,F,2018-01-01,2021-02-17,2021-02-17,100,süd\n"
+    overlapping = "1,1948-03-14,M,2020-01-01,2022-01-01,,50,north\n"
+    earlier_spell = "2,1939-11-02,F,2010-01-01,2015-01-01,,4800,north\n"
+    summary = read(PLAIN + copy + second_policy + overlapping + earlier_spell)[1]
+    assert (summary.rows, summary.duplicates) == (6, 3)
+    assert "rows 4, 5, 6." in summary.warnings[0].detail
+    assert not read(PLAIN)[1].warnings
+
+
+def test_a_column_may_mark_the_deaths_alone():
+    assert read("entry_age,exit_age,died\n70,71,x\n70,72,")[1].deaths == 1
