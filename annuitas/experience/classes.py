@@ -1,30 +1,41 @@
 """A book's policies in the classes that an experience study fitted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from annuitas.basis import Basis
 from annuitas.common.frozen import Notice
+from annuitas.contracts.distinct import distinct
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.experience.variables import band_names
-from annuitas.policy_table import PolicyTable
+from annuitas.policy_table import Labels, PolicyTable
+from annuitas.readers.grid.headers import key
 from annuitas.readers.limits import listed
 
 
 def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
-    """Puts each policy in its size band, and warns of those that are left at the records' average."""
+    """Finds classes from the book's own columns and sizes, and warns of policies that are left with none."""
     effects = basis.mortality.class_effects
     if not effects or not effects.classes:
         return policies
     known = {name.casefold() for name in basis.class_names}
     names, classes = list(policies.class_names), np.array(policies["risk_class"])
-    if effects.size_bands:
-        benefits, stated = policies["benefit"], classes.copy()
-        bands = np.where(np.isnan(benefits), -1, np.searchsorted(effects.size_bands, benefits, "right"))
-        for own in np.unique(stated).tolist():
-            for band, size in enumerate(band_names(effects.size_bands)):
-                if (name := size if own == NO_CLASS else f"{names[own]}, {size}").casefold() in known:
-                    classes[(stated == own) & (bands == band)] = len(names)
-                    names.append(name)
+    columns = {key(header): labels for header, labels in policies.labels.items()}
+    own = [columns.get(key(factor)) for factor in effects.class_factors]
+    size = [_size_bands(policies, effects.size_bands)] if effects.size_bands else []
+    for open_to, parts in (
+        (classes != NO_CLASS, [Labels(classes.copy(), policies.class_names), *size] if size else []),
+        (classes == NO_CLASS, [*filter(None, own), *size] if all(own) else []),
+    ):
+        if not parts:
+            continue
+        rows = np.flatnonzero(open_to & np.all([part.places >= 0 for part in parts], axis=0))
+        firsts, kinds = distinct(len(rows), [part.places[rows] for part in parts])
+        for kind, row in enumerate(rows[firsts].tolist()):
+            if (name := ", ".join(part.names[part.places[row]] for part in parts)).casefold() in known:
+                classes[rows[kinds == kind]] = len(names)
+                names.append(name)
     warnings = policies.warnings
     if unclassed := policies["count"][classes == NO_CLASS].sum():
         has_them = any(name.casefold() in known for name in effects.classes)
@@ -38,3 +49,13 @@ def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
     classed = policies.having(**{"risk_class": classes} if names else {})
     classed.class_names, classed.warnings = tuple(names), warnings
     return classed
+
+
+def _size_bands(policies: PolicyTable, edges: Sequence[float]) -> Labels:
+    """By the benefit as it is given, with one person's tranches added up."""
+    benefits, person = np.fmax(policies["current_benefit"], policies["benefit"]), policies["life_id"]
+    if (shared := person >= 0).any():
+        benefits[shared] = np.bincount(person[shared], benefits[shared])[person[shared]]
+    return Labels(
+        np.where(np.isnan(benefits), -1, np.searchsorted(edges, benefits, "right")), tuple(band_names(edges))
+    )

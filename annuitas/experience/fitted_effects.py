@@ -46,6 +46,9 @@ class FittedEffects:
             covariance=fit.covariance.tolist(),
             population=self._population,
             classes=classes,
+            class_factors=tuple(
+                each.name for each in self.classed if classes and each.built_in != "size_band"
+            ),
             size_bands=tuple(map(float, sized)),
         )
 

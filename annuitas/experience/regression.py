@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.common.frozen import OLDEST_AGE
+from annuitas.contracts.records import INSTANT
 from annuitas.errors import InputError
 from annuitas.experience.reference import Reference
 from annuitas.experience.spells import Spells
@@ -22,9 +23,8 @@ from annuitas.experience.variables import Variable
 from annuitas.mortality.effects import MOST_COEFFICIENTS
 from annuitas.readers.limits import listed, quoted
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _WHOLE_AGES = np.arange(OLDEST_AGE + 1.0)
-_MOST_STEPS, _SMALL_STEP, _LARGEST_STEP = 40, 1e-7, 5.0
+_MOST_STEPS, _SMALL_STEP, _LARGEST_STEP = 40, 1e-6, 5.0
 # Of the information, scaled to a diagonal of 1: an eigenvalue below this is 0 but for rounding.
 _SINGULAR = 1e-10
 
@@ -69,7 +69,7 @@ class Exposed(NamedTuple):
         """∫ μ_ref × some functions of age, by function and spell. `over` integrates them between ages."""
         start, end = self.spells.start, self.spells.end
         last_begins = np.maximum(start, self.spells.age)
-        first_ends = np.minimum(np.floor(start + 1e-9) + 1, last_begins)
+        first_ends = np.minimum(np.floor(start + INSTANT) + 1, last_begins)
         ends = self.end_forces[0] * over(start, first_ends) + self.end_forces[1] * over(last_begins, end)
         return np.asarray(ends + (self.whole_years @ over(_WHOLE_AGES, _WHOLE_AGES + 1).T).T)
 
@@ -148,16 +148,22 @@ class Regression:
         return np.asarray(np.exp(design @ (estimates * [not term.is_age for term in self.terms])))
 
     def _powers(self, estimates: Floats, start: Floats, end: Floats, count: int = 3) -> Floats:
-        """∫ tᵏ·exp(β·t) for k from 0, where t is the age's term, over at most a year (Gauss-Legendre)."""
+        """∫ tᵏ·exp(β·t) for k from 0, where t is the age's term, over at most a year."""
         if self._age is None:
             return np.asarray(end - start)[np.newaxis]
-        term, half = self.terms[self._age], (end - start) / 2
-        ages = (start + half * (1 + _NODES[:, np.newaxis]) - term.centre) / term.scale
-        values, found = np.exp(estimates[self._age] * ages), np.empty((count, len(half)))
-        for power in range(count):
-            values = values * ages if power else values
-            found[power] = half * (_WEIGHTS @ values)
-        return found
+        term, slope, length = self.terms[self._age], estimates[self._age], end - start
+        half = length / (2 * term.scale)
+        middle, squared = (start - term.centre) / term.scale + half, (slope * half) ** 2
+        # Series about the middle, as the closed forms cancel for a small slope.
+        height = length * np.exp(slope * middle)
+        whole = height * (1 + squared * (1 / 6 + squared * (1 / 120 + squared / 5040)))
+        if count == 1:
+            return np.asarray(whole)[np.newaxis]
+        height *= half**2
+        first = height * slope * (1 / 3 + squared * (1 / 30 + squared / 840))
+        second = height * (1 / 3 + squared * (1 / 10 + squared / 168))
+        mean = middle * whole + first
+        return np.array([whole, mean, middle * (mean + first) + second])
 
     def _sums(self, estimates: Floats, power: int = 1) -> _Sums:
         information = np.zeros((len(estimates), len(estimates)))
@@ -166,6 +172,9 @@ class Regression:
             information += design.T @ (design * (weights * expected)[:, np.newaxis])
             if self._age is not None:
                 information[self._age, self._age] += weights @ spread
+        return self._from_information(estimates, information)
+
+    def _from_information(self, estimates: Floats, information: Floats) -> _Sums:
         # The constant's row holds Σ ∫ w·μ·X.
         log_likelihood = self._reference_logs + self._at_deaths @ estimates - information[0, 0]
         return _Sums(float(log_likelihood), self._at_deaths - information[0], information)
@@ -182,8 +191,9 @@ class Regression:
                 f"These factors coincide, so their effects can't be told apart: {tied}. Leave one out.",
                 "factors",
             )
-        estimates[0] = np.log(self._at_deaths[0] / information[0, 0])
-        sums = self._sums(estimates)
+        ratio = self._at_deaths[0] / information[0, 0]
+        estimates[0] = np.log(ratio)
+        sums = self._from_information(estimates, ratio * information)
         for _ in range(_MOST_STEPS):
             if self._tied(sums.information):
                 break

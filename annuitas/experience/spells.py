@@ -16,7 +16,7 @@ from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.records import INSTANT
 from annuitas.experience.records import LifeRecords
 
-_ROWS_AT_ONCE = 16_384
+_ROWS_AT_ONCE = 8192
 # An age and a time of birth give a time to within this many years.
 _MARGIN = 0.01
 

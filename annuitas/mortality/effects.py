@@ -58,6 +58,12 @@ class Effects(Frozen):
     classes: dict[Name, Profile] = Field(
         default={}, max_length=MOST_CLASSES, description="For the basis's classes of the same names."
     )
+    class_factors: tuple[Name, ...] = Field(
+        default=(),
+        max_length=20,
+        description="The columns whose labels, and last any size band, make a class's name when joined by "
+        "commas. A book's policies that have no class get theirs from its columns of these names.",
+    )
     size_bands: tuple[Positive, ...] = Field(
         default=(), max_length=MOST_CLASSES, description="The benefits at which a book's size bands begin."
     )

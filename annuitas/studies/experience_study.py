@@ -128,9 +128,8 @@ class ExperienceStudy(Study[ExperienceStudyResult]):
         scope, fit, dated = self._scope, self._fit(), self._scope.records.has_calendar
         groups, ages = Tally(self._groups), Tally([of_the_spell("age", "age", scope, levels=True)])
         years = Tally([of_the_spell("year", "year", scope, levels=True)] if dated else [])
-        add_up(
-            [groups, ages, years], scope.by_year() if dated else scope, self._reference, self._weights, fit
-        )
+        tallies = [each for each in (groups, ages, years) if each.by]
+        add_up(tallies, scope.by_year() if dated else scope, self._reference, self._weights, fit)
         total = ages.total
         size = total.size_of_a_death(self.dispersion) if total.expected and self.mortality else 0
         options: dict[str, Any] = {"dispersion": self.dispersion, "confidence": self.confidence}

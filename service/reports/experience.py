@@ -80,11 +80,14 @@ class ExperienceReport(Report[ExperienceStudy]):
             Headline(self._ratio.label, total["ratio"], meaning, form=form),
             Headline("Exposure", total["exposure"], f"The years lived under observation{unit}."),
         ]
-        for first in self.result["annuity_values"][:1] if self.request.mortality else ():
-            life = {"male": "a man", "female": "a woman", None: "a life"}[first["sex"]]
-            meaning = f"For {life} of {first['age']}: its value on the fit, against that on the reference."
-            error = first["standard_error"] / first["reference"] if first["reference"] else None
-            lines.append(Headline("Change in an annuity", first["change"], meaning, error, "share"))
+        # Each sex's first row is its youngest average life.
+        firsts = {row["sex"]: row for row in reversed(self.result["annuity_values"]) if row["reference"]}
+        for sex, row in reversed(firsts.items()):
+            label = f"Annuity at {row['age']}" + (f", {sex}" if sex else "")
+            meaning = "The change in its value, from the reference to the fit."
+            lines.append(
+                Headline(label, row["change"], meaning, row["standard_error"] / row["reference"], "share")
+            )
         return lines
 
     def sections(self) -> list[Section]:
@@ -145,32 +148,27 @@ class ExperienceReport(Report[ExperienceStudy]):
         rows = [row for row in self.tables[f"by_{name}"].rows if row["ratio"] is not None]
         note = f"The band is each {name}'s {percent(self.request.confidence)} interval."
         widest = _WIDEST_DRAWN * (self.result["total"]["ratio"] or 1)
-        kept = (
-            [row for row in rows if row["upper"] - row["lower"] < widest] if self.request.mortality else rows
-        )
-        if len(rows) / 2 < len(kept) < len(rows):
+        kept = [row for row in rows if row["upper"] - row["lower"] < widest]
+        if not self.request.mortality:  # A logarithmic axis has no 0.
+            rows = [row for row in rows if row["deaths"]]
+        elif len(rows) / 2 < len(kept) < len(rows):
             note += f" Left out for having too little exposure: {counted(len(rows) - len(kept), name)}."
             rows = kept
-        at = values_of(rows, name)
-        # A year or an age that isn't observed breaks the lines.
         by_place = {row[name]: row for row in rows}
-        places = range(min(at), max(at) + 1) if at else range(0)
+        places = range(min(by_place), max(by_place) + 1) if rows else range(0)
 
-        def along(field: str) -> list[float | None]:
-            return [by_place[place][field] if place in by_place else None for place in places]
+        def along(field: str, times: int = 1) -> list[float | None]:
+            """With a gap where an age or a year isn't drawn."""
+            return [by_place.get(place, {}).get(field) for place in places for _ in range(times)]
 
-        marks: list[Mark] = [Band("", places, along("lower"), along("upper"))]
+        edges = [place + side for place in places for side in (-0.5, 0.5)]
+        marks: list[Mark] = [Band("", edges, along("lower", 2), along("upper", 2))]
         if self.request.mortality:
-            marks.append(Line("Reference", places, [1] * len(places), MUTED, "dashed"))
+            marks.append(Line("Reference", edges, [1] * len(edges), MUTED, "dashed"))
         if self.result["fit"]:
             marks.append(Line("Fitted", places, along("fitted_ratio"), WARM))
-        return Chart(
-            f"By {name}",
-            axis,
-            self._ratio,
-            [*marks, Line("Actual", places, along("ratio"), INK, "dots")],
-            note,
-        )
+        marks.append(Line("Actual", places, along("ratio"), INK, "dots"))
+        return Chart(f"By {name}", axis, self._ratio, marks, note)
 
     def _residuals(self, name: str, axis: Axis, *, wide: bool) -> Chart:
         rows = list(self.tables[f"by_{name}"].rows)

@@ -35,7 +35,7 @@ def test_records_are_private_and_their_model_holds_none_of_them(guarded):
     path, study = f"/v1/records/{stored['id']}", STUDY | {"records": stored["id"]}
     assert [
         client.get(path, headers=key_of(name)).status_code for name in ("ann", "root", "bob", "shop")
-    ] == [200, 200, 404, 403]
+    ] == [200, 200, 404, 404]
     assert client.delete(path, headers=bob).status_code == 404
     assert [len(client.get("/v1/records", headers=each).json()["items"]) for each in (None, bob)] == [1, 0]
     assert_problem(client.post("/v1/experience-studies", json=study, headers=bob), 422, "There is no")

@@ -22,6 +22,8 @@ from annuitas import (
     read_portfolio,
     read_records,
 )
+from annuitas.experience.classes import in_fitted_classes
+from annuitas.policy_table import Labels, PolicyTable
 from benchmarks.real_book import BASIS, VALUATION_DATE, real_book
 from tests.support.lives import FORCES, TABLE, csv_of, simulated_lives
 
@@ -126,6 +128,17 @@ def test_a_book_is_put_in_its_size_bands(smoker):
     assert valuation.best_estimate == pytest.approx(np.dot(prices, [9999, 10_000]))
     assert prices[0] != pytest.approx(prices[1])
     assert not valuation.warnings
+
+
+def test_a_books_own_column_and_a_persons_tranches_give_the_class():
+    basis = basis_of(fitted(factors=["smoker", "size_band"], bands={"size_band": [10_000]}))
+    columns = {"age": np.full(3, 65.0), "benefit": np.full(3, 6000.0), "life_id": np.array([0, 0, -1])}
+    book = PolicyTable(3, columns, labels={"Smoker": Labels(np.array([1, 1, 0]), ("No", "Yes"))})
+    classed = in_fitted_classes(book, basis)
+    names = [
+        basis.class_names[basis.class_index(classed.class_names[each])] for each in classed["risk_class"]
+    ]
+    assert names == ["yes, 10000 and over", "yes, 10000 and over", "no, under 10000"]
 
 
 def test_a_covariance_must_be_one():

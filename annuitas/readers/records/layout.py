@@ -77,7 +77,8 @@ def parse_column_map(text: str | None) -> dict[str, str]:
 
 
 def known_headers(row: Sequence[Cell], column_map: dict[str, str]) -> int:
-    texts = {text_of(cell)[:200] for cell in row[:_MOST_HEADERS_TRIED] if cell != ""}
+    texts = {text_of(cell)[:200] for cell in row[:_MOST_HEADERS_TRIED] if isinstance(cell, str)}
+    texts = {text for text in texts if text and not text[0].isdigit()}
     return sum(folded(text) in column_map or bool(_meaning(text)) for text in texts)
 
 
