@@ -1,6 +1,7 @@
 """A book's policies in the classes that an experience study fitted."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -46,7 +47,8 @@ def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
             f"value, differs from that. {remedy}."
         )
         warnings += (Notice(code="classes_not_used", detail=detail),)
-    classed = policies.having(**{"risk_class": classes} if names else {})
+    classed = copy(policies)
+    classed.columns = policies.columns | ({"risk_class": classes} if names else {})
     classed.class_names, classed.warnings = tuple(names), warnings
     return classed
 
