@@ -57,7 +57,8 @@ class BookRequest(Frozen):
 
     @cached_property
     def policies(self) -> PolicyTable:
-        return in_fitted_classes(in_force(self.portfolio.table, self.start_date), self.basis)
+        table = self.portfolio.table
+        return in_fitted_classes(in_force(table, self.start_date), table.labels, self.basis)
 
     @cached_property
     def book(self) -> Book:

@@ -1,7 +1,6 @@
 """A book's policies in the classes that an experience study fitted."""
 
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,14 +14,14 @@ from annuitas.readers.grid.headers import key
 from annuitas.readers.limits import listed
 
 
-def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
+def in_fitted_classes(policies: PolicyTable, labels: Mapping[str, Labels], basis: Basis) -> PolicyTable:
     """Finds classes from the book's own columns and sizes, and warns of policies that are left with none."""
     effects = basis.mortality.class_effects
     if not effects or not effects.classes:
         return policies
     known = {name.casefold() for name in basis.class_names}
     names, classes = list(policies.class_names), np.array(policies["risk_class"])
-    columns = {key(header): labels for header, labels in policies.labels.items()}
+    columns = {key(header): column for header, column in labels.items()}
     own = [columns.get(key(factor)) for factor in effects.class_factors]
     size = [_size_bands(policies, effects.size_bands)] if effects.size_bands else []
     for open_to, parts in (
@@ -47,15 +46,14 @@ def in_fitted_classes(policies: PolicyTable, basis: Basis) -> PolicyTable:
             f"value, differs from that. {remedy}."
         )
         warnings += (Notice(code="classes_not_used", detail=detail),)
-    classed = copy(policies)
-    classed.columns = policies.columns | ({"risk_class": classes} if names else {})
+    classed = policies.having(**{"risk_class": classes} if names else {})
     classed.class_names, classed.warnings = tuple(names), warnings
     return classed
 
 
 def _size_bands(policies: PolicyTable, edges: Sequence[float]) -> Labels:
     """By the benefit as it is given, with one person's tranches added up."""
-    benefits, person = np.fmax(policies["current_benefit"], policies["benefit"]), policies["life_id"]
+    benefits, person = np.array(policies["benefit"]), policies["life_id"]
     if (shared := person >= 0).any():
         benefits[shared] = np.bincount(person[shared], benefits[shared])[person[shared]]
     return Labels(

@@ -134,7 +134,7 @@ def test_a_books_own_column_and_a_persons_tranches_give_the_class():
     basis = basis_of(fitted(factors=["smoker", "size_band"], bands={"size_band": [10_000]}))
     columns = {"age": np.full(3, 65.0), "benefit": np.full(3, 6000.0), "life_id": np.array([0, 0, -1])}
     book = PolicyTable(3, columns, labels={"Smoker": Labels(np.array([1, 1, 0]), ("No", "Yes"))})
-    classed = in_fitted_classes(book, basis)
+    classed = in_fitted_classes(book, book.labels, basis)
     names = [
         basis.class_names[basis.class_index(classed.class_names[each])] for each in classed["risk_class"]
     ]
