@@ -192,7 +192,7 @@ class Basis(Warned):
 
     @cached_property
     def class_multipliers(self) -> tuple[float, ...]:
-        return (*(risk_class.multiplier for risk_class in self.classes), 1.0)
+        return (*(self.mortality.fitted_class(risk_class)[1] for risk_class in self.classes), 1.0)
 
     @cached_property
     def depends_on_issue_age(self) -> bool:
@@ -386,7 +386,8 @@ class Basis(Warned):
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
         extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
         rules = self.follows_birth_date, self.multipliers_scale == "force"
-        cohort = Cohort(age, issue_age, year, sex, frailty, states, extended, birth_year, *rules)
+        fitted = model.fitted_class(self.classes[class_index])[0] if class_index < len(self.classes) else None
+        cohort = Cohort(age, issue_age, year, sex, frailty, states, extended, birth_year, *rules, fitted)
         return _remember(self._known_cohorts, key, cohort)
 
     @cached_property

@@ -13,6 +13,7 @@ from annuitas.common.frozen import Count, Frozen, Notice
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force
 from annuitas.contracts.opening import open_book
+from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
@@ -56,7 +57,8 @@ class BookRequest(Frozen):
 
     @cached_property
     def policies(self) -> PolicyTable:
-        return in_force(self.portfolio.table, self.start_date)
+        table = self.portfolio.table
+        return in_fitted_classes(in_force(table, self.start_date), table.labels, self.basis)
 
     @cached_property
     def book(self) -> Book:

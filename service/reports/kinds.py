@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
 from annuitas.studies import read_study
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.comparison import ModelComparison
+from annuitas.studies.experience_study import ExperienceStudy
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
@@ -18,6 +20,7 @@ from annuitas.studies.valuation import Valuation
 from service.reports.capital import CapitalReport
 from service.reports.capital_estimate import CapitalEstimateReport
 from service.reports.comparison import ComparisonReport
+from service.reports.experience import ExperienceReport
 from service.reports.fund import FundReport
 from service.reports.model_risk import ModelRiskReport
 from service.reports.period_fit import PeriodFitReport
@@ -35,6 +38,7 @@ REPORTS: dict[type, type[Report[Any]]] = {
     Valuation: ValuationReport,
     ModelRisk: ModelRiskReport,
     ModelComparison: ComparisonReport,
+    ExperienceStudy: ExperienceReport,
     PeriodFit: PeriodFitReport,
     GompertzGammaFit: GompertzGammaReport,
     LeBrasFit: LeBrasReport,
@@ -42,7 +46,11 @@ REPORTS: dict[type, type[Report[Any]]] = {
 }
 
 
+def _emptied(id: str) -> object:
+    """An ended job keeps only the id of an uploaded portfolio or records."""
+    return LifeRecords({}, id=id) if id.startswith("rec_") else PolicyTable(0, {}, id=id)
+
+
 def report_of(job: Json) -> Report[Any]:
-    # An ended job keeps only the id of an uploaded portfolio.
-    request = read_study(job["kind"], job["provenance"]["request"], lambda id: PolicyTable(0, {}, id=id))
+    request = read_study(job["kind"], job["provenance"]["request"], _emptied)
     return next(report for study, report in REPORTS.items() if isinstance(request, study))(job, request)

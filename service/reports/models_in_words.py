@@ -8,6 +8,7 @@ from annuitas.finance.spot_curve import SpotCurve
 from annuitas.mortality.adjusted import Adjusted
 from annuitas.mortality.by_sex import BySex, for_sex
 from annuitas.mortality.converging import ConvergingScale
+from annuitas.mortality.experience import ExperienceModel
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.markov_ageing import MarkovAgeing
 from annuitas.mortality.model import MortalityModel
@@ -21,6 +22,7 @@ from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
 from service.reports.figures import counted, listed, percent
 
 _MOST_POINTS = 6
+_MOST_EFFECTS = 12
 _NAMES = {
     "gompertz_gamma": "Gompertz's law with Gamma frailty",
     "le_bras": "Le Bras's model",
@@ -64,6 +66,13 @@ def _phrase(model: MortalityModel, sex: Sex | None) -> str:
             text = _phrase(model.table, sex)
             text += f", improving from {model.base_year} {_improving(rates, sex)}" if rates else ""
             return text + (f", with the trend risk of {_source(trend, sex)}" if trend else "")
+        case ExperienceModel(mortality=reference, effects=effects):
+            fitted = ", ".join(
+                f"{each.name} {each.value:.4g}" for each in effects.coefficients[:_MOST_EFFECTS]
+            )
+            more = ", and more" * (len(effects.coefficients) > _MOST_EFFECTS)
+            scaled = f"{_phrase(reference, sex)}, with its force scaled by" if reference else "a force of"
+            return f"{scaled} exp(β·X), fitted to own experience: {fitted}{more}"
         case PeriodModel(cohort_effect=effect) if effect:
             return f"{_name(model)} with a cohort effect: {parameters(model)}"
         case MarkovAgeing():
