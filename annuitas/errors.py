@@ -1,7 +1,8 @@
 """How the library refuses input: with the place of the fault, and what would be right."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from operator import not_
 from typing import Any
 
 from pydantic import Field, ValidationError
@@ -12,31 +13,49 @@ from annuitas.common.frozen import Frozen
 MOST_FAULTS = 100
 
 
+class Choice(Frozen):
+    """One answer to a question about a file. Send the file again with these parameters added."""
+
+    label: str = Field(description="What the answer means, to show to a person.")
+    parameters: dict[str, str] = Field(
+        description="Query parameters, or a reader's options. They replace any of the same name."
+    )
+
+
 class Fault(Frozen):
     """One thing that is wrong with a request."""
 
     pointer: str = Field(description="A JSON pointer to the field at fault, such as `/life/age`.")
     detail: str = Field(description="What is wrong, and what would be right.")
+    choices: tuple[Choice, ...] = Field(
+        default=(),
+        exclude_if=not_,
+        repr=False,
+        description="The answers that settle it, where a file can be read in several ways.",
+    )
 
 
 class InputError(ValueError):
     """Input that can't be used. `detail` says why, and `path` leads from the request to the field at fault.
 
+    Where a file can be read in several ways, `choices` has the options for each.
+
     >>> InputError("Give an age.", "life", "age").faults
     [Fault(pointer='/life/age', detail='Give an age.')]
     """
 
-    def __init__(self, detail: str, *path: str | int) -> None:
+    def __init__(self, detail: str, *path: str | int, choices: Iterable[Choice] = ()) -> None:
         super().__init__(detail)
         self.detail = detail
         self.path = path
+        self.choices = tuple(choices)
 
     def __str__(self) -> str:
         return self.detail
 
     @property
     def faults(self) -> list[Fault]:
-        return [Fault(pointer=pointer(self.path), detail=self.detail)]
+        return [Fault(pointer=pointer(self.path), detail=self.detail, choices=self.choices)]
 
 
 class BasisError(InputError):

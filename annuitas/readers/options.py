@@ -1,10 +1,15 @@
-"""The options that every reader takes."""
+"""The options that every reader takes, and the questions that ask for one."""
 
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Literal, TypeAlias
 
 from pydantic import Field
 
 from annuitas.common.frozen import Frozen, Name
+from annuitas.errors import Choice, InputError
+
+MOST_CHOICES = 500
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["day_first", "month_first"]
@@ -27,3 +32,18 @@ class FileOptions(Frozen):
     delimiter: Delimiter | None = Field(
         default=None, description="What separates a text file's cells. It is normally detected."
     )
+
+
+def choices(option: str, answers: Iterable[str] | Mapping[str, str]) -> list[Choice]:
+    """A choice for each value of one option. A mapping gives each value its label."""
+    labels = answers if isinstance(answers, Mapping) else {answer: answer for answer in answers}
+    return [Choice(label=labels[value], parameters={option: value}) for value in islice(labels, MOST_CHOICES)]
+
+
+def question(detail: str, option: str, answers: Iterable[str] | Mapping[str, str]) -> InputError:
+    """The refusal of a file that any of `answers`, as the value of `option`, would settle.
+
+    >>> question("Which unit?", "unit", ["percent"]).choices
+    (Choice(label='percent', parameters={'unit': 'percent'}),)
+    """
+    return InputError(detail, option, choices=choices(option, answers))

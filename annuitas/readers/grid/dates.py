@@ -8,6 +8,7 @@ from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.numbers import Cell
 from annuitas.readers.limits import quoted
+from annuitas.readers.options import question
 
 _MONTH_NAMES = (
     "january gennaio januar janner janvier",
@@ -75,8 +76,9 @@ def ambiguous_date(cell: Cell, column: str) -> InputError:
     meaning = " or ".join(f"{each.day} {each:%B %Y}" for each in days)
     if len(days) < 2:
         meaning += ", but other dates have day and month the other way round"
-    return InputError(
+    return question(
         f"In the column {quoted(column)}, {quoted(cell)} may be {meaning}. "
         "Say which comes first, with `date_order=day_first` or `date_order=month_first`.",
         "date_order",
+        {"day_first": "01/02 is 1 February", "month_first": "01/02 is 2 January"},
     )

@@ -15,7 +15,6 @@ from pydantic import Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
-from annuitas.errors import InputError
 from annuitas.readers import limits
 from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS
@@ -23,7 +22,7 @@ from annuitas.readers.grid.numbers import Cell, read_numbers, readings, votes
 from annuitas.readers.grid.spreadsheets import Spreadsheet, is_spreadsheet
 from annuitas.readers.grid.text import TextFile
 from annuitas.readers.limits import FileError, TooLargeError, check_size, listed, quoted
-from annuitas.readers.options import DecimalMark, Delimiter, Encoding, FileOptions
+from annuitas.readers.options import DecimalMark, Delimiter, Encoding, FileOptions, question
 
 
 class FileForm(Frozen):
@@ -143,7 +142,8 @@ class TabularFile:
             alike = [name for name in self.sheets if folded(name) == folded(wanted)]
             if wanted in self.sheets or len(alike) == 1:
                 return wanted if wanted in self.sheets else alike[0]
-            raise InputError(f"No sheet is named {quoted(wanted)}. There are {listed(self.sheets)}.", "sheet")
+            detail = f"No sheet is named {quoted(wanted)}. There are {listed(self.sheets)}."
+            raise question(detail, "sheet", self.sheets)
         if len(self.sheets) == 1:
             return self.sheets[0]
         fitting = {name: fits(top) for name in self.sheets if (top := self.top(name)).rows}
@@ -151,5 +151,7 @@ class TabularFile:
         if not candidates:
             raise FileError("The workbook is empty.")
         if len(candidates) > 1:
-            raise InputError(f"Say which sheet to read, with `sheet`: {listed(candidates)}.", "sheet")
+            raise question(
+                f"Say which sheet to read, with `sheet`: {listed(candidates)}.", "sheet", candidates
+            )
         return candidates[0]

@@ -15,7 +15,7 @@ import numpy as np
 from annuitas.common.arrays import Floats, Ints
 from annuitas.errors import InputError
 from annuitas.readers.limits import quoted
-from annuitas.readers.options import DecimalMark
+from annuitas.readers.options import DecimalMark, question
 
 # A spreadsheet's numbers are floats. All else is text: its dates as `2026-01-31`, and an empty cell as "".
 Cell: TypeAlias = str | float
@@ -134,10 +134,11 @@ def ambiguous_number(cell: Cell, column: str) -> InputError:
     meaning = f"may be {point:.15g} or {comma:.15g}"
     if math.isnan(point + comma):
         meaning = "has another decimal mark than other cells"
-    return InputError(
+    return question(
         f"In the column {quoted(column)}, {quoted(cell)} {meaning}. "
         "Say which is the decimal mark, with `decimal=point` or `decimal=comma`.",
         "decimal",
+        {"point": "1.5 is one and a half", "comma": "1,5 is one and a half"},
     )
 
 
