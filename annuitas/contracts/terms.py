@@ -59,7 +59,7 @@ LIFE_TERMS = (
     Term("multiplier", "life.multiplier", "rate", _ONE,
          "multiplier, mortality multiplier, rating multiplier, mortality factor, moltiplicatore, "
          "moltiplicatore di mortalita, multiplikator, sterblichkeitsfaktor, multiplicateur, "
-         "multiplicateur de mortalite, coefficient de mortalite",
+         "multiplicateur de mortalite, coefficient de mortalite, rating factor",
          "mortality × {value:g}"),
     Term("life_expectancy", "life.life_expectancy", "years", _NO_NUMBER,
          "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, restlebenserwartung, "
@@ -100,9 +100,21 @@ GROUP_TERMS = (
          "date d emission"),
     Term("priced_as", "priced_as", "class", _NO_CLASS,
          "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire"),
-    Term("life_id", "life_id", "id", _NO_NAME, "life id"),
-    Term("status", "", "choice", np.int8(0), "status", choices=STATUSES),
-    Term("death_date", "", "date", _NO_DATE, "death date, date of death"),
+    Term("life_id", "life_id", "id", _NO_NAME,
+         "life id, person id, member id, member number, member no, member ref, member reference, "
+         "membership number, membership no, matricola, mitgliedsnummer, personalnummer, matricule, "
+         "ni number, ni no, nino, national insurance number, ssn, codice fiscale"),
+    Term("status", "", "choice", np.int8(0),
+         "status, member status, membership status, policy status, pension status, member type, "
+         "stato, statut",
+         choices=STATUSES),
+    Term("death_date", "", "date", _NO_DATE,
+         "death date, date of death, dod, data di decesso, data di morte, sterbedatum, todesdatum, "
+         "date de deces"),
+    Term("retirement_date", "", "date", _NO_DATE,
+         "retirement date, date of retirement, date retired, dor, pension start date, "
+         "pension commencement date, date pension commenced, income start date, annuity start date, "
+         "data di pensionamento, rentenbeginn, date de retraite"),
 )
 
 ANNUITY_TERMS = (
@@ -123,11 +135,11 @@ ANNUITY_TERMS = (
     Term("guarantee_years", "annuity.guarantee_years", "years", _ZERO,
          "guarantee, guaranteed, guarantee period, guaranteed period, guarantee term, certain period, "
          "period certain, garanzia, periodo di garanzia, periodo certo, anni certi, garantie, garantiezeit, "
-         "rentengarantiezeit, annuites garanties, periode garantie, duree de garantie",
+         "rentengarantiezeit, annuites garanties, periode garantie, duree de garantie, certain",
          "{value:g}-year guarantee"),
     Term("escalation", "annuity.escalation", "rate", _ZERO,
          "escalation, escalation rate, indexation, indexation rate, increase rate, annual increase, "
-         "pension increase, cola, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, "
+         "pension increase, cola, cola rate, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, "
          "rentendynamik, rentensteigerung, revalorisation, taux de revalorisation, taux d indexation",
          "escalating at {percent}"),
     Term("proportion", "annuity.proportion", "flag", np.False_,
@@ -148,22 +160,33 @@ ANNUITY_TERMS = (
 
 # A model point holds what follows from these on a basis.
 DERIVED_TERMS = (
-    Term("retirement_age", "annuity.retirement_age", "years", _NO_NUMBER, "retirement age",
+    Term("retirement_age", "annuity.retirement_age", "years", _NO_NUMBER,
+         "retirement age, normal retirement age, nra, normal pension age, npa, pension age, "
+         "eta di pensionamento, eta pensionabile, renteneintrittsalter, rentenalter, age de la retraite",
          "from age {value:g}"),
-    Term("index", "annuity.indexation.index", "name", _NO_NAME, "index", "rising with {value}"),
-    Term("floor", "annuity.indexation.floor", "rate", -_NO_END, "floor", "by at least {percent}"),
-    Term("cap", "annuity.indexation.cap", "rate", _NO_END, "cap", "by at most {percent}"),
-    Term("revaluation", "annuity.revaluation", "rate", _ZERO, "revaluation",
+    Term("index", "annuity.indexation.index", "name", _NO_NAME,
+         "index, inflation index, increase index, escalation index, indice", "rising with {value}"),
+    Term("floor", "annuity.indexation.floor", "rate", -_NO_END,
+         "floor, increase floor, escalation floor, index floor, minimum increase, min increase",
+         "by at least {percent}"),
+    Term("cap", "annuity.indexation.cap", "rate", _NO_END,
+         "cap, increase cap, escalation cap, index cap, maximum increase, max increase",
+         "by at most {percent}"),
+    Term("revaluation", "annuity.revaluation", "rate", _ZERO,
+         "revaluation, revaluation rate, revaluation in deferment, deferred revaluation, "
+         "increase in deferment",
          "revalued at {percent} in the deferment"),
-    Term("revaluation_index", "annuity.revaluation.index", "name", _NO_NAME, "revaluation index",
+    Term("revaluation_index", "annuity.revaluation.index", "name", _NO_NAME,
+         "revaluation index, revaluation type, revaluation basis",
          "revalued with {value} in the deferment"),
     Term("revaluation_floor", "annuity.revaluation.floor", "rate", -_NO_END, "revaluation floor",
          "by at least {percent}"),
     Term("revaluation_cap", "annuity.revaluation.cap", "rate", _NO_END, "revaluation cap",
          "by at most {percent}"),
-    Term("trigger", "annuity.dependant.trigger", "choice", np.int8(0), "trigger",
+    Term("trigger", "annuity.dependant.trigger", "choice", np.int8(0), "trigger, reduction trigger",
          "falling on {value} death", ("first_life", "either")),
-    Term("probability", "annuity.dependant.probability", "rate", _NO_NUMBER, "probability",
+    Term("probability", "annuity.dependant.probability", "rate", _NO_NUMBER,
+         "probability, dependant probability, spouse probability, proportion married, probability married",
          "with a {percent} chance of a dependant"),
 )
 # fmt: on

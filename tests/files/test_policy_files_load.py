@@ -206,12 +206,24 @@ def test_a_stored_table_still_names_the_files_row_and_header():
         table.take(np.array([1])).refuse(np.array([True]), "age", "Too old.")
 
 
-def test_lifelibs_model_points_load_once_their_unpriced_terms_are_set_aside():
+def test_lifelibs_british_model_points_load_but_for_one_that_is_named():
     content = shared_file("data/model_points/lifelib_uk_pension_annuity.csv").read_bytes()
-    with pytest.raises(InputError, match="columns=escalation_type:ignore") as caught:
+    with pytest.raises(InputError, match="last death needs a dependant with a `fraction` of 1") as caught:
         read(content)
-    rows = [fault.pointer.removeprefix("/file/rows/") for fault in caught.value.faults]
-    assert rows == ["7/escalation_type", "8/escalation_type", "11/vp_basis"]
-    table, summary = read(content, columns="escalation_type:ignore,vp_basis:ignore")
+    (fault,) = caught.value.faults
+    assert fault.pointer == "/file/rows/11/vp_basis"
+    table, summary = read(content, **fault.choices[0].parameters)
     assert (summary.total_benefit, summary.total_premium) == (8 * 5400 + 6657 + 7900, 1_000_000)
     assert [table[name][2] for name in ("guarantee_years", "dependant_fraction", "frequency")] == [10, 0.5, 4]
+    assert summary.indexes == ["rpi"]
+    assert (table["floor"][5:7].tolist(), table["cap"][5:7].tolist()) == ([0, 0], [np.inf, 0.05])
+
+
+def test_lifelibs_american_model_points_load():
+    table, summary = read(shared_file("data/model_points/lifelib_us_immediate_annuity.csv").read_bytes())
+    assert (summary.lives, summary.total_benefit) == (15, 14 * 6000 + 4800)
+    assert np.flatnonzero(table["dependant_fraction"]).tolist() == [0, 1, 2, 3, 4, 7, 8, 12]
+    assert np.flatnonzero(table["trigger"]).tolist() == [0, 2, 4, 7, 8, 12]
+    assert np.flatnonzero(table["value_protection"]).tolist() == [5, 10]
+    assert table["guarantee_years"][[4, 6, 11, 14]].tolist() == [10, 200 / 12, 250 / 12, 10]
+    assert (table["term_years"][14], table["escalation"][0]) == (10, 0.03)

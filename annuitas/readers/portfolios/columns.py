@@ -5,89 +5,40 @@ Each ends as an array of floats, in which NaN is an empty cell and infinity one 
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import compress
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from annuitas.common.arrays import Flags, Floats
-from annuitas.contracts.terms import SEXES, columns_of
-from annuitas.readers.grid.cells import YEARS, folded, read_age, read_flag, read_sex, text_of
+from annuitas.contracts.terms import columns_of
+from annuitas.errors import Choice, InputError
+from annuitas.readers.grid.cells import YEARS, folded, read_age, text_of
 from annuitas.readers.grid.dates import both_dates
 from annuitas.readers.grid.headers import key
 from annuitas.readers.grid.numbers import CURRENCY, Cell, ambiguous_cells, both_readings, readings, votes
+from annuitas.readers.limits import quoted
+from annuitas.readers.options import Encoding
+from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.layout import AMOUNTS, Source
-from annuitas.readers.portfolios.names import PERIODS, RATES
+from annuitas.readers.portfolios.names import DATES, PERIODS, RATES
+from annuitas.readers.portfolios.words import EMPTY, FOR_LIFE, WORDS, is_empty
 
 LONGEST_ID = 64
 LONGEST_CLASS_NAME = 200
 MOST_CLASSES = 1000
-_EMPTY = frozenset(("", "-", "–", "—", ".", "na", "n/a", "n.a.", "null", "none"))
+_NO_IDS = (*EMPTY, "0", "unknown", "not known", "tbc")
+_SPELLINGS = (str.lower, str.upper, str.title)
+# Signs and rare letters where the other code pages have their accents, or a run of accents.
+_MISREAD = re.compile(r"[‚ƒ„…†‡ˆ‰Š‹ŒŽ˜™š›žŸ¡¢¤¥¨¯³¹¿]|[a-z][‘“”•\xa0£][a-z]|[a-z][À-Þ]|[À-ÿ]{3}")
 _IN_YEARS = re.compile(rf"(.{{1,30}}?) ?{YEARS}")
 _NOT_DIGITS = re.compile(r"[^0-9.,]")
 _CURRENCY = re.compile(CURRENCY)
 _SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD"}
-
-
-def _vocabulary(words: Mapping[int, str]) -> dict[str, int]:
-    return {word: value for value, text in words.items() for word in text.split()}
-
-
-_FOR_LIFE = _vocabulary({0: "life forlife lifetime wholelife vitalizia avita lebenslang viager viagere avie"})
-_FREQUENCIES = _vocabulary(
-    {
-        1: "a y annual annually yearly annuale annua annuo jahrlich jaehrlich annuel annuelle",
-        2: "h s halfyearly semiannual semiannually semestrale halbjahrlich halbjaehrlich semestriel "
-        "semestrielle",
-        3: "fourmonthly quadrimestrale quadrimestriel quadrimestrielle",
-        4: "q quarterly trimestrale vierteljahrlich vierteljaehrlich quartalsweise trimestriel trimestrielle",
-        6: "twomonthly bimestrale zweimonatlich bimestriel bimestrielle",
-        12: "m monthly mensile monatlich mensuel mensuelle",
-    }
-)
-_TIMINGS = _vocabulary(
-    {
-        0: "arrears inarrears arrear posticipata posticipato nachschussig nachschuessig echu termeechu "
-        "atermeechu",
-        1: "advance inadvance due anticipata anticipato vorschussig vorschuessig aechoir termeaechoir "
-        "atermeaechoir davance",
-    }
-)
-_ESCALATION_TYPES = _vocabulary({0: "level flat nil", 1: "fixed compound constant fixedrate"})
-
-
-def _frequency(cell: Cell) -> float | None:
-    numbers = (number for number in both_readings(cell) if number in _FREQUENCIES.values())
-    return _FREQUENCIES.get(key(cell)) or next(numbers, None)
-
-
-def _flag(cell: Cell) -> bool | None:
-    return read_flag(re.sub(r"^([01])[.,]0+$", r"\1", text_of(cell)))
-
-
-def _sex(cell: Cell) -> int | None:
-    return SEXES.index(read_sex(cell)) or None
-
-
-_WORDS: dict[str, tuple[Callable[[Cell], float | None], str]] = {
-    "sex": (_sex, "Write M or F, male or female."),
-    "frequency": (_frequency, "Write 1, 2, 3, 4, 6 or 12 payments a year, or a word such as monthly."),
-    "timing": (lambda cell: _TIMINGS.get(key(cell)), "Write advance or arrears."),
-    **dict.fromkeys((*columns_of("flag"), "has_dependant"), (_flag, "Write yes or no.")),
-    "escalation_type": (
-        lambda cell: _ESCALATION_TYPES.get(key(cell)),
-        "Only level and fixed escalation are priced. Put an assumed rate in `escalation`, and leave this "
-        "column out with `columns={header}:ignore`.",
-    ),
-    "protection_basis": (
-        lambda cell: 1 if key(cell) == "firstdeath" else None,
-        "Value protection is priced on the first death only. To accept that, leave this column out with "
-        "`columns={header}:ignore`.",
-    ),
-}
 
 
 class Column:
@@ -135,7 +86,7 @@ class Column:
         raise NotImplementedError
 
     def _is_empty(self, cell: Cell) -> bool:
-        return text_of(cell).lower() in _EMPTY
+        return is_empty(cell)
 
 
 class NumberColumn(Column):
@@ -162,7 +113,7 @@ class NumberColumn(Column):
             self.signed.append(signed)
         else:
             both[:, signed] = np.nan
-        if column in AMOUNTS and not digits_only:
+        if column in (*AMOUNTS, "dependant_benefit") and not digits_only:
             self.currencies |= {_SAME_CURRENCY.get(sign, sign) for sign in set(_CURRENCY.findall(text))}
         if column in PERIODS and self.source.unit is None and not digits_only:
             for row in np.flatnonzero(np.isnan(both).all(axis=0)).tolist():
@@ -171,7 +122,27 @@ class NumberColumn(Column):
         return both
 
     def _is_empty(self, cell: Cell) -> bool:
-        return super()._is_empty(cell) or (self.source.column == "term_years" and key(cell) in _FOR_LIFE)
+        return super()._is_empty(cell) or (self.source.column == "term_years" and key(cell) in FOR_LIFE)
+
+
+class IncreaseColumn(NumberColumn):
+    """Rates of increase, some of which may be in words. Those count as 0, and `places` says what they are."""
+
+    def __init__(self, source: Source, reading: int | None, increases: Increases) -> None:
+        super().__init__(source, reading)
+        self._increases = increases
+        self.places: list[Floats] = []
+
+    def advice(self) -> str:
+        return self._increases.advice
+
+    def _read(self, cells: Sequence[Cell]) -> Floats:
+        both = super()._read(cells)
+        places, rows = np.full(len(cells), np.nan), np.isnan(both).all(axis=0)
+        places[rows] = _read_words(list(compress(cells, rows.tolist())), self._increases.place_of)
+        both[:, ~np.isnan(places)] = 0
+        self.places.append(places)
+        return both
 
 
 def _texts(cells: Sequence[Cell]) -> Sequence[str]:
@@ -213,10 +184,14 @@ class WordColumn(Column):
         return self._advice
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
-        # In the order of the file, so that classes are always numbered alike.
-        known = {cell: self._read_word(cell) for cell in dict.fromkeys(cells)}
-        numbers = {cell: math.nan if value is None else float(value) for cell, value in known.items()}
-        return np.fromiter(map(numbers.__getitem__, cells), float, len(cells))[None]
+        return _read_words(cells, self._read_word)[None]
+
+
+def _read_words(cells: Sequence[Cell], read: Callable[[Cell], float | None]) -> Floats:
+    # In the order of the file, so that classes are always numbered alike.
+    known = {cell: read(cell) for cell in dict.fromkeys(cells)}
+    numbers = {cell: math.nan if value is None else float(value) for cell, value in known.items()}
+    return np.fromiter(map(numbers.__getitem__, cells), float, len(cells))
 
 
 class IdColumn(Column):
@@ -225,13 +200,20 @@ class IdColumn(Column):
         self.ids: list[NDArray[np.bytes_]] = []
 
     def advice(self) -> str:
-        return f"A policy's id has at most {LONGEST_ID} bytes."
+        return f"An id has at most {LONGEST_ID} bytes."
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
         ids = [text_of(cell).encode(errors="replace")[: LONGEST_ID + 1] for cell in cells]
         self.ids.append(np.array(ids, dtype=np.bytes_))
         lengths = np.strings.str_len(self.ids[-1])
         return np.where((lengths > 0) & (lengths <= LONGEST_ID), 0, np.nan)[None]
+
+
+def people_in(ids: NDArray[np.bytes_]) -> Floats:
+    """A number for each person, the same for the same id. NaN stands for a row with no id."""
+    names, people = np.unique(ids, return_inverse=True)
+    blanks = {spell(word).encode() for word in _NO_IDS for spell in _SPELLINGS}
+    return np.where(np.isin(names, list(blanks))[people], np.nan, people)
 
 
 class ClassNames:
@@ -244,22 +226,48 @@ class ClassNames:
 
     def index_of(self, cell: Cell) -> int | None:
         name = text_of(cell)
-        if name.lower() in _EMPTY or len(name) > LONGEST_CLASS_NAME:
+        if is_empty(name) or len(name) > LONGEST_CLASS_NAME:
             return None
         if len(self.indexes) < MOST_CLASSES:
             self.indexes.setdefault(name, len(self.indexes))
         return self.indexes.get(name)
 
 
-def new_column(source: Source, classes: ClassNames, decimal: int | None, date_order: int | None) -> Column:
-    name = "sex" if source.column == "dependant_sex" else source.column
-    if name in _WORDS:
-        read, advice = _WORDS[name]
-        return WordColumn(source, read, advice.replace("{header}", source.header))
+def check_encoding(names: Iterable[str]) -> None:
+    """Asks for the code page where a name isn't a word in Windows-1252, which any old text passes for."""
+    odd = next((name for name in names if _MISREAD.search(name)), None)
+    answers = []
+    for encoding in get_args(Encoding) if odd else ():
+        with suppress(UnicodeError):
+            if not encoding.startswith("utf"):
+                name = str(odd).encode("windows-1252").decode(encoding)
+                answers.append(Choice(label=f"{encoding}: {name}", parameters={"encoding": encoding}))
+    if answers:
+        readings = "; ".join(each.label for each in answers)
+        detail = (
+            f"The class {quoted(odd)} may be in another code page ({readings}). Say which with `encoding`."
+        )
+        raise InputError(detail + " If none is right, save the file as UTF-8.", "encoding", choices=answers)
+
+
+def new_column(
+    source: Source,
+    classes: ClassNames,
+    decimal: int | None,
+    date_order: int | None,
+    increases: Increases | None = None,
+) -> Column:
+    name, increases = source.column, increases or Increases()
+    if name in WORDS:
+        return WordColumn(source, *WORDS[name])
     if name in columns_of("class"):
         return WordColumn(source, classes.index_of, classes.advice)
-    if name == "policy_id":
+    if name in columns_of("name"):
+        return WordColumn(source, increases.place_of_index, "Write the name of an index, such as RPI.")
+    if name == "escalation_type":
+        return WordColumn(source, increases.place_of, increases.advice)
+    if name in ("escalation", "revaluation"):
+        return IncreaseColumn(source, decimal, increases)
+    if name in ("policy_id", "life_id"):
         return IdColumn(source)
-    if name in columns_of("date"):
-        return DateColumn(source, date_order)
-    return NumberColumn(source, decimal)
+    return DateColumn(source, date_order) if name in DATES else NumberColumn(source, decimal)

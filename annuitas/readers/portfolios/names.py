@@ -7,27 +7,30 @@ import re
 from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
-from annuitas.contracts.terms import ANNUITY_TERMS, GROUP_TERMS, LIFE_TERMS, columns_of
+from annuitas.contracts.terms import ANNUITY_TERMS, DERIVED_TERMS, GROUP_TERMS, LIFE_TERMS, columns_of
 from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.headers import words
 from annuitas.readers.grid.numbers import CURRENCY, Cell
 from annuitas.readers.grid.units import Unit as RateUnit
 from annuitas.readers.grid.units import unit_named
 from annuitas.readers.options import DateOrder
+from annuitas.readers.portfolios.increases import Increase, read_increase
+from annuitas.readers.portfolios.pensions import BenefitIs, pension_in
 
 Unit: TypeAlias = Literal["percent", "per_mille", "months", "monthly"]
 
 _LIFE = {term.column: term.headers for term in LIFE_TERMS}
 _FIRST_LIFE = (
     "annuitant, policyholder, member, pensioner, insured, life, life 1, first life, assicurato, "
-    "versicherter, versicherte person, vp, rentner, assure, rentier"
+    "versicherter, versicherte person, vp, rentner, assure, rentier, primary"
 )
 _SECOND_LIFE = (
     "dependant, dependent, spouse, partner, life 2, second life, survivor, coniuge, reversionario, "
     "seconda testa, ehepartner, ehegatte, ehegatten, hinterbliebener, hinterbliebene, hinterbliebenen, "
-    "conjoint, reversataire"
+    "conjoint, reversataire, joint, widow"
 )
 _SHARE = "fraction, share, proportion, percent, percentage, pct, quota, anteil, part, taux"
+_PENSION = "pension, benefit, annuity, income, annual pension"
 _POLICY = {
     # Of several ids, the one that comes first here is taken.
     "policy_id": "policy id, policy number, policy no, policy ref, policy reference, policy, pol id, pol no, "
@@ -41,12 +44,25 @@ _POLICY = {
     "rente mensuelle",
     "timing": "timing, payment timing, tipo di rata, anticipata posticipata, zahlungszeitpunkt, falligkeit, "
     "terme de paiement",
-    **{term.column: term.headers for term in (*GROUP_TERMS, *ANNUITY_TERMS)},
+    **{term.column: term.headers for term in (*GROUP_TERMS, *ANNUITY_TERMS, *DERIVED_TERMS)},
     "dependant_multiplier": "dependant rating, spouse rating",
-    # These three add nothing to a policy, but may show that it isn't what the other columns say.
+    # The table has none of the rest. They settle its other columns.
     "has_dependant": "has dependant, dependant present, has spouse, joint life",
     "escalation_type": "escalation type, indexation type, escalation basis",
     "protection_basis": "protection basis, vp basis, value protection basis",
+    "dependant_benefit": "dependant benefit, contingent spouse pension, reversionary pension",
+    "normal_retirement_date": "normal retirement date, nrd, normal pension date",
+    "leaving_date": "leaving date, date of leaving, date left, dol, date of leaving service",
+    "form": "form, annuity form, form of annuity, form of payment, benefit form, payout option, annuity type",
+    "married": "married, marital status",
+    "dead": "dead, deceased, died",
+}
+# These count only where no other header stands for their column.
+_LOOSE = {
+    "issue_date": "start date",
+    "has_dependant": "joint, single or joint, single joint",
+    "escalation": "increase, increases, pension increases, increase in payment, increases in payment",
+    "escalation_type": "increase type, increase basis, pension increase type, type of increase",
 }
 # Headers whose meaning differs between insurers, by the columns that they may mean.
 _AMBIGUOUS = {
@@ -55,6 +71,10 @@ _AMBIGUOUS = {
 }
 
 RATES, PERIODS = columns_of("rate"), columns_of("years")
+DATES = (*columns_of("date"), "normal_retirement_date", "leaving_date")
+RISES = ("escalation", "floor", "cap", "revaluation", "revaluation_floor", "revaluation_cap")
+# A part of a row's pension. A file may have several.
+TRANCHE = "tranche"
 _STOP_WORDS = frozenset(re.split(" ", "of the in s di del della dell de du des d la l en der"))
 _MONTHS = r"months?|mths?|mesi|monaten?|mois"
 _YEARS = r"years?|yrs?|anni|jahren?|ans|annees"
@@ -67,21 +87,31 @@ _AFFIXES: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
     (_MONTHS, PERIODS, "months"),
     (_YEARS, PERIODS, None),
     (_PERCENT, RATES, None),
-    (_MONEY, (*columns_of("amount"), "monthly_benefit"), None),
-    (f"{_MONEY}?{_A_YEAR}{_MONEY}?", ("benefit", "yearly_premium"), None),
-    (f"(?:{_PERCENT})?{_A_YEAR}(?:{_PERCENT})?", ("escalation",), None),
-    (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", columns_of("date"), None),
+    (_MONEY, (*columns_of("amount"), "monthly_benefit", "dependant_benefit"), None),
+    (
+        f"{_MONEY}?{_A_YEAR}{_MONEY}?",
+        ("benefit", "current_benefit", "dependant_benefit", "yearly_premium"),
+        None,
+    ),
+    (f"(?:{_PERCENT})?{_A_YEAR}(?:{_PERCENT})?", RISES, None),
+    (f"{_DAY_FIRST}|{_MONTH_FIRST}|yyyymmdd", DATES, None),
     ("m[fw]|hf|fm", ("sex", "dependant_sex"), None),
-    ("yn|yesno", (*columns_of("flag"), "has_dependant"), None),
+    ("yn|yesno", (*columns_of("flag"), "has_dependant", "married", "dead"), None),
 )
 
 
 class Meaning(NamedTuple):
-    """What a header stands for. Of two names for a column, the lower `rank` is the more usual."""
+    """What a header stands for. Of two names for a column, the lower `rank` is the more usual.
+
+    One that `is_loose` gives way to any other.
+    """
 
     column: str
     unit: Unit | None = None
     rank: int = 0
+    is_loose: bool = False
+    benefit_is: BenefitIs | None = None
+    increase: Increase | None = None
 
 
 def _key(header: Cell) -> str:
@@ -98,30 +128,61 @@ def _known() -> dict[str, Meaning]:
     names = [(name, column) for column, usual in (_LIFE | _POLICY).items() for name in usual.split(", ")]
     for lives, prefix, fields in (
         (_FIRST_LIFE, "", _LIFE),
-        (_SECOND_LIFE, "dependant_", _LIFE | {"fraction": _SHARE}),
+        (_SECOND_LIFE, "dependant_", _LIFE | {"fraction": _SHARE, "benefit": _PENSION}),
     ):
         for column, usual in fields.items():
             pairs = [(life, name) for life in lives.split(", ") for name in usual.split(", ")]
             names += [(" ".join(both), prefix + column) for pair in pairs for both in (pair, pair[::-1])]
-    names += [(f"{life} %", "dependant_fraction") for life in _SECOND_LIFE.split(", ")]
+    for life in _SECOND_LIFE.split(", "):
+        shares = ("%", "pension %", *(f"pension {share}" for share in _SHARE.split(", ")))
+        names += [(f"{life} {share}", "dependant_fraction") for share in shares]
+    first_loose = len(names)
+    names += [(name, column) for column, usual in _LOOSE.items() for name in usual.split(", ")]
     known: dict[str, Meaning] = {}
     for rank, (name, column) in enumerate(names):
         if name.endswith("%"):
             known[_key(name) + "%"] = Meaning(column)
             continue
         for spelling in (_key(name), _key("".join(words(name)))):
-            known.setdefault(spelling, Meaning(column, rank=rank))
+            known.setdefault(spelling, Meaning(column, rank=rank, is_loose=rank >= first_loose))
     return known
 
 
-COLUMNS = (*_LIFE, *_POLICY, *(f"dependant_{name}" for name in _LIFE if name != "multiplier"))
+COLUMNS = (*_LIFE, *_POLICY, *(f"dependant_{name}" for name in _LIFE if name != "multiplier"), TRANCHE)
+_PERSON_IDS = [_key(name) for name in _POLICY["life_id"].split(", ")]
+
+
+def person_rank(header: str) -> int | None:
+    """How usual a header is for a person's id, from 0. `Member ID` may be a policy's id as well."""
+    return _PERSON_IDS.index(name) if (name := _key(header)) in _PERSON_IDS else None
+
+
+def target_of(name: str) -> Meaning | None:
+    """What an entry of the column map stands for: as a header would, or `tranche`, or `tranche_lpi_5`."""
+    word, _, rest = name.partition("_")
+    if word != TRANCHE:
+        return meaning_of(name)
+    increase = read_increase(rest)
+    return Meaning(TRANCHE, increase=increase) if not rest or (increase and increase.is_complete) else None
 
 
 def meaning_of(header: Cell) -> Meaning | None:
     if not isinstance(header, str) or not 0 < len(header) <= 100:
         return None
+    if found := _by_name(header):
+        return found
+    if not (pension := pension_in(header)):
+        return None
+    column = (
+        TRANCHE if pension.is_part else "current_benefit" if pension.benefit_is == "current" else "benefit"
+    )
+    unit: Unit | None = "monthly" if pension.is_monthly else None
+    return Meaning(column, unit, len(_known()), not pension.benefit_is, pension.benefit_is, pension.increase)
+
+
+def _by_name(header: str) -> Meaning | None:
     known, text = _known(), _key(header)
-    found = known.get(text) or (known.get(text + "%") if "%" in header else None)
+    found = (known.get(text + "%") if "%" in header else None) or known.get(text)
     for cut in range(1, len(text)) if not found else ():
         for name, affix in ((text[:cut], text[cut:]), (text[cut:], text[:cut])):
             for pattern, columns, unit in _AFFIXES if name in known else ():

@@ -1,7 +1,7 @@
 """Policy files: a row for each policy, or for each group of like policies."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -12,35 +12,39 @@ from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice
 from annuitas.common.warned import repeated
 from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS, TERMS
-from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
+from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
-from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import ambiguous_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
 from annuitas.readers.grid.numbers import ambiguous_number
-from annuitas.readers.limits import FileError, RowsError, listed, quoted
+from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
+from annuitas.readers.portfolios import benefits, members, tranches
+from annuitas.readers.portfolios.column_map import IGNORE, parse_column_map
 from annuitas.readers.portfolios.columns import (
     ClassNames,
     Column,
     DateColumn,
     IdColumn,
+    IncreaseColumn,
     NumberColumn,
+    check_encoding,
     new_column,
+    people_in,
 )
-from annuitas.readers.portfolios.layout import (
-    IGNORE,
-    column_name,
-    find_layout,
-    holds_policies,
-    parse_column_map,
-)
-from annuitas.readers.portfolios.names import Unit, date_order_in
+from annuitas.readers.portfolios.draft import Draft
+from annuitas.readers.portfolios.increases import Increases
+from annuitas.readers.portfolios.labels import OtherColumns, is_personal
+from annuitas.readers.portfolios.layout import PENSIONS, find_layout, holds_policies
+from annuitas.readers.portfolios.names import RISES, Unit, date_order_in
+from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.rows import PolicyRows
-from annuitas.readers.portfolios.rules import Violation, violations
+from annuitas.readers.portfolios.rules import check_bounds, check_rules
 from annuitas.readers.portfolios.summary import (
+    FIRST_YEAR_BENEFIT,
     ColumnTaken,
     PortfolioSummary,
+    duplicate_ids,
     row_list,
     statistics,
     warnings_of,
@@ -52,7 +56,7 @@ __all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Under a header that says %, numbers up to these are decimals all the same: no dependant gets 0.5%.
-_LARGEST_DECIMAL = {"escalation": 0.1, "multiplier": 10, "dependant_multiplier": 10}  # any other rate: 1
+_LARGEST_DECIMAL = dict.fromkeys(RISES, 0.1) | {"multiplier": 10, "dependant_multiplier": 10}  # or else 1
 _WHOLE_ROW = ""
 _OVERLONG_ROW = "It has more cells than the header. Quote any cell that holds the delimiter."
 _TOTAL_ROW = "It looks like a total among the policies. Remove it."
@@ -76,10 +80,17 @@ class PortfolioOptions(FileOptions):
     columns: ColumnMap | None = Field(
         default=None,
         description="Your own headers, as `Header:column,Header:column` or as a JSON object. "
-        "`#3` stands for the third column, and the column `ignore` leaves one out.",
+        "`#3` stands for the third column, the column `ignore` leaves one out, and `label` keeps one for a "
+        "valuation's `by`.",
     )
     date_order: DateOrder | None = Field(
         default=None, description="Whether `01/02/1960` has the day or the month first."
+    )
+    benefit_is: BenefitIs | None = Field(
+        default=None,
+        description="Whether a pension column holds the `current` yearly amount, or that of the "
+        "`first_year` of "
+        "payment. Without it the header decides, and then the amount is current if any row is indexed.",
     )
 
 
@@ -99,15 +110,22 @@ class _PolicyFile:
         self.form = file.form(sheet)
         self.layout = find_layout(file.top(sheet), column_map)
         self.rows = PolicyRows(file, sheet, self.layout)
-        self.classes = ClassNames()
+        self.options = options
+        self.classes, self.increases = ClassNames(), Increases()
+        self.others = OtherColumns(self.layout)
         self.columns: dict[str, Column] = {}
         for name, source in self.layout.sources.items():
+            if name == "life_id" and source.index == getattr(
+                self.layout.sources.get("policy_id"), "index", None
+            ):
+                continue  # One reading serves both.
             order = options.date_order or date_order_in(source.header)
             self.columns["advance" if name == "timing" else name] = new_column(
                 source,
                 self.classes,
                 _MARKS.index(options.decimal) if options.decimal else None,
                 _ORDERS.index(order) if order else None,
+                self.increases,
             )
         self.number_columns = [each for each in self.columns.values() if isinstance(each, NumberColumn)]
         self.units = {name: column.source.unit for name, column in self.columns.items()}
@@ -122,17 +140,31 @@ class _PolicyFile:
             cells = list(zip(*rows, strict=True))
             for column in self.columns.values():
                 column.add(cells[column.source.index])
+            self.others.add(cells)
         if not chunks:
             raise FileError("The file has a header but no policies.")
         self.numbers = np.concatenate(chunks)
+        if self.form.encoding == "windows-1252" and not self.options.encoding:
+            check_encoding(self.classes.indexes)
         self._resolve_ambiguous()
         values = {name: self._convert_unit(name, column.finish()) for name, column in self.columns.items()}
         self._refuse_years_with_dates(values)
-        self._refuse_bad_rows(values)
         taken = [self._taken(name, values[name]) for name in self.columns]
-        table = self._table(values)
-        summary = self._summary(table, taken)
-        table.warnings = repeated(summary.warnings, "the policy file")
+        classes, draft = list(self.classes.indexes), self._draft(values)
+        del values  # The draft frees each column as it replaces it.
+        with np.errstate(all="ignore"):
+            is_settled = self._settle(draft)
+        draft.raise_faults(self.rows)
+        if "benefit" in self.columns and draft.source("current_benefit") is self.columns["benefit"].source:
+            taken = [
+                each.replace(column="current_benefit") if each.column == "benefit" else each for each in taken
+            ]
+        self.warnings += draft.warnings
+        table = self._table(draft, is_settled=is_settled)
+        summary = self._summary(table, taken, classes)
+        # A valuation gives its own warning of that, with the other reading's figure.
+        lasting = (notice for notice in summary.warnings if notice.code != FIRST_YEAR_BENEFIT)
+        table.warnings = repeated(lasting, "the policy file")
         return table, summary
 
     def _warn(self, code: str, detail: str) -> None:
@@ -156,7 +188,7 @@ class _PolicyFile:
                 cell = self.rows.fetch({number})[number][column.source.index]
                 make_error = ambiguous_date if isinstance(column, DateColumn) else ambiguous_number
                 error = make_error(cell, column.source.header)
-                raise InputError(f"Row {number}: {error.detail}", *error.path)
+                raise InputError(f"Row {number}: {error.detail}", *error.path, choices=error.choices)
 
     def _convert_unit(self, name: str, values: Floats) -> Floats:
         column = self.columns[name]
@@ -191,45 +223,53 @@ class _PolicyFile:
                         f"Both {quoted(first)} and {quoted(second)} are given, in {row_list(both.tolist())}. "
                         f"Leave one out, with `columns={first}:{IGNORE}` or `columns={second}:{IGNORE}`.",
                         "columns",
+                        choices=[
+                            self.layout.choice(self.columns[name].source.index, IGNORE)
+                            for name in (years, dates)
+                        ],
                     )
 
-    def _violations(self, values: Mapping[str, Floats]) -> Iterator[Violation]:
-        rejected = np.zeros(len(self.numbers), dtype=bool)
+    def _draft(self, values: dict[str, Floats]) -> Draft:
+        draft = Draft(values, self.numbers, self.layout)
         for positions, reason in ((self.rows.overlong, _OVERLONG_ROW), (self.rows.totals, _TOTAL_ROW)):
-            rows = np.zeros_like(rejected)
-            rows[positions] = True
-            yield Violation(rows & ~rejected, _WHOLE_ROW, reason)
-            rejected |= rows
+            draft.refuse(np.isin(draft.origin, positions), _WHOLE_ROW, reason)
         for name, column in self.columns.items():
-            yield Violation(np.isinf(values[name]) & ~rejected, name, column.advice())
-        for violation in violations(values, len(rejected)):
-            yield violation._replace(rows=violation.rows & ~rejected)
+            draft.refuse(np.isinf(values[name]), column.source.name, column.advice(), always=True)
+            if (
+                isinstance(column, IncreaseColumn)
+                and not np.isnan(places := np.concatenate(column.places)).all()
+            ):
+                draft.values[f"{name}_words"] = places
+        if (people := self._ids("life_id")) is not None:
+            draft.values["life_id"] = people_in(people)
+        pensions = (source for source in self.layout.sources.values() if source.column in PENSIONS)
+        if "frequency" not in values and any(source.unit == "monthly" for source in pensions):
+            draft.values["frequency"] = np.full(draft.rows, 12.0)
+            self._warn("paid_monthly", "The benefits are monthly amounts, so they are taken as paid monthly.")
+        return draft
 
-    def _refuse_bad_rows(self, values: Mapping[str, Floats]) -> None:
-        bad, count = np.zeros(len(self.numbers), dtype=bool), 0
-        found: list[tuple[int, int, str, str]] = []
-        for rows, name, reason in self._violations(values):
-            bad |= rows
-            count += int(rows.sum())
-            index, header = -1, name
-            if name in self.columns:
-                index, header = self.columns[name].source.index, self.columns[name].source.header
-            found += [(number, index, header, reason) for number in self.numbers[rows][:MOST_FAULTS].tolist()]
-        if not count:
-            return
-        found = sorted(found)[:MOST_FAULTS]
-        cells = self.rows.fetch({number for number, *_ in found})
-        faults = []
-        for number, index, header, reason in found:
-            place, path = f"Row {number}", ["file", "rows", str(number)]
-            if header:
-                cell = text_of(cells[number][index]) if 0 <= index < len(cells[number]) else ""
-                place += f", column {quoted(header)}, " + (f"holds {quoted(cell)}" if cell else "is empty")
-                path.append(header)
-            faults.append(Fault(pointer=pointer(path), detail=f"{place}. {reason}"))
-        shown = f", of which the first {MOST_FAULTS} are listed" if count > MOST_FAULTS else ""
-        detail = f"No policy was taken. Bad rows: {bad.sum():,} of {len(bad):,}. Faults: {count:,}{shown}."
-        raise RowsError(detail, faults, count)
+    def _settle(self, draft: Draft) -> bool:
+        """Turn what the file says into the table's terms. True if `benefit` is surely the first year's."""
+        members.settle_sexes(draft)
+        tranches.add_up_parts(draft)
+        members.settle_statuses(draft)
+        members.settle_dependants_pensions(draft)
+        tranches.split_into_parts(draft, self.increases)
+        tranches.number_people(draft)
+        benefits.settle_increases(draft, list(self.increases.places), self.classes)
+        is_settled = benefits.settle_amounts(draft, self.options.benefit_is)
+        members.settle_dependants(draft)
+        benefits.settle_forms(draft)
+        members.settle_starts(draft)
+        check_bounds(draft)
+        check_rules(draft)
+        tranches.check_people(draft)
+        return is_settled
+
+    def _ids(self, name: str) -> NDArray[np.bytes_] | None:
+        index = source.index if (source := self.layout.sources.get(name)) else None
+        columns = (each for each in self.columns.values() if isinstance(each, IdColumn))
+        return next((np.concatenate(each.ids) for each in columns if each.source.index == index), None)
 
     def _taken(self, name: str, values: Floats) -> ColumnTaken:
         column = self.columns[name]
@@ -243,47 +283,43 @@ class _PolicyFile:
             date_order=_ORDERS[reading] if reading is not None and isinstance(column, DateColumn) else None,
         )
 
-    def _table(self, values: dict[str, Floats]) -> PolicyTable:
-        rows = len(self.numbers)
-        if self.units.get("benefit") == "monthly" and "frequency" not in values:
-            values["frequency"] = np.full(rows, 12.0)
-            self._warn("paid_monthly", "The benefits are monthly amounts, so they are taken as paid monthly.")
-        single = ~(values.get("dependant_fraction", np.zeros(rows)) > 0)
+    def _table(self, draft: Draft, *, is_settled: bool) -> PolicyTable:
+        single = ~(draft["dependant_fraction"] > 0)
         columns: dict[str, NDArray[Any]] = {}
         for name, default in DEFAULTS.items():
-            if (numbers := values.pop(name, None)) is None:
+            if (numbers := draft.values.pop(name, None)) is None:
                 continue
             given = ~np.isnan(numbers)
             if TERMS[name].is_of_the_dependant:
                 given &= ~single
             elif name == "premium":
                 given &= numbers != 0
-            column = np.full(rows, default)
+            column = np.full(draft.rows, default)
             column[given] = numbers[given].astype(np.int64 if column.dtype.kind == "M" else column.dtype)
             if (column[given] != default).any():
                 columns[name] = column
-        ids = self.columns.get("policy_id")
+        labels, ids = self.others.labels(draft.origin), self._ids("policy_id")
+        policy, person = map(self.layout.sources.get, ("policy_id", "life_id"))
+        if ids is not None and policy and not (person and person.index == policy.index):
+            self.warnings += duplicate_ids(ids, self.numbers, policy.header)
+        # Beside neither, a member's number would change the id that the same file has always had.
+        if ids is None and person and not is_personal(person.header) and (labels or "life_id" in columns):
+            ids = self._ids("life_id")
+        headers = {name: source.header for name in columns if (source := draft.source(name))}
         return PolicyTable(
-            rows,
+            draft.rows,
             columns,
             tuple(self.classes.indexes),
-            policy_ids=np.concatenate(ids.ids) if isinstance(ids, IdColumn) else None,
-            source_rows=self.numbers,
-            headers={name: column.source.header for name, column in self.columns.items()},
+            policy_ids=None if ids is None else ids[draft.origin],
+            source_rows=draft.numbers,
+            headers=headers | {name: column.source.header for name, column in self.columns.items()},
+            labels=labels,
+            benefit_is_settled=is_settled,
         )
 
-    def _summary(self, table: PolicyTable, taken: list[ColumnTaken]) -> PortfolioSummary:
-        named = {index for index, header in enumerate(self.layout.headers) if header}
-        unread = (named | self.rows.filled_unnamed) - {each.source.index for each in self.columns.values()}
-        ignored = [column_name(self.layout.headers, index) for index in sorted(unread)]
-        if unsettled := [
-            column_name(self.layout.headers, index) for index in sorted(unread - self.layout.mapped)
-        ]:
-            detail = (
-                f"These columns weren't read: {listed(unsettled)}. If one matters, name it in `columns`. "
-                f"Otherwise name it there as `{IGNORE}`."
-            )
-            self._warn("ignored_columns", detail)
+    def _summary(self, table: PolicyTable, taken: list[ColumnTaken], classes: list[str]) -> PortfolioSummary:
+        ignored = self.others.unread(self.rows.filled_unnamed)
+        self.warnings += self.others.warnings(ignored)
         if skipped := [each.row for each in self.rows.skipped]:
             self._warn(
                 "skipped_rows", f"Taken for titles, notes or totals, not policies: {row_list(skipped)}."
@@ -295,9 +331,11 @@ class _PolicyFile:
         return PortfolioSummary(
             file=self.form,
             header_row=self.layout.header_row or None,
+            rows=len(self.numbers),
+            classes=classes,
             columns=taken,
-            ignored_columns=ignored,
+            ignored_columns=list(ignored.values()),
             skipped_rows=self.rows.skipped,
-            warnings=[*self.warnings, *warnings_of(table, self.numbers)],
+            warnings=[*self.warnings, *warnings_of(table)],
             **statistics(table),
         )

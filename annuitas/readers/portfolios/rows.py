@@ -49,6 +49,7 @@ class PolicyRows:
         self._width = len(layout.headers)
         self._header_width = self._usual_width = 0
         self._unnamed = {index for index, header in enumerate(layout.headers) if not header}
+        self._amounts = [name for name, source in layout.sources.items() if source.column in AMOUNTS]
         self._count = 0
         self.skipped: list[SkippedRow] = []
         self.overlong: list[int] = []
@@ -112,7 +113,7 @@ class PolicyRows:
             return "total"
         age = self._cell(row, "age")
         filled = list(filter(None, map(folded, row)))
-        has_amount = any(is_number(self._cell(row, column)) for column in AMOUNTS)
+        has_amount = any(is_number(self._cell(row, name)) for name in self._amounts)
         has_life = is_number(age) or read_age(age) is not None or self._has_birth_date(row)
         if read_sex(self._cell(row, "sex")) or (has_life and has_amount) or not filled:
             return None

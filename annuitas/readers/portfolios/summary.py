@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from annuitas.common.arrays import Flags
-from annuitas.common.frozen import Frozen, Notice
+from annuitas.common.frozen import Count, Frozen, Notice, counted
+from annuitas.contracts.terms import NO_CLASS, STATUSES, columns_of
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.limits import quoted
@@ -17,6 +18,7 @@ from annuitas.readers.options import DateOrder, DecimalMark
 from annuitas.readers.portfolios.names import Unit
 from annuitas.readers.portfolios.rows import SkippedRow
 
+FIRST_YEAR_BENEFIT = "first_year_benefit"
 _MOST_SHOWN = 20
 _HIGH_MULTIPLIER = 20
 
@@ -38,12 +40,19 @@ class PortfolioSummary(Frozen):
     file: FileForm = Field(description="How the file was written.")
     header_row: int | None = Field(description="The header's row, from 1, if the file has one.")
     rows: int = Field(description="The rows that hold policies.")
-    policies: int = Field(description="The policies: the sum of the rows' counts.")
-    total_benefit: float | None = Field(description="Count × yearly benefit, over the rows that give one.")
+    policies: Count = Field(description="The policies: the sum of the counts. Each tranche is one.")
+    lives: Count | None = Field(default=None, description="The people: one person's tranches count once.")
+    dead: Count = Field(default=0, description="The lives that are marked dead, or have a date of death.")
+    left: Count = Field(default=0, description="The other lives that are marked as having left.")
+    total_benefit: float | None = Field(description="Count × yearly benefit, over all rows that give one.")
     total_premium: float | None = Field(description="Count × single premium, over the rows that give one.")
     ages: tuple[float, float] | None = Field(description="The lowest and highest age given, in years.")
     birth_dates: tuple[date, date] | None = Field(description="The earliest and latest birth date given.")
     classes: list[str] = Field(description="The risk classes that the file names.")
+    indexes: list[str] = Field(
+        default=[], description="The indexes that it names, which the basis must have."
+    )
+    labels: list[str] = Field(default=[], description="The columns that are kept for a valuation's `by`.")
     columns: list[ColumnTaken] = Field(description="The columns that were read.")
     ignored_columns: list[str] = Field(description="The columns that weren't.")
     skipped_rows: list[SkippedRow] = Field(description="The titles, notes and totals that were skipped.")
@@ -53,21 +62,32 @@ class PortfolioSummary(Frozen):
 def statistics(table: PolicyTable) -> dict[str, Any]:
     """The summary's fields that follow from the policies alone."""
 
-    def total(column: str) -> float | None:
-        return float(np.nansum(table["count"] * table[column])) if column in table.columns else None
+    def total(*columns: str) -> float | None:
+        given = [np.nansum(table["count"] * table[column]) for column in columns if column in table.columns]
+        return float(sum(given)) if given else None
 
     def span(column: str) -> tuple[object, object] | None:
         given = table[column][~np.isnan(table[column])]
         return (given.min().item(), given.max().item()) if len(given) else None
 
+    lives = table["count"]
+    if "life_id" in table.columns:
+        is_first = table["life_id"] == NO_CLASS
+        is_first[np.unique(table["life_id"], return_index=True)[1]] = True
+        lives = lives * is_first
+    dead = (table["status"] == STATUSES.index("dead")) | ~np.isnat(table["death_date"])
+    places = {place for name in table.columns.keys() & columns_of("name") for place in np.unique(table[name])}
     return {
-        "rows": table.rows,
-        "policies": int(table["count"].sum()),
-        "total_benefit": total("benefit"),
+        "policies": counted(table["count"].sum()),
+        "lives": counted(lives.sum()),
+        "dead": counted(lives[dead].sum()),
+        "left": counted(lives[~dead & (table["status"] == STATUSES.index("left"))].sum()),
+        "total_benefit": total("benefit", "current_benefit"),
         "total_premium": total("premium"),
         "ages": span("age"),
         "birth_dates": span("birth_date"),
-        "classes": list(table.class_names),
+        "indexes": [name for place, name in enumerate(table.class_names) if place in places],
+        "labels": list(table.labels),
     }
 
 
@@ -76,37 +96,49 @@ def row_list(rows: Sequence[int]) -> str:
     return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:_MOST_SHOWN])) + more
 
 
-def warnings_of(table: PolicyTable, numbers: NDArray[np.int32]) -> Iterator[Notice]:
-    """Warnings about policies that are valid, but may not be what was meant. `numbers` are their rows."""
+def warnings_of(table: PolicyTable) -> Iterator[Notice]:
+    """Warnings about policies that are valid, but may not be what was meant."""
+    numbers = table.source_rows
+    assert numbers is not None
 
     def where(flags: Flags) -> str:
-        return row_list(numbers[flags].tolist()) if flags.any() else ""
+        return row_list(np.unique(numbers[flags]).tolist()) if flags.any() else ""
 
-    if (ids := table.policy_ids) is not None and len(repeated := _repeated(ids)):
-        places = "; ".join(
-            f"{quoted(each.decode())} in {where(ids == each)}" for each in repeated[:_MOST_SHOWN]
-        )
-        detail = f"Duplicate policy ids, {len(repeated):,} in all: {places}. Every row was kept."
-        yield Notice(code="duplicate_policy_ids", detail=detail)
     if rows := where(np.fmax(table["multiplier"], table["dependant_multiplier"]) > _HIGH_MULTIPLIER):
         detail = (
             f"A multiplier is above {_HIGH_MULTIPLIER} in {rows}. If 150 means 150%, put % in the header."
         )
         yield Notice(code="large_multiplier", detail=detail)
-    if rows := where(np.isnan(table["benefit"])):
+    if rows := where(np.isnan(table["benefit"]) & np.isnan(table["current_benefit"])):
         detail = f"No benefit is given in {rows}, so it will be what the premiums buy on the basis."
         yield Notice(code="benefit_priced", detail=detail)
-    in_force = (table["duration_years"] >= table["deferred_years"] + 1) | ~np.isnat(table["issue_date"])
-    if rows := where(in_force & (table["escalation"] != 0) & ~np.isnan(table["benefit"])):
+    dated = ~np.isnat(table["issue_date"]) | ~np.isnat(table["retirement_date"])
+    escalated = (dated | (table["duration_years"] >= table["deferred_years"] + 1)) & (
+        table["escalation"] != 0
+    )
+    revalued = (~np.isnat(table["issue_date"]) | (table["duration_years"] > 0)) & (table["revaluation"] != 0)
+    if not table.benefit_is_settled and (rows := where((escalated | revalued) & (table["benefit"] > 0))):
         detail = (
-            f"The policies in {rows} escalate and are in force. Their benefit is taken as that of the first "
-            "year of payment, and not today's."
+            f"The pensions in {rows} rise, and are in force. Their benefit is taken as that of the first "
+            "year "
+            "of payment, or in a deferment as at issue, and not as today's. Most exports give today's. "
+            "Settle "
+            "it with `benefit_is=current` or `benefit_is=first_year`."
         )
-        yield Notice(code="first_year_benefit", detail=detail)
+        yield Notice(code=FIRST_YEAR_BENEFIT, detail=detail)
 
 
-def _repeated(ids: NDArray[np.bytes_]) -> NDArray[np.bytes_]:
-    """The ids that occur more than once, in order. An empty one is no id."""
-    ids = np.sort(ids, kind="stable")
-    again = (ids[1:] == ids[:-1]) & (ids[1:] != b"")
-    return np.unique(ids[1:][again])
+def duplicate_ids(ids: NDArray[np.bytes_], numbers: NDArray[np.int32], header: str) -> Iterator[Notice]:
+    in_order = np.sort(ids, kind="stable")
+    repeated = np.unique(in_order[1:][(in_order[1:] == in_order[:-1]) & (in_order[1:] != b"")])
+    if len(repeated):
+        places = "; ".join(
+            f"{quoted(each.decode())} in {row_list(numbers[ids == each].tolist())}"
+            for each in repeated[:_MOST_SHOWN]
+        )
+        detail = (
+            f"Duplicate policy ids, {len(repeated):,} in all: {places}. Every row was kept, as a life of "
+            "its own. "
+            f"If they are one person's tranches, give `columns={header}:life_id`."
+        )
+        yield Notice(code="duplicate_policy_ids", detail=detail)
