@@ -15,6 +15,8 @@ export function understood(name, summary) {
     html("h2", {}, `What was understood of ${name}`),
     headlines([
       ["Policies", plain(summary.policies)],
+      summary.lives !== summary.policies && ["Lives", plain(summary.lives)],
+      summary.dead > 0 && ["Dead", plain(summary.dead)],
       ["Rows", plain(summary.rows)],
       summary.total_benefit !== null && ["Yearly benefits", decimal(summary.total_benefit, 2)],
       summary.total_premium !== null && ["Single premiums", decimal(summary.total_premium, 2)],

@@ -1,4 +1,5 @@
 import math
+from dataclasses import astuple
 from datetime import date
 
 import numpy as np
@@ -42,7 +43,7 @@ def indexes(table, name="index"):
 )
 def test_everyday_spellings_of_an_increase(spellings, meaning):
     for cell in spellings.split("|"):
-        np.testing.assert_equal(tuple(read_increase(cell) or ())[:4], meaning, cell)
+        np.testing.assert_equal(astuple(read_increase(cell))[:4], meaning, cell)
 
 
 @pytest.mark.parametrize(
@@ -257,7 +258,7 @@ def test_an_early_retirement_is_in_payment_whatever_the_normal_age():
 
 
 def test_a_pension_at_leaving_is_revalued_from_that_day():
-    text = "status,age,Pension at date of leaving,NRA,revaluation,Date of leaving\nDeferred,50,1,65,3%,2010-06-30"
+    text = "age,Pension at date of leaving,NRA,revaluation,Date of leaving\n50,1,65,3%,2010-06-30"
     assert column(text, "issue_date") == [date(2010, 6, 30)]
 
 

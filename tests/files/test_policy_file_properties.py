@@ -58,13 +58,22 @@ CELLS = [
     "yes",
     "1/2/1960",
     "Total",
+    "RPI max 5%",
+    "fixed",
+    "dead",
+    "deferred",
+    "cash refund",
+    "installment refund",
     "\u0301",
 ]
 
 
 @settings(max_examples=150)
 @given(
-    st.lists(st.sampled_from([*COLUMNS, "", "escalation %", "term months"]), max_size=4),
+    st.lists(
+        st.sampled_from([*COLUMNS, "", "escalation %", "term months", "RPI pension", "Level pension"]),
+        max_size=4,
+    ),
     st.lists(st.lists(st.sampled_from(CELLS) | st.text(max_size=5), max_size=7), max_size=4),
     st.sampled_from(",;"),
 )

@@ -138,7 +138,7 @@ class IncreaseColumn(NumberColumn):
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
         both = super()._read(cells)
-        places, rows = np.full(len(cells), np.nan), np.isnan(both).all(axis=0)
+        places, rows = np.full(len(cells), np.nan), np.asarray(np.isnan(both).all(axis=0))
         places[rows] = _read_words(list(compress(cells, rows.tolist())), self._increases.place_of)
         both[:, ~np.isnan(places)] = 0
         self.places.append(places)

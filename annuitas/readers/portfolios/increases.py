@@ -2,11 +2,12 @@
 
 import math
 import re
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
-from annuitas.readers.grid.cells import folded, text_of
+from annuitas.readers.grid.cells import folded, read_flag, text_of
 from annuitas.readers.grid.numbers import Cell
+from annuitas.readers.portfolios.words import is_empty
 
 # In place of an index's name. Another column may give it, and by default LPI is RPI from 0 to 5%.
 SOME_INDEX, LPI = "", "lpi"
@@ -14,7 +15,8 @@ MOST_INCREASES = 1000
 _NAME = re.compile(r"[^\W\d_][\w .-]{0,59}")
 
 
-class Increase(NamedTuple):
+@dataclass(frozen=True)
+class Increase:
     """A fixed `rate`, or an `index` held between `floor` and `cap`. NaN is a number that isn't stated."""
 
     rate: float = math.nan
@@ -118,7 +120,8 @@ class Increases:
 
     def place_of(self, cell: Cell) -> int | None:
         """For a cell in words. A bare number may be a code."""
-        return self.add(read_increase(cell)) if re.search(r"[^\W\d]|%", text_of(cell)) else None
+        in_words = re.search(r"[^\W\d]|%", text_of(cell)) and not is_empty(cell)
+        return self.add(read_increase(cell)) if in_words else None
 
     def place_of_index(self, cell: Cell) -> int | None:
         """In a column of indexes, any other name is one that the basis must have."""
@@ -133,5 +136,4 @@ class Increases:
 
 
 def is_index_name(cell: Cell) -> bool:
-    name = folded(cell)
-    return bool(_NAME.fullmatch(name)) and name not in ("na", "n.a.", "null", "y", "n", "yes", "no")
+    return bool(_NAME.fullmatch(folded(cell))) and not is_empty(cell) and read_flag(cell) is None

@@ -31,7 +31,7 @@ _PERSONAL = re.compile(
 )
 _OF_VALUE = re.compile(
     r"pension|annuit|benefit|income|premium|amount|lump|gmp|tranche|increas|escal|index|inflat|reval|guarant|"
-    r"certain|defer|retire|spous|depend|widow|joint|surviv|revers|status|death|deceas|commut|refund|frequen|"
+    r"certain|defer|retire|spous|depend|widow|joint|surviv|revers|status|death|died|dead|deceas|commut|refund|frequen|"
     r"mortal|smok|impair|rating|start|ceas|expir|leav|rent[ea]|rendit|"
     r"\b(?:age|sex|term|end|cap|floor|form|rpi|cpi|lpi|nra|nrd|dob|birth|tax)\b"
 )

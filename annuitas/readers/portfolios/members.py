@@ -55,7 +55,7 @@ def settle_statuses(draft: Draft) -> None:
 
 
 def has_gone(draft: Draft) -> Flags:
-    return (draft["status"] == Status.DEAD) | (draft["status"] == Status.LEFT) | draft.given("death_date")
+    return np.isin(draft["status"], (Status.DEAD, Status.LEFT)) | draft.given("death_date")
 
 
 def settle_dependants_pensions(draft: Draft) -> None:

@@ -60,6 +60,7 @@ _POLICY = {
 # These count only where no other header stands for their column.
 _LOOSE = {
     "issue_date": "start date",
+    "death_date": "date died, date deceased, deceased date",
     "has_dependant": "joint, single or joint, single joint",
     "escalation": "increase, increases, pension increases, increase in payment, increases in payment",
     "escalation_type": "increase type, increase basis, pension increase type, type of increase",
@@ -140,11 +141,10 @@ def _known() -> dict[str, Meaning]:
     names += [(name, column) for column, usual in _LOOSE.items() for name in usual.split(", ")]
     known: dict[str, Meaning] = {}
     for rank, (name, column) in enumerate(names):
-        if name.endswith("%"):
-            known[_key(name) + "%"] = Meaning(column)
-            continue
-        for spelling in (_key(name), _key("".join(words(name)))):
-            known.setdefault(spelling, Meaning(column, rank=rank, is_loose=rank >= first_loose))
+        # These names are already folded. Thousands are made, at the first upload of every process.
+        parts, meaning = name.split(), Meaning(column, rank=rank, is_loose=rank >= first_loose)
+        for spelling in ([word for word in parts if word not in _STOP_WORDS], parts):
+            known.setdefault(_fold_umlauts("".join(spelling)), meaning)
     return known
 
 

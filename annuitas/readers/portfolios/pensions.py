@@ -54,6 +54,8 @@ def phrases_in(header: str) -> tuple[set[str], str]:
 
 def pension_in(header: str) -> Pension | None:
     """What a header says, if it is that of a member's pension and every word of it is understood."""
+    if not re.search("[a-zA-Z]{3}", header):  # Every cell of the first rows is tried as a header.
+        return None
     kinds, rest = phrases_in(header)
     if _OF_A_PENSION.search(folded(header).replace("_", " ")):
         return None

@@ -50,7 +50,7 @@ def split_into_parts(draft: Draft, increases: Increases) -> None:
     draft.take(rows)
     amount = amounts[rows, places]
     for column in draft.values.keys() & {"premium", "yearly_premium"}:
-        draft.put(column, amount > 0, draft[column] * amount / draft["benefit"])
+        draft.put(column, amount > 0, draft[column] * (amount / draft["benefit"]))
     draft.put("benefit", amount > 0, amount)
     stated = np.array([increases.add(part.increase) for part in parts], dtype=float)[places]
     own = ~np.isnan(stated) & (amount > 0)

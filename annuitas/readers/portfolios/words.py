@@ -93,8 +93,8 @@ _STATUSES = {
     Status.LEFT: r"^left$|transferred(?! in)|transfer out|tv out|commuted|commutation|surrendered|lapsed|"
     r"cancell?ed|expired|ceased|terminated$|exited|refunded|bought out|no liability|riscattata|estinta|"
     r"storniert|abgefunden|rachete",
-    Status.DEFERRED: r"deferred|def|deferment|preserved|terminated vested|vested terminated|differit[oa]|"
-    r"anwarter|aufgeschoben|differee?",
+    Status.DEFERRED: r"(?<!ex )(?<!from )deferred|def|deferment|preserved|terminated vested|"
+    r"vested terminated|differit[oa]|anwarter|aufgeschoben|differee?",
     Status.SURVIVOR: r"widow|widower|spouse|depend[ae]nt|survivor|beneficiary|superstite|witwer?|veuf|veuve",
     Status.PENSIONER: r"pensioner|retired|retiree|annuitant|in ?payment|in pay|pensionat[oa]|in pagamento|"
     r"rentner|retraitee?|en service",
@@ -112,6 +112,8 @@ def _status(cell: Cell) -> int | None:
         # `Widow of deceased member` is alive. In `Deceased, spouse in payment` a liability goes on.
         lives = re.match(r"\w+ of ", text) and not text.startswith("death")
         return Status.SURVIVOR if lives else Status.DEAD if len(text.split()) == 2 else None
+    if Status.PENSIONER in found and "commut" in text:  # Most pensioners commuted a part.
+        return None
     return found[0] if found and not _QUALIFIED.search(text) else None
 
 

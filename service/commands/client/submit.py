@@ -46,7 +46,7 @@ def add_command(add: AddCommand) -> None:
         type=_option,
         action="append",
         default=[],
-        help="settles what that file leaves open, such as decimal=comma; may be repeated",
+        help="settles what that file leaves open, such as benefit_is=current; may be repeated",
     )
     command.add_argument(
         "--report",
