@@ -13,6 +13,7 @@ import numpy as np
 
 from annuitas.basis import Basis
 from annuitas.common.arrays import Ints, Records
+from annuitas.common.frozen import OLDEST_AGE
 from annuitas.contracts.cohorts import TRUE_SEXES, Blend, Cohorts
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.increases import with_increases
@@ -53,10 +54,10 @@ def on_basis(
     policies = _dated(policies, "", basis, start_date)
     if "dependant_fraction" in given:
         policies = _dated(policies, "dependant_", basis, start_date)
-    if "issue_date" in given:
-        months, years = _for_dates(policies, "", "issue_date", partial(_in_force, start_date))
-        stated, larger = policies["duration_years"], policies.larger
-        policies = policies.having(duration_years=larger(months / 12, stated), aged=larger(years, stated))
+    if isinstance(policies, PolicyTable) and "retirement_date" in given:
+        policies = _retiring(policies, start_date)
+    elif "issue_date" in given:
+        policies = _issued(policies, start_date)
     if "retirement_age" in given:
         deferment = policies["retirement_age"] - policies["age"] + policies["duration_years"]
         policies = policies.having(deferred_years=policies.larger(policies["deferred_years"], deferment))
@@ -213,6 +214,26 @@ def _dated(policies: Policies, prefix: str, basis: Basis, start_date: date | Non
     if now:
         columns[prefix + "born"] = born
     return policies.having(**columns) if columns else policies
+
+
+def _issued(policies: Policies, start_date: date | None) -> Policies:
+    months, years = _for_dates(policies, "", "issue_date", partial(_in_force, start_date))
+    stated, larger = policies["duration_years"], policies.larger
+    return policies.having(duration_years=larger(months / 12, stated), aged=larger(years, stated))
+
+
+def _retiring(table: PolicyTable, start_date: date | None) -> PolicyTable:
+    """A retirement date ends the deferment. One that is past is the issue, if nothing says it was earlier."""
+    days, since = table["retirement_date"], np.full(table.rows, np.nan)
+    given = ~np.isnat(days)
+    if start_date is None:
+        table.refuse(given, "retirement_date", "It needs the request's `start_date`, to count the years to.")
+    else:
+        since[given] = months_since(Dates.of(days[given]), start_date) / 12
+    table.refuse(np.abs(since) >= OLDEST_AGE, "retirement_date", "It is too far from `start_date`.")
+    issued = np.where(since >= 0, np.fmin(table["issue_date"], days), table["issue_date"])
+    table = _issued(table.having(issue_date=issued), start_date)
+    return table.having(deferred_years=np.fmax(table["deferred_years"], table["duration_years"] - since))
 
 
 def _for_dates(policies: Policies, prefix: str, column: str, function: Callable[..., tuple[Any, Any]]) -> Any:
