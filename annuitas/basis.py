@@ -308,8 +308,8 @@ class Basis(Warned):
     def _slips_in_year(self, year: int | None) -> Iterator[Notice]:
         if (scenario := self._scenario) and scenario.trend and year and year > (scenario.now or year) + 2:
             detail = (
-                f"The capital charge's `scenario` dates from {scenario.now:.0f}, so it still shocks years that "
-                "are past. Run the capital again, and publish its scenario."
+                f"The capital charge's `scenario` dates from {scenario.now:.0f}, so it still shocks years "
+                "that are past. Run the capital again, and publish its scenario."
             )
             yield Notice(code="old_scenario", detail=detail)
         if not year or not self.mortality.depends_on_year:

@@ -40,7 +40,8 @@ class Reinsurance(Frozen):
 
     >>> basis = {"mortality": {"type": "table", "first_age": 99, "qx": [0.5, 1]}, "interest": 0.0}
     >>> book = {"groups": [{"life": {"age": 99}, "benefit": 100}]}
-    >>> Valuation(basis=basis, portfolio=book, reinsurance=Reinsurance(share=0.5, retention=20)).run().net.ceded
+    >>> treaty = Reinsurance(share=0.5, retention=20)
+    >>> Valuation(basis=basis, portfolio=book, reinsurance=treaty).run().net.ceded
     20.0
     """
 

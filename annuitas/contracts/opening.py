@@ -67,7 +67,7 @@ def open_book(basis: Basis, policies: PolicyTable, start_date: date | None = Non
 
 
 def held_fixed(policies: PolicyTable, book: Book, start_date: date | None) -> PolicyTable:
-    """`policies` with all that their `book` priced or solved for written in, so that no other basis moves it."""
+    """`policies` with all that their `book` priced or solved for written in, for another basis."""
     protected, columns = book.points["protected"][book.point] * book.benefit, {}
     share = np.where(policies["value_protection"] > 0, policies["value_protection"], np.nan)
     for prefix in ("", "dependant_"):

@@ -2,8 +2,8 @@
 
 Value protection refunds part of the gross premium, which itself pays for the refund. For a benefit of 1,
 the protected amount x solves x = c·a(x) + k, where a is the annuity factor, c is the protected share times
-the loadings, and the expenses and the capital charge add to c or to k. As a is convex and piecewise linear, Newton's method from 0
-ends at the root. There is exactly one where c times a's steepest slope is below 1.
+the loadings, and the expenses and the capital charge add to c or to k. As a is convex and piecewise linear,
+Newton's method from 0 ends at the root. There is exactly one where c times a's steepest slope is below 1.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """What a premium buys, or what a benefit costs.
 
-premium × (1 − initial − commission) = benefit × annuity factor × (1 + per_payment + margin) + expenses + capital
+premium × (1 − initial − commission) = net value × (1 + per_payment + margin) + expenses + capital charge
 """
 
 import math

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from annuitas import Basis, CapitalRun, FundProjection, InputError, Quote, Valuation
-from annuitas.standard_formula import REGIMES, standard_formula_of
 from annuitas.studies import valuation
 from tests.funds.test_returns import PAPER
 from tests.support.books import BASIS, RATES, group, portfolio
@@ -76,9 +75,8 @@ def test_a_spread_in_the_interest_would_understate_the_risk_margin(age, understa
 
 def test_a_missing_benefit_is_found_once_on_the_requests_basis():
     book = portfolio({"life": {"age": 65}, "premium": 100})
-    request = Valuation(basis=BASIS | {"spread": 0.02}, portfolio=book)
-    formula = standard_formula_of(REGIMES["solvency2_2016"], request.book, 100)
-    assert formula.risk_margin == pytest.approx(
+    request = Valuation(basis=BASIS | {"spread": 0.02}, portfolio=book, regime="solvency2_2016")
+    assert request.run().standard_formula.risk_margin == pytest.approx(
         100 / reserve(65, 0, flat(0.05)) * risk_margin(65, flat(0.03))
     )
 

@@ -53,7 +53,7 @@ def add_command(add: AddCommand) -> None:
             type=_option,
             action="append",
             default=[],
-            help="settles what that file leaves open, such as decimal=comma; may be repeated",
+            help="settles what it leaves open, such as decimal=comma or benefit_is=current; may be repeated",
         )
     command.add_argument(
         "--report",
