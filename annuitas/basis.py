@@ -302,7 +302,8 @@ class Basis(Warned):
         yield from if_beyond(WIDEST_SPREAD, self.spread, "`spread`")
         for name, share in self.loadings.shares.items():
             yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
-        for each in (*self.classes, *self.conditions):
+        rated: tuple[RiskClass | Condition, ...] = (*self.classes, *self.conditions)
+        for each in rated:
             yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
 
     def _slips_in_year(self, year: int | None) -> Iterator[Notice]:

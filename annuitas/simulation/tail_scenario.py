@@ -4,6 +4,8 @@ The paths give that mean along the direction in which they were aimed. Across it
 noise. By Stein's lemma it lies along the loss's gradient in the tail, so it is taken from there.
 """
 
+from typing import Any
+
 import numpy as np
 
 from annuitas.capital_scenario import CapitalScenario
@@ -35,7 +37,7 @@ def tail_scenario(case: Case, position: float) -> CapitalScenario:
         later = engine.revised(outlook, engine.expected_deaths(year)).factors[..., 0]
         later = np.broadcast_to(later, (len(factors), later.shape[1]))
         factors = np.hstack([factors[:, :1], later[:, min(1, later.shape[1] - 1) :]])
-    fields = {}
+    fields: dict[str, Any] = {}
     if shocks := risks.shocks(normals, news=case.one_year):
         replicate = None if shocks.replicate is None or case.one_year else shocks.replicate[0]
         fields = {

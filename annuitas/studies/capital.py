@@ -225,7 +225,7 @@ class CapitalRun(Simulated[CapitalResult]):
         setting, regime = _Setting(False, scale, time), self.regime
         engine = self._cases_by_setting[setting][0].engine
         book, level, best_estimate = engine.book, engine.uncertainty.level, _best_estimate(engine)
-        flows = regime and run_offs_of(regime, book)
+        flows = run_offs_of(regime, book) if regime else None
         gross = CapitalAtTime(
             time=time,
             lives=book.heads(book.point_lives),
@@ -249,9 +249,10 @@ class CapitalRun(Simulated[CapitalResult]):
             return None
         engine, regime = self._cases_by_setting[setting][0].engine, self.regime
         figures = self.reinsurance.figures(gross.best_estimate, _best_estimate(engine))
-        formula = regime and standard_formula(
-            regime, engine.book, run_offs_of(regime, engine.book), figures["best_estimate"], flows
-        )
+        formula = None
+        if regime:
+            own = run_offs_of(regime, engine.book)
+            formula = standard_formula(regime, engine.book, own, figures["best_estimate"], flows)
         return NetCapital(
             **figures,
             capital=self._capitals(blocks, setting, figures["best_estimate"]),
