@@ -219,11 +219,13 @@ class Basis(Warned):
         """Whether a risk margin is on another curve than the best estimate."""
         return bool(self.spread) or self.risk_free is not None
 
-    @cached_property
+    @property
     def on_risk_free(self) -> Self:
         """The basis on the curve of a risk margin."""
-        if not self.has_own_risk_free:
-            return self
+        return self._on_basic_curve if self.has_own_risk_free else self
+
+    @cached_property
+    def _on_basic_curve(self) -> Self:
         basic = self.at_interest(self.interest if self.risk_free is None else self.risk_free)
         try:
             _ = basic.discounting

@@ -111,7 +111,8 @@ def book_and_run():
     groups = mixed_groups(40, most=3000)
     for each in groups:
         each["duration_years"], each["life"]["conditions"] = 0, ["cancer"] * (each["count"] % 3 == 0)
-        each["annuity"] = each["annuity"] | {"value_protection": 0}
+        # A quote would solve its own refund, and a group's proportion is timed on the best estimate.
+        each["annuity"] = each["annuity"] | {"value_protection": 0, "proportion": False}
     level = {"type": "independent", "alpha": 200, "beta": 200}
     request = {"basis": MIXED_BASIS | {"conditions": CONDITIONS}, "start_date": VALUATION_DATE}
     uncertainty = {"deaths": "expected", "parameters": "drift", "level": level}

@@ -21,6 +21,7 @@ from annuitas.contracts.projections import Projections, projections
 from annuitas.contracts.records import EARLIER, LAST, MOST_YEARS
 from annuitas.contracts.states import COUPLE, DEPENDANT, FIRST, STATES, can_reach
 from annuitas.contracts.yearly import EARLY, LATE
+from annuitas.simulation.grid.extras import EXTRAS_NODE, OWN_NODE, Extras, find_multiples
 from annuitas.simulation.grid.nodes import Nodes, Places
 from annuitas.simulation.scenarios import Risks
 
@@ -93,7 +94,7 @@ def add_up(
             part.point_classes,
             risks.kinds,
             places,
-            _Extras(part.assumptions.extras, nodes.lives),
+            Extras(part.assumptions.extras, nodes.lives),
             weights,
             own.start,
             found,
@@ -105,18 +106,13 @@ def add_up(
     return sums._replace(central=np.cumsum(sums.central, axis=1)), unit
 
 
-class _Extras(NamedTuple):
-    rates: Floats
-    nodes: Records
-
-
 @compiled
 def _add_up(
     points: Records,
     classes: Ints,
     kinds: Ints,
     places: Places,
-    extras: _Extras,
+    extras: Extras,
     weights: Weights,
     start: int,
     found: Projections,
@@ -127,6 +123,7 @@ def _add_up(
 ) -> None:
     """For the points from `start` on that have been projected."""
     deaths, person, terms = new_deaths(), new_deaths(), np.zeros((2, MOST_YEARS + 2))
+    ones, of_extras = np.ones((2, 2, MOST_YEARS + 2)), np.zeros((2, 2, MOST_YEARS + 2))
     for place in range(len(found.last)):
         index, last = start + place, found.last[place]
         point, own, benefit = points[index], classes[index], weights.benefits[index]
@@ -140,11 +137,12 @@ def _add_up(
             if point.state & bit:
                 record, presence = (point.second, point.presence) if life else (point.first, 1.0)
                 _find_terms(point, life, years, last, reserves, deaths, terms)
-                amounts = presence * count, presence * benefit
+                amounts, multiples = (presence * count, presence * benefit, is_couple), ones
+                own_place = places.nodes[life, index], places.steps[life, index], places.extras[life, index]
                 if record.extra_row:
-                    node = places.extras[life, index]
-                    _add_extras(record, years.rates[life], last, extras, node, amounts, terms, sums)
-                _add_to_nodes(record, life, years, last, terms, places, amounts, index, is_couple, sums)
+                    multiples = of_extras
+                    find_multiples(record, years.rates[life], last, extras, own_place[2], multiples)
+                _add_to_nodes(record, years.rates[life], last, terms, own_place, amounts, multiples, sums)
                 if last and record.ages - record.offset > 1.5:
                     # A dependant who isn't there is gone in the first year too, but is no death.
                     gone, kind = years.dying[life, 1], kinds[record.risk_class]
@@ -207,74 +205,31 @@ def _find_terms(
 
 
 @compiled
-def _add_extras(
+def _add_to_nodes(
     record: Record,
     rates: Floats,
     last: int,
-    extras: _Extras,
-    node: int,
-    amounts: tuple[float, float],
     terms: Floats,
+    place: tuple[int, float, int],
+    amounts: tuple[float, float, bool],
+    multiples: Floats,
     sums: Sums,
 ) -> None:
-    """Give the extras' node its part of `terms`, and leave in them the part for the life's own nodes.
-
-    To first order, a shock moves the logarithm of a survival by Σ its part of the rate ÷ (1 − the rate).
-    """
-    offset, typical = record.offset, extras.rates[extras.nodes[node].extra_row :]
-    alive = without = node_alive = 1.0
-    of_base = of_base_alone = of_extras = of_node = 1e-300
-    for year in range(1, min(last, record.ages - 1) + 1):
-        row = record.extra_row + year - 1
-        rate = (1 - offset) * rates[EARLY, year - 1] + offset * rates[LATE, year - 1]
-        extra = min((1 - offset) * extras.rates[row] + offset * extras.rates[row + 1], rate)
-        node_rate = min(typical[year - 1], 0.99)
-        if year == 1:
-            sums.lives[node, EARLY] += amounts[0] * (extra + 1e-300) / (node_rate + 1e-300)
-        alive, without, node_alive = (
-            alive * (1 - rate),
-            without * (1 - rate + extra),
-            node_alive * (1 - node_rate),
-        )
-        if rate < 0.99:
-            of_base += (rate - extra) / (1 - rate)
-            of_base_alone += (rate - extra) / (1 - rate + extra)
-            of_extras += extra / (1 - rate)
-        of_node += node_rate / (1 - node_rate)
-        for term in range(FLOW, CLOSING + 1):
-            sums.singles[node, EARLY, term, year] += (
-                amounts[1] * terms[term, year] * alive * of_extras / of_node / node_alive
-            )
-            terms[term, year] *= alive / max(without, 1e-300) * of_base / of_base_alone
-
-
-@compiled
-def _add_to_nodes(
-    record: Record,
-    life: int,
-    years: OwnYears,
-    last: int,
-    terms: Floats,
-    places: Places,
-    amounts: tuple[float, float],
-    index: int,
-    is_couple: bool,
-    sums: Sums,
-) -> None:
-    """`amounts` are the policies and their benefits."""
-    rate, step, singles = years.rates[life, EARLY, 0], places.steps[life, index], sums.singles
+    """`place` is the life's in `Places`. `amounts` are its policies, its benefits, and if it has a partner."""
+    (nearest, step, extras_node), (count, benefit, is_couple) = place, amounts
+    rate, singles = rates[EARLY, 0], sums.singles
     upper = record.offset * (1 - rate) / (1 - record.offset * rate)
-    for shift, parabola in enumerate((step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2)):
+    for shift, parabola in enumerate((step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2, 1.0 * (record.extra_row > 0))):
         for side in range(EARLY, LATE + 1):
             share = parabola * (upper if side == LATE else 1 - upper)
             if share == 0:
                 continue
-            node, benefit = places.nodes[life, index] + shift - 1, share * amounts[1]
-            sums.lives[node, side] += share * amounts[0]
-            sums.couples[node, side] += is_couple * benefit
+            kind, node, curve = (OWN_NODE, nearest + shift - 1, side) if shift < 3 else (EXTRAS_NODE, extras_node, EARLY)
+            sums.lives[node, curve] += share * count * (multiples[kind, side, 0] if kind else 1)
+            sums.couples[node, curve] += share * benefit * (is_couple and not kind)
             for term in range(FLOW, CLOSING + 1):
                 for year in range(np.uint32(1), np.uint32(last + 1)):
-                    singles[node, side, term, year] += benefit * terms[term, year]
+                    singles[node, curve, term, year] += share * benefit * terms[term, year] * multiples[kind, side, year]
 
 
 @inlined
