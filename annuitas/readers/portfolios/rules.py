@@ -40,12 +40,17 @@ def _schemas() -> dict[str, dict[str, Any]]:
     for column, term in TERMS.items():
         schema = group
         for name in filter(None, term.path.split(".")):
-            schema = schema["properties"][name]
-            schema = schema.get("anyOf", [schema])[0]
-            schema = group["$defs"].get(schema.get("$ref", "").rpartition("/")[2], schema)
+            schema = next(each for each in _kinds(schema, group) if "properties" in each)["properties"][name]
+        schema = _kinds(schema, group)[0]
         if "maximum" in schema:
             schemas[column] = schema
     return schemas
+
+
+def _kinds(schema: dict[str, Any], whole: dict[str, Any]) -> list[dict[str, Any]]:
+    """The schema of each type that a field may have."""
+    kinds = schema.get("anyOf") or schema.get("oneOf") or [schema]
+    return [whole["$defs"].get(each.get("$ref", "").rpartition("/")[2], each) for each in kinds]
 
 
 def violations(values: Mapping[str, Floats], rows: int) -> Iterator[Violation]:
