@@ -34,10 +34,8 @@ class Places(NamedTuple):
 
 
 class Nodes:
-    """`kinds` says which of the basis's classes share a factor."""
-
-    def __init__(self, book: Book, kinds: Ints) -> None:
-        self.book, self._kinds = book, kinds
+    def __init__(self, book: Book) -> None:
+        self.book = book
         keys, steps = _keys(book)
         between = np.unique(keys[steps != 0])
         self._keys = np.unique(np.concatenate([np.unique(keys[keys >= 0]), between - 1, between + 1]))
@@ -57,11 +55,11 @@ class Nodes:
 
     @cached_property
     def bands(self) -> Ints:
-        """Each node's."""
+        """Each node's. Classes are kept apart, as a path may move each in its own way."""
         cohorts = np.array(
             [(SEXES.index(each.sex), each.age // _AGES_IN_A_BAND) for each in self.book.cohorts.places]
         )
-        keys = self.classes, self._kinds[self.lives["risk_class"]], *cohorts[self.lives["cohort"]].T
+        keys = self.classes, self.lives["risk_class"], *cohorts[self.lives["cohort"]].T
         return np.unique(np.ravel_multi_index(keys, (64,) * len(keys)), return_inverse=True)[1]
 
     @cached_property

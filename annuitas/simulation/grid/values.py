@@ -36,7 +36,7 @@ class Grid:
 
     @cached_property
     def nodes(self) -> Nodes:
-        return Nodes(self.book, self.risks.kinds)
+        return Nodes(self.book)
 
     @cached_property
     def whole(self) -> tuple[Sums, Unit]:
