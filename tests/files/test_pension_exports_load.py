@@ -166,6 +166,8 @@ def test_a_repeated_policy_id_is_no_person_until_it_is_mapped():
             [b"A"] * 2,
             [],
         )
+        assert summary.columns[0].column == "life_id"
+    assert read("policy,Member No,age,pension\nA,1,60,1\nA,1,60,2")[1].warnings == []
     assert "row 3" in warnings_of(read("life_id,age,pension\nA,60,1\nA,60,1")[1])["duplicate_tranches"]
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, get_args
+from typing import Annotated, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice
 from annuitas.common.warned import repeated
-from annuitas.contracts.terms import DATES_FOR_YEARS, DEFAULTS, TERMS
+from annuitas.contracts.terms import DATES_FOR_YEARS
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.dates import ambiguous_date
@@ -19,7 +19,7 @@ from annuitas.readers.grid.files import TabularFile, usual_mark
 from annuitas.readers.grid.numbers import ambiguous_number
 from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
-from annuitas.readers.portfolios import benefits, members, tranches
+from annuitas.readers.portfolios import tranches
 from annuitas.readers.portfolios.column_map import IGNORE, parse_column_map
 from annuitas.readers.portfolios.columns import (
     ClassNames,
@@ -39,7 +39,7 @@ from annuitas.readers.portfolios.layout import PENSIONS, find_layout, holds_poli
 from annuitas.readers.portfolios.names import RISES, Unit, date_order_in
 from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.rows import PolicyRows
-from annuitas.readers.portfolios.rules import check_bounds, check_rules
+from annuitas.readers.portfolios.settling import settle, typed_columns
 from annuitas.readers.portfolios.summary import (
     FIRST_YEAR_BENEFIT,
     ColumnTaken,
@@ -114,10 +114,9 @@ class _PolicyFile:
         self.classes, self.increases = ClassNames(), Increases()
         self.others = OtherColumns(self.layout)
         self.columns: dict[str, Column] = {}
+        policy_id = self.layout.sources.get("policy_id")
         for name, source in self.layout.sources.items():
-            if name == "life_id" and source.index == getattr(
-                self.layout.sources.get("policy_id"), "index", None
-            ):
+            if name == "life_id" and policy_id and policy_id.index == source.index:
                 continue  # One reading serves both.
             order = options.date_order or date_order_in(source.header)
             self.columns["advance" if name == "timing" else name] = new_column(
@@ -149,19 +148,23 @@ class _PolicyFile:
         self._resolve_ambiguous()
         values = {name: self._convert_unit(name, column.finish()) for name, column in self.columns.items()}
         self._refuse_years_with_dates(values)
-        taken = [self._taken(name, values[name]) for name in self.columns]
+        taken = {name: self._taken(name, values[name]) for name in self.columns}
         classes, draft = list(self.classes.indexes), self._draft(values)
         del values  # The draft frees each column as it replaces it.
-        with np.errstate(all="ignore"):
-            is_settled = self._settle(draft)
+        is_settled = settle(draft, self.increases, self.classes, self.options.benefit_is)
         draft.raise_faults(self.rows)
-        if "benefit" in self.columns and draft.source("current_benefit") is self.columns["benefit"].source:
-            taken = [
-                each.replace(column="current_benefit") if each.column == "benefit" else each for each in taken
-            ]
+        for read_as, column in (("benefit", "current_benefit"), ("policy_id", "life_id")):
+            source = draft.source(column)
+            if (
+                source
+                and read_as in taken
+                and taken[read_as].header == source.header
+                and draft.given(column).any()
+            ):
+                taken[read_as] = taken[read_as].replace(column=column)
         self.warnings += draft.warnings
         table = self._table(draft, is_settled=is_settled)
-        summary = self._summary(table, taken, classes)
+        summary = self._summary(table, list(taken.values()), classes)
         # A valuation gives its own warning of that, with the other reading's figure.
         lasting = (notice for notice in summary.warnings if notice.code != FIRST_YEAR_BENEFIT)
         table.warnings = repeated(lasting, "the policy file")
@@ -248,24 +251,6 @@ class _PolicyFile:
             self._warn("paid_monthly", "The benefits are monthly amounts, so they are taken as paid monthly.")
         return draft
 
-    def _settle(self, draft: Draft) -> bool:
-        """Turn what the file says into the table's terms. True if `benefit` is surely the first year's."""
-        members.settle_sexes(draft)
-        tranches.add_up_parts(draft)
-        members.settle_statuses(draft)
-        members.settle_dependants_pensions(draft)
-        tranches.split_into_parts(draft, self.increases)
-        tranches.number_people(draft)
-        benefits.settle_increases(draft, list(self.increases.places), self.classes)
-        is_settled = benefits.settle_amounts(draft, self.options.benefit_is)
-        members.settle_dependants(draft)
-        benefits.settle_forms(draft)
-        members.settle_starts(draft)
-        check_bounds(draft)
-        check_rules(draft)
-        tranches.check_people(draft)
-        return is_settled
-
     def _ids(self, name: str) -> NDArray[np.bytes_] | None:
         index = source.index if (source := self.layout.sources.get(name)) else None
         columns = (each for each in self.columns.values() if isinstance(each, IdColumn))
@@ -284,25 +269,19 @@ class _PolicyFile:
         )
 
     def _table(self, draft: Draft, *, is_settled: bool) -> PolicyTable:
-        single = ~(draft["dependant_fraction"] > 0)
-        columns: dict[str, NDArray[Any]] = {}
-        for name, default in DEFAULTS.items():
-            if (numbers := draft.values.pop(name, None)) is None:
-                continue
-            given = ~np.isnan(numbers)
-            if TERMS[name].is_of_the_dependant:
-                given &= ~single
-            elif name == "premium":
-                given &= numbers != 0
-            column = np.full(draft.rows, default)
-            column[given] = numbers[given].astype(np.int64 if column.dtype.kind == "M" else column.dtype)
-            if (column[given] != default).any():
-                columns[name] = column
-        labels, ids = self.others.labels(draft.origin), self._ids("policy_id")
-        policy, person = map(self.layout.sources.get, ("policy_id", "life_id"))
-        if ids is not None and policy and not (person and person.index == policy.index):
-            self.warnings += duplicate_ids(ids, self.numbers, policy.header)
-        # Beside neither, a member's number would change the id that the same file has always had.
+        ids, sources = self._ids("policy_id"), self.layout.sources
+        if ids is not None:
+            # One person's tranches may well share a policy.
+            own = draft.origin[
+                tranches.first_rows(draft, np.ones(draft.rows, dtype=bool)) == np.arange(draft.rows)
+            ]
+            self.warnings += duplicate_ids(ids[own], self.numbers[own], sources["policy_id"].header)
+        columns, labels, person = (
+            typed_columns(draft),
+            self.others.labels(draft.origin),
+            sources.get("life_id"),
+        )
+        # A member's number names the policies too, unless that alone would give the file another id.
         if ids is None and person and not is_personal(person.header) and (labels or "life_id" in columns):
             ids = self._ids("life_id")
         headers = {name: source.header for name in columns if (source := draft.source(name))}
