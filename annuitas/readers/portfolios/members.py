@@ -3,37 +3,29 @@
 import numpy as np
 
 from annuitas.common.arrays import Flags
-from annuitas.contracts.terms import LAST_DEATH, SEXES
+from annuitas.contracts.terms import LAST_DEATH
 from annuitas.readers.grid.headers import words
 from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.pensions import phrases_in
 from annuitas.readers.portfolios.tranches import first_rows
-from annuitas.readers.portfolios.words import SEX_LETTERS, Status
+from annuitas.readers.portfolios.words import FEMALE, LETTER_M, MALE, Status, plain_sexes
 
 DEPENDANT_LIVES = ("dependant_age", "dependant_birth_date")
-_MALE, _FEMALE = SEXES.index("male"), SEXES.index("female")
 
 
 def settle_sexes(draft: Draft) -> None:
-    """M is a woman, mujer, in a file whose only other letter is H."""
     columns = [column for column in ("sex", "dependant_sex") if column in draft.values]
-    with_m, with_h, with_f = (
-        any((draft[column] == code).any() for column in columns) for code in (*SEX_LETTERS.values(), _FEMALE)
-    )
+    codes = np.ravel([draft[column] for column in columns])
     for column in columns:
-        letter_m, source = draft[column] == SEX_LETTERS["m"], draft.source(column)
-        if with_h and with_f:
-            reason = "Beside H and F it may be a man or a woman (mujer). Write only M and F, or only H and M."
-            draft.refuse(letter_m, column, reason)
-        elif with_h:
-            detail = "Beside H, for hombre, M is read as a woman (mujer), in {rows}."
-            draft.warn(letter_m, "sex_letters", detail)
-        elif with_m and not with_f and source and "sexo" in words(source.header):
-            draft.warn(
-                letter_m, "sex_letters", "M is read as a man, in {rows}. If it stands for mujer, write F."
-            )
-        draft.put(column, letter_m, _FEMALE if with_h else _MALE)
-        draft.put(column, draft[column] == SEX_LETTERS["h"], _MALE)
+        letter_m, source = draft[column] == LETTER_M, draft.source(column)
+        sexes = draft.values[column] = plain_sexes(draft[column], codes)
+        reason = "Beside H and F it may be a man or a woman (mujer). Write only M and F, or only H and M."
+        draft.refuse(letter_m & np.isinf(sexes), column, reason)
+        detail = "Beside H, for hombre, M is read as a woman (mujer), in {rows}."
+        draft.warn(letter_m & (sexes == FEMALE), "sex_letters", detail)
+        if source and "sexo" in words(source.header) and not (codes == FEMALE).any():
+            detail = "M is read as a man, in {rows}. If it stands for mujer, write F."
+            draft.warn(letter_m & (sexes == MALE), "sex_letters", detail)
 
 
 def settle_statuses(draft: Draft) -> None:

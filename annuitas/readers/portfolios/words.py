@@ -4,6 +4,9 @@ import re
 from collections.abc import Callable, Mapping
 from enum import IntEnum
 
+import numpy as np
+
+from annuitas.common.arrays import Floats
 from annuitas.contracts.terms import DEATH_IN_DEFERMENT, FIRST_DEATH, LAST_DEATH, SEXES, STATUSES, columns_of
 from annuitas.readers.grid.cells import folded, read_flag, read_sex, text_of
 from annuitas.readers.grid.headers import key, words
@@ -23,8 +26,9 @@ class Form(IntEnum):
     LIFE, LIFE_AND_CERTAIN, CERTAIN, CASH_REFUND, INSTALMENT_REFUND = range(5)
 
 
-# M is a man's letter, but in Spanish and Portuguese a woman's, beside H. The whole file shows which.
-SEX_LETTERS = {"m": len(SEXES), "h": len(SEXES) + 1}
+MALE, FEMALE = SEXES.index("male"), SEXES.index("female")
+# These keep codes of their own until the whole file shows what they mean.
+LETTER_M, LETTER_H = len(SEXES), len(SEXES) + 1
 
 
 EMPTY = frozenset(("", "-", "–", "—", ".", "na", "n/a", "n.a.", "null", "none"))
@@ -127,7 +131,14 @@ def _flag(cell: Cell) -> bool | None:
 
 
 def _sex(cell: Cell) -> int | None:
-    return SEX_LETTERS.get(folded(cell).rstrip(".")) or SEXES.index(read_sex(cell)) or None
+    return {"m": LETTER_M, "h": LETTER_H}.get(folded(cell).rstrip(".")) or SEXES.index(read_sex(cell)) or None
+
+
+def plain_sexes(codes: Floats, in_the_file: Floats) -> Floats:
+    """Places in `SEXES`. M is a woman (mujer) beside H, and unclear if there is an F too."""
+    with_h, with_f = ((in_the_file == code).any() for code in (LETTER_H, FEMALE))
+    letter_m = (np.inf if with_f else FEMALE) if with_h else MALE
+    return np.select([codes == LETTER_M, codes == LETTER_H], [letter_m, MALE], codes)
 
 
 def _one_of(vocabulary: Mapping[str, int]) -> Callable[[Cell], int | None]:

@@ -19,6 +19,7 @@ from annuitas.readers.portfolios.columns import (
     new_column,
 )
 from annuitas.readers.portfolios.layout import Source
+from annuitas.readers.portfolios.words import WORDS, plain_sexes
 
 BLANK = "(blank)"
 MOST_LABELS, _LONGEST_LABEL = 1000, 200
@@ -98,6 +99,12 @@ class _IdColumn(Column):
         return ""
 
 
+class _SexColumn(WordColumn):
+    def finish(self) -> Floats:
+        codes = super().finish()
+        return plain_sexes(codes, codes)
+
+
 def column_for(source: Source, decimal: int | None, date_order: int | None) -> Column:
     match source.column:
         case "birth_date":
@@ -106,6 +113,8 @@ def column_for(source: Source, decimal: int | None, date_order: int | None) -> C
             return DateColumn(source, date_order)
         case "died":
             return WordColumn(source, _died, "Write 1 or 0, yes or no, or dead or alive.")
+        case "sex":
+            return _SexColumn(source, *WORDS["sex"])
         case "id":
             return _IdColumn(source)
     return new_column(source, ClassNames(), decimal, date_order)

@@ -1,9 +1,7 @@
 """Where a file of records has its header, and which of its columns holds what."""
 
-import json
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
 
 from annuitas.errors import InputError
@@ -12,7 +10,8 @@ from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import find_header, words
 from annuitas.readers.grid.numbers import Cell
 from annuitas.readers.limits import FileError, listed, quoted
-from annuitas.readers.portfolios.layout import IGNORE, Layout, Source, _entries, _targets, column_name
+from annuitas.readers.portfolios.column_map import IGNORE, mapped_columns
+from annuitas.readers.portfolios.layout import Layout, Source, column_name
 from annuitas.readers.portfolios.names import meaning_of
 
 FACTOR = "factor"
@@ -63,19 +62,6 @@ def _meaning(header: str) -> tuple[str, int] | None:
     return _KNOWN.get(_key(header))
 
 
-def parse_column_map(text: str | None) -> dict[str, str]:
-    """As a policy file's, with the columns of records."""
-    text, known = (text or "").strip(), (*COLUMNS, FACTOR, IGNORE)
-    with suppress(ValueError, RecursionError):
-        entries = dict(json.loads(text) if text.startswith("{") else _entries(text))
-        if all(column in known for column in entries.values()):
-            return {folded(header): str(column) for header, column in entries.items()}
-    raise InputError(
-        f"Write `Your header:column,Header:column`, or a JSON object. The columns are {', '.join(known)}.",
-        "columns",
-    )
-
-
 def known_headers(row: Sequence[Cell], column_map: dict[str, str]) -> int:
     texts = {text_of(cell)[:200] for cell in row[:_MOST_HEADERS_TRIED] if isinstance(cell, str)}
     texts = {text for text in texts if text and not text[0].isdigit()}
@@ -90,7 +76,7 @@ def find_layout(top: Grid, column_map: dict[str, str]) -> tuple[Layout, list[Sou
     if index is None and not (column_map and all(name.startswith("#") for name in column_map)):
         index = find_header(top.rows, lambda row: sum(cell != "" for cell in row))
     headers = [""] * top.width if index is None else [text_of(cell) for cell in top.rows[index]]
-    targets = _targets(headers, column_map)
+    targets = mapped_columns(headers, column_map)
     claims = [(-1, place, column) for place, column in targets.items() if column in COLUMNS]
     for place, header in enumerate(headers):
         if place not in targets and (meaning := _meaning(header[:200])):
@@ -108,7 +94,7 @@ def find_layout(top: Grid, column_map: dict[str, str]) -> tuple[Layout, list[Sou
         for place, header in enumerate(headers)
         if place not in taken and (header or place in targets)
     ]
-    return Layout(0 if index is None else index + 1, headers, sources, set(targets)), others
+    return Layout(0 if index is None else index + 1, headers, sources, targets), others
 
 
 def _sources(claims: list[tuple[int, int, str]], headers: list[str]) -> dict[str, Source]:

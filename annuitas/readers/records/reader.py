@@ -18,6 +18,7 @@ from annuitas.readers.grid.files import TabularFile, usual_mark
 from annuitas.readers.grid.numbers import ambiguous_number
 from annuitas.readers.limits import FileError, RowsError, listed, quoted
 from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
+from annuitas.readers.portfolios.column_map import parse_column_map
 from annuitas.readers.portfolios.columns import Column, DateColumn, NumberColumn
 from annuitas.readers.portfolios.layout import column_name
 from annuitas.readers.portfolios.names import date_order_in
@@ -26,7 +27,7 @@ from annuitas.readers.portfolios.rows import PolicyRows
 from annuitas.readers.portfolios.rules import Violation
 from annuitas.readers.portfolios.summary import ColumnTaken, row_list
 from annuitas.readers.records.columns import MOST_LABELS, BirthColumn, FactorColumn, column_for
-from annuitas.readers.records.layout import find_layout, known_headers, parse_column_map
+from annuitas.readers.records.layout import COLUMNS, FACTOR, find_layout, known_headers
 from annuitas.readers.records.lives import Lives
 from annuitas.readers.records.summary import RecordsSummary, duplicates, statistics
 
@@ -66,7 +67,7 @@ def read_records(content: bytes, options: RecordsOptions | None = None) -> tuple
 
 class _RecordsFile:
     def __init__(self, file: TabularFile, options: RecordsOptions) -> None:
-        column_map = parse_column_map(options.columns)
+        column_map = parse_column_map(options.columns, (*COLUMNS, FACTOR))
         sheet = file.choose_sheet(lambda top: any(known_headers(row, column_map) > 2 for row in top.rows))
         self.form = file.form(sheet)
         self.layout, others = find_layout(file.top(sheet), column_map)
