@@ -382,6 +382,7 @@ def readings(text, options, asked=()):
         ("age,pension,Spouse's pension\n65,1000,50", {}, {1000}),
         ("age,RPI pension,GMP\n65,100,20", {}, {100, 120}),
         ("age,RPI pension,Pension\n65,100,20", {}, {100, 120}),
+        ("age,RPI pension,Total pension\n65,100,120", {}, {100}),
         ("Member No,age,pension\n1,65,1\n1,66,2", {}, {3}),
         ("Policy,Member ID,age,pension\nA,1,65,1\nB,1,66,2", {}, {3}),
         ("Member No,NI number,age,pension\n1,X,65,1\n1,Y,66,2", {}, {3}),

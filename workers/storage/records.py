@@ -135,7 +135,7 @@ def _portfolio_id(portfolio: PolicyTable, owner: str) -> str:
     for name, array in sorted((portfolio.columns | {"policy_ids": portfolio.policy_ids}).items()):
         if array is not None:
             parts += [f"{name} {array.dtype.str}".encode(), checksum(array.tobytes()).encode()]
-    for header, labels in portfolio.labels.items():
+    for header, labels in sorted(portfolio.labels.items()):
         parts += [json.dumps([header, labels.names]).encode(), checksum(labels.places.tobytes()).encode()]
     return content_id("ptf", *parts, *[b"settled"] * portfolio.benefit_is_settled)
 

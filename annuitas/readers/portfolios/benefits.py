@@ -42,8 +42,10 @@ def _settle(
     lpi, indexed, fixed = np.zeros((3, draft.rows), dtype=bool)
     for column, places in stated.items():
         source = column if draft.source(column) else rate
-        for place in np.unique(places[np.isfinite(places)]).tolist():
-            rows, increase = places == place, increases[int(place)]
+        # By name, so that the order of the file's columns doesn't number the indexes.
+        used = np.unique(places[np.isfinite(places)]).astype(int).tolist()
+        for place in sorted(used, key=lambda place: increases[place].index or ""):
+            rows, increase = places == place, increases[place]
             terms = {rate: increase.rate, floor: increase.floor, cap: increase.cap}
             if increase.index not in (None, SOME_INDEX, LPI):
                 terms[index] = _place(names, str(increase.index))

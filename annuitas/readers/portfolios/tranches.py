@@ -9,6 +9,7 @@ from annuitas.readers.portfolios.column_map import IGNORE
 from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.names import RISES, TRANCHE
+from annuitas.readers.portfolios.pensions import phrases_in
 from annuitas.readers.portfolios.words import Status
 
 _OF_A_PERSON = (*(term.column for term in LIFE_TERMS), "count", "status", "death_date")
@@ -27,13 +28,15 @@ def add_up_parts(draft: Draft) -> None:
     total = np.nansum([draft[part.name] for part in parts], axis=0)
     rounding = _ROUNDING * sum(12 if part.unit == "monthly" else 1 for part in parts)
     for column in sorted(draft.values.keys() & {"benefit", "current_benefit"}):
-        draft.refuse(
-            np.abs(draft.values.pop(column) - total) > rounding,
-            column,
-            f"It isn't the sum of {listed(part.header for part in parts)}. If it is another part, map it to "
-            f"`{TRANCHE}` in `columns`, and otherwise to `{IGNORE}`.",
-            draft.answers(column, {TRANCHE: "It is another part of the pension", IGNORE: ""}),
-        )
+        differs = np.abs(draft.values.pop(column) - total) > rounding
+        reason = f"It isn't the sum of {listed(part.header for part in parts)}."
+        reason += f" Correct that, or leave it out with `{IGNORE}` in `columns`."
+        targets = {IGNORE: "Value the parts alone"}
+        # Taking a true total for a part would double the book.
+        if differs.mean() > 0.5 and "total" not in phrases_in(draft.layout.sources[column].header)[0]:
+            reason += f" If it is another part, map it to `{TRANCHE}`."
+            targets[TRANCHE] = "It is another part of the pension"
+        draft.refuse(differs, column, reason, draft.answers(column, targets))
     draft.put("benefit", draft.given(*(part.name for part in parts)), total, parts[0].name)
 
 
