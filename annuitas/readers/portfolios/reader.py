@@ -153,13 +153,13 @@ class _PolicyFile:
         del values  # The draft frees each column as it replaces it.
         is_settled = settle(draft, self.increases, self.classes, self.options.benefit_is)
         draft.raise_faults(self.rows)
-        for read_as, column in (("benefit", "current_benefit"), ("policy_id", "life_id")):
-            source = draft.source(column)
+        for read_as, term in (("benefit", "current_benefit"), ("policy_id", "life_id")):
+            source = draft.source(term)
             if (
                 source
                 and read_as in taken
                 and taken[read_as].header == source.header
-                and draft.given(column).any()
+                and draft.given(term).any()
             ):
                 taken[read_as] = taken[read_as].replace(column=column)
         self.warnings += draft.warnings
