@@ -34,7 +34,8 @@ def test_a_job_gives_the_librarys_result_as_json_or_as_tables(submit):
 
 
 @pytest.mark.parametrize(
-    "name", ["lifetimes", "model-risk", "projections", "simulations", "mortality-fits.cbd"]
+    "name",
+    ["lifetimes", "model-risk", "projections", "simulations", "mortality-fits.cbd", "model-comparisons"],
 )
 def test_an_example_finds_its_route_by_name_and_fits_the_terminal(submit, name):
     ran = submit(ROOT / f"examples/{name}.json")

@@ -1,8 +1,12 @@
+import json
+
 import pytest
 
 from annuitas.studies.fits.lee_carter import LeeCarterFit
+from annuitas.studies.fits.li_lee import LiLeeFit
 from annuitas.studies.quote import Quote
 from tests.support.populations import dataset_of, lee_carter_deaths
+from tests.support.server import ROOT
 from tests.support.shared import shared_file
 
 DATASET = dataset_of(*lee_carter_deaths(1e5)).model_dump(mode="json")
@@ -27,6 +31,21 @@ def test_a_fitted_model_goes_by_its_id_into_quotes_projections_and_simulations(s
     run = {"basis": basis, "portfolio": {"groups": [terms | {"count": 1000}]}, "paths": 1000, "seed": 1}
     [now] = server.run_job("/v1/simulations", run | {"uncertainty": {"parameters": "both"}})["by_time"]
     assert now["best_estimate"] == pytest.approx(1000 * quote["premium"])
+
+
+def test_li_lees_model_is_stored_by_sex_with_its_warning(server):
+    request = json.loads((ROOT / "examples/mortality-fits.li-lee.json").read_text())
+    for grid in request["dataset"]["deaths"].values():
+        for row in grid:
+            row[-1] *= 1.3
+    fit, here = server.run_job("/v1/mortality-fits", request), LiLeeFit(**request).run()
+    basis = {"mortality": fit["model"], "interest": 0.02, "year": 2025, "old_ages": "kannisto"}
+    terms = {"life": {"age": 65, "sex": "female"}, "benefit": 1}
+    quote = server.client.post("/v1/quotes", json={"basis": basis} | terms).raise_for_status().json()
+    assert quote["premium"] == pytest.approx(
+        Quote(basis=basis | {"mortality": here.mortality}, **terms).run().premium
+    )
+    assert "unusual_year" in [warning["code"] for warning in quote["warnings"]]
 
 
 def test_the_hmds_files_as_downloaded_lead_to_the_special_rate_benefit(server):

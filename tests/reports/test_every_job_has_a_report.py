@@ -140,7 +140,9 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-@pytest.mark.parametrize("kind", [kind for kind, fit in STUDIES if not fit and kind != "model-risk"])
+@pytest.mark.parametrize(
+    "kind", [kind for (kind, _), study in STUDIES.items() if "basis" in study.model_fields]
+)
 def test_awkward_portfolios_have_sound_pages(kind, case):
     options = {
         "paths": 20,

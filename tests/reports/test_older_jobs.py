@@ -5,6 +5,9 @@ import pytest
 from service.reports.kinds import report_of
 from tests.reports.jobs import EXAMPLES, example_job, page, sheets
 
+# Their requests are read and reported by the same code, and each page takes a second to draw.
+LIKE_APC = ("renshaw_haberman", "m6", "m7", "m8", "plat", "li_lee")
+
 
 def without_defaults(stored, value):
     """`stored` is the JSON of `value`. Each `type` stays, as every release has written it."""
@@ -20,7 +23,9 @@ def without_defaults(stored, value):
     }
 
 
-@pytest.mark.parametrize("key", EXAMPLES, ids=lambda key: key[1] or key[0])
+@pytest.mark.parametrize(
+    "key", [key for key in EXAMPLES if key[1] not in LIKE_APC], ids=lambda key: key[1] or key[0]
+)
 def test_a_request_without_its_default_fields_gets_the_same_report(key):
     job = example_job(key)
     request = without_defaults(job["provenance"]["request"], report_of(job).request)

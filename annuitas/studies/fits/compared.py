@@ -7,7 +7,7 @@ Poisson. A perfect fit under either link then has the same score.
 
 import builtins
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -49,7 +49,7 @@ class ModelToCompare(Frozen):
         for name in self._options.keys() - self.study.model_fields.keys():
             raise InputError(f"{self.study.title} has no `{name}`.", name)
         link = self.study.model_fields["link"]
-        if self.link not in (None, link.default) and link.annotation != Link:
+        if self.link and self.link not in get_args(link.annotation):
             raise InputError(f"{self.study.title} has a {link.default} link.", "link")
         return self
 
@@ -60,7 +60,7 @@ class ModelToCompare(Frozen):
     @property
     def name(self) -> str:
         words = [self.study.title]
-        words += [self.link] * (self.link not in (None, self.study.model_fields["link"].default))
+        words += [self.link] if self.link and self.link != self.study.model_fields["link"].default else []
         words += [] if self.pivot_age is None else [f"pivot {self.pivot_age:g}"]
         return ", ".join(words + ["no trend"] * (not self.cohort_trend))
 
