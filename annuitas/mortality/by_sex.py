@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Notice, Number, Sex, Share
 from annuitas.errors import InputError
+from annuitas.mortality.effects import Effects
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.nesting import InnerMortality, check_depth, models_in
 from annuitas.risk_class import RiskClass
@@ -129,6 +130,14 @@ class BySex(MortalityModel):
     def notices(self) -> tuple[Notice, ...]:
         unused = (_UNUSED_CORRELATION,) if self.correlation != 1 and not self._own_factors else ()
         return tuple(dict.fromkeys(self.male.notices + self.female.notices + unused))
+
+    @property
+    def uncertain_effects(self) -> tuple[Effects, ...]:
+        return tuple(dict.fromkeys(self.male.uncertain_effects + self.female.uncertain_effects))
+
+    @property
+    def class_effects(self) -> Effects | None:
+        return self.male.class_effects if self.male.class_effects == self.female.class_effects else None
 
     def check_class(self, risk_class: RiskClass) -> None:
         self.male.check_class(risk_class)
