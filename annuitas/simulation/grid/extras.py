@@ -20,7 +20,9 @@ class Extras(NamedTuple):
 
 
 @compiled
-def find_multiples(life: Record, rates: Floats, last: int, extras: Extras, node: int, multiples: Floats) -> None:
+def find_multiples(
+    life: Record, rates: Floats, last: int, extras: Extras, node: int, multiples: Floats
+) -> None:
     """By kind of node, side and year. Year 0 has the multiple of the node's first deaths."""
     typical = extras.rates[extras.nodes[node].extra_row :]
     for side in range(2):
@@ -32,7 +34,11 @@ def find_multiples(life: Record, rates: Floats, last: int, extras: Extras, node:
         for year in range(years):
             rate, node_rate = rates[side, year], min(typical[year], _NEARLY_ALL)
             extra = min(extras.rates[life.extra_row + year + side], rate)
-            alive, without, node_alive = alive * (1 - rate), without * (1 - rate + extra), node_alive * (1 - node_rate)
+            alive, without, node_alive = (
+                alive * (1 - rate),
+                without * (1 - rate + extra),
+                node_alive * (1 - node_rate),
+            )
             if rate < _NEARLY_ALL:
                 of_base += (rate - extra) / (1 - rate)
                 of_base_alone += (rate - extra) / (1 - rate + extra)

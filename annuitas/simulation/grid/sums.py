@@ -219,17 +219,23 @@ def _add_to_nodes(
     (nearest, step, extras_node), (count, benefit, is_couple) = place, amounts
     rate, singles = rates[EARLY, 0], sums.singles
     upper = record.offset * (1 - rate) / (1 - record.offset * rate)
-    for shift, parabola in enumerate((step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2, 1.0 * (record.extra_row > 0))):
+    for shift, parabola in enumerate(
+        (step * (step - 1) / 2, 1 - step * step, step * (step + 1) / 2, 1.0 * (record.extra_row > 0))
+    ):
         for side in range(EARLY, LATE + 1):
             share = parabola * (upper if side == LATE else 1 - upper)
             if share == 0:
                 continue
-            kind, node, curve = (OWN_NODE, nearest + shift - 1, side) if shift < 3 else (EXTRAS_NODE, extras_node, EARLY)
+            kind, node, curve = (
+                (OWN_NODE, nearest + shift - 1, side) if shift < 3 else (EXTRAS_NODE, extras_node, EARLY)
+            )
             sums.lives[node, curve] += share * count * (multiples[kind, side, 0] if kind else 1)
             sums.couples[node, curve] += share * benefit * (is_couple and not kind)
             for term in range(FLOW, CLOSING + 1):
                 for year in range(np.uint32(1), np.uint32(last + 1)):
-                    singles[node, curve, term, year] += share * benefit * terms[term, year] * multiples[kind, side, year]
+                    singles[node, curve, term, year] += (
+                        share * benefit * terms[term, year] * multiples[kind, side, year]
+                    )
 
 
 @inlined
