@@ -12,6 +12,8 @@ from annuitas.errors import InputError
 from annuitas.life import Life
 
 LONGEST_GUARANTEE = 100
+# Every conflict needs one of these. Most quotes have none, and have no time to spare.
+_CAN_CONFLICT = frozenset(("proportion", "term_years", "value_protection", "escalation", "retirement_age"))
 Rise = Annotated[Number, Field(ge=-0.2, le=0.2)]
 
 
@@ -128,6 +130,8 @@ class Annuity(Frozen):
 
     @model_validator(mode="after")
     def _options_fit_together(self) -> Self:
+        if _CAN_CONFLICT.isdisjoint(self.model_fields_set):
+            return self
         dependant = self.dependant
         unlike_fields = {
             "advance": self.timing == "advance",

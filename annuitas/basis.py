@@ -355,9 +355,10 @@ class Basis(Warned):
 
     def index_name(self, name: str, field: str) -> str:
         """The name in `inflation`, whose capitals matter only if they tell indexes apart."""
-        alike = [known for known in self.inflation if known.casefold() == name.casefold()]
-        if name in alike or len(alike) == 1:
-            return name if name in alike else alike[0]
+        if name in self.inflation:
+            return name
+        if len(alike := [known for known in self.inflation if known.casefold() == name.casefold()]) == 1:
+            return alike[0]
         hint = f"The basis has the indexes {', '.join(self.inflation)}."
         if not self.inflation:
             hint = f'Give the basis `inflation`, such as {{"{name}": {{"rate": 0.03, "volatility": 0.015}}}}.'

@@ -12,7 +12,7 @@ from annuitas.common.compiled import compiled
 from annuitas.contracts.cash_flows import project
 from annuitas.contracts.projections import projections
 from annuitas.contracts.records import Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.reserves import add_reserves, reserve_buffer
 from annuitas.contracts.schedule import step_buffer
 from annuitas.contracts.states import COUPLE, FIRST, after_death, claim_on, payment
 from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, extra_rate, scaled
@@ -43,7 +43,7 @@ def _in_batches(points: Records, batches: Ints, assumptions: Assumptions) -> tup
         if end - start >= _FEWEST_TOGETHER and not points[members[start]].proportion:
             point = points[members[start]]
             steps = project(point, assumptions, buffer)
-            reserve_recursion(point, steps, False, reserves)
+            add_reserves(point, steps, reserves)
             _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
             for member in members[start:end]:
                 alone[member] = False

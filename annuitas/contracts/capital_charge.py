@@ -21,7 +21,7 @@ from annuitas.contracts.cash_flows import (
 )
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.records import MOST_YEARS, Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.reserves import add_reserves, reserve_buffer
 from annuitas.contracts.schedule import is_whole_year, step_buffer
 from annuitas.contracts.states import STATES, can_reach, chance_of
 from annuitas.contracts.survival import blended, scaled
@@ -102,9 +102,9 @@ def _charge(
         _shocked_value(point, 0.0, assumptions, steps)
         if regime.has_own_curve:
             add_interest(basic, steps)
-    reserve_recursion(point, steps, False, reserves)
+    add_reserves(point, steps, reserves)
     add_mortality(point, 1 - shock, assumptions, steps)  # which leaves the chances as they are
-    reserve_recursion(point, steps, False, stressed)
+    add_reserves(point, steps, stressed)
     margin = 0.0
     for number in range(len(steps)):
         step, rise = steps[number], 0.0

@@ -35,9 +35,11 @@ class Extras:
         ]
         elapsed = policies["duration_years"] - offset
         if isinstance(elapsed, float):
+            if not any(amounts) and not parts[-1][0]:
+                return multiplier, 0
             years = _YEARS[: ages + 1] + elapsed
-            found = [amount * np.exp2(years * (-1 / half_life)) for amount, half_life in parts if amount]
-            return multiplier, self._add(sum(found[1:], found[0])) if found else 0
+            found = [amount * np.exp2(years / -half_life) for amount, half_life in parts if amount]
+            return multiplier, self._add(sum(found[1:], found[0]))
         held = np.flatnonzero(
             (sum(amount * np.exp2(-elapsed / half) for amount, half in parts) > _NEGLIGIBLE) & (ages > 0)
         )

@@ -6,8 +6,6 @@ the loadings, and the expenses and the capital charge add to c or to k. As a is 
 Newton's method from 0 ends at the root. There is exactly one where c times a's steepest slope is below 1.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from annuitas.common.arrays import Floats, Records
@@ -36,45 +34,35 @@ _PREMIUM, _BENEFIT, _INITIAL, _CHARGE, _FIXED_CHARGE = range(5)
 _MOST_ROUNDS = 100
 
 
-class Prices(NamedTuple):
-    """By policy."""
-
-    factors: Floats  # NaN where no single benefit solves the value protection
-    life_expectancies: Floats
-    expenses: Floats
-    capital: Floats | None  # for a benefit of 1 and then for the expenses: the SCR, and the charge
-
-
 def price(
     points: Records, weights: Floats, amounts: Floats, cohorts: Cohorts, assumptions: Assumptions
-) -> Prices:
-    """For each row of `points`, blended by `weights`. Sets their `protected`.
+) -> tuple[Floats, Floats | None]:
+    """For each row of `points`, blended by `weights`: its annuity factor, life expectancy and expenses.
+
+    With them come any `capital_charges`. The factor is NaN where no single benefit solves the value
+    protection. Sets the points' `protected`.
 
     `amounts` has each row's premium, benefit and initial expense, and then two zeros. The points' own
     `expense` is for the whole policy.
     """
     loadings, capital = cohorts.basis.loadings, None
     for _ in range(_MOST_ROUNDS):
-        found = _price(points, weights, amounts, loadings.gross_up, loadings.kept, assumptions)
+        prices, protects = _price(points, weights, amounts, loadings.gross_up, loadings.kept, assumptions)
         if loadings.capital:
             capital = capital_charges(points, weights, cohorts, assumptions)
         # The charge is part of the premium that is protected, and depends a little on that in turn.
-        if (
-            capital is None
-            or not any(points["value_protection"].flat)
-            or np.allclose(capital[:, :, 1], amounts[:, _CHARGE:], 1e-12, 0)
-        ):
+        if capital is None or not protects or np.allclose(capital[:, :, 1], amounts[:, _CHARGE:], 1e-12, 0):
             break
         amounts[:, _CHARGE:] = capital[:, :, 1]
-    return Prices(found[0], found[1], found[2], capital)
+    return prices, capital
 
 
 @compiled
 def _price(
     points: Records, weights: Floats, amounts: Floats, gross_up: float, kept: float, assumptions: Assumptions
-) -> Floats:
-    buffer = step_buffer()
-    prices = np.zeros((3, len(points)))
+) -> tuple[Floats, bool]:
+    """Also says whether any premium is protected."""
+    buffer, prices, protects = step_buffer(), np.zeros((len(points), 3)), False
     for row in range(len(points)):
         share, protected = points[row, 0].value_protection, 0.0
         value, slope, expenses = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer)
@@ -100,8 +88,8 @@ def _price(
         years = 0.0
         for index in range(len(weights)):
             years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions, 0.0, 1.0)
-        prices[0, row], prices[1, row], prices[2, row] = value, years, expenses
-    return prices
+        prices[row], protects = (value, years, expenses), protects or share > 0
+    return prices, protects
 
 
 @compiled

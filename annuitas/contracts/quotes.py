@@ -80,13 +80,11 @@ class QuotePricer:
             self._points = np.array(rows, MODEL_POINT)
             if basis.expenses.yearly:
                 self._points["expense"] = basis.expenses.yearly
-            *found, capital = price(
-                self._points, blend.weights, np.array(amounts), cohorts, self._assumptions
-            )
-            charges = [None] * len(rows) if capital is None else capital.tolist()
-            prices = list(zip(*(each.tolist() for each in found), charges, strict=True))
+            found, capital = price(self._points, blend.weights, np.array(amounts), cohorts, self._assumptions)
+            prices, charges = found.tolist(), [None] * len(rows) if capital is None else capital.tolist()
         self.prices = [
-            each if isinstance(each, InputError) else Price(*each, *prices[each[0]]) for each in lives
+            each if isinstance(each, InputError) else Price(*each, *prices[each[0]], charges[each[0]])
+            for each in lives
         ]
 
     def notices(self, row: int) -> list[Notice]:

@@ -10,7 +10,18 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_STEPS
-from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, claim_on, payment, states_of
+from annuitas.contracts.states import (
+    COUPLE,
+    DEPENDANT,
+    EACH_STATE,
+    FIRST,
+    STATE_SLOTS,
+    after_death,
+    claim_on,
+    is_among,
+    payment,
+    states_of,
+)
 
 Cumulants = tuple[float, float, float]
 _CUMULANTS = np.dtype([("mean", "f8"), ("variance", "f8"), ("third", "f8")])
@@ -64,6 +75,34 @@ def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Fl
             start.mean, start.variance, start.third = value
     own = at_start[point.state]
     return own.mean, own.variance, own.third
+
+
+@compiled
+def add_reserves(point: Record, steps: Records, reserves: Floats) -> None:
+    """Fill `reserves` alone, which takes a third of the time."""
+    if point.state & DEPENDANT:
+        _add_reserves(point, COUPLE, steps, reserves)
+    else:
+        _add_reserves(point, FIRST, steps, reserves)
+
+
+@compiled
+def _add_reserves(point: Record, lives: int, steps: Records, reserves: Floats) -> None:
+    values = np.zeros(STATE_SLOTS)
+    for number in range(len(steps) - 1, -1, -1):
+        step = steps[number]
+        for state in range(STATE_SLOTS):
+            reserves[number, state] = values[state]
+        for state in EACH_STATE:
+            if is_among(state, lives):
+                values[state] += payment(point, state, step) * step.discount
+        for life, dies in ((DEPENDANT, step.second_dies), (FIRST, step.first_dies)):
+            for state in EACH_STATE:
+                if is_among(state, lives) and state & life:
+                    dead = values[after_death(state, life, step.in_payment)]
+                    values[state] += dies * (
+                        dead + claim_on(state, life, step) * step.due_discount - values[state]
+                    )
 
 
 @inlined

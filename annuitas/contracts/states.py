@@ -18,6 +18,8 @@ COUPLE = FIRST | DEPENDANT
 # Those in which something can be owed. State 0 has ended.
 STATES = (COUPLE, FIRST, DEPENDANT | DIED_IN_PAYMENT, DEPENDANT, DIED_IN_PAYMENT)
 STATE_SLOTS = max(STATES) + 1
+# A loop over an array is unrolled, and one over a tuple often is not.
+EACH_STATE = np.array(STATES)
 
 
 class Chances(NamedTuple):

@@ -94,11 +94,11 @@ def _price(table: PolicyTable, basis: Basis, start_date: date | None, at_issue: 
     # Most policies need nothing solved, and are valued far sooner together.
     protected = table["value_protection"] > 0
     solved = protected | bool(loadings.capital)
-    prices = price(costs[solved], blend.weights, amounts[solved], cohorts, assumptions)
+    prices, capital = price(costs[solved], blend.weights, amounts[solved], cohorts, assumptions)
     factors, expenses, charges = np.empty(table.rows), initial.copy(), np.zeros((table.rows, 2))
-    factors[solved], expenses[solved] = prices.factors, prices.expenses
-    if prices.capital is not None:
-        charges = prices.capital[:, :, 1]
+    factors[solved], expenses[solved] = prices[:, 0], prices[:, 2]
+    if capital is not None:
+        charges = capital[:, :, 1]
     factors[~solved] = _factors(points.compress(~solved, axis=0), blend.weights, assumptions)
     if basis.expenses.yearly:
         costs["income"] = 0

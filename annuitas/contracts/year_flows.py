@@ -5,8 +5,15 @@ The flow at a step is Σ chance(state) × payment(state), and the deaths in the 
 
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
-from annuitas.contracts.states import DEPENDANT, Chances, chance_of, chances_after, is_among, last_deaths
-from annuitas.contracts.year_steps import EACH_STATE
+from annuitas.contracts.states import (
+    DEPENDANT,
+    EACH_STATE,
+    Chances,
+    chance_of,
+    chances_after,
+    is_among,
+    last_deaths,
+)
 
 
 @compiled

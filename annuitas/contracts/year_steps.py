@@ -27,14 +27,12 @@ from annuitas.contracts.schedule import (
     periods_of,
     step_end,
 )
-from annuitas.contracts.states import STATE_SLOTS, STATES, Chances, is_among, payment
+from annuitas.contracts.states import EACH_STATE, STATE_SLOTS, Chances, is_among, payment
 from annuitas.contracts.survival import ages_between, dying, dying_within, time_of_death
 
 # A life's rates in a year: up to its birthday, and after it.
 EARLY, LATE = 0, 1
 MOST_STEPS_A_YEAR = 13
-# A loop over an array is unrolled, and one over a tuple often is not.
-EACH_STATE = np.array(STATES)
 _VECTOR = 4
 # Arrays by year need this many places beyond the longest life or guarantee.
 SPARE_YEARS = _VECTOR + 4

@@ -20,6 +20,7 @@ from annuitas.contracts.schedule import years_to_run
 from annuitas.contracts.states import (
     COUPLE,
     DEPENDANT,
+    EACH_STATE,
     FIRST,
     STATE_SLOTS,
     after_death,
@@ -30,8 +31,9 @@ from annuitas.contracts.states import (
     is_among,
 )
 from annuitas.contracts.survival import blended, scaled
+from annuitas.contracts.year_steps import EARLY as EARLY
+from annuitas.contracts.year_steps import LATE as LATE
 from annuitas.contracts.year_steps import (
-    EACH_STATE,
     MOST_STEPS_A_YEAR,
     SHEET,
     YEAR_STEP,
@@ -39,8 +41,6 @@ from annuitas.contracts.year_steps import (
     add_first_deaths,
     lay_out,
 )
-from annuitas.contracts.year_steps import EARLY as EARLY
-from annuitas.contracts.year_steps import LATE as LATE
 
 # For `until`. numba would compile each kernel again for a plain constant.
 RUN_OFF: Any = np.int64(MOST_YEARS)

@@ -16,7 +16,7 @@ from annuitas.common.compiled import compiled
 from annuitas.common.frozen import OLDEST_AGE
 from annuitas.contracts.cash_flows import project
 from annuitas.contracts.records import Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion, sum_at_risk
+from annuitas.contracts.reserves import add_reserves, reserve_buffer, sum_at_risk
 from annuitas.contracts.schedule import is_whole_year, step_buffer
 from annuitas.contracts.states import (
     COUPLE,
@@ -102,7 +102,7 @@ def run_groups(
 def prepare(point: Record, assumptions: Assumptions, buffer: Records, reserves: Floats) -> Records:
     """The model point's steps, with `reserves` filled on the best estimate."""
     steps = project(point, assumptions, buffer)
-    reserve_recursion(point, steps, False, reserves)
+    add_reserves(point, steps, reserves)
     return steps
 
 

@@ -1,6 +1,6 @@
 """What a life's extra rates do to its place on the grid.
 
-To first order, a shock moves the logarithm of a survival by Σ (the shocked part of the rate) ÷ (1 − the rate).
+To first order, a shock moves the logarithm of a survival by Σ (the rate's shocked part) ÷ (1 − the rate).
 So the life's change is a multiple of that of its own node, which has no extras, plus a multiple of that of a
 node which has nothing else. The engine's check corrects for the product of the two changes.
 """

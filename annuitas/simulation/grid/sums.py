@@ -215,7 +215,7 @@ def _add_to_nodes(
     multiples: Floats,
     sums: Sums,
 ) -> None:
-    """`place` is the life's in `Places`. `amounts` are its policies, its benefits, and if it has a partner."""
+    """`place` is the life's in `Places`. `amounts` are its policies, its benefits, and if it has a spouse."""
     (nearest, step, extras_node), (count, benefit, is_couple) = place, amounts
     rate, singles = rates[EARLY, 0], sums.singles
     upper = record.offset * (1 - rate) / (1 - record.offset * rate)
