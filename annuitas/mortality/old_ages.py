@@ -1,7 +1,8 @@
 """Kannisto's extension of death rates to the oldest ages.
 
 The force of mortality is logistic in age: logit μ(x) = a + b·x, with μ = −ln(1 − q). The line is
-fitted by least squares to the last 15 ages that have rates.
+fitted by least squares to the last 15 ages that have rates. A table's rate of 0 among them, where a small
+population had no deaths, has no logit and is left out.
 """
 
 import numpy as np
@@ -22,6 +23,9 @@ def kannisto_line(last_rates: Floats) -> tuple[Floats, Floats]:
     forces = np.clip(-log(1 - np.minimum(rates, 0.99)), 1e-9, 0.99)
     logits = log(forces / (1 - forces))
     ages = np.arange(len(rates)) - (len(rates) - 1) / 2
+    if rates.ndim == 1 and _FEWEST_AGES <= np.count_nonzero(rates) < len(rates):
+        slope, height = np.polyfit(ages[rates > 0] - ages[-1], logits[rates > 0], 1)
+        return np.asarray(height), np.asarray(slope)
     slope = np.einsum("a,a...->...", ages, logits) / (ages @ ages)
     return logits.mean(axis=0) + slope * ages[-1], slope
 

@@ -6,14 +6,14 @@ Each has a column a country: its name, a code, seven parameters, and the spot ra
 import math
 from typing import Any
 
-from annuitas.errors import InputError
 from annuitas.readers.curves.options import CurveOptions, EiopaCurve
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import key
 from annuitas.readers.grid.numbers import is_number
 from annuitas.readers.grid.units import Unit, as_decimal
-from annuitas.readers.limits import FileError, listed, quoted
+from annuitas.readers.limits import FileError, quoted
+from annuitas.readers.questions import ask
 
 _SHEETS = {False: "rfrspotnova", True: "rfrspotwithva"}
 # The workbook uses country codes. These currency codes begin with their country's.
@@ -34,12 +34,9 @@ def eiopa_sheet(sheets: list[str], options: CurveOptions) -> str | None:
     if options.sheet is not None or not names.keys() >= set(_SHEETS.values()):
         return None
     if options.volatility_adjustment is None:
-        also = "" if options.currency else " Also give the `currency`, such as EUR."
-        raise InputError(
-            "EIOPA's workbook has each curve with and without the volatility adjustment. Say which, with "
-            f"`volatility_adjustment`: true, false.{also}",
-            "volatility_adjustment",
-        )
+        also = "" if options.currency else " It also needs a `currency`, such as EUR."
+        cause = f"EIOPA's workbook has each curve with and without the volatility adjustment.{also}"
+        raise ask(cause, "volatility_adjustment", ["true", "false"])
     return names[_SHEETS[options.volatility_adjustment]]
 
 
@@ -79,20 +76,23 @@ def read_eiopa(grid: Grid, options: CurveOptions) -> tuple[dict[float, float], d
         last_liquid_point=parameter("llp"),
         ultimate_forward_rate=parameter("ufr", "percent"),
         alpha=parameter("alpha"),
-        volatility_adjustment=parameter("va", "basis_points"),
+        volatility_adjustment=_adjustment(
+            grid, parameter("va", "basis_points"), options.volatility_adjustment
+        ),
     )
-    _check_adjustment(grid, curve, options.volatility_adjustment)
     ignored = tuple(names[other] for other in countries if other != column)
     return rates, {"eiopa": curve, "columns": ("maturity", names[column]), "ignored_columns": ignored}
 
 
-def _check_adjustment(grid: Grid, curve: EiopaCurve, wanted: bool | None) -> None:
-    has_it = "withva" in key(grid.form.sheet or "") or curve.volatility_adjustment is not None
-    if wanted is not None and wanted != has_it:
-        raise InputError(
-            f"This sheet's curve is {'with' if has_it else 'without'} the volatility adjustment.",
-            "volatility_adjustment",
-        )
+def _adjustment(grid: Grid, stated: float | None, wanted: bool | None) -> float | None:
+    """Older workbooks state an adjustment of 0 on the sheet without it."""
+    sheet = key(grid.form.sheet or "")
+    has_it = "withva" in sheet or ("nova" not in sheet and bool(stated))
+    is_either = stated == 0 and "withva" not in sheet and "nova" not in sheet
+    if wanted is not None and wanted != has_it and not is_either:
+        cause = f"This sheet's curve is {'with' if has_it else 'without'} the volatility adjustment."
+        raise ask(cause, "volatility_adjustment", [str(has_it).lower()])
+    return stated if has_it else None
 
 
 def _corner(grid: Grid) -> tuple[int, int] | None:
@@ -114,8 +114,5 @@ def _column(countries: list[int], names: list[str], codes: list[str], wanted: st
         if name and (key(names[column]) == name or key(codes[column].partition("_")[0]) in aliases):
             return column
     problem = f"There is no curve for {quoted(wanted)}." if wanted else "The sheet has several curves."
-    raise InputError(
-        f"{problem} Give `currency` as a code, such as EUR or GBP, or as one of "
-        f"{listed((names[column] for column in countries), 60)}.",
-        "currency",
-    )
+    cause = f"{problem} A code such as EUR or GBP will do."
+    raise ask(cause, "currency", [names[column][:200] for column in countries])

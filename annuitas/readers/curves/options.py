@@ -9,8 +9,8 @@ from annuitas.readers.grid.files import FileForm
 from annuitas.readers.grid.units import Unit
 from annuitas.readers.options import FileOptions
 
-CurveQuantity = Literal["spot", "forward", "discount_factor"]
-Compounding = Literal["annual", "continuous"]
+CurveQuantity = Literal["spot", "forward", "discount_factor", "par", "instantaneous_forward"]
+Compounding = Literal["annual", "continuous", "semi_annual", "quarterly", "monthly"]
 
 
 class CurveOptions(FileOptions):
@@ -34,14 +34,21 @@ class CurveOptions(FileOptions):
     )
     maturity_column: Name | None = Field(default=None, description="The column of maturities, likewise.")
     part: Name | None = Field(
-        default=None, description="One of several curves that lie below each other, by its label or number."
+        default=None, description="One of several curves in a sheet, by its date, its label or its number."
     )
     quantity: CurveQuantity | None = Field(
-        default=None, description="What the values are. A forward rate holds up to its row's maturity."
+        default=None,
+        description="What the values are. A forward rate holds up to its row's maturity. Par yields are "
+        "bootstrapped.",
     )
     unit: Unit | None = Field(default=None, description="The unit of rates that carry no sign of their own.")
-    compounding: Compounding | None = Field(default=None, description="How the file's rates compound.")
-    maturity_unit: Literal["years", "months"] | None = Field(
+    compounding: Compounding | None = Field(
+        default=None, description="How the file's rates compound. For par yields, how often coupons are paid."
+    )
+    rate_period: Literal["year", "month"] | None = Field(
+        default=None, description="Whether each rate is for a year, or is the effective rate for one month."
+    )
+    maturity_unit: Literal["years", "months", "days"] | None = Field(
         default=None, description="The unit of maturities that carry none of their own."
     )
     last_liquid_point: float | None = Field(
@@ -74,7 +81,7 @@ class CurveSummary(Frozen):
 
     type: Literal["spot_curve", "smith_wilson"] = Field(description="The kind of curve that was made.")
     file: FileForm = Field(description="How the file was written.")
-    part: str | None = Field(default=None, description="The curve taken, where several lie below each other.")
+    part: str | None = Field(default=None, description="The curve taken, where a sheet has several.")
     columns: tuple[str, ...] = Field(description="The columns taken, the maturities first.")
     ignored_columns: tuple[str, ...] = Field(description="The columns not taken.")
     quantity: CurveQuantity = Field(default="spot", description="What the values were taken to be.")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from annuitas.common.frozen import Frozen, Name, Notice
+from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice
 from annuitas.fitting.dataset import Series as Sexes
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.options import FileOptions
@@ -22,6 +22,9 @@ class DatasetOptions(FileOptions):
 
     sex: Sexes | None = Field(
         default=None, description="Keeps one series of several, or names that of a file which doesn't."
+    )
+    year: CalendarYear | None = Field(
+        default=None, description="Names the calendar year of a file which doesn't, or keeps one of several."
     )
     quantity: Literal["deaths", "rates"] | None = Field(
         default=None, description="Whether the first file holds deaths or central death rates."

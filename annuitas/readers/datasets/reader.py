@@ -4,7 +4,10 @@ A file has a row for each year and age, or a row an age and a column a year. Whe
 rates in place of deaths, deaths = rate × exposure.
 """
 
-import re
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,33 +19,61 @@ from annuitas.errors import InputError
 from annuitas.fitting.dataset import MOST_YEARS, Dataset
 from annuitas.fitting.dataset import Series as Sexes
 from annuitas.readers.datasets.options import DatasetOptions, DatasetSummary
-from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, SeriesCollection
+from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, SeriesCollection, column_option
 from annuitas.readers.grid.cells import folded
+from annuitas.readers.grid.files import TabularFile
 from annuitas.readers.grid.units import as_decimal, unit_named
 from annuitas.readers.limits import FileError, listed, quoted
-from annuitas.readers.series.choosing import Series, columns_taken
-from annuitas.readers.series.frame import AGES, Frame, abridged_error
+from annuitas.readers.questions import QuestionError, ask, with_working_choices
+from annuitas.readers.series.axes import AGES, age_span
+from annuitas.readers.series.choosing import columns_taken
+from annuitas.readers.series.finding import Series
+from annuitas.readers.series.frame import Frame
+from annuitas.readers.series.groups import group_edges, spread
+from annuitas.readers.series.source import Source
+from annuitas.readers.tables.checks import implausibility
 
 __all__ = ["DatasetOptions", "DatasetSummary", "read_dataset"]
 
 _MOST_LIVES = 1e10
 _HIGHEST_RATE = 50
-_OPEN_AGE = re.compile(r"\+(?!\d)|≥|>=|over|older|above|more|mehr|und alter|oltre|piu|plus")
+_FEWEST_TELLING_DEATHS = 100
+_OLDEST_COUNTED = 100
 
 
 def read_dataset(
     content: bytes, options: DatasetOptions | None = None, exposures: bytes | None = None
 ) -> tuple[Dataset, DatasetSummary]:
     """The dataset in one file, or in one of deaths or rates and one of exposures."""
-    collection = SeriesCollection(options or DatasetOptions())
-    collection.add(content, None if exposures is None else "deaths")
-    if exposures is not None:
-        try:
-            collection.add(exposures, "exposures")
-        except InputError as error:
-            error.detail = f"In the file of exposures: {error.detail}"
-            error.args = (error.detail,)
-            raise
+    options = options or DatasetOptions()
+    with ExitStack() as files:
+        sources = [Source(files.enter_context(TabularFile(content, options)), AGES)]
+        if exposures is not None:
+            with _in_exposures():
+                sources.append(Source(files.enter_context(TabularFile(exposures, options)), AGES))
+        return with_working_choices(partial(_read, sources), options, len(content) + len(exposures or b""))
+
+
+@contextmanager
+def _in_exposures() -> Iterator[None]:
+    try:
+        yield
+    except QuestionError as error:
+        raise QuestionError(
+            f"In the file of exposures: {error.cause}", str(error.path[0]), error.choices
+        ) from None
+    except InputError as error:
+        error.detail = f"In the file of exposures: {error.detail}"
+        error.args = (error.detail,)
+        raise
+
+
+def _read(sources: list[Source], options: DatasetOptions) -> tuple[Dataset, DatasetSummary]:
+    collection = SeriesCollection(options)
+    collection.add(sources[0], "deaths" if sources[1:] else None)
+    for source in sources[1:]:
+        with _in_exposures():
+            collection.add(source, "exposures")
     found = collection.found
     quantity = collection.options.quantity or ("deaths" if "deaths" in found else "rates")
     if quantity not in found or "exposures" not in found:
@@ -62,19 +93,35 @@ def read_dataset(
     for sex in sexes:
         _check_counts(deaths[sex], exposed[sex], is_stated)
     taken = [*found[quantity].values(), *found["exposures"].values()]
-    dataset = Dataset.from_arrays(ages[0], years[0], deaths, exposed, open_ended=_is_open(taken[0], ages))
-    summary = _summary(dataset, quantity, taken, collection.frames)
+    edges, warnings = _edges(found[quantity]), _doubts(deaths, exposed, ages)
+    if edges != _edges(found["exposures"]):
+        raise FileError(f"The {quantity} and the exposures are not in the same groups of ages.")
+    if edges:
+        deaths, exposed = ({sex: _spread(each[sex], edges) for sex in sexes} for each in (deaths, exposed))
+        detail = (
+            "The data are in groups of ages. Deaths and exposures were each spread over single ages, keeping "
+            "every group's totals. A fit will look closer, and its errors smaller, than the data warrant."
+        )
+        warnings.append(Notice(code="age_groups", detail=detail))
+    spans = (age_span(taken[0].frame.grid.rows[row][taken[0].axis_column]) for row in taken[0].rows)
+    is_open = (ages[-1], math.inf) in spans
+    dataset = Dataset.from_arrays(ages[0], years[0], deaths, exposed, open_ended=is_open)
+    summary = _summary(dataset, quantity, taken, collection.frames, warnings)
     return dataset.replace(warnings=repeated(summary.warnings, "the dataset's file")), summary
 
 
 def _missing_measure(collection: SeriesCollection, measure: str) -> InputError:
-    frame, sex = collection.frames[0], collection.options.sex
-    option = "exposure_column" if measure == "exposures" else "deaths_column"
-    return InputError(
-        f"There are no {measure}{f' for `{sex}`' if sex else ''} among the columns "
-        f"{listed(map(frame.name, frame.filled_columns), 12)}. Send one file with year, age, deaths "
-        f"and exposure, or two as `deaths` and `exposures`, or name the column with `{option}`.",
-        option,
+    frame, options = collection.frames[-(measure == "exposures")], collection.options
+    wanted = "".join(f" for `{each}`" for each in (options.sex, options.year) if each)
+    taken = {
+        each.column for found in collection.found.values() for each in found.values() if each.frame is frame
+    }
+    others = [at for at in collection.value_columns if at not in taken] if len(collection.frames) == 1 else []
+    return ask(
+        f"There are no {measure}{wanted} among the columns {listed(map(frame.name, frame.filled_columns), 12)}. "
+        "Send one file with year, age, deaths and exposure, or two as `deaths` and `exposures`.",
+        column_option(measure),
+        frame.column_answers(others[:20]),
     )
 
 
@@ -93,11 +140,26 @@ def _extent(found: BySexAndYear) -> tuple[list[Sexes], range, range]:
     """The series, the ages and the years. A missing cell counts, as long as its row is there."""
     ages = sorted({int(age) for series in found.values() for age in series.axis_values})
     years = [year for _, year in found]
-    if len(ages) < 0.7 * (ages[-1] - ages[0] + 1):
-        raise abridged_error(f"it has {len(ages)} ages from {ages[0]} to {ages[-1]}")
+    if len(ages) < 0.7 * (ages[-1] - ages[0] + 1) and not _edges(found):
+        raise FileError(
+            f"There are {len(ages)} ages from {ages[0]} to {ages[-1]}, neither single nor in groups."
+        )
     if ages[-1] > OLDEST_AGE or max(years) - min(years) >= MOST_YEARS:
         raise FileError(f"A dataset may span {MOST_YEARS} years, and the ages up to {OLDEST_AGE}.")
     return sorted({sex for sex, _ in found}), range(ages[0], ages[-1] + 1), range(min(years), max(years) + 1)
+
+
+def _edges(found: BySexAndYear) -> list[int] | None:
+    fullest = max(found.values(), key=lambda series: len(series.values))
+    ages = {int(age) for age in fullest.axis_values}
+    edges = group_edges(ages, fullest.age_labels)
+    if edges and any(not series.axis_values <= ages for series in found.values()):
+        raise FileError("The groups of ages differ between the years or the sexes.")
+    return edges
+
+
+def _spread(cells: Floats, edges: list[int]) -> Floats:
+    return np.column_stack([spread(totals, edges) for totals in cells[np.array(edges[:-1]) - edges[0]].T])
 
 
 def _described(sexes: list[Sexes], ages: range, years: range) -> str:
@@ -121,9 +183,7 @@ def _array(found: BySexAndYear, sex: Sexes, ages: range, years: range) -> Floats
 
 def _deaths_from_rates(rates: Floats, exposures: Floats) -> Floats:
     if (rates > _HIGHEST_RATE).any():
-        raise InputError(
-            f"The rates reach {np.nanmax(rates):g}. Give deaths, or rates as decimals.", "quantity"
-        )
+        raise ask(f"The rates reach {np.nanmax(rates):g}, so they are no decimals.", "quantity", ["deaths"])
     # Where nobody is exposed, the rate is undefined and nobody dies.
     return np.where(exposures == 0, 0.0, rates * exposures)
 
@@ -137,23 +197,44 @@ def _check_counts(deaths: Floats, exposures: Floats, is_stated: bool) -> None:
     if died.sum() > 2 * exposed.sum():
         raise FileError("The deaths far exceed the exposures. Are the two the wrong way round?")
     if not is_stated and died.max() <= _HIGHEST_RATE and ((died > 0) & (died < 0.5)).mean() > 0.5:
-        raise InputError(
-            "The deaths look like rates. Say which they are, with `quantity`: deaths, rates.", "quantity"
-        )
+        raise ask("The deaths look like rates.", "quantity", ["deaths", "rates"])
 
 
-def _is_open(series: Series, ages: range) -> bool:
-    cells = (series.frame.grid.rows[row][series.axis_column] for row in series.rows)
-    return any(AGES.read(cell) == ages[-1] and _OPEN_AGE.search(folded(cell)) for cell in cells)
+def _doubts(deaths: dict[Sexes, Floats], exposures: dict[Sexes, Floats], ages: range) -> list[Notice]:
+    """Judged on the rates of all years together, at the ages with enough deaths to tell."""
+    rates: dict[Sexes, dict[int, float]] = {}
+    for sex in deaths:
+        known = ~np.isnan(deaths[sex] + exposures[sex])
+        died, exposed = (np.where(known, each[sex], 0).sum(axis=1) for each in (deaths, exposures))
+        is_telling = (exposed > 0) & (np.maximum(died, exposed / 1000) >= _FEWEST_TELLING_DEATHS)
+        rates[sex] = {ages[at]: -np.expm1(-died[at] / exposed[at]) for at in np.flatnonzero(is_telling)}
+    causes = "Check the columns, the `quantity`, and that the exposures are in person-years."
+    faults = filter(None, map(implausibility, rates.values()))
+    found = [Notice(code="implausible_rates", detail=f"{fault} {causes}") for fault in faults][:1]
+    men, women = rates.get("male", {}), rates.get("female", {})
+    higher = [women[age] > men[age] for age in men.keys() & women.keys() if 50 <= age <= 85]
+    if len(higher) >= 5 and np.mean(higher) > 0.9:
+        detail = "Women's death rates lie above men's. Check that the sexes' labels aren't swapped."
+        found.append(Notice(code="sexes_reversed", detail=detail))
+    return found
 
 
 def _summary(
-    dataset: Dataset, quantity: Literal["deaths", "rates"], taken: list[Series], frames: list[Frame]
+    dataset: Dataset,
+    quantity: Literal["deaths", "rates"],
+    taken: list[Series],
+    frames: list[Frame],
+    warnings: list[Notice],
 ) -> DatasetSummary:
     arrays = {series: dataset.arrays(series) for series in dataset.series}
     missing = np.array([np.isnan(deaths + exposures) for deaths, exposures in arrays.values()])
-    warnings = [notice for frame in frames for notice in frame.notices]
-    if missing.any():
+    warnings = [*(notice for frame in frames for notice in frame.notices), *warnings]
+    # Files leave a cell empty where nobody is exposed, as at the oldest ages. Nothing is lost there.
+    is_young = np.array(dataset.ages)[:, np.newaxis] < _OLDEST_COUNTED
+    matters = np.array(
+        [(died > 0) | (exposed > 0) | (is_young & (exposed != 0)) for died, exposed in arrays.values()]
+    )
+    if (missing & matters).any():
         empty = [str(year) for index, year in enumerate(dataset.years) if missing[..., index].all()]
         detail = f"{missing.sum():,} cells lack deaths or exposure, and get no weight in a fit."
         detail += f" There are no data for {', '.join(empty[:30])}." if empty else ""

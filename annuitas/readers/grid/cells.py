@@ -8,11 +8,11 @@ from annuitas.readers.grid.numbers import Cell
 
 _MALE = (
     "m male males man men h homme hommes masculin maschio maschi maschile uomo uomini "
-    "mann manner maenner mannlich maennlich"
+    "mann manner maenner mannlich maennlich hombre hombres varon varones masculino homem homens mannen"
 )
 _FEMALE = (
     "f female females woman women w femme femmes feminin femmina femmine femminile donna donne "
-    "frau frauen weiblich"
+    "frau frauen weiblich mujer mujeres femenino feminino mulher mulheres vrouw vrouwen"
 )
 SEX_WORDS: dict[str, Sex] = {
     **dict.fromkeys(_MALE.split(), "male"),
@@ -20,7 +20,7 @@ SEX_WORDS: dict[str, Sex] = {
 }
 _YES, _NO = "1 true t yes y x si vero ja j wahr oui vrai", "0 false f no n falso nein falsch non faux"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
-YEARS = r"(?:years?(?: old)?|yrs?|y|jahren?|jahre?|j|ann[oi]|ans?|ann[ée]es?)\.?"
+YEARS = r"(?:years?(?: old)?|yrs?|y|jahren?|jahre?|j|ann[oi]|ans?|anos?|ann[ée]es?)\.?"
 _AND_OVER = (
     r"(?:and|or|&) (?:over|older|above|more)|(?:und|oder) (?:alter|mehr)|e (?:oltre|piu)|(?:et|ou) plus"
 )

@@ -62,6 +62,10 @@ def both_dates(cell: Cell) -> tuple[float, float]:
     return (day_first if first.isdigit() else month_first), month_first
 
 
+def is_date(cell: Cell) -> bool:
+    return not all(map(math.isnan, both_dates(cell)))
+
+
 def _days(year: str, month: str, day: str) -> float:
     try:
         found = date(int(year), _MONTHS.get(month) or int(month), int(day))

@@ -21,8 +21,9 @@ from annuitas.readers.grid.headers import MOST_TITLE_ROWS
 from annuitas.readers.grid.numbers import Cell, read_numbers, readings, votes
 from annuitas.readers.grid.spreadsheets import Spreadsheet, is_spreadsheet
 from annuitas.readers.grid.text import TextFile
-from annuitas.readers.limits import FileError, TooLargeError, check_size, listed, quoted
-from annuitas.readers.options import DecimalMark, Delimiter, Encoding, FileOptions, question
+from annuitas.readers.limits import FileError, TooLargeError, check_size, quoted
+from annuitas.readers.options import DecimalMark, Delimiter, Encoding, FileOptions
+from annuitas.readers.questions import ask
 
 
 class FileForm(Frozen):
@@ -44,11 +45,22 @@ def usual_mark(form: FileForm, for_point: int, for_comma: int, has_commas: bool)
 
 @dataclass(frozen=True)
 class Grid:
-    """A whole sheet. `rows[0]` is the file's row 1, all rows are equally long, and text is trimmed."""
+    """A whole sheet. All rows are equally long, and text is trimmed.
+
+    Once it is rearranged, `lines` has each row's index in the file.
+    The first `label_columns` hold no values.
+    """
 
     rows: list[list[Cell]]
     form: FileForm
     decimal: DecimalMark | None = None
+    lines: Sequence[int] = ()
+    label_columns: int = 0
+    is_turned: bool = False
+
+    def line(self, index: int) -> int:
+        """The number that a row has in the file."""
+        return (self.lines[index] if self.lines else index) + 1
 
     @property
     def width(self) -> int:
@@ -142,8 +154,7 @@ class TabularFile:
             alike = [name for name in self.sheets if folded(name) == folded(wanted)]
             if wanted in self.sheets or len(alike) == 1:
                 return wanted if wanted in self.sheets else alike[0]
-            detail = f"No sheet is named {quoted(wanted)}. There are {listed(self.sheets)}."
-            raise question(detail, "sheet", self.sheets)
+            raise ask(f"No sheet is named {quoted(wanted)}.", "sheet", self.sheets)
         if len(self.sheets) == 1:
             return self.sheets[0]
         fitting = {name: fits(top) for name in self.sheets if (top := self.top(name)).rows}
@@ -151,7 +162,5 @@ class TabularFile:
         if not candidates:
             raise FileError("The workbook is empty.")
         if len(candidates) > 1:
-            raise question(
-                f"Say which sheet to read, with `sheet`: {listed(candidates)}.", "sheet", candidates
-            )
+            raise ask("Several sheets could be meant.", "sheet", candidates)
         return candidates[0]

@@ -127,6 +127,12 @@ def _find_delimiter(sample: list[str]) -> Delimiter:
         cells = (cell for row in split[name] if len(row) == width for cell in row[:50] if cell)
         return sum(not _ANY_DELIMITER.search(cell) or is_number(cell) for cell in cells)
 
+    def gives_numbers(name: Delimiter) -> bool:
+        """Keys joined by commas, before values parted by tabs, give many clean cells but no number."""
+        return 2 * sum(any(map(is_number, row[-50:])) for row in split[name]) > len(sample)
+
     best = max(split, key=clean_cells) if any(split.values()) else "comma"
+    if not gives_numbers(best):
+        best = next(filter(gives_numbers, ("tab", "semicolon")), best)
     spaced = sum(sum(map(is_number, line.split()[:50])) > 1 for line in sample)
     return "space" if spaced > len(split[best]) else best

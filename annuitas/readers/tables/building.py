@@ -1,71 +1,25 @@
 """Values by age, from any kind of file, made into life tables, generational tables and scales."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, get_args
 
-from annuitas.common.frozen import OLDEST_AGE, Notice
-from annuitas.errors import InputError
+from annuitas.common.frozen import OLDEST_AGE
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
-from annuitas.readers.grid.units import Unit, as_decimal
 from annuitas.readers.limits import FileError
-from annuitas.readers.series.frame import abridged_error
+from annuitas.readers.questions import ask
+from annuitas.readers.series.groups import AgeLabels, group_edges
 from annuitas.readers.series.meanings import Layout, Quantity
-from annuitas.readers.tables.options import TableOptions
+from annuitas.readers.tables.ages import at_exact_ages, from_groups, up_to_late_gap, without_open_group
+from annuitas.readers.tables.state import ByAge, ReadState
 
-ByAge = Mapping[int, float]
 OneTable = Table | SelectTable | GenerationalTable | ImprovementScale
 
 SCALES: tuple[Quantity, ...] = ("improvement", "change")
-# The largest value that is taken as a decimal when no unit is given, and the largest valid decimal.
-_USUAL: dict[Quantity, float] = {"qx": 1, "px": 1, "mx": 10, "improvement": 0.15, "change": 0.15}
-_POSSIBLE: dict[Quantity, float] = _USUAL | {"improvement": 0.5, "change": 0.5}
-
-
-@dataclass
-class ReadState:
-    """What is known so far while one table is read, and the fields for its summary."""
-
-    options: TableOptions
-    quantity: Quantity = "qx"
-    unit: Unit | None = None
-    summary: dict[str, Any] = field(default_factory=dict)
-    warnings: list[Notice] = field(default_factory=list)
-
-    def warn(self, code: str, detail: str) -> None:
-        if all(warning.code != code for warning in self.warnings):
-            self.warnings.append(Notice(code=code, detail=detail))
-
-    def resolve_unit(self, columns: Iterable[ByAge], stated: Unit | None, hinted: Unit | None = None) -> None:
-        """Takes the unit stated, or else decimals, or else one that a title hints at. Otherwise it raises."""
-        if self.quantity == "lx":
-            return
-        largest, age = max(((abs(v), age) for column in columns for age, v in column.items()), default=(0, 0))
-        self.unit = stated or ("decimal" if largest <= _USUAL[self.quantity] else hinted)
-        fitting = [unit for unit in get_args(Unit) if as_decimal(largest, unit) <= _POSSIBLE[self.quantity]]
-        if self.unit in fitting:
-            return
-        fault = f"The value {largest:g} at age {age} is too large for {self.quantity} in the unit "
-        fault += f"`{self.unit or 'decimal'}`."
-        if not fitting:
-            raise InputError(f"{fault} If the values are survivors, say so with `quantity=lx`.", "quantity")
-        raise InputError(f"{fault} Correct it, or give the `unit`: {', '.join(fitting)}.", "unit")
-
-    def decimal(self, value: float) -> float:
-        return as_decimal(value, self.unit or "decimal")
-
-    def death_rate(self, value: float, age: int) -> float:
-        if value < 0:
-            raise FileError(f"The value at age {age} is negative, {value:g}.")
-        rate = self.decimal(value)
-        if self.quantity == "mx":
-            return -math.expm1(-rate)
-        return 1 - rate if self.quantity == "px" else rate
+BY_YEAR = {"birth_year": "a table for each year of birth", "calendar_year": "generations through the years"}
+_SINGLE_AGES = AgeLabels()
 
 
 def are_survivors(values: ByAge) -> bool:
@@ -84,18 +38,39 @@ def single_ages(ages: Iterable[int], state: ReadState) -> range:
     if not found:
         raise FileError(f"There are no values for ages up to {OLDEST_AGE}.")
     gaps = [(earlier, later) for earlier, later in pairwise(found) if later > earlier + 1]
-    if len(gaps) > 2:
-        raise abridged_error(f"its ages jump from {gaps[0][0]} to {gaps[0][1]}, and so on to {found[-1]}")
     if gaps:
         raise FileError(f"There is no value for age {gaps[0][0] + 1}. No age may be skipped.")
     return range(found[0], found[-1] + 1)
 
 
-def life_table(values: ByAge, state: ReadState) -> Table:
-    ages = single_ages(values, state)
-    if state.quantity == "lx":
-        return _from_survivors(values, ages)
-    rates = [state.death_rate(values[age], age) for age in ages]
+def life_table(values: ByAge, state: ReadState, labels: AgeLabels = _SINGLE_AGES) -> Table:
+    edges = group_edges(values, labels) if state.quantity != "person_years" else None
+    if edges is None:
+        kept = up_to_late_gap(values, state)
+        labels = labels if len(kept) == len(values) else _SINGLE_AGES
+        values = {age: kept[age] for age in single_ages(kept, state)}
+    is_shifted = state.quantity == "person_years" or state.options.age_basis == "reached_in_year"
+    if state.quantity == "person_years":
+        # The years lived at x are the survivors at x + ½, but not in infancy or in an open group.
+        last = max(values) - labels.is_open
+        alive = {age + 1: value for age, value in values.items() if 0 < age <= last}
+        rates, labels = _survivors_rates(alive), _SINGLE_AGES
+    elif state.quantity == "lx":
+        rates = _survivors_rates(values)
+        if edges is None and not is_shifted:
+            return Table(first_age=min(values), lx=tuple(values.values()))
+        edges, labels = edges and edges[: len(rates) + 1], AgeLabels(has_ranges=labels.has_ranges)
+    else:
+        rates = {age: state.death_rate(value, age) for age, value in sorted(values.items())}
+    if edges is not None:
+        rates = from_groups(rates, edges, labels, state)
+    if labels.is_open or (edges is not None and rates[max(rates)] == 1):
+        rates = without_open_group(rates, state)
+    return _from_rates(at_exact_ages(rates, state) if is_shifted else rates, state)
+
+
+def _from_rates(by_age: ByAge, state: ReadState) -> Table:
+    ages, rates = list(by_age), list(by_age.values())
     if not any(rates):
         raise FileError("Every death rate is 0.")
     if ages[-1] > 90 and rates[-1] == 0 and 1 not in rates:
@@ -109,24 +84,36 @@ def life_table(values: ByAge, state: ReadState) -> Table:
     return Table(first_age=ages[0], qx=tuple(rates))
 
 
-def _from_survivors(values: ByAge, ages: range) -> Table:
-    if len(ages) < 2 or values[ages[0]] <= 0:
+def _survivors_rates(alive: ByAge) -> ByAge:
+    """The chance of dying between each age and the next that is given."""
+    ages = sorted(alive)
+    if len(ages) < 2 or alive[ages[0]] <= 0:
         raise FileError("Survivors are needed at two ages or more, and some alive at the first.")
-    for age in ages[1:]:
-        if not 0 <= values[age] <= values[age - 1]:
+    for earlier, age in pairwise(ages):
+        if not 0 <= alive[age] <= alive[earlier]:
             raise FileError(
-                f"Survivors can't rise or be negative, but go from {values[age - 1]:g} to {values[age]:g} "
+                f"Survivors can't rise or be negative, but go from {alive[earlier]:g} to {alive[age]:g} "
                 f"at age {age}."
             )
-    return Table(first_age=ages[0], lx=tuple(values[age] for age in ages))
+    return {age: 1 - alive[later] / alive[age] for age, later in pairwise(ages) if alive[age]}
 
 
-def by_year(columns: Mapping[int, ByAge], layout: Layout, state: ReadState) -> GenerationalTable:
+def by_year(
+    columns: Mapping[int, ByAge],
+    layout: Layout,
+    state: ReadState,
+    labels: Mapping[int, AgeLabels] | None = None,
+) -> GenerationalTable:
     """A table for each year of birth. Calendar years are followed along their diagonals."""
-    if layout not in ("birth_year", "calendar_year"):
-        raise InputError("For a table by year, `layout` is `birth_year` or `calendar_year`.", "layout")
-    years = _single_years(columns)
-    tables = [life_table(columns[year], state) for year in years]
+    if layout not in BY_YEAR:
+        raise ask("The table is by year, and not a select table.", "layout", BY_YEAR)
+    years, tables = _single_years(columns), []
+    for year in years:
+        state.whose = f"In the rates for {year}: "
+        try:
+            tables.append(life_table(columns[year], state, labels[year] if labels else _SINGLE_AGES))
+        except FileError as error:
+            raise FileError(f"{state.whose}{error.detail} Correct that, or take another `year`.") from None
     state.summary["layout"] = layout
     if layout == "birth_year":
         return GenerationalTable(first_birth_year=years[0], generations=tuple(tables))
@@ -136,7 +123,7 @@ def by_year(columns: Mapping[int, ByAge], layout: Layout, state: ReadState) -> G
             lives.setdefault(year - age, {})[age] = rate
     born = [year for year in range(years[0] - tables[0].last_age, max(lives) + 1) if year >= 1500]
     if len(born) > 500 or not born or any(year not in lives for year in born):
-        raise InputError("The years don't form 1 to 500 consecutive generations. Take one `year`.", "year")
+        raise ask("The years don't form 1 to 500 consecutive generations.", "year", map(str, years))
     state.warn(
         "calendar_years",
         f"Each generation follows the calendar years {years[0]} to {years[-1]} and has no rates after them. "
@@ -164,11 +151,8 @@ def scale(columns: Mapping[int, ByAge] | list[ByAge], state: ReadState) -> Impro
             raise FileError(f"The year {year} doesn't have the ages {ages[0]} to {ages[-1]}.")
     values = [value for column in in_order for value in column.values()]
     if state.options.quantity is None and max(values) <= 0 > min(values):
-        raise InputError(
-            "No rate of the scale is positive. If negative values mean falling mortality, give "
-            "`quantity=change`. If mortality is to rise, give `quantity=improvement`.",
-            "quantity",
-        )
+        answers = {"change": "negative values mean falling mortality", "improvement": "mortality is to rise"}
+        raise ask("No rate of the scale is positive.", "quantity", answers)
     sign = -1 if state.quantity == "change" else 1
     rates = tuple(tuple(sign * state.decimal(column[age]) + 0.0 for column in in_order) for age in ages)
     return ImprovementScale(first_age=ages[0], first_year=years[0] if years else None, rates=rates)
@@ -180,5 +164,5 @@ def _single_years(columns: Iterable[int]) -> range:
         raise FileError(f"The years run from {years[0]} to {years[-1]}. Up to 500 calendar years are read.")
     for earlier, later in pairwise(years):
         if later > earlier + 1:
-            raise InputError(f"The year {earlier + 1} is missing. Add it, or take one `year`.", "year")
+            raise ask(f"The year {earlier + 1} is missing, so one must be taken.", "year", map(str, years))
     return range(years[0], years[-1] + 1)

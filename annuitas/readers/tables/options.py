@@ -44,7 +44,8 @@ class TableOptions(FileOptions):
     quantity: Quantity | None = Field(
         default=None,
         description="What the values are: probabilities of death or of survival, survivors, central death "
-        "rates, or a scale's yearly `improvement` in mortality or `change` in it, whose sign is opposite.",
+        "rates, the years lived at each age, or a scale's yearly `improvement` in mortality or `change` in "
+        "it, whose sign is opposite.",
     )
     unit: Unit | None = Field(default=None, description="The unit of rates that carry no sign of their own.")
     layout: Layout | None = Field(
@@ -56,6 +57,15 @@ class TableOptions(FileOptions):
         default=None,
         description="Whether an ultimate rate stands in the row of the age attained, or in that of the age "
         "at selection, a select period earlier.",
+    )
+    rate_period: Literal["year", "group"] | None = Field(
+        default=None,
+        description="In an abridged table, whether a probability is for one year or for its whole group of ages.",
+    )
+    age_basis: Literal["exact", "reached_in_year"] | None = Field(
+        default=None,
+        description="Whether a rate runs from the exact age x, or is for those who reach x in the calendar "
+        "year, and so runs from x − ½.",
     )
 
 

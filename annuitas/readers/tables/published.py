@@ -27,7 +27,7 @@ from annuitas.readers.tables.xtbml import parse_xtbml
 from annuitas.references import Kind
 
 _REFERENCE = re.compile(r"soa:([1-9][0-9]{0,8})(?:\?(.{1,200}))?")
-_OPTIONS = ("part", "layout", "ultimate_layout", "year", "quantity")
+_OPTIONS = ("part", "layout", "ultimate_layout", "year", "quantity", "rate_period")
 _INDEXING = Lock()
 _END_OF_HEAD = b"</ContentClassification>"
 

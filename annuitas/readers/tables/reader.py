@@ -1,78 +1,99 @@
 """Life tables, select and generational tables and improvement scales, from a file of any kind."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
 from pydantic import ValidationError
 
 from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
-from annuitas.readers.grid.files import Grid, TabularFile
-from annuitas.readers.limits import FileError
-from annuitas.readers.series.frame import AGES, find_frame, has_frame
-from annuitas.readers.series.meanings import population_in, year_in
-from annuitas.readers.tables.building import OneTable, ReadState
+from annuitas.readers.grid.files import TabularFile
+from annuitas.readers.limits import FileError, quoted
+from annuitas.readers.questions import ask, with_working_choices
+from annuitas.readers.series.axes import AGES
+from annuitas.readers.series.meanings import sexes_in, year_in
+from annuitas.readers.series.source import Source
+from annuitas.readers.tables.building import OneTable
+from annuitas.readers.tables.checks import check_sexes
 from annuitas.readers.tables.options import TableOptions, TableSummary
 from annuitas.readers.tables.sheets import read_sheet
 from annuitas.readers.tables.soa_export import is_soa_export, parse_export
 from annuitas.readers.tables.soa_tables import read_document
+from annuitas.readers.tables.state import ReadState
 from annuitas.readers.tables.summaries import summarise
 from annuitas.readers.tables.xtbml import is_xml, parse_xtbml
 
 __all__ = ["TableOptions", "TableSummary", "read_table"]
 
+Build = Callable[[ReadState], OneTable]
+
 
 def read_table(content: bytes, options: TableOptions | None = None) -> tuple[OneTable | BySex, TableSummary]:
     """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or TableOptions()
-    table, summary = _by_sex(content, options) if options.sex == "by_sex" else _read_one(content, options)
+    if is_xml(content):
+        build = partial(read_document, parse_xtbml(content, options.encoding))
+        return with_working_choices(partial(_read, build), options, len(content))
+    with TabularFile(content, options) as file:
+        build = partial(_from_file, Source(file, AGES, is_soa_export))
+        return with_working_choices(partial(_read, build), options, len(content))
+
+
+def _read(build: Build, options: TableOptions) -> tuple[OneTable | BySex, TableSummary]:
+    table, summary = _by_sex(build, options) if options.sex == "by_sex" else _one_sex(build, options)
     source = "the scale's file" if isinstance(table, ImprovementScale) else "the table's file"
     return table.replace(warnings=repeated(summary.warnings, source)), summary
 
 
-def _read_one(content: bytes, options: TableOptions) -> tuple[OneTable, TableSummary]:
-    state = ReadState(options)
+def _built(build: Build, state: ReadState) -> tuple[OneTable, TableSummary]:
     try:
-        if is_xml(content):
-            table = read_document(parse_xtbml(content, options.encoding), state)
-        else:
-            table = _from_grid(_grid(content, options), state)
+        table = build(state)
     except ValidationError as error:
         raise FileError(faults_of(error, None)[0].detail) from None
     return table, summarise(table, state)
 
 
-def _grid(content: bytes, options: TableOptions) -> Grid:
-    with TabularFile(content, options) as file:
-        sheets = file.sheets
-        if year := year_in(options.year or ""):
-            sheets = [name for name in sheets if year_in(name) == year] or sheets
-        if options.sex:
-            sheets = [name for name in sheets if population_in(name) == options.sex] or sheets
-        if options.sheet is None and len(sheets) == 1:
-            return file.grid(sheets[0])
-        return file.grid(
-            file.choose_sheet(
-                lambda top: top.form.sheet in sheets and (is_soa_export(top) or has_frame(top, AGES))
-            )
-        )
-
-
-def _from_grid(grid: Grid, state: ReadState) -> OneTable:
-    state.summary["file"] = grid.form
+def _from_file(source: Source, state: ReadState) -> OneTable:
+    options, sheets = state.options, source.file.sheets
+    years, sexes = {name: year_in(name) for name in sheets}, sexes_in(sheets)
+    if options.year and options.sheet is None:
+        offered = list(dict.fromkeys(filter(None, years.values())))
+        if len(offered) > 1 and year_in(options.year) not in offered:
+            raise ask(f"No sheet is for the year {quoted(options.year)}.", "year", offered)
+        sheets = [name for name in sheets if years[name] == year_in(options.year) is not None] or sheets
+    if options.sex:
+        sheets = [name for name in sheets if sexes[name] == options.sex] or sheets
+    grid = source.grid(options, sheets)
+    state.summary |= {"file": grid.form, "sex": sexes[grid.form.sheet or ""]}
     if is_soa_export(grid):
         return read_document(parse_export(grid), state)
-    frame = find_frame(grid, AGES, state.options.age_column)
-    state.warnings += frame.notices
-    return read_sheet(frame, state)
+    return read_sheet(source.series(grid, options.age_column), state)
 
 
-def _by_sex(content: bytes, options: TableOptions) -> tuple[BySex, TableSummary]:
-    male, men = _read_one(content, options.replace(sex="male"))
-    female, women = _read_one(content, options.replace(sex="female"))
+def _one_sex(build: Build, options: TableOptions) -> tuple[OneTable, TableSummary]:
+    """The other sex's rates are read too, where the file has them, to see that the two aren't swapped."""
+    table, summary = _built(build, ReadState(options))
+    if summary.sex in ("male", "female") and summary.file and summary.type == "table":
+        other = "male" if summary.sex == "female" else "female"
+        with suppress(InputError):
+            both = {
+                summary.sex: summary,
+                other: _built(build, ReadState(options.replace(sex=other), True))[1],
+            }
+            summary = summary.replace(warnings=summary.warnings + check_sexes(both["male"], both["female"]))
+    return table, summary
+
+
+def _by_sex(build: Build, options: TableOptions) -> tuple[BySex, TableSummary]:
+    male, men = _built(build, ReadState(options.replace(sex="male"), is_one_of_two=True))
+    female, women = _built(build, ReadState(options.replace(sex="female"), is_one_of_two=True))
     if (men.sex, women.sex) != ("male", "female"):
         raise InputError("`by_sex` needs rates that the file marks as men's and as women's.", "sex")
     if isinstance(male, ImprovementScale) or isinstance(female, ImprovementScale):
-        raise InputError("A scale is for one sex. Upload the file once for each, with `sex`.", "sex")
+        raise ask("A scale is for one sex, so upload the file once for each.", "sex", ["male", "female"])
     columns = tuple(dict.fromkeys(men.columns + women.columns))
     summary = men.replace(
         type="by_sex",
@@ -84,6 +105,6 @@ def _by_sex(content: bytes, options: TableOptions) -> tuple[BySex, TableSummary]
         life_expectancies=tuple(
             each.replace(sex=one.sex) for one in (men, women) for each in one.life_expectancies
         ),
-        warnings=tuple(dict.fromkeys(men.warnings + women.warnings)),
+        warnings=tuple(dict.fromkeys(men.warnings + women.warnings + check_sexes(men, women))),
     )
     return BySex(male=male, female=female), summary

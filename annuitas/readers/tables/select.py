@@ -10,10 +10,15 @@ from annuitas.errors import InputError
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.readers.limits import FileError
-from annuitas.readers.tables.building import ByAge, ReadState, life_table, single_ages
+from annuitas.readers.questions import ask
+from annuitas.readers.series.groups import AgeLabels, group_edges
+from annuitas.readers.tables.ages import interpolated
+from annuitas.readers.tables.building import life_table, single_ages
 from annuitas.readers.tables.options import SelectLayout
+from annuitas.readers.tables.state import ByAge, ReadState
 
 _ADULT = 30
+SELECT_LAYOUTS: tuple[SelectLayout, ...] = ("selection_age", "attained_age")
 
 
 def select_columns(by_duration: Mapping[int, ByAge]) -> list[ByAge]:
@@ -35,7 +40,7 @@ def select_layout(
     """The user's layout, or else the one that the file states, or that its numbers show, or the usual one."""
     given = state.options.layout
     if given in ("birth_year", "calendar_year"):
-        raise InputError("For a select table, `layout` is `selection_age` or `attained_age`.", "layout")
+        raise ask("This is a select table, and not one by year.", "layout", SELECT_LAYOUTS)
     layout = given or stated or _infer_layout(columns, ultimate)
     if layout is None and usual is not None:
         state.warn(
@@ -45,23 +50,24 @@ def select_layout(
         )
     if layout := layout or usual:
         return layout
-    raise InputError(
+    raise ask(
         "The select rates may be listed by age at selection (q[x], q[x]+1, …) or by age attained "
-        "(q[x], q[x−1]+1, …). Say which, with `layout`: selection_age, attained_age.",
+        "(q[x], q[x−1]+1, …).",
         "layout",
+        SELECT_LAYOUTS,
     )
 
 
 def select_table(
     columns: list[ByAge], ultimate: ByAge, layout: SelectLayout, state: ReadState
 ) -> SelectTable:
-    if state.quantity == "lx":
+    if state.quantity in ("lx", "person_years"):
         raise InputError("A select table is read from death rates, not from survivors.", "quantity")
-    ages = single_ages({age for column in columns for age in column}, state)
-    rows = tuple(
-        tuple(state.death_rate(column[age], age) if age in column else None for column in columns)
-        for age in ages
-    )
+    rates: list[ByAge] = [{age: state.death_rate(column[age], age) for age in column} for column in columns]
+    if group_edges(rates[0], AgeLabels()):
+        rates = [interpolated(column, state) for column in rates]
+    ages = single_ages({age for column in rates for age in column}, state)
+    rows = tuple(tuple(column.get(age) for column in rates) for age in ages)
     state.summary["layout"] = layout
     return SelectTable(
         first_age=ages[0], select_qx=rows, layout=layout, ultimate=ultimate_table(columns, ultimate, state)

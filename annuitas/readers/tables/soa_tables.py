@@ -1,25 +1,24 @@
 """Turns a document of the Society of Actuaries' database into a table or a scale."""
 
 import re
-from typing import Literal
+from typing import Literal, get_args
 
-from annuitas.errors import InputError
 from annuitas.readers.grid.cells import folded
+from annuitas.readers.grid.units import Unit
 from annuitas.readers.limits import FileError
+from annuitas.readers.questions import ask
 from annuitas.readers.series.choosing import choose_part
-from annuitas.readers.series.frame import abridged_error
 from annuitas.readers.series.meanings import layouts_in, population_in
 from annuitas.readers.tables.building import (
     SCALES,
-    ByAge,
     OneTable,
-    ReadState,
     are_survivors,
     by_year,
     life_table,
     scale,
 )
 from annuitas.readers.tables.select import select_columns, select_layout, select_table, ultimate_table
+from annuitas.readers.tables.state import ByAge, ReadState
 from annuitas.readers.tables.xtbml import Document, Part
 
 # Values by age, for each year or duration. A table by age alone has the one key `None`.
@@ -62,16 +61,23 @@ def read_document(document: Document, state: ReadState) -> OneTable:
         raise FileError("The file holds no values.")
     tables = [_columns(part) for part in parts]
     if any(part.scaled for part in parts) and options.unit is None:
-        raise InputError("The table has a scaling factor. Give the `unit` of its values.", "unit")
+        raise ask("The table has a scaling factor.", "unit", get_args(Unit))
     if _is_select(document, parts):
         return _select(tables, state)
+    if len(parts) > 1 and (abridged := _joined_groups(tables)):
+        return _aggregate(document, {None: abridged}, state)
     if len(parts) > 1:
-        ages = [age for table in tables for age in next(iter(table.values()))]
-        if 2 * len(set(ages)) <= max(ages) - min(ages):
-            raise abridged_error(f"it has only {len(set(ages))} of the ages {min(ages)} to {max(ages)}")
         index = choose_part([part.description for part in parts], options.part)
         state.summary["part"], tables = parts[index].description, [tables[index]]
     return _aggregate(document, tables[0], state)
+
+
+def _joined_groups(tables: list[_Columns]) -> dict[int, float] | None:
+    """An abridged table has a part for each width of its groups."""
+    columns = [table.get(None, {}) for table in tables]
+    joined = {age: value for column in columns for age, value in column.items()}
+    is_one = all(columns) and len(joined) == sum(map(len, columns))
+    return joined if is_one and 2 * len(joined) <= max(joined) - min(joined) else None
 
 
 def _check_usable(document: Document) -> None:
@@ -136,7 +142,7 @@ def _aggregate(document: Document, table: _Columns, state: ReadState) -> OneTabl
     if years and options.year is not None:
         year = next((year for year in years if str(year) == options.year), None)
         if year is None:
-            raise InputError(f"The table has the years {min(years)} to {max(years)}.", "year")
+            raise ask(f"The table has the years {min(years)} to {max(years)}.", "year", map(str, years))
         state.summary["year"], table, years = options.year, {None: table[year]}, {}
     survivors = all(map(are_survivors, table.values()))
     state.quantity = options.quantity or ("improvement" if is_scale else "lx" if survivors else "qx")

@@ -1,6 +1,5 @@
-"""The summary of a table that was read, with checks that its rates are plausible."""
+"""The summary of a table that was read."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,14 @@ from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.projected import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
-from annuitas.readers.tables.building import OneTable, ReadState
+from annuitas.readers.questions import ask
+from annuitas.readers.tables.building import OneTable
+from annuitas.readers.tables.checks import USUAL_AGE, check_table
 from annuitas.readers.tables.options import LifeExpectancy, TableSummary
+from annuitas.readers.tables.state import ReadState
 
-_USUAL_AGE = 65
-_YOUNGEST_USUAL_END = 95
+# Those born then are pensioners today, whose mortality is known.
+_KNOWN_GENERATION = 1955
 # An option had an effect only if this field of the summary is set.
 _FIELD_BY_OPTION = {"sex": "sex", "year": "year", "part": "part", "layout": "layout", "column": "columns"}
 
@@ -35,7 +37,7 @@ def summarise(table: OneTable, state: ReadState) -> TableSummary:
 def _check_options(state: ReadState) -> None:
     wanted, found = state.options.sex, state.summary.get("sex")
     if wanted and found in ("male", "female") and wanted != found:
-        raise InputError(f"The file's rates are for `{found}`, not for `{wanted}`.", "sex")
+        raise ask(f"The file's rates are for `{found}`, not for `{wanted}`.", "sex", [found])
     unused = [
         name
         for name, field in _FIELD_BY_OPTION.items()
@@ -60,7 +62,7 @@ def _mortality_shape(model: Table | SelectTable | GenerationalTable, state: Read
     born = None
     if isinstance(model, GenerationalTable):
         tables = model.generations
-        # The latest of the generations that reach old age represents the table.
+        # The life expectancies are those of the latest generation that reaches old age.
         index = max(range(len(tables)), key=lambda i: (min(tables[i].last_age, YOUNGEST_SILENT_CLOSE), i))
         table, born = tables[index], model.first_birth_year + index
         shape |= {"first_year": model.first_birth_year, "last_year": model.last_birth_year}
@@ -72,10 +74,21 @@ def _mortality_shape(model: Table | SelectTable | GenerationalTable, state: Read
     else:
         table = model
         first, last = table.first_age, table.last_age
-    _check_rates(table, state)
-    ages = dict.fromkeys((table.first_age if born else first, _USUAL_AGE))
+    check_table(_typical_generation(model) if isinstance(model, GenerationalTable) else table, state)
+    ages = dict.fromkeys((table.first_age if born else first, USUAL_AGE))
     expectancies = tuple(filter(None, (_life_expectancy(model, age, born) for age in ages)))
     return shape | {"first_age": first, "last_age": last, "life_expectancies": expectancies}
+
+
+def _typical_generation(model: GenerationalTable) -> Table:
+    """Of the generations that run from 65 to old age, the one nearest to today's pensioners."""
+
+    def fitness(generation: tuple[int, Table]) -> tuple[int, ...]:
+        born, table = generation
+        reach = min(table.last_age, YOUNGEST_SILENT_CLOSE), -max(table.first_age, USUAL_AGE)
+        return *reach, -abs(born - _KNOWN_GENERATION)
+
+    return max(enumerate(model.generations, start=model.first_birth_year), key=fitness)[1]
 
 
 def _life_expectancy(model: MortalityModel, age: int, born: int | None) -> LifeExpectancy | None:
@@ -96,21 +109,3 @@ def _expected_years(model: MortalityModel, cohort: Cohort) -> float | None:
     if 1 not in rates and cohort.age + len(rates) <= YOUNGEST_SILENT_CLOSE:
         return None
     return 0.5 + float(np.cumprod(1 - rates).sum())
-
-
-def _check_rates(table: Table, state: ReadState) -> None:
-    if table.last_age < YOUNGEST_SILENT_CLOSE and table.all_rates[-1] < 1:
-        state.warn(
-            "stops_early",
-            f"The rates stop at age {table.last_age}. A basis will need `old_ages` or `max_age`.",
-        )
-    elif table.last_age < _YOUNGEST_USUAL_END:
-        state.warn("ends_early", f"All die at age {table.last_age}, which understates an annuity's value.")
-    age = min(max(_USUAL_AGE, table.first_age), table.last_age)
-    rate = float(table.all_rates[age - table.first_age])
-    usual = 0.015 * math.exp(0.09 * (age - _USUAL_AGE))
-    if 40 <= age <= 90 and rate < 1 and not usual / 15 < rate < usual * 15:
-        state.warn(
-            "implausible_rates",
-            f"The death rate at age {age} is {rate:.3g}. Check the `unit` and the `quantity`.",
-        )

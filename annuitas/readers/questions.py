@@ -1,0 +1,107 @@
+"""Questions about a file, whose answers are tried before they are offered."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+from annuitas.errors import Choice, InputError
+from annuitas.readers.limits import MEGABYTE, FileError
+from annuitas.readers.options import MOST_CHOICES, FileOptions, choices
+
+Options = TypeVar("Options", bound=FileOptions)
+Reading = TypeVar("Reading", bound=tuple[Any, Any])
+
+_MOST_SHOWN = 60
+_MOST_TRIED = 20
+_MOST_TRIALS = 60
+_MOST_BYTES_TRIED = 10 * MEGABYTE
+# An answer that says what the numbers mean is wrong if the reading then makes no sense.
+_MEANINGS = frozenset({"unit", "quantity", "rate_period"})
+_NONSENSE = ("implausible_rates", "columns_disagree")
+
+
+class QuestionError(InputError):
+    """A refusal whose words end in its choices, so that the two always agree."""
+
+    def __init__(self, cause: str, option: str, offered: Sequence[Choice], remark: str = "") -> None:
+        super().__init__(" ".join([cause, *_advice(offered), remark]).strip(), option, choices=offered)
+        self.cause = cause
+
+
+def ask(
+    cause: str, option: str, answers: Iterable[str] | Mapping[str, str], also: Iterable[Choice] = ()
+) -> QuestionError:
+    """A question that `answers` to `option` settle, and so do the choices `also`."""
+    labels = answers if isinstance(answers, Mapping) else {answer: answer for answer in answers}
+    kept = {value: labels[value] for value in _both_ends(list(labels), MOST_CHOICES)}
+    return QuestionError(cause, option, [*choices(option, kept), *also])
+
+
+def _both_ends(items: list[str], most: int) -> list[str]:
+    """The latest of many dates may come first or last."""
+    return items if len(items) <= most else items[: most // 2] + items[-most // 2 :]
+
+
+def _advice(offered: Sequence[Choice]) -> Iterable[str]:
+    shown: dict[str, list[str]] = {}
+    for choice in offered:
+        ((option, value),) = choice.parameters.items()
+        text = repr(value) if option.endswith(("column", "sheet", "currency")) else value
+        shown.setdefault(option, []).append(
+            text if value == choice.label else f"{value} for {choice.label!r}"
+        )
+    for index, (option, answers) in enumerate(shown.items()):
+        more = f", among {len(answers)} or more" if len(answers) > _MOST_SHOWN else ""
+        answers = _both_ends(answers, 10) if more else answers
+        yield f"{'Or give' if index else 'Say which, with'} `{option}`: {', '.join(answers)}{more}."
+
+
+def with_working_choices(read: Callable[[Options], Reading], options: Options, size: int) -> Reading:
+    """`read(options)`. A refusal keeps only the choices that lead to a reading or to a new question."""
+    try:
+        return read(options)
+    except InputError as error:
+        if not error.choices:
+            raise
+        trials = _Trials(read, min(_MOST_TRIALS, _MOST_BYTES_TRIED // size))
+        raise trials.tried(error, options) from None
+
+
+class _Trials(Generic[Options]):
+    """A large file gets few trials, so that it is still refused quickly. An untried choice is kept."""
+
+    def __init__(self, read: Callable[[Options], tuple[Any, Any]], most: int) -> None:
+        self._read, self._left = read, most
+
+    def tried(self, error: InputError, options: Options) -> InputError:
+        # Of a long list, only the last are tried. Those are where other options are offered.
+        tried = error.choices if len(error.choices) <= _MOST_TRIED else error.choices[-2:]
+        failures = [(each, self._failure(options, each, {error.detail})) for each in tried]
+        failed = [(choice, failure) for choice, failure in failures if failure]
+        kept = [choice for choice in error.choices if all(choice is not other for other, _ in failed)]
+        if not isinstance(error, QuestionError):
+            error.choices = tuple(kept)
+            return error
+        told = [each for each in failed if not kept or _MEANINGS.isdisjoint(each[0].parameters)]
+        remarks = [f"As {choice.label!r} it can't be read: {failure}" for choice, failure in told[:1]]
+        return QuestionError(error.cause, str(error.path[0]), kept, *remarks)
+
+    def _failure(self, options: Options, choice: Choice, asked: set[str]) -> str | None:
+        """Why the choice leads nowhere, if it doesn't."""
+        self._left -= 1
+        if self._left < 0:
+            return None
+        options = options.replace(**choice.parameters)
+        try:
+            warnings = self._read(options)[1].warnings
+        except InputError as error:
+            if error.detail in asked:
+                return "The same question remains."
+            if not error.choices:
+                is_open = not isinstance(error, FileError | QuestionError) and error.path
+                return None if is_open and getattr(options, str(error.path[0]), "") is None else error.detail
+            for each in error.choices:
+                if (failure := self._failure(options, each, asked | {error.detail})) is None:
+                    return None
+            return error.cause if isinstance(error, QuestionError) else failure
+        nonsense = (each.detail for each in warnings if each.code in _NONSENSE)
+        return None if _MEANINGS.isdisjoint(choice.parameters) else next(nonsense, None)
