@@ -15,7 +15,7 @@ def outcome(table):
             return "refused as neither mortality nor a scale"
         if "`part`" in error.detail:
             return "read once a `part` is named"
-        return "refused as abridged" if "abridged" in error.detail else "refused for another stated reason"
+        return "refused for another stated reason"
 
 
 def measure():

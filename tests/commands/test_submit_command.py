@@ -87,6 +87,7 @@ def test_a_policy_file_is_uploaded_once_its_question_is_answered(submit, tmp_pat
     asked = submit(*flags, given=request)
     assert asked.code == 2
     assert "--portfolio-option decimal=" in asked.err
+    assert "  decimal=comma  # 1,5 is one and a half" in asked.err
     answered = submit(*flags, "--portfolio-option", "decimal=point", given=request)
     assert json.loads(answered.out)["benefits"] == 1234
 

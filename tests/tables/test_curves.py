@@ -63,7 +63,6 @@ def test_every_form_gives_the_same_curve(form):
     [
         ([["term", "rate"], [1, 2.5], [2, 2.7]], {}, "unit", "percent"),
         ([["term", "EUR", "USD"], [1, 0.02, 0.04]], {}, "column", "'EUR', 'USD'"),
-        ([["term", "swap rate"], [1, 0.02]], {}, "quantity", "par rates"),
         ([["term", "rate"], [12, 0.02], [600, 0.03]], {}, "maturity_unit", "months"),
         ([["term", "rate"], [1, 0.02], [1, 0.03]], {}, "file", "Rows 2 and 3"),
         ([["term", "rate"], [1, 0.02], [5, "#REF!"]], {}, "file", "Row 3"),

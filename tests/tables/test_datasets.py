@@ -90,7 +90,7 @@ def test_columns_can_be_named():
         (([HEADER, *LONG, ["2OO2", 108, 1, 5]],), "Row 8"),
         (([HEADER[1:], *(row[1:] for row in LONG[:3])],), "no calendar year"),
         (([HEADER, ["2000-2004", 60, 1, 5]],), "Single years"),
-        (([HEADER, [2000, "60-64", 1, 5], [2000, "65+", 1, 5]],), "abridged"),
+        (([HEADER, [2000, 60, 1, 5], [2000, 90, 1, 5]],), "neither single nor in groups"),
     ],
 )
 def test_faulty_data_is_refused(files, words):

@@ -80,10 +80,10 @@ def test_files_with_several_tables_ask_which(name, options, option, words):
     assert words in detail
 
 
-def test_every_xtbml_file_loads_but_the_abridged_one_and_the_one_in_three_parts():
-    refused = {"t2921": "abridged", "t3123": "`part`"}
+def test_every_xtbml_file_loads_but_the_one_in_three_parts():
+    refused = {"t3123": "`part`"}
     for file in shared_file("data/soa_xtbml").iterdir():
         if words := refused.get(file.name.partition("_")[0]):
             assert words in refusal(read, file.read_bytes())[1]
         else:
-            assert read(file.read_bytes())[1].last_age >= 100
+            assert read(file.read_bytes())[1].last_age >= (94 if "abridged" in file.name else 100)

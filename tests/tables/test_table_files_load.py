@@ -197,7 +197,7 @@ def test_scales_load_by_age_and_by_year():
     ("rows", "options", "code"),
     [
         (PLAIN[:30], {}, "stops_early"),
-        ([*PLAIN[:36], ["85+", 1]], {}, "ends_early"),
+        ([*PLAIN[:36], [85, 1]], {}, "ends_early"),
         (PLAIN, {"unit": "per_mille"}, "implausible_rates"),
         (PLAIN, {"year": "2019"}, "option_unused"),
         ([*PLAIN[:15], [64, rate(64) * 10], *PLAIN[16:]], {}, "irregular_rate"),

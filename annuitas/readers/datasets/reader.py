@@ -96,15 +96,17 @@ def _read(sources: list[Source], options: DatasetOptions) -> tuple[Dataset, Data
     edges, warnings = _edges(found[quantity]), _doubts(deaths, exposed, ages)
     if edges != _edges(found["exposures"]):
         raise FileError(f"The {quantity} and the exposures are not in the same groups of ages.")
+    spans = (age_span(taken[0].frame.grid.rows[row][taken[0].axis_column]) for row in taken[0].rows)
+    is_open = (ages[-1], math.inf) in spans
     if edges:
-        deaths, exposed = ({sex: _spread(each[sex], edges) for sex in sexes} for each in (deaths, exposed))
+        deaths, exposed = (
+            {sex: _spread(each[sex], edges, is_open) for sex in sexes} for each in (deaths, exposed)
+        )
         detail = (
             "The data are in groups of ages. Deaths and exposures were each spread over single ages, keeping "
             "every group's totals. A fit will look closer, and its errors smaller, than the data warrant."
         )
         warnings.append(Notice(code="age_groups", detail=detail))
-    spans = (age_span(taken[0].frame.grid.rows[row][taken[0].axis_column]) for row in taken[0].rows)
-    is_open = (ages[-1], math.inf) in spans
     dataset = Dataset.from_arrays(ages[0], years[0], deaths, exposed, open_ended=is_open)
     summary = _summary(dataset, quantity, taken, collection.frames, warnings)
     return dataset.replace(warnings=repeated(summary.warnings, "the dataset's file")), summary
@@ -158,8 +160,11 @@ def _edges(found: BySexAndYear) -> list[int] | None:
     return edges
 
 
-def _spread(cells: Floats, edges: list[int]) -> Floats:
-    return np.column_stack([spread(totals, edges) for totals in cells[np.array(edges[:-1]) - edges[0]].T])
+def _spread(cells: Floats, edges: list[int], is_open: bool) -> Floats:
+    """An open group stays whole, as the last age."""
+    closed = edges[:-1] if is_open else edges
+    single = np.column_stack([spread(totals, closed) for totals in cells[np.array(closed[:-1]) - edges[0]].T])
+    return np.vstack([single, cells[-1:]]) if is_open else single
 
 
 def _described(sexes: list[Sexes], ages: range, years: range) -> str:

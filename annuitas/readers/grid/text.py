@@ -127,12 +127,11 @@ def _find_delimiter(sample: list[str]) -> Delimiter:
         cells = (cell for row in split[name] if len(row) == width for cell in row[:50] if cell)
         return sum(not _ANY_DELIMITER.search(cell) or is_number(cell) for cell in cells)
 
-    def gives_numbers(name: Delimiter) -> bool:
-        """Keys joined by commas, before values parted by tabs, give many clean cells but no number."""
-        return 2 * sum(any(map(is_number, row[-50:])) for row in split[name]) > len(sample)
-
     best = max(split, key=clean_cells) if any(split.values()) else "comma"
-    if not gives_numbers(best):
-        best = next(filter(gives_numbers, ("tab", "semicolon")), best)
+    # Keys joined by commas may stand before values that are parted by something else.
+    for name in ("tab", "semicolon", "pipe") if best == "comma" else ():
+        keys = Counter(row[0].count(",") for row in split[name] if row[0][-1:].isalnum() and row[1].strip())
+        if keys and 0 not in keys and keys.most_common(1)[0][1] > 0.9 * len(sample):
+            return name
     spaced = sum(sum(map(is_number, line.split()[:50])) > 1 for line in sample)
     return "space" if spaced > len(split[best]) else best

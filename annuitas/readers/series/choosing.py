@@ -88,7 +88,10 @@ def _matching(parts: list[tuple[str, ...]], wanted: str) -> list[int]:
         days = {label: both_dates(label) for part in parts for label in part if is_date(label)}
         # The file's dates show their order, if any has a day above 12.
         orders = [order for order in (0, 1) if not any(math.isnan(both[order]) for both in days.values())]
-        same = {label for label in days for order in orders if days[label][order] in both_dates(wanted)}
+        own = both_dates(wanted)
+        if len(readings := {day for day in own if not math.isnan(day)}) > 1:
+            readings = {own[orders[0]]} if len(orders) == 1 else set()
+        same = {label for label in days for order in orders if days[label][order] in readings}
         tests += [lambda at: wanted in parts[at], lambda at: not same.isdisjoint(parts[at])]
     else:
         tests += [

@@ -272,7 +272,8 @@ def _read_labels(label: str, cells: Sequence[Cell], frame: Frame) -> Texts | Non
 
 def _part_labels(frame: Frame, labels: Labels, texts: list[Texts]) -> list[Texts]:
     """Where an age or maturity repeats, adds labels from section headings, and gives the texts of parts."""
-    axis_values = [frame.axis.read(frame.grid.rows[row][frame.axis_columns[0]]) for row in frame.rows]
+    read = age_span if frame.axis is AGES else frame.axis.read
+    axis_values = [read(frame.grid.rows[row][frame.axis_columns[0]]) for row in frame.rows]
 
     def count(*columns: Sequence[object]) -> int:
         return len(set(zip(*columns, strict=True)))

@@ -218,7 +218,8 @@ def _no_axis(grid: Grid, axis: Axis, wanted: str | None) -> InputError:
 def _may_be_axis(cells: list[float | None]) -> bool:
     points = [point for point in cells if point is not None]
     return (
-        2 * len(points) > len(cells)
+        len(set(points)) > 1
+        and 2 * len(points) > len(cells)
         and min(points) < FIRST_CALENDAR_YEAR
         and all(4 * at % 1 == 0 for at in points)
     )

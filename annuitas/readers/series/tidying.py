@@ -17,7 +17,9 @@ from annuitas.readers.limits import MOST_GRID_CELLS, TooLargeError
 from annuitas.readers.series.axes import AGES, Axis
 from annuitas.readers.series.frame import MOST_ROWS, Frame, axis_columns
 
-_FLAGGED = re.compile(r"([-+]?\d[\d.,]*|:)(?: ([bcdefnprsuz]{1,3})| ?[(\[]([a-z]{1,2})[)\]]| ?([*†]+))", re.I)
+_FLAGGED = re.compile(
+    r"([-+]?\d[\d.,]*(?:e[-+]\d+)?|:)(?: ([bcdefnprsuz]{1,3})| ?[(\[]([a-z]{1,2})[)\]]| ?([*†]+))", re.I
+)
 _COMMENT = re.compile(r"(?:#+|//)(?!\w+[/!?])\s*\w")  # but not a spreadsheet's `#REF!`
 _MOST_KEYS = 20
 
@@ -100,7 +102,7 @@ def _header_across(grid: Grid, axis: Axis, is_rival: bool) -> tuple[int, int] | 
         if len(found) < 2:
             continue
         first, points = min(found), [axis.read(cell) or 0 for cell in found.values()]
-        has_units = not any(map(is_number, found.values()))
+        has_units = not any(is_number(row[at]) for at in found)
         is_dated = any(is_date(cell) for below in grid.rows[index + 1 : index + 9] for cell in below[:first])
         # A code that ends in a bare number, such as `DGS10`, may be any name unless its rows are dated.
         if (
@@ -152,13 +154,14 @@ def _with_codes_parted(grid: Grid, axis: Axis) -> Grid:
     coded: list[tuple[int, int]] = []
     for column in range(min(grid.width, _MOST_KEYS)):
         cells = set(grid.column(column)) - {""}
-        points = [each[0] for cell in cells if (each := axis.split(cell)) and not is_number(each[0])]
-        if len(set(points)) > 1 and 2 * len(points) > len(cells):
-            coded.append((max(len(str(cell)) for cell in cells), column))
+        points = {cell: each[0] for cell in cells if (each := _with_unit(cell, axis))}
+        if len(set(points.values())) > 1 and 2 * len(points) > len(cells):
+            coded.append((max(len(str(cell)) for cell in points), column))
     if not coded:
         return grid
     column = min(coded)[1]
-    parts = [axis.split(cell) for cell in grid.column(column)]
+    known = {cell: _with_unit(cell, axis) for cell in set(grid.column(column))}
+    parts = [known[cell] for cell in grid.column(column)]
     top = next((at for at, row in enumerate(grid.rows) if row[column] != "" and not parts[at]), 0)
     rows: Rows = []
     for index, (row, part) in enumerate(zip(grid.rows, parts, strict=True)):
@@ -167,6 +170,11 @@ def _with_codes_parted(grid: Grid, axis: Axis) -> Grid:
         is_other = index > top and not part and any(map(is_number, row))
         rows.append([""] * (len(row) + 1) if is_other else [*row[:column], point, *row[column + 1 :], label])
     return replace(grid, rows=rows, is_turned=True)
+
+
+def _with_unit(cell: Cell, axis: Axis) -> tuple[Cell, str] | None:
+    found = axis.split(cell)
+    return found if found and not is_number(found[0]) else None
 
 
 def stacked(frame: Frame) -> Grid | None:

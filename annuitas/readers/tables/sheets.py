@@ -147,12 +147,10 @@ def _by_year(series: list[Series], state: ReadState) -> OneTable:
         raise which_year(
             series, also=choices("layout", {name: BY_YEAR[name] for name in sorted(stated) or BY_YEAR})
         )
-    # Each generation of a table by birth may well start at another age, but not all later than the rows do.
     starts = [min(column) for column in columns.values() if column]
-    if min(starts) > min(series[0].axis_values) or starts not in (
-        sorted(starts),
-        sorted(starts, reverse=True),
-    ):
+    # It is usual that the older generations of a table by birth start at higher ages.
+    is_usual = starts == sorted(starts, reverse=True) if layout == "birth_year" else len(set(starts)) == 1
+    if min(starts) > min(series[0].axis_values) or not is_usual:
         state.warnings += max(series, key=lambda each: min(each.values, default=0)).notices
     columns = {year: kept for year, column in columns.items() if (kept := _without_padding(column, state))}
     if not columns:

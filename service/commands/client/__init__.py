@@ -1,9 +1,10 @@
-"""The commands that ask for figures: `quote` and `submit`."""
+"""The commands that ask for figures, `quote` and `submit`, and `upload`."""
 
 from service.commands import AddCommand
-from service.commands.client import quote, submit
+from service.commands.client import quote, submit, upload
 
 
 def add_commands(add: AddCommand) -> None:
     quote.add_command(add)
     submit.add_command(add)
+    upload.add_command(add)

@@ -1,10 +1,12 @@
 """How a command ends when it has no result: a message, and an exit code that a script can act on."""
 
 import re
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
+from typing import Any
 
 EXIT_CODES = """exit codes:
   0    success
@@ -14,6 +16,7 @@ EXIT_CODES = """exit codes:
   4    the key is missing, unknown, or has too low a role
   130  interrupted by Ctrl-C"""
 
+_MOST_CHOICES = 60
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -27,9 +30,11 @@ class Exit(IntEnum):
 class CommandError(Exception):
     """`faults` are the API's: each has a `pointer` and a `detail`. They take the place of `detail`."""
 
-    def __init__(self, code: Exit, detail: str, faults: Iterable[Mapping[str, str]] = ()) -> None:
+    def __init__(self, code: Exit, detail: str, faults: Iterable[Mapping[str, Any]] = ()) -> None:
         super().__init__(detail)
         self.code = code
+        faults = list(faults)
+        self.choices = [choice for fault in faults for choice in fault.get("choices", ())]
         self.faults = [(fault["pointer"], fault["detail"]) for fault in faults] or [("", detail)]
 
 
@@ -45,10 +50,26 @@ def with_exit_code(
             for pointer, detail in error.faults:
                 flag = f" ({flags[pointer]})" if flags and pointer in flags else ""
                 say(f"error: {pointer}{flag}: {detail}" if pointer else f"error: {detail}")
+            _offer(error.choices)
             return error.code
         return 0
 
     return run
+
+
+def _offer(choices: list[Mapping[str, Any]]) -> None:
+    """Each answer as it is typed in a shell, with its meaning as a comment."""
+    if choices:
+        say("Give one of these:")
+    for choice in choices[:_MOST_CHOICES]:
+        typed = " ".join(f"{name}={shlex.quote(value)}" for name, value in choice["parameters"].items())
+        say(
+            f"  {typed}"
+            if choice["label"] in choice["parameters"].values()
+            else f"  {typed}  # {choice['label']}"
+        )
+    if choices[_MOST_CHOICES:]:
+        say(f"There are {len(choices) - _MOST_CHOICES} more like them.")
 
 
 def say(message: str) -> None:
