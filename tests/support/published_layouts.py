@@ -236,6 +236,34 @@ TABLES = {
         ],
         {},
     ),
+    "both sexes' ages across": (
+        [
+            ["", "Males", *[""] * 100, "Females"],
+            ["Age", *AGES, *AGES],
+            ["qx", *(qx(x, sex) for sex in SEXES for x in AGES)],
+        ],
+        {},
+    ),
+    "two panels that share a row": (
+        [
+            ["Age", "Male qx", "Female qx"] * 2 + ["Note"],
+            *([*BOTH[x], *BOTH[x + 50], "ok"] for x in range(51)),
+        ],
+        {},
+    ),
+    "a total number of years lived": (
+        as_xlsx(
+            **{
+                sex: [
+                    ["", "Probability of dying", "Total number of person-years lived above age x"],
+                    ["Age (years)", "qx", "Tx"],
+                    *([f"{x}–{x + 1}" if x else "Birth", qx(x, sex), lx(x, sex) * ex(x, sex)] for x in AGES),
+                ]
+                for sex in SEXES
+            }
+        ),
+        {},
+    ),
     "three panels": (
         [
             ["Age", "Male qx", "Female qx"] * 3,
@@ -398,6 +426,10 @@ CURVES = {
             ["03/04/2026", *[9] * 5],
             ["04/03/2026", *(100 * spot_force(t) for t in (1, 10, 2, 5, 0.5))],
         ],
+        DAY | {"quantity": "spot"},
+    ),
+    "the date last": (
+        [[*map(tenor, TERMS[::-1]), "Date"], [*FORCES[::-1], "2026-03-04"], [*[9] * 6, "2026-03-05"]],
         DAY | {"quantity": "spot"},
     ),
     "one row": ([["Maturity", *TERMS], ["Spot rate (%)", *(nominal(t, 1) for t in TERMS)]], {}),

@@ -178,6 +178,18 @@ def test_a_fault_in_a_turned_sheet_names_the_files_own_row():
     assert "Row 3 has 'oops'" in refusal(read, rows)[1]
 
 
+def test_a_column_of_rates_under_a_spoilt_age_is_not_taken_for_labels():
+    rows = [["Table", "6O", *range(61, 101)], ["qx", *(qx(x) for x in range(60, 101))]]
+    assert "'6O' is no whole age" in refusal(read, rows)[1]
+
+
+def test_a_row_of_sums_is_no_maturity():
+    curve, summary = curve_of(
+        [["Year", "Term", "Rate"], *([2026 + t, t, 0.02] for t in range(1, 5)), ["Total", 10, 0.08]]
+    )
+    assert (curve.maturities, codes(summary)) == ((1, 2, 3, 4), ["rows_ignored"])
+
+
 def test_groups_of_a_dataset_keep_their_totals_and_give_the_rates_between():
     def deaths(first):
         return sum(1000 * force(x, x + 1) for x in range(first, first + 5))

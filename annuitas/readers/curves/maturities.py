@@ -34,7 +34,7 @@ _WITH_UNIT = re.compile(
 
 def _maturity(cell: Cell) -> float | None:
     """A maturity such as `10`, `0,5`, `10Y`, `1Y6M` or `6 months`. One with a unit is in years."""
-    tenor = _TENOR.fullmatch(folded(cell)[:40])
+    tenor = _TENOR.fullmatch(re.sub("^(?:o/n|overnight)$", "1d", folded(cell)[:40]))
     # Of a number's two readings the smaller is meant, as maturities are seldom in the thousands.
     readings = [value for value in both_readings(tenor[1]) if 0 <= value <= 75_000] if tenor else []
     if not tenor or not readings:

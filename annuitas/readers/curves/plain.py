@@ -9,6 +9,7 @@ from annuitas.readers.curves.conventions import Conventions, names_rates, quanti
 from annuitas.readers.curves.maturities import MATURITIES, in_years
 from annuitas.readers.curves.options import CurveOptions, CurveQuantity
 from annuitas.readers.curves.rates import spot_rates
+from annuitas.readers.grid.headers import key
 from annuitas.readers.grid.units import Unit, as_decimal, unit_named
 from annuitas.readers.series.choosing import (
     columns_taken,
@@ -59,6 +60,9 @@ def read_plain(everything: list[Series], options: CurveOptions) -> tuple[dict[fl
 
 def _pick(everything: list[Series], options: CurveOptions) -> Series:
     series = in_parts(everything, options.part)
+    if options.part and not series[0].labels and not options.column:
+        # The dates may head the columns.
+        series = [each for each in series if key(each.name) == key(options.part)] or series
     if wanted := options.column or (options.currency if len(series) > 1 else None):
         series = in_column(series, wanted)
     else:

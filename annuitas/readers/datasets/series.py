@@ -21,7 +21,7 @@ BySexAndYear = dict[tuple[Sexes, int], Series]
 
 _MEASURES: dict[Measure, str] = {
     "rates": r"\brates?\b|\bm ?\(?x|tass[oi]|taux|sterbe(?:ziffer|rate)",
-    "exposures": r"expos|espos|person.years|\bex?t\b|^ex?$|risiko",
+    "exposures": r"expos|espos|expuest|person.years|\bex?t\b|^ex?$|risiko",
     "deaths": r"death|decessi|morti\b|gestorbene|sterbefa|todesfa|deces|defunciones|\bdxt?\b|^d$",
 }
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})[-/. ]+\d{4}")
@@ -46,6 +46,10 @@ class SeriesCollection:
         self.frames.append(frame)
         self.value_columns = list(dict.fromkeys(each.column for each in everything))
         _check_kind(everything)
+        for option, wanted in (("sex", self.options.sex), ("year", self.options.year)):
+            offered = list(dict.fromkeys(getattr(each, option) for each in everything))
+            if wanted and None not in offered and str(wanted) not in offered:
+                raise ask(f"The file has no data for `{wanted}`.", option, offered)
         title = HMD_TITLE.search(frame.title)
         titled = _measure_in(title[2] if title else frame.title)
         titled = self.options.quantity if default_measure == "deaths" and self.options.quantity else titled

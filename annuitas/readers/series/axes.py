@@ -15,6 +15,7 @@ from annuitas.readers.series.meanings import split_camel_case
 
 _INFANTS = re.compile(
     rf"(?:age|y_)?(?:<|&lt;|lt|under|less than|unter|meno di|moins d[e']|menos de) ?(?:1|one|un) ?(?:{YEARS})?"
+    "|(?:at )?birth"
 )
 _OPEN = r"\+(?!\d)|≥|>=|ge(?=\d)|over|older|above|more|mehr|(?<=und )alter|oltre|piu|plus|\bmai?s\b|ouder"
 # Scales begin with a row such as `≤ 20`.

@@ -74,7 +74,7 @@ def choose_part(titles: Sequence[str], wanted: str | None) -> int:
 
 def is_noted(series: Series, wanted: str) -> bool:
     """Whether a `part` describes the series, in a file that has no other."""
-    return bool(_matching([series.notes], wanted))
+    return bool(_matching([(*series.notes, series.name)], wanted))
 
 
 def _parts(series: list[Series]) -> list[tuple[str, ...]]:

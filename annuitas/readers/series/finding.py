@@ -298,7 +298,7 @@ def _part_labels(frame: Frame, labels: Labels, texts: list[Texts]) -> list[Texts
         if distinct(text) > least and (count(text, axis_values) > count(text) or count(axis_values) == 1)
     ]
     keys: list[Texts] = []
-    for text in sorted(texts, key=distinct, reverse=True):
+    for text in sorted(texts, key=lambda text: (is_number(text[0] or ""), -distinct(text))):
         if distinct(*keys, text) > distinct(*keys):
             keys.append(text)
     # A name beside a code is kept. A flag, which changes within a table, is not.

@@ -240,10 +240,20 @@ def _data_rows(grid: Grid, axis: Axis, header: int, columns: list[int]) -> list[
     last = next((at for at in reversed(range(len(found))) if has_values(found[at][0])), None)
     if last is None:
         raise FileError(f"No row has both a value and its {axis.noun}.")
+    if _is_total(grid, [index for index, _ in found[: last + 1]]):
+        return [index for index, _ in found[:last]]
     # Rows without values count as data while the axis keeps rising, which a footnote's number doesn't.
     while last + 1 < len(found) and found[last + 1][1] > found[last][1]:
         last += 1
     return [index for index, _ in found[: last + 1]]
+
+
+def _is_total(grid: Grid, rows: list[int]) -> bool:
+    """Whether the last row is a sum, with that of the ages or maturities in their column."""
+    columns = [at for at, cell in enumerate(grid.rows[rows[-1]]) if key(cell) in ("total", "sum")]
+    return len(rows) > 3 and any(
+        all(is_number(grid.rows[row][at]) or grid.rows[row][at] == "" for row in rows[:-1]) for at in columns
+    )
 
 
 def has_frame(top: Grid, axis: Axis) -> bool:

@@ -6,13 +6,13 @@ across the columns are turned to run down. Panels side by side are put below eac
 
 import re
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import is_date
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS, key
-from annuitas.readers.grid.numbers import Cell, is_number
+from annuitas.readers.grid.numbers import Cell, both_readings, is_number
 from annuitas.readers.limits import MOST_GRID_CELLS, TooLargeError
 from annuitas.readers.series.axes import AGES, Axis
 from annuitas.readers.series.frame import MOST_ROWS, Frame, axis_columns
@@ -39,7 +39,7 @@ def tidied(grid: Grid, axis: Axis, wanted: str | None = None) -> Grid:
         return grid
     across = _header_across(grid, axis, is_rival=bool(columns))
     if across is not None:
-        return _turned(grid, axis, *across)
+        return _turned(grid, axis, across)
     return grid if columns or axis is AGES else _with_codes_parted(grid, axis)
 
 
@@ -95,8 +95,8 @@ def _point_and_label(cell: Cell, axis: Axis) -> tuple[Cell, str] | None:
     return (cell, "") if axis.read(cell) is not None else axis.split(cell)
 
 
-def _header_across(grid: Grid, axis: Axis, is_rival: bool) -> tuple[int, int] | None:
-    """The row of ages or maturities, and its first column. Only a clear one outweighs a rival column."""
+def _header_across(grid: Grid, axis: Axis, is_rival: bool) -> int | None:
+    """The row of ages or maturities. Only a clear one outweighs a rival column."""
     for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
         found = {column: each[0] for column, cell in enumerate(row) if (each := _point_and_label(cell, axis))}
         if len(found) < 2:
@@ -113,40 +113,77 @@ def _header_across(grid: Grid, axis: Axis, is_rival: bool) -> tuple[int, int] | 
             return None
         is_named = any(map(axis.is_header, row[:first]))
         is_clear = has_units or is_named or is_dated or (len(points) > 20 and max(points) > 50)
-        is_axis = axis.runs_across(points) or ((has_units or is_named) and len(set(points)) == len(points))
+        is_axis = axis.runs_across(points) or (
+            (has_units or is_named) and len({row[at] for at in found}) == len(found)
+        )
         fills_row = 2 * len(found) > sum(cell != "" for cell in row[first:])
         if is_axis and fills_row and is_clear >= is_rival and not any(map(is_date, row[:first])):
-            return index, first
+            return index
         if sum(map(is_number, row)) > 1:
             return None
     return None
 
 
-def _turned(grid: Grid, axis: Axis, top: int, first: int) -> Grid:
+def _turned(grid: Grid, axis: Axis, top: int) -> Grid:
     """A row for each value: its row's labels, its column's label, its age or maturity, and itself."""
-    header = grid.rows[top]
-    if (len(grid.rows) - top) * sum(cell != "" for cell in header[first:]) > MOST_ROWS:
+    header, above = grid.rows[top], grid.rows[top - 1] if top else [""] * grid.width
+    if (len(grid.rows) - top) * sum(cell != "" for cell in header) > MOST_ROWS:
         raise TooLargeError(f"The file has more than the limit of {MOST_ROWS:,} values. Send fewer rows.")
+    labels, values = _labels_and_values(grid, axis, top)
     # `Month` heads the dates below it more often than it names a unit.
-    names = [cell for cell in (*header[:first], *grid.rows[max(top - 1, 0)]) if key(cell) != "month"]
-    name = next(filter(axis.is_header, names or header[:first]), axis.noun)
-    width = min(first, _MOST_KEYS)
-    rows = [_as_title(row, width + 3) for row in grid.rows[:top]]
-    rows.append([*("" if cell == name else cell for cell in header[:width]), "", name, "value"])
-    lines = list(range(top + 1))
-    points = [_point_and_label(cell, axis) or (cell, "") for cell in header[first:]]
+    names = [cell for cell in (*(header[at] for at in labels), *above) if cell != ""]
+    is_dated = any(
+        char.isdigit() for row in grid.rows[top + 1 :][:1] for at in labels for char in str(row[at])
+    )
+    name = next(
+        (cell for cell in names if axis.is_header(cell) and (key(cell), is_dated) != ("month", True)),
+        axis.noun,
+    )
+
+    def points_of(row: list[Cell]) -> list[tuple[Cell, Cell]]:
+        found = [_point_and_label(row[at], axis) or (row[at], "") for at in values]
+        if len(set(found)) == len(found):
+            return list(found)
+        # Where they come twice, the row above tells them apart, as by sex.
+        spans = list(accumulate(above, lambda last, cell: cell or last))
+        return [(point, label or spans[at]) for (point, label), at in zip(found, values, strict=True)]
+
+    rows = [_as_title(row, len(labels) + 3) for row in grid.rows[:top]]
+    rows.append([*("" if header[at] == name else header[at] for at in labels), "", name, "value"])
+    lines, points, corner = list(range(top + 1)), points_of(header), [header[at] for at in labels]
     for index, row in enumerate(grid.rows[top + 1 :], start=top + 1):
+        own, cells = [row[at] for at in labels], [row[at] for at in values]
         new: Rows = []
-        if row[first:] == header[first:] or (any(header[:first]) and row[:first] == header[:first]):
-            points = [_point_and_label(cell, axis) or (cell, "") for cell in row[first:]]
-        elif not any(map(is_number, row[first:])):
-            new = [] if any(map(is_date, row[:first])) else [_as_title(row, width + 3)]
-        elif index > top + 1 or not any(axis.is_header(cell) and key(cell).isalpha() for cell in row[:first]):
-            cells = zip(points, row[first:], strict=True)
-            new = [[*row[:width], label, at, cell] for (at, label), cell in cells if at != "" or cell != ""]
+        if cells == [header[at] for at in values] or (any(corner) and own == corner):
+            points = points_of(row)
+        elif not any(map(is_number, cells)):
+            new = [] if any(map(is_date, own)) else [_as_title(row, len(labels) + 3)]
+        elif index > top + 1 or not any(axis.is_header(cell) and key(cell).isalpha() for cell in own):
+            new = [
+                [*own, label, at, cell]
+                for (at, label), cell in zip(points, cells, strict=True)
+                if at != "" or cell != ""
+            ]
         rows += new
         lines += [index] * len(new)
-    return replace(grid, rows=rows, lines=lines, label_columns=width + 1, is_turned=True)
+    return replace(grid, rows=rows, lines=lines, label_columns=len(labels) + 1, is_turned=True)
+
+
+def _labels_and_values(grid: Grid, axis: Axis, top: int) -> tuple[list[int], list[int]]:
+    """Labels on the left may be whole numbers. A column of values is one even if its header can't be read."""
+    points = [at for at, cell in enumerate(grid.rows[top]) if _point_and_label(cell, axis)]
+
+    def holds_values(column: int) -> bool:
+        cells = grid.column(column, top + 1, top + 50)
+        if column > points[0]:
+            return any(map(is_number, cells))
+        return any(value % 1 > 0 for cell in cells for value in both_readings(cell))
+
+    values = sorted({*points, *filter(holds_values, range(grid.width))})
+    labels = [at for at in sorted(set(range(grid.width)) - set(values)) if any(grid.column(at, top))]
+    if len(labels) > _MOST_KEYS:
+        raise TooLargeError(f"The file has more than the limit of {_MOST_KEYS} columns of labels.")
+    return labels, values
 
 
 def _with_codes_parted(grid: Grid, axis: Axis) -> Grid:
@@ -178,23 +215,27 @@ def _with_unit(cell: Cell, axis: Axis) -> tuple[Cell, str] | None:
 
 
 def stacked(frame: Frame) -> Grid | None:
-    """One table, if the frame is several panels with the same headers and no age or maturity in common."""
+    """One table, if the frame is several panels with the same headers and other ages or maturities."""
     grid, starts = frame.grid, frame.axis_columns
     panels = [
         [column for column in frame.filled_columns if start <= column < stop]
         for start, stop in pairwise([*starts, grid.width])
     ]
+    panels[-1] = panels[-1][: len(panels[0])]
     points = [{frame.axis.read(grid.rows[row][start]) for row in frame.rows} - {None} for start in starts]
     headers = {tuple(frame.headers[column] for column in panel[1:]) for panel in panels}
     if len(panels) < 2 or len(headers) > 1 or len(panels[0]) < 2:
         return None
-    if sum(map(len, points)) > len(set().union(*points)):
+    # A panel may begin with the row that ends the one before.
+    if sum(map(len, points)) - len(set().union(*points)) >= min(len(panels), *map(len, points)):
         return None
     top, stop, width = frame.rows[0], frame.rows[-1] + 1, starts[1]
     rows, lines = [row[:width] for row in grid.rows[:top]], list(range(top))
     for panel in panels:
         for index in range(top, len(grid.rows) if panel is panels[-1] else stop):
             own = dict(zip(panels[0], panel, strict=True))
-            rows.append([grid.rows[index][own.get(column, column)] for column in range(width)])
-            lines.append(index)
+            row = [grid.rows[index][own.get(column, column)] for column in range(width)]
+            if index > top or row not in rows:
+                rows.append(row)
+                lines.append(index)
     return replace(grid, rows=rows, lines=lines)

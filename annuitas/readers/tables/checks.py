@@ -44,7 +44,8 @@ def implausibility(rates: ByAge) -> str | None:
     adult = {age: rate for age, rate in rates.items() if 40 <= age <= 90 and rate < 1}
     if not adult:
         return None
-    young, old = (np.median([adult[age] for age in ages]) for ages in (sorted(adult)[:5], sorted(adult)[-5:]))
+    in_order, third = [adult[age] for age in sorted(adult)], max(len(adult) // 3, 1)
+    young, old = np.median(in_order[:third]), np.median(in_order[-third:])
     if max(adult) >= max(min(adult) + 20, 80) and old <= young:
         return f"The death rates don't rise from age {min(adult)} to {max(adult)}, as if they were a trend."
     for wanted, (least, most) in _BOUNDS.items():

@@ -18,7 +18,7 @@ from annuitas.readers.tables.state import ReadState
 _PREFERRED: tuple[Quantity, ...] = ("qx", "lx", "px", "mx", "person_years", "improvement")
 EXPECTANCY = re.compile(r"(?:^|[^a-z])e[o°]? ?[_(]?x(?![a-z])|expect|speranza|erwartung|esperan|^lifexp")
 _OTHER_MEASURES = re.compile(
-    rf"^n?[adext] ?[_(]?x\b|{EXPECTANCY.pattern}|deaths|decessi|gestorbene|^deces|exposure|defunciones|lived"
+    rf"^n?[adext] ?[_(]?x\b|{EXPECTANCY.pattern}|deaths|decessi|gestorbene|^deces|exposure|defunciones|lived|durchleb"
 )
 ERRORS = re.compile(r"margin of error|standard error|confidence|(?:lower|upper) (?:bound|limit)")
 _CAPITAL_L = re.compile(r"(?<![A-Za-z])L ?[_(]?x")
@@ -75,7 +75,8 @@ def _of_best_quantity(series: list[Series], options: TableOptions) -> list[Serie
     for quantity in (options.quantity,) if options.quantity else _PREFERRED:
         if found := [each for each in series if named[each] == quantity]:
             others = {each.sex for each in series} - {each.sex for each in found} - {None}
-            found += [each for each in series if each.sex in others and named[each] is None]
+            unnamed = (each for each in series if each.sex in others and named[each] is None)
+            found += [each for each in unnamed if not says(each, _OTHER_MEASURES)]
             # Beside survivors `lx`, life tables have the years lived `Lx`.
             return without_codes([each for each in found if not is_capital_l(each)] or found)
     return []
