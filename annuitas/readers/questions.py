@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from annuitas.errors import Choice, InputError
-from annuitas.readers.limits import MEGABYTE, FileError
+from annuitas.readers.limits import FileError
 from annuitas.readers.options import MOST_CHOICES, FileOptions, choices
 
 Options = TypeVar("Options", bound=FileOptions)
@@ -13,7 +13,7 @@ Reading = TypeVar("Reading", bound=tuple[Any, Any])
 _MOST_SHOWN = 60
 _MOST_TRIED = 20
 _MOST_TRIALS = 60
-_MOST_BYTES_TRIED = 10 * MEGABYTE
+_MOST_CELLS_TRIED = 2_000_000
 # An answer that says what the numbers mean is wrong if the reading then makes no sense.
 _MEANINGS = frozenset({"unit", "quantity", "rate_period"})
 _NONSENSE = ("implausible_rates", "columns_disagree")
@@ -55,22 +55,26 @@ def _advice(offered: Sequence[Choice]) -> Iterable[str]:
         yield f"{'Or give' if index else 'Say which, with'} `{option}`: {', '.join(answers)}{more}."
 
 
-def with_working_choices(read: Callable[[Options], Reading], options: Options, size: int) -> Reading:
-    """`read(options)`. A refusal keeps only the choices that lead to a reading or to a new question."""
+def with_working_choices(
+    read: Callable[[Options], Reading], options: Options, cells: Callable[[], int]
+) -> Reading:
+    """`read(options)`. A refusal keeps only the choices that lead to a reading or to a new question.
+
+    `cells` counts those read so far. A large file gets few trials, so that it is still refused quickly.
+    """
     try:
         return read(options)
     except InputError as error:
         if not error.choices:
             raise
-        trials = _Trials(read, min(_MOST_TRIALS, _MOST_BYTES_TRIED // size))
-        raise trials.tried(error, options) from None
+        raise _Trials(read, cells).tried(error, options) from None
 
 
 class _Trials(Generic[Options]):
-    """A large file gets few trials, so that it is still refused quickly. An untried choice is kept."""
+    """Once the trials run out, the other choices are kept untried."""
 
-    def __init__(self, read: Callable[[Options], tuple[Any, Any]], most: int) -> None:
-        self._read, self._left = read, most
+    def __init__(self, read: Callable[[Options], tuple[Any, Any]], cells: Callable[[], int]) -> None:
+        self._read, self._cells, self._count = read, cells, 0
 
     def tried(self, error: InputError, options: Options) -> InputError:
         # Of a long list, only the last are tried. Those are where other options are offered.
@@ -87,8 +91,8 @@ class _Trials(Generic[Options]):
 
     def _failure(self, options: Options, choice: Choice, asked: set[str]) -> str | None:
         """Why the choice leads nowhere, if it doesn't."""
-        self._left -= 1
-        if self._left < 0:
+        self._count += 1
+        if self._count > _MOST_TRIALS or self._count * self._cells() > _MOST_CELLS_TRIED:
             return None
         options = options.replace(**choice.parameters)
         try:

@@ -195,7 +195,7 @@ def test_groups_of_a_dataset_keep_their_totals_and_give_the_rates_between():
         return sum(1000 * force(x, x + 1) for x in range(first, first + 5))
 
     rows = [[2020, f"{x}-{x + 4}", deaths(x), 5000] for x in range(60, 90, 5)]
-    dataset, summary = dataset_of(
+    dataset, _ = dataset_of(
         [["year", "age", "deaths", "exposure"], *rows, [2020, "90+", 300, 1000], [2020, "Total", 9, 9]]
     )
     died, exposed = (each[:, 0] for each in dataset.arrays("total"))

@@ -164,8 +164,8 @@ class Conventions:
         ):
             self.warn(
                 "compounding_assumed",
-                f"Nothing says how the rates compound, and `{usual}` was taken. Central banks' spot rates are "
-                "often continuous. Give the source's `compounding`.",
+                f"Nothing says how the rates compound, and `{usual}` was taken. Central banks' spot rates "
+                "are often continuous. Give the source's `compounding`.",
             )
         return usual
 

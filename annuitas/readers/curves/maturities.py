@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from annuitas.common.frozen import Notice
@@ -23,15 +24,18 @@ _UNITS = {
     "days": r"d|days?|giorni|tage|jours|dias",
     "years": YEARS,
 }
+_ANY_UNIT = "|".join(f"(?P<{name}>{unit})" for name, unit in _UNITS.items())
 _TENOR = re.compile(
-    rf"([0-9.,]+(?:e[-+]?[0-9]+)?)[ -]?(?:{'|'.join(f'(?P<{name}>{unit})' for name, unit in _UNITS.items())})?"
+    rf"([0-9.,]+(?:e[-+]?[0-9]+)?)[ -]?(?:{_ANY_UNIT})?"
     rf"(?(years) ?(?:(?P<more>\d\d?)[ -]?(?:{_UNITS['months']}))?)"
 )
 _WITH_UNIT = re.compile(
-    r"(?<![\d.,])(?!0\d\d)\d+(?:[.,]\d+)?[ -]?(?:y|yr|years?|m|mo|months?)(?: ?\d\d?[ -]?(?:m|months?))?(?![a-z\d])"
+    r"(?<![\d.,])(?!0\d\d)\d+(?:[.,]\d+)?[ -]?(?:y|yr|years?|m|mo|months?)"
+    r"(?: ?\d\d?[ -]?(?:m|months?))?(?![a-z\d])"
 )
 
 
+@lru_cache(maxsize=4096)
 def _maturity(cell: Cell) -> float | None:
     """A maturity such as `10`, `0,5`, `10Y`, `1Y6M` or `6 months`. One with a unit is in years."""
     tenor = _TENOR.fullmatch(re.sub("^(?:o/n|overnight)$", "1d", folded(cell)[:40]))
@@ -69,8 +73,8 @@ def _run_across(points: Sequence[float]) -> bool:
 
 
 _HEADERS = (
-    "maturity maturities term tenor t time year years month months days duration scadenza durata anni anno mesi "
-    "laufzeit restlaufzeit jahr jahre monate maturite echeance duree annee annees mois plazo vencimiento"
+    "maturity maturities term tenor t time year years month months days duration scadenza durata anni "
+    "anno mesi plazo laufzeit restlaufzeit jahr jahre monate maturite echeance duree annee annees mois"
 )
 MATURITIES = Axis(
     "maturity",

@@ -99,18 +99,13 @@ def _implausibility(
     if high > (0.1 if options.unit is None else 0.35) or low < -0.05:
         return f"The rates reach {high if high > 0.1 else low:.1%} a year."
     if is_open and unit == "decimal" and high - low > 0.06:
-        return f"The rates run from {low:.1%} to {high:.1%} a year, as small percentages would if read as decimals."
+        return f"The rates run from {low:.1%} to {high:.1%} a year, as if they were small percentages."
     if is_open and unit != "decimal" and 0 < max(high, -low) < 0.0006:
         return f"No rate passes {max(high, -low):.3%} a year, as if the values were decimals already."
-    is_denied = unit_named(series.frame.title) and not any(
-        unit_named(series.frame.name(column)) for column in series.frame.filled_columns
-    )
-    if (
-        is_open
-        and unit == "decimal"
-        and is_denied
-        and isinstance(series.frame.grid.rows[series.rows[0]][series.column], str)
-    ):
+    # A workbook holds decimals where it shows percentages, and a title may explain another column.
+    frame = series.frame
+    is_titled = unit_named(frame.title) and not any(map(unit_named, map(frame.name, frame.filled_columns)))
+    if is_open and unit == "decimal" and is_titled and frame.grid.form.format == "csv":
         return "The title names a unit, but the values are small and were read as decimals."
     return None
 
@@ -132,5 +127,7 @@ def _against_prices(
         read = math.exp(-term * math.log1p(rates[term])) if rates[term] > -0.2 else 0
         # Rates are seldom rounded to more than half a basis point, or factors to more than three places.
         if stated[term] < 2 and abs(read - stated[term]) > 0.0006 + 0.00006 * term * read:
-            return f"The discount factor at {term:g} years is {read:.4f} as read, but {stated[term]:g} in the file."
+            return (
+                f"At {term:g} years the discount factor is {read:.4f}, but the file gives {stated[term]:g}."
+            )
     return None

@@ -28,7 +28,8 @@ def read_curve(
     """The curve in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or CurveOptions()
     with TabularFile(content, options) as file:
-        return with_working_choices(partial(_read, Source(file, MATURITIES, is_eiopa)), options, len(content))
+        source = Source(file, MATURITIES, is_eiopa)
+        return with_working_choices(partial(_read, source), options, lambda: source.cells)
 
 
 def _read(source: Source, options: CurveOptions) -> tuple[SpotCurve | SmithWilson, CurveSummary]:

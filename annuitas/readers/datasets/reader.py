@@ -51,7 +51,9 @@ def read_dataset(
         if exposures is not None:
             with _in_exposures():
                 sources.append(Source(files.enter_context(TabularFile(exposures, options)), AGES))
-        return with_working_choices(partial(_read, sources), options, len(content) + len(exposures or b""))
+        return with_working_choices(
+            partial(_read, sources), options, lambda: sum(each.cells for each in sources)
+        )
 
 
 @contextmanager
@@ -119,8 +121,9 @@ def _missing_measure(collection: SeriesCollection, measure: str) -> InputError:
         each.column for found in collection.found.values() for each in found.values() if each.frame is frame
     }
     others = [at for at in collection.value_columns if at not in taken] if len(collection.frames) == 1 else []
+    names = listed(map(frame.name, frame.filled_columns), 12)
     return ask(
-        f"There are no {measure}{wanted} among the columns {listed(map(frame.name, frame.filled_columns), 12)}. "
+        f"There are no {measure}{wanted} among the columns {names}. "
         "Send one file with year, age, deaths and exposure, or two as `deaths` and `exposures`.",
         column_option(measure),
         frame.column_answers(others[:20]),

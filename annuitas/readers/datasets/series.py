@@ -118,7 +118,7 @@ def _check_kind(series: list[Series]) -> None:
     by_cohort = "cohort" in map(folded, map(frame.name, frame.filled_columns))
     if "lexis" in title or (by_cohort and (series[0].part or "").isdecimal()):
         raise FileError(
-            "The file is by Lexis triangle, with two generations at each age in a year. Send the deaths and the "
+            "The file is by Lexis triangle, with two generations at each age in a year. Send deaths and "
             "exposures by period, which the HMD calls Deaths_1x1 and Exposures_1x1."
         )
     if re.search(r"population size|population.{0,30}\b(?:1(?:st)? jan|january 1\b|31 dec)", title):
@@ -139,8 +139,8 @@ def _year(series: Series, options: DatasetOptions) -> int:
         raise FileError(f"The data are for periods such as {series.year}. Single years are needed.")
     if not year.isdecimal():
         raise InputError(
-            f"The column {quoted(series.name)} has no calendar year. Give the `year`, such as 2019, or head a "
-            "column `year`.",
+            f"The column {quoted(series.name)} has no calendar year. Give the `year`, such as 2019, or head "
+            "a column `year`.",
             "year",
         )
     return int(year)

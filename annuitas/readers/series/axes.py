@@ -14,8 +14,8 @@ from annuitas.readers.grid.numbers import Cell, both_readings, is_number
 from annuitas.readers.series.meanings import split_camel_case
 
 _INFANTS = re.compile(
-    rf"(?:age|y_)?(?:<|&lt;|lt|under|less than|unter|meno di|moins d[e']|menos de) ?(?:1|one|un) ?(?:{YEARS})?"
-    "|(?:at )?birth"
+    r"(?:age|y_)?(?:<|&lt;|lt|under|less than|unter|meno di|moins d[e']|menos de) ?(?:1|one|un)"
+    rf" ?(?:{YEARS})?|(?:at )?birth"
 )
 _OPEN = r"\+(?!\d)|≥|>=|ge(?=\d)|over|older|above|more|mehr|(?<=und )alter|oltre|piu|plus|\bmai?s\b|ouder"
 # Scales begin with a row such as `≤ 20`.

@@ -204,8 +204,8 @@ def _no_axis(grid: Grid, axis: Axis, wanted: str | None) -> InputError:
         return FileError("The file has no rows of numbers.")
     top = max(rows[:20], key=lambda row: sum(cell != "" for cell in row))
     cause = (
-        f"No column {f'named {quoted(wanted)} ' if wanted else ''}holds each row's {axis.noun}, as a number of "
-        f"years. The file has {listed((cell for cell in top if cell != ''), 20)}."
+        f"No column {f'named {quoted(wanted)} ' if wanted else ''}holds each row's {axis.noun}, as a number "
+        f"of years. The file has {listed((cell for cell in top if cell != ''), 20)}."
     )
     possible = {
         column_letters(column): text_of(top[column])[:_LONGEST_HEADER] or column_letters(column)

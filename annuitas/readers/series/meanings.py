@@ -23,7 +23,8 @@ _YEARS = re.compile(r"(?<![\d.,])((?:1[5-9]|2[0-4])\d\d)(?: ?(?:[-–/_]|to) ?(\
 _BIRTH = r"birth(?!day)|born|\byob\b|[ck]oh?ort|genera[tz]ion|nascita|geburtsj|jahrgang|naissance"
 _ROW_LABELS: dict[RowLabel, str] = {
     "sex": r"sex|gender|sesso|genere|geschlecht|sexe|sexo|geslacht",
-    "year": rf"(?:calendar|kalender)?(?:years?|yr|period[eo]?|ann?o|jahr|annee)|time(?:period)?|refdate|yob|\w*(?:{_BIRTH})\w*",
+    "year": rf"(?:calendar|kalender)?(?:years?|yr|period[eo]?|ann?o|jahr|annee)|time(?:period)?|refdate|"
+    rf"yob|\w*(?:{_BIRTH})\w*",
     "duration": r"duration|dur|durata|dauer|duree|policyyear|selectyear",
 }
 _SYMBOL = re.compile(r"(?:^|[^a-z])n?([qplm]) ?[_(\[]? ?[xy](?![a-z])|^([qplm])x|^([qp])(?:$|[_ ])")
@@ -32,9 +33,11 @@ _QUANTITIES: dict[Quantity, str] = {
     "improvement": r"improvement|miglioramento|amelioration|verbesserung",
     "person_years": r"^(?!t ?\(?x|tot|cumul)(?!.*(?:above|beyond))"
     r".*(?:person.years|years lived|anni vissuti|\bnl ?x|stationary pop|poblacion estac|^pylived)",
-    "mx": r"central|sterbeziffer|death rates \((?:period|cohort)|^deathrate$|specific death rate|tasa de mortal",
+    "mx": r"central|sterbeziffer|death rates \((?:period|cohort)|^deathrate$|"
+    r"specific death rate|tasa de mortal",
     "px": r"survival prob|^probsurv$|prob\w* (?:of surv|di sopravv|de survie)|ue?berlebenswahrsch",
-    "lx": r"survivors|surviving|number (?:of lives|alive|living)|sopravviventi|ue?berlebende|survivants|supervivientes",
+    "lx": r"survivors|surviving|number (?:of lives|alive|living)|sopravviventi|ue?berlebende|"
+    r"survivants|supervivientes",
     "qx": r"(?:death|mortality) (?:prob|rate)|prob\w* (?:of (?:death|dying)|di morte|de deces)|quo[tz]ient|"
     r"(?:sterbe|todes)wahrsch|prob death|sterblichkeit|^mortalit\w+$|(?:tasso di|taux de) mortalit|"
     r"^probdeath$|(?:riesgo|probabilidad) de (?:muerte|morir)",

@@ -20,8 +20,9 @@ class Source:
         self, file: TabularFile, axis: Axis, has_own_form: Callable[[Grid], bool] = lambda top: False
     ) -> None:
         self.file, self._axis, self._has_own_form = file, axis, has_own_form
-        self._grid, self._series = cache(file.grid), cache(self._find_series)
+        self._grid, self._series = cache(self._read_sheet), cache(self._find_series)
         self._only_sheet: dict[tuple[str, ...], str] = {}
+        self.cells = 0
 
     def grid(self, options: FileOptions, sheets: Sequence[str] = ()) -> Grid:
         """The sheet that the options name, or else the only one among `sheets` that holds series."""
@@ -37,6 +38,11 @@ class Source:
 
     def series(self, grid: Grid, axis_column: str | None) -> list[Series]:
         return self._series(grid.form.sheet or "", grid.decimal, axis_column)
+
+    def _read_sheet(self, sheet: str) -> Grid:
+        grid = self.file.grid(sheet)
+        self.cells += len(grid.rows) * grid.width
+        return grid
 
     def _fits(self, top: Grid) -> bool:
         try:

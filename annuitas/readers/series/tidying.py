@@ -48,7 +48,7 @@ def _as_title(row: list[Cell], width: int) -> list[Cell]:
 
 
 def _with_whole_comments(rows: Rows, axis: Axis) -> Rows:
-    """A comment's commas part no cells. One right above the first data is their header, as NumPy writes it."""
+    """A comment's commas part no cells. One right above the data is their header, as NumPy writes it."""
     data = (index for index, row in enumerate(rows) if axis.read(row[0]) is not None or is_number(row[0]))
     header = next(data, 0) - 1
     return [

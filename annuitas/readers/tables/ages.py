@@ -90,7 +90,7 @@ def interpolated(rates: Mapping[int, float], state: ReadState) -> ByAge:
     """From the yearly rates of some of the ages."""
     state.warn(
         "abridged_table",
-        "The table gives yearly rates at some ages only. Between them, the rates' logarithms were interpolated.",
+        "The table gives yearly rates at some ages only. Their logarithms were interpolated.",
     )
     given, ages = sorted(rates), range(min(rates), max(rates) + 1)
     logs = np.interp(ages, given, np.log(np.maximum([rates[age] for age in given], 1e-12)))

@@ -72,7 +72,7 @@ def _against_survivors(rates: ByAge, survivors: ByAge) -> str | None:
     stated = survivors[last] / survivors[first]
     if abs(alive[-1] - stated) <= 0.003 + (1 / survivors[first] if survivors[first] > 50 else 0):
         return None
-    return f"Of those aged {first}, {alive[-1]:.1%} reach {last} as read, but {stated:.1%} by the file's survivors."
+    return f"From age {first}, {alive[-1]:.1%} reach {last}, but by the file's survivors {stated:.1%} do."
 
 
 def _against_expectancies(rates: ByAge, expectancies: ByAge) -> str | None:
@@ -95,7 +95,7 @@ def check_sexes(men: TableSummary, women: TableSummary) -> tuple[Notice, ...]:
     if shared is None or his[shared] < hers[shared] + 0.5:
         return ()
     detail = (
-        f"Men outlive women in this file, by {his[shared] - hers[shared]:.1f} years at age {shared[0]}. Check "
-        "that the sexes' labels aren't swapped, as where `M` stands for mujer."
+        f"Men outlive women in this file, by {his[shared] - hers[shared]:.1f} years at age {shared[0]}. "
+        "Check that the sexes' labels aren't swapped, as where `M` stands for mujer."
     )
     return (Notice(code="sexes_reversed", detail=detail),)

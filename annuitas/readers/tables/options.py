@@ -60,7 +60,7 @@ class TableOptions(FileOptions):
     )
     rate_period: Literal["year", "group"] | None = Field(
         default=None,
-        description="In an abridged table, whether a probability is for one year or for its whole group of ages.",
+        description="In an abridged table, whether a probability is for one year or for its whole group.",
     )
     age_basis: Literal["exact", "reached_in_year"] | None = Field(
         default=None,

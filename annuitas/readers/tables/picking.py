@@ -18,7 +18,8 @@ from annuitas.readers.tables.state import ReadState
 _PREFERRED: tuple[Quantity, ...] = ("qx", "lx", "px", "mx", "person_years", "improvement")
 EXPECTANCY = re.compile(r"(?:^|[^a-z])e[o°]? ?[_(]?x(?![a-z])|expect|speranza|erwartung|esperan|^lifexp")
 _OTHER_MEASURES = re.compile(
-    rf"^n?[adext] ?[_(]?x\b|{EXPECTANCY.pattern}|deaths|decessi|gestorbene|^deces|exposure|defunciones|lived|durchleb"
+    rf"^n?[adext] ?[_(]?x\b|{EXPECTANCY.pattern}|deaths|decessi|gestorbene|^deces|exposure|"
+    r"defunciones|lived|durchleb"
 )
 ERRORS = re.compile(r"margin of error|standard error|confidence|(?:lower|upper) (?:bound|limit)")
 _CAPITAL_L = re.compile(r"(?<![A-Za-z])L ?[_(]?x")
@@ -96,8 +97,8 @@ def _candidates(series: list[Series], options: TableOptions) -> list[Series]:
     if not likely:
         names = listed(dict.fromkeys(each.part or each.name for each in series))
         raise InputError(
-            f"None of {names} is a column of death rates or survivors. Deaths and exposures are uploaded as a "
-            "dataset. Otherwise name the `column`.",
+            f"None of {names} is a column of death rates or survivors. Deaths and exposures are uploaded as "
+            "a dataset. Otherwise name the `column`.",
             "column",
         )
     return [each for each in likely if each.sex or each.year] or likely

@@ -35,11 +35,13 @@ def read_table(content: bytes, options: TableOptions | None = None) -> tuple[One
     """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
     options = options or TableOptions()
     if is_xml(content):
-        build = partial(read_document, parse_xtbml(content, options.encoding))
-        return with_working_choices(partial(_read, build), options, len(content))
+        document = parse_xtbml(content, options.encoding)
+        read = partial(_read, partial(read_document, document))
+        return with_working_choices(read, options, lambda: sum(len(part.cells) for part in document.parts))
     with TabularFile(content, options) as file:
-        build = partial(_from_file, Source(file, AGES, is_soa_export))
-        return with_working_choices(partial(_read, build), options, len(content))
+        source = Source(file, AGES, is_soa_export)
+        read = partial(_read, partial(_from_file, source))
+        return with_working_choices(read, options, lambda: source.cells)
 
 
 def _read(build: Build, options: TableOptions) -> tuple[OneTable | BySex, TableSummary]:

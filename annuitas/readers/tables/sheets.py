@@ -47,7 +47,8 @@ from annuitas.readers.tables.state import ByAge, ReadState
 _LONG_SELECT_PERIOD = 10
 _REACHED_IN_YEAR = re.compile(
     r"(?:atteint|reached|attained) (?:dans|en|au cours de|in|during) (?:l.annee|(?:the )?(?:calendar )?year)"
-    r"|\b(?:age|alter|eta|leeftijd) (?:\w+ ){1,2}(?:31\W+de[cz]|31\W+dic|end of (?:the )?year|year.end|jahresende)"
+    r"|\b(?:age|alter|eta|leeftijd) (?:\w+ ){1,2}"
+    r"(?:31\W+de[cz]|31\W+dic|end of (?:the )?year|year.end|jahresende)"
 )
 _EXACT_AGE = re.compile(r"exact|revolu|vollendet|last birthday")
 
@@ -108,8 +109,8 @@ def _find_own_checks(taken: Series, everything: list[Series], state: ReadState) 
     beside = [
         each for each in everything if (each.sex, each.year, each.axis_column) == place and each is not taken
     ]
-    rivals = (each for each in beside if each.rows is taken.rows and each.from_header(quantity_in))
-    if state.quantity != "lx" and any(quantity_of(each) == state.quantity for each in rivals):
+    rivals = [each.from_header(quantity_in) for each in beside if each.rows is taken.rows]
+    if state.quantity != "lx" and state.quantity in rivals:
         return
 
     def only(found: list[Series]) -> ByAge:
