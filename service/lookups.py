@@ -12,18 +12,19 @@ from service.http.auth import Caller
 from workers.storage.bases import PublishedBases, split_reference
 from workers.storage.cache import Cache
 from workers.storage.invalidation import ReferenceCache
-from workers.storage.records import Header, cache_key
+from workers.storage.records import PRIVATE, Header, cache_key
 from workers.storage.store import Store, no_such
 
-_ID = re.compile(r"(tbl|crv|dts|ptf|mdl)_[0-9a-f]{24}")
+_ID = re.compile(r"(tbl|crv|dts|ptf|mdl|rec)_[0-9a-f]{24}")
 _MOST_NAMES_LISTED = 50
 _KINDS_BY_PREFIX: dict[str, tuple[Kind, ...]] = {
     "tbl_": ("mortality", "scale"),
     "soa:": ("mortality", "scale"),
-    "mdl_": ("mortality",),
+    "mdl_": ("mortality", "scale"),
     "crv_": ("curve",),
     "dts_": ("dataset",),
     "ptf_": ("portfolio",),
+    "rec_": ("records",),
 }
 _NOUNS: dict[Kind, str] = {
     "basis": "a basis",
@@ -32,14 +33,18 @@ _NOUNS: dict[Kind, str] = {
     "curve": "an interest curve",
     "dataset": "a dataset",
     "portfolio": "a portfolio",
+    "records": "a file of records",
 }
 _HINTS: dict[Kind, str] = {
     "basis": "Give a basis's name, or an object with `mortality` and `interest`.",
-    "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object.",
-    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, or an object.",
+    "mortality": "Give `soa:` and a table's number, a `tbl_` or `mdl_` id, or an object. "
+    + catalogue.MODELS_HINT,
+    "scale": "Give a rate as a number, `soa:` and a scale's number, a scale's `tbl_` id, "
+    f"a model's `mdl_` id, or an object. {catalogue.MODELS_HINT}",
     "curve": "Give a rate as a number, such as 0.03, a `crv_` id, or an object.",
     "dataset": "Give a `dts_` id, or an object.",
     "portfolio": "Give a `ptf_` id, or an object with `groups`.",
+    "records": "Give a `rec_` id, or an object with `columns`.",
 }
 
 
@@ -86,7 +91,7 @@ class Lookups:
     def visible(self, caller: Caller, record_id: str) -> Header | None:
         """The header of a stored record, if it exists and the caller may see it."""
         header = self.store.header(record_id) if is_an_id(record_id) else None
-        if header and header["kind"] == "portfolio" and not caller.may_see(header["owner"]):
+        if header and record_id[:3] in PRIVATE and not caller.may_see(header["owner"]):
             return None
         return header
 
@@ -102,6 +107,8 @@ class Lookups:
             hint = f"{name} is built in, and its latest version is {catalogue.latest_version(name)}."
         elif split_reference(name) and (latest := self.bases.latest_version(name)):
             hint = f"The versions of {name} run from 1 to {latest}."
+        elif name in catalogue.BUILT_IN_MODELS:
+            hint = f"{name} is a mortality. {_HINTS['basis']}"
         raise InputError(f"{no_such('basis', reference)} {hint or self._known_bases()}")
 
     def _known_bases(self) -> str:
@@ -117,9 +124,10 @@ class Lookups:
             raise InputError(f"{no_such(kind, name)} {_HINTS[kind]}")
         if kind not in kinds:
             raise _wrong_kind(kind, name, kinds[0])
-        shared = kind != "portfolio"
+        shared = name[:3] not in PRIVATE
         entries, header = self.references.entries() if shared else {}, self.visible(caller, name)
-        if header and header["kind"] != kind:
+        # A fitted model is stored as a mortality, and serves as a scale too.
+        if header and header["kind"] != kind and not name.startswith("mdl_"):
             raise _wrong_kind(kind, name, header["kind"])
         found = header and (self.store if shared else self.portfolios).open(header)
         if header is None or found is None:

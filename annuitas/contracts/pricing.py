@@ -1,18 +1,23 @@
 """Annuity factors, with value protection solved for.
 
 Value protection refunds part of the gross premium, which itself pays for the refund. For a benefit of 1,
-the protected amount x solves x = c·a(x), where a is the annuity factor and c is the protected share times
-the loadings. As a is convex and piecewise linear, Newton's method from 0 ends at the root. There is
-exactly one where c times a's steepest slope is below 1.
+the protected amount x solves x = c·a(x) + k, where a is the annuity factor, c is the protected share times
+the loadings, and the expenses and the capital charge add to c or to k. As a is convex and piecewise linear,
+Newton's method from 0 ends at the root. There is exactly one where c times a's steepest slope is below 1.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
+from annuitas.contracts.capital_charge import capital_charges
 from annuitas.contracts.cash_flows import present_value, project
+from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.records import Assumptions
 from annuitas.contracts.schedule import step_buffer
+from annuitas.contracts.states import last_deaths
 from annuitas.contracts.survival import life_expectancy
 
 NO_SINGLE_BENEFIT = (
@@ -22,49 +27,103 @@ NO_SINGLE_BENEFIT = (
 NOTHING_PAID = (
     "Nobody lives to a payment of this annuity, so no premium buys it. Check the age and the deferment."
 )
+TOO_SMALL = "The premium doesn't cover the policy's expenses, so it buys no income."
 SMALLEST_FACTOR = 1e-100
 
 
-@compiled
-def price(points: Records, weights: Floats, gross_up: float, assumptions: Assumptions) -> Floats:
-    """For each row of `points`, blended by `weights`: its annuity factor and its life expectancy.
+# The columns of `amounts`. One of the first two is 0. The capital charge is for a benefit of 1, and fixed.
+_PREMIUM, _BENEFIT, _INITIAL, _CHARGE, _FIXED_CHARGE = range(5)
+_MOST_ROUNDS = 100
 
-    Sets each point's `protected`. The factor is NaN where no single benefit solves the value protection.
+
+class Prices(NamedTuple):
+    """By policy."""
+
+    factors: Floats  # NaN where no single benefit solves the value protection
+    life_expectancies: Floats
+    expenses: Floats
+    capital: Floats | None  # for a benefit of 1 and then for the expenses: the SCR, and the charge
+
+
+def price(
+    points: Records, weights: Floats, amounts: Floats, cohorts: Cohorts, assumptions: Assumptions
+) -> Prices:
+    """For each row of `points`, blended by `weights`. Sets their `protected`.
+
+    `amounts` has each row's premium, benefit and initial expense, and then two zeros. The points' own
+    `expense` is for the whole policy.
     """
+    loadings, capital = cohorts.basis.loadings, None
+    for _ in range(_MOST_ROUNDS):
+        found = _price(points, weights, amounts, loadings.gross_up, loadings.kept, assumptions)
+        if loadings.capital:
+            capital = capital_charges(points, weights, cohorts, assumptions)
+        # The charge is part of the premium that is protected, and depends a little on that in turn.
+        if (
+            capital is None
+            or not any(points["value_protection"].flat)
+            or np.allclose(capital[:, :, 1], amounts[:, _CHARGE:], 1e-12, 0)
+        ):
+            break
+        amounts[:, _CHARGE:] = capital[:, :, 1]
+    return Prices(found[0], found[1], found[2], capital)
+
+
+@compiled
+def _price(
+    points: Records, weights: Floats, amounts: Floats, gross_up: float, kept: float, assumptions: Assumptions
+) -> Floats:
     buffer = step_buffer()
-    prices = np.zeros((len(points), 2))
+    prices = np.zeros((3, len(points)))
     for row in range(len(points)):
-        share, protected = points[row, 0].value_protection * gross_up, 0.0
-        value, slope = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer)
+        share, protected = points[row, 0].value_protection, 0.0
+        value, slope, expenses = _blend(points[row], weights, 1e30 if share > 0 else 0.0, assumptions, buffer)
+        premium, benefit, expenses = (
+            amounts[row, _PREMIUM],
+            amounts[row, _BENEFIT],
+            expenses + amounts[row, _INITIAL],
+        )
+        for_policy = (expenses + amounts[row, _FIXED_CHARGE]) / kept
+        left = 1 - for_policy / premium if premium > 0 else 1.0
+        share = share / left if left > 0 else 0.0
+        fixed = share * (amounts[row, _CHARGE] / kept + (for_policy / benefit if benefit > 0 else 0.0))
+        share *= gross_up
         if share * slope >= 1 - 1e-9:
             value = np.nan
         elif share > 0:
             for _ in range(200):
-                value, slope = _blend(points[row], weights, protected, assumptions, buffer)
-                change = (share * value - protected) / (1 - share * slope)
+                value, slope, _ = _blend(points[row], weights, protected, assumptions, buffer)
+                change = (share * value + fixed - protected) / (1 - share * slope)
                 if change <= 1e-14 * protected:
                     break
                 protected += change
         years = 0.0
         for index in range(len(weights)):
-            years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions)
-        prices[row] = value, years
+            years += weights[index] * life_expectancy(points[row, index].first, 1.0, assumptions, 0.0, 1.0)
+        prices[0, row], prices[1, row], prices[2, row] = value, years, expenses
     return prices
 
 
 @compiled
 def _blend(
     points: Records, weights: Floats, protected: float, assumptions: Assumptions, buffer: Records
-) -> tuple[float, float]:
-    """The annuity factor, and its slope in the protected amount."""
-    value = slope = 0.0
+) -> tuple[float, float, float]:
+    """The annuity factor, its slope in the protected amount, and the value of the yearly expenses."""
+    value = slope = expenses = 0.0
     for index in range(len(weights)):
         points[index].protected = protected
         steps = project(points[index], assumptions, buffer)
         value += weights[index] * present_value(steps)
+        for number in range(len(steps) if points[index].expense else 0):
+            expenses += weights[index] * steps[number].expenses * steps[number].discount
         for number in range(1, len(steps)):
-            if not steps[number].refunds:
+            before, step = steps[number - 1], steps[number]
+            if not step.refunds:
                 break
-            deaths = steps[number - 1].first_alive * steps[number].first_dies
-            slope += weights[index] * deaths * steps[number].due_discount
-    return value, slope
+            deaths = before.first_alive * step.first_dies
+            if step.last_refund:
+                deaths = last_deaths(
+                    before.first_alive, before.second_alive, step.first_dies, step.second_dies
+                )
+            slope += weights[index] * deaths * step.due_discount
+    return value, slope, expenses

@@ -1,7 +1,7 @@
 """The table of terms: a row for each thing that can be said of a policy.
 
 Quotes and groups are read into these columns, policy files are matched to them, a model point has a field
-for each term of the annuity, and reports describe a contract in the words given here.
+for each of the `ANNUITY_TERMS`, and reports describe a contract in the words given here.
 """
 
 from typing import Any, Literal, NamedTuple
@@ -12,10 +12,14 @@ from annuitas.common.frozen import Sex
 
 # A `sex` column holds places in this tuple.
 SEXES: tuple[Sex | None, ...] = (None, "male", "female")
+# A column of classes, names or ids holds places in a list, or this.
 NO_CLASS = -1
+STATUSES = ("in_force", "dead", "left")
+REFUNDS = ("first_death", "last_death", "death_in_deferment")
+FIRST_DEATH, LAST_DEATH, DEATH_IN_DEFERMENT = range(len(REFUNDS))
 
 # Decides how a file's cells are read, and which units its header may name.
-Kind = Literal["years", "rate", "amount", "count", "date", "flag", "class", "choice"]
+Kind = Literal["years", "rate", "amount", "count", "date", "flag", "class", "name", "id", "choice"]
 
 
 class Term(NamedTuple):
@@ -35,7 +39,7 @@ class Term(NamedTuple):
 
 
 _ZERO, _ONE, _NO_END, _NO_NUMBER = np.array([0, 1, np.inf, np.nan])
-_NO_DATE, _NO_CLASS = np.datetime64("NaT", "D"), np.int16(NO_CLASS)
+_NO_DATE, _NO_CLASS, _NO_NAME = np.datetime64("NaT", "D"), np.int16(NO_CLASS), np.int32(NO_CLASS)
 
 # fmt: off
 LIFE_TERMS = (
@@ -55,12 +59,17 @@ LIFE_TERMS = (
     Term("multiplier", "life.multiplier", "rate", _ONE,
          "multiplier, mortality multiplier, rating multiplier, mortality factor, moltiplicatore, "
          "moltiplicatore di mortalita, multiplikator, sterblichkeitsfaktor, multiplicateur, "
-         "multiplicateur de mortalite, coefficient de mortalite",
+         "multiplicateur de mortalite, coefficient de mortalite, rating factor",
          "mortality × {value:g}"),
     Term("life_expectancy", "life.life_expectancy", "years", _NO_NUMBER,
          "life expectancy, speranza di vita, aspettativa di vita, lebenserwartung, restlebenserwartung, "
          "esperance de vie",
          "expected to live {value:g} years"),
+    Term("extra_rate", "life.extra_rate", "rate", _ZERO, "extra rate, extra mortality rate, flat extra",
+         "an extra death rate of {percent}"),
+    Term("half_life", "life.half_life", "years", _NO_END, "half life", "halving in {value:g} years"),
+    Term("conditions", "life.conditions", "name", _NO_NAME, "conditions, medical conditions, impairments",
+         "with {value}"),
 )
 
 GROUP_TERMS = (
@@ -75,6 +84,8 @@ GROUP_TERMS = (
          "importo rendita, prestazione, prestazione annua, pensione, pensione annua, rente, jahresrente, "
          "jahrliche rente, leistung, jahresleistung, rentenbetrag, rentenhohe, rente annuelle, "
          "montant de la rente, arrerage annuel, arrerages annuels, prestation, prestation annuelle"),
+    Term("current_benefit", "current_benefit", "amount", _NO_NUMBER,
+         "current benefit, current pension, current annuity, current income"),
     Term("premium", "premium", "amount", _NO_NUMBER,
          "premium, single premium, purchase price, premio, premio unico, einmalbeitrag, einmalpramie, "
          "pramie, beitrag, prime, prime unique, capital constitutif"),
@@ -94,6 +105,21 @@ GROUP_TERMS = (
          "date d emission"),
     Term("priced_as", "priced_as", "class", _NO_CLASS,
          "priced as, pricing class, classe tariffaria, tarifklasse, classe tarifaire"),
+    Term("life_id", "life_id", "id", _NO_NAME,
+         "life id, person id, member id, member number, member no, member ref, member reference, "
+         "membership number, membership no, matricola, mitgliedsnummer, personalnummer, matricule, "
+         "ni number, ni no, nino, national insurance number, ssn, codice fiscale"),
+    Term("status", "", "choice", np.int8(0),
+         "status, member status, membership status, policy status, pension status, member type, "
+         "stato, statut",
+         choices=STATUSES),
+    Term("death_date", "", "date", _NO_DATE,
+         "death date, date of death, dod, data di decesso, data di morte, sterbedatum, todesdatum, "
+         "date de deces"),
+    Term("retirement_date", "", "date", _NO_DATE,
+         "retirement date, date of retirement, date retired, dor, pension start date, "
+         "pension commencement date, date pension commenced, income start date, annuity start date, "
+         "data di pensionamento, rentenbeginn, date de retraite"),
 )
 
 ANNUITY_TERMS = (
@@ -114,11 +140,11 @@ ANNUITY_TERMS = (
     Term("guarantee_years", "annuity.guarantee_years", "years", _ZERO,
          "guarantee, guaranteed, guarantee period, guaranteed period, guarantee term, certain period, "
          "period certain, garanzia, periodo di garanzia, periodo certo, anni certi, garantie, garantiezeit, "
-         "rentengarantiezeit, annuites garanties, periode garantie, duree de garantie",
+         "rentengarantiezeit, annuites garanties, periode garantie, duree de garantie, certain",
          "{value:g}-year guarantee"),
     Term("escalation", "annuity.escalation", "rate", _ZERO,
          "escalation, escalation rate, indexation, indexation rate, increase rate, annual increase, "
-         "pension increase, cola, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, "
+         "pension increase, cola, cola rate, rivalutazione, tasso di rivalutazione, indicizzazione, dynamik, "
          "rentendynamik, rentensteigerung, revalorisation, taux de revalorisation, taux d indexation",
          "escalating at {percent}"),
     Term("proportion", "annuity.proportion", "flag", np.False_,
@@ -134,6 +160,39 @@ ANNUITY_TERMS = (
          "{percent} to a dependant"),
     Term("overlap", "annuity.dependant.overlap", "flag", np.False_,
          "overlap, with overlap, sovrapposizione, uberlappung, chevauchement", "with overlap"),
+    Term("refund_on", "annuity.refund_on", "choice", np.int8(0), "refund on", "refund on {value}", REFUNDS),
+)
+
+# A model point holds what follows from these on a basis.
+DERIVED_TERMS = (
+    Term("retirement_age", "annuity.retirement_age", "years", _NO_NUMBER,
+         "retirement age, normal retirement age, nra, normal pension age, npa, pension age, "
+         "eta di pensionamento, eta pensionabile, renteneintrittsalter, rentenalter, age de la retraite",
+         "from age {value:g}"),
+    Term("index", "annuity.indexation.index", "name", _NO_NAME,
+         "index, inflation index, increase index, escalation index, indice", "rising with {value}"),
+    Term("floor", "annuity.indexation.floor", "rate", -_NO_END,
+         "floor, increase floor, escalation floor, index floor, minimum increase, min increase",
+         "by at least {percent}"),
+    Term("cap", "annuity.indexation.cap", "rate", _NO_END,
+         "cap, increase cap, escalation cap, index cap, maximum increase, max increase",
+         "by at most {percent}"),
+    Term("revaluation", "annuity.revaluation", "rate", _ZERO,
+         "revaluation, revaluation rate, revaluation in deferment, deferred revaluation, "
+         "increase in deferment",
+         "revalued at {percent} in the deferment"),
+    Term("revaluation_index", "annuity.revaluation.index", "name", _NO_NAME,
+         "revaluation index, revaluation type, revaluation basis",
+         "revalued with {value} in the deferment"),
+    Term("revaluation_floor", "annuity.revaluation.floor", "rate", -_NO_END, "revaluation floor",
+         "by at least {percent}"),
+    Term("revaluation_cap", "annuity.revaluation.cap", "rate", _NO_END, "revaluation cap",
+         "by at most {percent}"),
+    Term("trigger", "annuity.dependant.trigger", "choice", np.int8(0), "trigger, reduction trigger",
+         "falling on {value} death", ("first_life", "either")),
+    Term("probability", "annuity.dependant.probability", "rate", _NO_NUMBER,
+         "probability, dependant probability, spouse probability, proportion married, probability married",
+         "with a {percent} chance of a dependant"),
 )
 # fmt: on
 
@@ -143,7 +202,10 @@ DEPENDANT_TERMS = tuple(
     for term in LIFE_TERMS
 )
 
-TERMS = {term.column: term for term in (*LIFE_TERMS, *GROUP_TERMS, *ANNUITY_TERMS, *DEPENDANT_TERMS)}
+TERMS = {
+    term.column: term
+    for term in (*LIFE_TERMS, *GROUP_TERMS, *ANNUITY_TERMS, *DERIVED_TERMS, *DEPENDANT_TERMS)
+}
 DEFAULTS = {column: term.default for column, term in TERMS.items()}
 
 # The date that may stand in place of each number of years.

@@ -26,6 +26,7 @@ from annuitas.contracts.states import (
     chance_of,
     chances_after,
     chances_now,
+    gone_at_first,
     is_among,
 )
 from annuitas.contracts.survival import blended, scaled
@@ -86,9 +87,11 @@ def take_rates(point: Record, factor: float, assumptions: Assumptions, years: Ye
     end = min(max(point.first.ages, point.second.ages, int(years_to_run(point)) + 2), MOST_YEARS + 1)
     for index, life in enumerate((point.first, point.second)):
         row, later_row, count = np.int64(life.row), np.int64(life.later_row), max(life.ages - 1, 0)
+        extras, extra_row = assumptions.extras, np.int64(life.extra_row)
         for age in range(count):
             rate = blended(life, base[np.uint64(row + age)], base[np.uint64(later_row + age)])
-            rates[index, EARLY, age] = scaled(rate, life.multiplier, factor, scales_force)
+            extra = extras[np.uint64(extra_row + age)]
+            rates[index, EARLY, age] = scaled(rate, life.multiplier, extra, factor, scales_force)
         for age in range(count, end + 1):
             rates[index, EARLY, age] = 1.0
         for age in range(end):
@@ -109,19 +112,44 @@ def schedule_years(point: Record, assumptions: Assumptions, until: int, years: Y
 
 
 @compiled
-def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
-    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+def _add_all_deaths(point: Record, assumptions: Assumptions, years: Years) -> None:
     steps, sheet, force = years.steps, years.sheets[0], assumptions.constant_force
     add_deaths(point.first, 0, force, years.rates, steps, sheet)
     if point.state & DEPENDANT:
         add_deaths(point.second, 1, force, years.rates, steps, sheet)
+        steps[0].dies[1, 0] = gone_at_first(point, steps[0].dies[1, 0])
+        sheet.dying[1, 0] = gone_at_first(point, sheet.dying[1, 0])
     add_first_deaths(point, force, steps, sheet)
+
+
+@compiled
+def add_means(point: Record, assumptions: Assumptions, years: Years) -> None:
+    """Fill `dying`, `chances` and `reserves` for the point that was last scheduled, on the `rates`."""
+    steps, sheet = years.steps, years.sheets[0]
+    _add_all_deaths(point, assumptions, years)
     if point.state & DEPENDANT:
         _add_chances(point, COUPLE, sheet, years.dying, years.chances)
         _add_reserves(COUPLE, steps, sheet, years.reserves)
     else:
         _add_chances(point, FIRST, sheet, years.dying, years.chances)
         _add_reserves(FIRST, steps, sheet, years.reserves)
+
+
+@compiled
+def add_one_year_means(point: Record, assumptions: Assumptions, later: Floats, years: Years) -> None:
+    """Fill `reserves` as they are with each year on the `rates`, and then the reserves `later`."""
+    steps, sheet, lives = years.steps, years.sheets[0], point.state & COUPLE | FIRST
+    _add_all_deaths(point, assumptions, years)
+    for state in EACH_STATE:
+        for year in range(sheet.width):
+            sheet.mean[state, year] = later[state, year + 1]
+    if lives == COUPLE:
+        _go_back(COUPLE, False, steps, sheet)
+    else:
+        _go_back(FIRST, False, steps, sheet)
+    for state in EACH_STATE:
+        for year in range(sheet.years):
+            years.reserves[state, year] = sheet.mean[state, year]
 
 
 @compiled
@@ -213,12 +241,17 @@ def _go_back(lives: int, with_variance: bool, steps: Records, sheet: Record) -> 
         if sheet.has_claims:
             for year in range(sheet.width):
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
-                claim = step.claim[year] * step.due_discount[year]
-                accrued = step.accrual[year] * step.due_discount[year] * length
-                _step_back(lives, with_variance, step, step, claim, accrued * accrued * (1 / 12), sheet, year)
+                discount = step.due_discount[year]
+                accrued = step.accrual[year] * discount * length
+                claims = (
+                    step.claim[year] * discount,
+                    step.last_refund[year] * discount,
+                    accrued * accrued * (1 / 12),
+                )
+                _step_back(lives, with_variance, step, step, claims, sheet, year)
         else:
             for year in range(sheet.width):  # Adding −0 is left out by the compiler, and adding 0 isn't.
-                _step_back(lives, with_variance, step, amounts, -0.0, -0.0, sheet, year)
+                _step_back(lives, with_variance, step, amounts, (-0.0, -0.0, -0.0), sheet, year)
 
 
 @inlined
@@ -227,11 +260,11 @@ def _step_back(
     with_variance: bool,
     step: Record,
     amounts: Record,
-    claim: float,
-    timing: float,
+    claims: tuple[float, float, float],
     sheet: Record,
     year: int,
 ) -> None:
+    claim, last_refund, timing = claims
     first_dies, second_dies = step.dies[0, year], step.dies[1, year]
     discount, in_payment = step.discount[year], amounts.in_payment[year] > 0
     for state in EACH_STATE:
@@ -240,12 +273,21 @@ def _step_back(
     for state in EACH_STATE:
         if is_among(state, lives) and state & DEPENDANT:
             mean, variance = _value(after_death(state, DEPENDANT, False), sheet, year)
-            _mix(state, mean, variance, second_dies, with_variance, sheet, year)
+            _mix(
+                state,
+                mean + (-0.0 if state & FIRST else last_refund),
+                variance,
+                second_dies,
+                with_variance,
+                sheet,
+                year,
+            )
     for state in EACH_STATE:
         if is_among(state, lives) and state & FIRST:
             early = _value(after_death(state, FIRST, False), sheet, year)
             late = _value(after_death(state, FIRST, True), sheet, year)
             mean, variance = late if in_payment else early
+            mean += -0.0 if state & DEPENDANT else last_refund
             _mix(state, mean + claim, variance + timing, first_dies, with_variance, sheet, year)
 
 

@@ -89,7 +89,7 @@ def test_capital_is_given_to_the_last_digit_and_in_order_of_time():
 
 
 @pytest.mark.parametrize("jump_off", ["fitted", "observed"])
-@pytest.mark.parametrize("fit", ["lee_carter", "booth_maindonald_smith", "cbd"])
+@pytest.mark.parametrize("fit", ["lee_carter", "booth_maindonald_smith", "cbd", "m7"])
 def test_a_fits_projection_is_that_of_its_stored_model(fit, jump_off):
     key = ("mortality-fit", fit)
     request = example_request(key) | {"jump_off": jump_off}
@@ -140,7 +140,9 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-@pytest.mark.parametrize("kind", [kind for kind, fit in STUDIES if not fit and kind != "model-risk"])
+@pytest.mark.parametrize(
+    "kind", [kind for (kind, _), study in STUDIES.items() if "basis" in study.model_fields]
+)
 def test_awkward_portfolios_have_sound_pages(kind, case):
     options = {
         "paths": 20,
