@@ -1,7 +1,6 @@
 """A basis: the mortality, interest, classes and loadings that a price rests on."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
@@ -11,14 +10,11 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import (
     AfterValidator,
-    ConfigDict,
     Field,
-    ValidationInfo,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
     model_validator,
 )
 
+from annuitas.basis_slips import slips_in_factors, slips_in_rates, slips_in_year
 from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
@@ -34,25 +30,12 @@ from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, MortalityModel, Shocks
 from annuitas.mortality.young_ages import WithYoungAges
-from annuitas.references import resolve
 from annuitas.risk_class import POPULATION, RiskClass
-from annuitas.unusual import (
-    HIGHEST_INTEREST,
-    HIGHEST_LOADING,
-    HIGHEST_MULTIPLIER,
-    WIDEST_SPREAD,
-    if_beyond,
-    unusual,
-)
 
 # Closing a table before this age would underprice badly.
 YOUNGEST_SILENT_CLOSE = 100
 Known = TypeVar("Known")
 _MOST_CACHED = 20_000
-_UNNAMED = {"name": None, "version": None}
-_FARTHEST_USUAL_YEAR = 5
-# The objects that `merge` changes field by field.
-_MERGED = ("loadings", "expenses", "inflation")
 
 YearRounding = Annotated[
     Literal["nearest", "down"],
@@ -278,12 +261,15 @@ class Basis(Warned):
         known = self._known_notices.get(year)
         if known is None:
             indexes = (notice for index in self.inflation.values() for notice in carried(index))
+            # A named basis is meant to be used for years after its own.
+            own_year = None if self.name or self.inherits_year else self.year
             found = (
                 *carried(self),
                 *indexes,
                 *self.model.notices,
-                *self._slips(),
-                *self._slips_in_year(year),
+                *slips_in_rates(self.interest, self.risk_free, self.inflation, self.spread),
+                *slips_in_factors(self.loadings, (*self.classes, *self.conditions)),
+                *slips_in_year(year, own_year, self.mortality, self._scenario),
             )
             known = self._known_notices[year] = tuple(dict.fromkeys(found))
         return known
@@ -291,45 +277,6 @@ class Basis(Warned):
     @cached_property
     def _known_notices(self) -> dict[int | None, tuple[Notice, ...]]:
         return {}
-
-    def _slips(self) -> Iterator[Notice]:
-        rates = {"`interest`": self.interest, "`risk_free`": self.risk_free or 0.0}
-        rates |= {f"Inflation of {name!r}": index.rate for name, index in self.inflation.items()}
-        for name, rate in rates.items():
-            if not isinstance(rate, float):
-                name, rate = f"The highest rate of {name}", rate.highest_rate
-            yield from if_beyond(HIGHEST_INTEREST, rate, name)
-        yield from if_beyond(WIDEST_SPREAD, self.spread, "`spread`")
-        for name, share in self.loadings.shares.items():
-            yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
-        rated: tuple[RiskClass | Condition, ...] = (*self.classes, *self.conditions)
-        for each in rated:
-            yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
-
-    def _slips_in_year(self, year: int | None) -> Iterator[Notice]:
-        if (scenario := self._scenario) and scenario.trend and year and year > (scenario.now or year) + 2:
-            detail = (
-                f"The capital charge's `scenario` dates from {scenario.now:.0f}, so it still shocks years "
-                "that are past. Run the capital again, and publish its scenario."
-            )
-            yield Notice(code="old_scenario", detail=detail)
-        if not year or not self.mortality.depends_on_year:
-            return
-        # A named basis is meant to be used for years after its own.
-        if (
-            self.year
-            and abs(year - self.year) > _FARTHEST_USUAL_YEAR
-            and not (self.name or self.inherits_year)
-        ):
-            yield unusual(
-                f"`year` is {self.year}, but `start_date` replaces it, so time 0 is in {year}. If it is "
-                "the year of the table's rates, give it as `base_year`. Otherwise leave one of them out."
-            )
-        if year < (last := self.mortality.projects_from) - 1:
-            yield unusual(
-                f"Time 0 is in {year}, but the model is fitted up to {last}, so its rates were stepped back "
-                f"along its drift. Check `start_date` and `year`: {last} or later was probably meant."
-            )
 
     def year_at(self, start_date: date | None) -> int | None:
         """The calendar year that starts at time 0."""
@@ -463,110 +410,3 @@ def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) 
                 raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
             for mortality in mortalities:
                 mortality.check_class(risk_class)
-
-
-class BasisChange(Frozen):
-    """A named basis, with any of a basis's fields changed for one request."""
-
-    model_config = ConfigDict(extra="allow")
-
-    extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
-    merge: bool = Field(
-        default=False,
-        description="Whether `loadings`, `expenses` and `inflation` change only the fields that they name.",
-    )
-
-
-def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str, Any]:
-    """The fields of `parent` with `changes`, still to be validated."""
-    fields = {name: getattr(parent, name) for name in Basis.model_fields}
-    fields["inherits_year"] = parent.year is not None and "year" not in changes
-    if merge:
-        changes = changes | {
-            name: _merged(fields[name], changes[name]) for name in _MERGED if name in changes
-        }
-    cover = parent.loadings.capital.cover if parent.loadings.capital else 0
-    fields["warnings"] = (
-        *(() if "loadings" in changes else parent.warnings),
-        *_dropped(parent, "loadings", parent.loadings.shares | {"capital": cover}, changes),
-        *_dropped(parent, "expenses", parent.expenses.amounts, changes),
-    )
-    return fields | changes | _UNNAMED
-
-
-def _merged(old: Any, new: Any) -> Any:
-    """Field by field, all the way down. A curve is one value."""
-    if (
-        not isinstance(new, dict | Frozen)
-        or "type" in _given(new)
-        or hasattr(new, "type")
-        or hasattr(old, "type")
-    ):
-        return new
-    known = _given(old)
-    return known | {name: _merged(known.get(name), value) for name, value in _given(new).items()}
-
-
-def _given(value: Any) -> dict[str, Any]:
-    if isinstance(value, Frozen):
-        return {name: getattr(value, name) for name in value.model_fields_set}
-    return value if isinstance(value, dict) else {}
-
-
-def _dropped(parent: Basis, field: str, old: dict[str, float], changes: dict[str, Any]) -> tuple[Notice, ...]:
-    given = _given(changes.get(field, old))
-    dropped = [f"`{name}` ({value:g})" for name, value in old.items() if value and name not in given]
-    detail = (
-        f"`{field}` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
-        'to 0. Add `"merge": true` to keep the rest, or name each one that should be 0.'
-    )
-    return (Notice(code="loadings_dropped", detail=detail),) if dropped else ()
-
-
-# The context in which to validate a request that was accepted before, and whose names were true then.
-ACCEPTED = {"accepted": True}
-
-
-def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-    if isinstance(value, str):
-        return resolve("basis", value)
-    if isinstance(value, Basis):
-        return value
-    if isinstance(value, dict) and "extends" in value:
-        changes = dict(value)
-        with within("extends"):
-            parent = resolve("basis", str(changes.pop("extends")))
-        if not isinstance(merge := changes.pop("merge", False), bool):
-            raise InputError("Give true or false.", "merge")
-        assert isinstance(parent, Basis)
-        return validate(extended(parent, changes, merge=merge)) if changes else parent
-    if not isinstance(value, dict):
-        return validate(value)
-    if info.context == ACCEPTED:
-        return validate(as_stored(value))
-    basis = validate(value)
-    return _as_published(basis) if basis.name or basis.version else basis
-
-
-def as_stored(fields: dict[str, Any]) -> dict[str, Any]:
-    """A stored basis names all its fields, so one with no `year_rounding` is release 1's."""
-    return {"year_rounding": "down"} | fields
-
-
-def _as_published(basis: Basis) -> Basis:
-    """A result names a version only if that version priced it."""
-    with suppress(InputError):
-        published = resolve("basis", f"{basis.name}@{basis.version}")
-        assert isinstance(published, Basis)
-        # A request that release 1 wrote out names the version, and not its rule.
-        rule = (basis if "year_rounding" in basis.model_fields_set else published).year_rounding
-        if (named := basis.replace(year_rounding=rule)).label == published.label:
-            return named
-    return basis.replace(**_UNNAMED)
-
-
-AnyBasis = Annotated[
-    Basis,
-    WrapValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
-    Field(description="A basis, or the name of one: `retail`, or `retail@3` for one version."),
-]

@@ -5,7 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from annuitas.basis import Basis, as_stored
+from annuitas.basis import Basis
+from annuitas.basis_references import as_stored
 from annuitas.errors import InputError
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.model import MortalityModel

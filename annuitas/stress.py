@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from annuitas.basis import Basis, extended
+from annuitas.basis import Basis
+from annuitas.basis_references import extended
 from annuitas.common.frozen import Frozen, Name
 from annuitas.errors import InputError
 

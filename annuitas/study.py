@@ -8,7 +8,8 @@ from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, Typ
 from numpy.typing import NDArray
 from pydantic import Field
 
-from annuitas.basis import AnyBasis, BasisLabel
+from annuitas.basis import BasisLabel
+from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Count, Frozen, Notice
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force

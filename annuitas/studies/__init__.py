@@ -6,7 +6,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import Any, cast, get_type_hints
 
-from annuitas.basis import ACCEPTED
+from annuitas.basis_references import ACCEPTED
 from annuitas.references import resolving
 from annuitas.study import Result, Study
 

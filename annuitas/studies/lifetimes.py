@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from annuitas.basis import AnyBasis
+from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Frozen, Notice, Number, Sex, Years
 from annuitas.contracts.cohorts import NOTICEABLE_CHANCE
 from annuitas.contracts.records import INSTANT

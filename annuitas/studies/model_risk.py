@@ -18,16 +18,8 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.basis import (
-    AnyBasis,
-    Basis,
-    Conditions,
-    Indexes,
-    UsualDependants,
-    YearRounding,
-    YoungAges,
-    check_classes,
-)
+from annuitas.basis import Basis, Conditions, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
+from annuitas.basis_references import AnyBasis
 from annuitas.common.arrays import Floats, Ints
 from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years, counted
 from annuitas.contracts.book import Book

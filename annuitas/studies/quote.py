@@ -11,7 +11,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from annuitas.annuity import Annuity
-from annuitas.basis import AnyBasis, Basis
+from annuitas.basis import Basis
+from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Frozen, Money, Name
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, TOO_SMALL
 from annuitas.contracts.quotes import Effect, Price, QuotePricer

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
-from annuitas.basis import AnyBasis
+from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.errors import BasisError, Fault, InputError, faults_of
 from annuitas.life import StartDate

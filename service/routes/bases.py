@@ -4,7 +4,8 @@ from typing import Annotated, Any
 from fastapi import Body, Path, Query, Response
 from pydantic import BeforeValidator, Field, create_model
 
-from annuitas.basis import AnyBasis, Basis
+from annuitas.basis import Basis
+from annuitas.basis_references import AnyBasis
 from annuitas.catalogue import BUILT_IN_BASES, built_in_basis, holds
 from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError

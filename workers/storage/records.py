@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from annuitas.basis import Basis, as_stored
+from annuitas.basis import Basis
+from annuitas.basis_references import as_stored
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.common.identity import content_id, content_of
 from annuitas.common.warned import repeated
