@@ -1,15 +1,23 @@
-"""The ways in which a request gives its basis: written out, by name, or as changes to a named one."""
+"""The ways in which a request gives its basis: written out, by name or label, or as changes to one."""
 
 from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, ValidationInfo, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
-from annuitas.basis import Basis
+from annuitas.basis import Basis, BasisLabel
 from annuitas.common.frozen import Frozen, Name, Notice
 from annuitas.errors import InputError, within
 from annuitas.references import resolve
 
+LOADINGS_DROPPED = "loadings_dropped"
 _UNNAMED = {"name": None, "version": None}
 # The objects that `merge` changes field by field.
 _MERGED = ("loadings", "expenses", "inflation")
@@ -20,7 +28,9 @@ class BasisChange(Frozen):
 
     model_config = ConfigDict(extra="allow")
 
-    extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
+    extends: Name | BasisLabel = Field(
+        description="The basis to start from, such as `frailty-italy`, `retail@3` or a result's `basis`."
+    )
     merge: bool = Field(
         default=False,
         description="Whether `loadings`, `expenses` and `inflation` change only the fields that they name.",
@@ -37,7 +47,7 @@ def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str
         }
     cover = parent.loadings.capital.cover if parent.loadings.capital else 0
     fields["warnings"] = (
-        *(() if "loadings" in changes else parent.warnings),
+        *(each for each in parent.warnings if each.code != LOADINGS_DROPPED or "loadings" not in changes),
         *_dropped(parent, "loadings", parent.loadings.shares | {"capital": cover}, changes),
         *_dropped(parent, "expenses", parent.expenses.amounts, changes),
     )
@@ -70,7 +80,7 @@ def _dropped(parent: Basis, field: str, old: dict[str, float], changes: dict[str
         f"`{field}` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
         'to 0. Add `"merge": true` to keep the rest, or name each one that should be 0.'
     )
-    return (Notice(code="loadings_dropped", detail=detail),) if dropped else ()
+    return (Notice(code=LOADINGS_DROPPED, detail=detail),) if dropped else ()
 
 
 # The context in which to validate a request that was accepted before, and whose names were true then.
@@ -85,17 +95,60 @@ def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: Valida
     if isinstance(value, dict) and "extends" in value:
         changes = dict(value)
         with within("extends"):
-            parent = resolve("basis", str(changes.pop("extends")))
+            parent = _parent(changes.pop("extends"))
         if not isinstance(merge := changes.pop("merge", False), bool):
             raise InputError("Give true or false.", "merge")
-        assert isinstance(parent, Basis)
         return validate(extended(parent, changes, merge=merge)) if changes else parent
+    if is_label(value):
+        return _labelled(value)
     if not isinstance(value, dict):
         return validate(value)
     if info.context == ACCEPTED:
         return validate(as_stored(value))
     basis = validate(value)
     return _as_published(basis) if basis.name or basis.version else basis
+
+
+def is_label(value: Any) -> bool:
+    """Whether it is meant as a result's `basis`. A basis that GET wrote out has a digest too."""
+    if isinstance(value, dict):
+        return "digest" in value and "mortality" not in value
+    return isinstance(value, BasisLabel)
+
+
+def _parent(value: Any) -> Basis:
+    return _labelled(value) if is_label(value) else _named(str(value))
+
+
+def _named(reference: str) -> Basis:
+    basis = resolve("basis", reference)
+    assert isinstance(basis, Basis)
+    return basis
+
+
+def _labelled(value: BasisLabel | dict[str, Any]) -> Basis:
+    """The version that a result names, if it is still the one that priced it."""
+    try:
+        label = BasisLabel.model_validate(value)
+    except ValidationError:
+        raise InputError(
+            "Send a result's `basis` as it came, with its `name`, `version` and `digest` alone. To change "
+            "it, give it as `extends`, with the changes beside that."
+        ) from None
+    if label.name is None or label.version is None:
+        raise InputError(
+            "This is the label of an inline basis, which isn't stored, and a digest can't bring it back. "
+            "Send the basis itself again, or publish it.",
+            "name" if label.name is None else "version",
+        )
+    basis = _named(reference := f"{label.name}@{label.version}")
+    if basis.label.digest != label.digest:
+        raise InputError(
+            f"Here {reference} has the digest {basis.label.digest}, so it isn't the basis that gave your "
+            "result. Check that the result came from this service, and that its `basis` is unchanged.",
+            "digest",
+        )
+    return basis
 
 
 def as_stored(fields: dict[str, Any]) -> dict[str, Any]:
@@ -106,8 +159,7 @@ def as_stored(fields: dict[str, Any]) -> dict[str, Any]:
 def _as_published(basis: Basis) -> Basis:
     """A result names a version only if that version priced it."""
     with suppress(InputError):
-        published = resolve("basis", f"{basis.name}@{basis.version}")
-        assert isinstance(published, Basis)
+        published = _named(f"{basis.name}@{basis.version}")
         # A request that release 1 wrote out names the version, and not its rule.
         rule = (basis if "year_rounding" in basis.model_fields_set else published).year_rounding
         if (named := basis.replace(year_rounding=rule)).label == published.label:
@@ -117,6 +169,9 @@ def _as_published(basis: Basis) -> Basis:
 
 AnyBasis = Annotated[
     Basis,
-    WrapValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
-    Field(description="A basis, or the name of one: `retail`, or `retail@3` for one version."),
+    WrapValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange | BasisLabel),
+    Field(
+        description="A basis, or the name of one: `retail`, or `retail@3` for one version. A result's "
+        "`basis` stands for the version that gave it."
+    ),
 ]

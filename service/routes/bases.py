@@ -5,7 +5,7 @@ from fastapi import Body, Path, Query, Response
 from pydantic import BeforeValidator, Field, create_model
 
 from annuitas.basis import Basis
-from annuitas.basis_references import AnyBasis
+from annuitas.basis_references import LOADINGS_DROPPED, AnyBasis, is_label
 from annuitas.catalogue import BUILT_IN_BASES, built_in_basis, holds
 from annuitas.common.frozen import Frozen
 from annuitas.errors import InputError
@@ -57,11 +57,16 @@ class BasisPage(Frozen):
 
 def _without_version_fields(value: Any) -> Any:
     """So that what GET gave can be changed and sent back."""
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or is_label(value):
         return value
-    # Its own warnings were about how the last version was written.
-    dropped = BasisVersion.model_fields.keys() - {"description"} | {"warnings"}
-    return {field: each for field, each in value.items() if field not in dropped}
+    dropped = BasisVersion.model_fields.keys() - {"description"}
+    fields = {field: each for field, each in value.items() if field not in dropped}
+    if isinstance(warnings := fields.get("warnings"), list):
+        # These were about how the last version was written.
+        fields["warnings"] = [
+            each for each in warnings if not isinstance(each, dict) or each.get("code") != LOADINGS_DROPPED
+        ]
+    return fields
 
 
 NewName = Annotated[
