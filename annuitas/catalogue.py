@@ -15,7 +15,7 @@ from annuitas.references import Kind
 
 _FILES = {file.stem: file for file in sorted(Path(__file__).with_name("bases").glob("*.json"))}
 BUILT_IN_BASES = tuple(_FILES)
-# A file holds version 1, which release 1 had. Later versions are changes to it.
+# A file holds version 1, and is release 1's unless it names its `year_rounding`. Later versions are changes.
 _CHANGES = {"special-rate-italy": [{"year_rounding": "nearest"}]}
 
 MODELS_FOLDER = Path(__file__).with_name("models")
