@@ -1,6 +1,7 @@
 """`annuitas quote`: one price, from flags or a request file, in this process or from a service."""
 
 import json
+import re
 from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from decimal import Decimal
 from typing import Any
@@ -15,6 +16,8 @@ No server is needed. Flags take the place of the same fields in FILE.
 Write rates and shares as 0.03 or 3%."""
 _EXAMPLES = """examples:
   annuitas quote --basis frailty-italy --age 65 --risk-class G2 --premium 100000
+  annuitas quote --basis underwriting-example --age 67 --sex male --premium 100000 \\
+      --conditions smoker,cancer:2 --index rpi --floor 0 --cap 5% --dependant-fraction 50%
   annuitas quote quotes.json --interest 2.5% --json"""
 
 
@@ -32,6 +35,17 @@ def _name_or_object(text: str) -> Any:
         raise ArgumentTypeError(f"this isn't valid JSON: {error}") from None
 
 
+def _conditions(text: str) -> list[Any]:
+    conditions: list[Any] = []
+    for part in filter(str.strip, re.split(r";|,(?!\d)", text)):
+        name, colon, years = map(str.strip, part.partition(":"))
+        try:
+            conditions.append({"name": name, "years_since": float(years)} if colon else name)
+        except ValueError:
+            raise ArgumentTypeError(f"give the years since as in cancer:2.5, not {part!r}") from None
+    return conditions
+
+
 _NAME: dict[str, Any] = {"metavar": "NAME"}
 _MODEL = {"type": _name_or_object, "metavar": "NAME"}
 _DATE = {"metavar": "DATE"}
@@ -43,7 +57,10 @@ _NUMBER = {"type": float, "metavar": "X"}
 _YEARS = {"type": float, "metavar": "YEARS"}
 _RATE = {"type": _rate, "metavar": "RATE"}
 _SWITCH = {"action": "store_const", "const": True}
-_DEPENDANT = "/annuity/dependant/life"
+_CONDITIONS = {"type": _conditions, "action": "extend", "metavar": "LIST"}
+_REFUND = {"choices": ("first_death", "last_death", "death_in_deferment")}
+_TRIGGER = {"choices": ("first_life", "either")}
+_DEPENDANT, _REVALUATION = "/annuity/dependant/life", "/annuity/revaluation"
 
 # For each heading of the help: the flag, the pointer of its field, its kind, and its help.
 _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
@@ -67,26 +84,55 @@ _FLAGS: dict[str, list[tuple[str, str, dict[str, Any], str]]] = {
         ("--risk-class", "/life/risk_class", _NAME, "a class of the basis (default: the whole population)"),
         ("--multiplier", "/life/multiplier", _NUMBER, "scales this life's death rates"),
         ("--life-expectancy", "/life/life_expectancy", _YEARS, "years to live, in place of --multiplier"),
+        (
+            "--conditions",
+            "/life/conditions",
+            _CONDITIONS,
+            "the basis's, with any years since: smoker,cancer:2",
+        ),
+        ("--extra-rate", "/life/extra_rate", _RATE, "added to this life's yearly death rate"),
+        ("--half-life", "/life/half_life", _YEARS, "in which --extra-rate halves (default: it lasts)"),
     ],
     "contract": [
         ("--frequency", "/annuity/frequency", _WHOLE, "payments a year: 1, 2, 3, 4, 6 or 12 (default: 1)"),
         ("--timing", "/annuity/timing", _TIMING, "when each period is paid (default: arrears)"),
         ("--deferred-years", "/annuity/deferred_years", _YEARS, "until the income starts"),
+        (
+            "--retirement-age",
+            "/annuity/retirement_age",
+            _YEARS,
+            "when it starts, in place of --deferred-years",
+        ),
         ("--term-years", "/annuity/term_years", _YEARS, "of income (default: for life)"),
         ("--guarantee-years", "/annuity/guarantee_years", _YEARS, "of income that is paid even after death"),
-        ("--escalation", "/annuity/escalation", _RATE, "the income's yearly growth"),
         ("--proportion", "/annuity/proportion", _SWITCH, "pay a last instalment up to the death"),
         ("--value-protection", "/annuity/value_protection", _RATE, "the premium's share that is protected"),
+        ("--refund-on", "/annuity/refund_on", _REFUND, "when value protection pays (default: first_death)"),
+    ],
+    "increases": [
+        ("--escalation", "/annuity/escalation", _RATE, "the income's yearly growth"),
+        ("--index", "/annuity/indexation/index", _NAME, "an index of the basis, in place of --escalation"),
+        ("--floor", "/annuity/indexation/floor", _RATE, "the least yearly rise with --index"),
+        ("--cap", "/annuity/indexation/cap", _RATE, "the greatest"),
+        ("--revaluation", "/annuity/revaluation", _RATE, "the yearly rise until the income starts"),
+        ("--revaluation-index", "/annuity/revaluation/index", _NAME, "an index, in place of --revaluation"),
+        ("--revaluation-floor", "/annuity/revaluation/floor", _RATE, "the least yearly rise with that index"),
+        ("--revaluation-cap", "/annuity/revaluation/cap", _RATE, "the greatest"),
     ],
     "dependant": [
         ("--dependant-fraction", "/annuity/dependant/fraction", _RATE, "their share of the income"),
         ("--overlap", "/annuity/dependant/overlap", _SWITCH, "pay them alongside a running guarantee"),
+        ("--trigger", "/annuity/dependant/trigger", _TRIGGER, "whose death lowers it (default: first_life)"),
+        ("--dependant-probability", "/annuity/dependant/probability", _RATE, "that there is such a person"),
     ],
     "amount (give one)": [
         ("--premium", "/premium", _NUMBER, "the single premium, to find the income from"),
         ("--benefit", "/benefit", _NUMBER, "the first year's income, to find the premium from"),
     ],
-    "output": [("--cash-flows", "/cash_flows", _SWITCH, "also list the expected payments")],
+    "output": [
+        ("--cash-flows", "/cash_flows", _SWITCH, "also list the expected payments"),
+        ("--reference", "/reference", {"metavar": "TEXT"}, "your own name for it, which the result repeats"),
+    ],
 }
 _FLAGS["dependant"] += [
     (flag.replace("--", "--dependant-"), pointer.replace("/life", _DEPENDANT, 1), kind, f"as {flag}")
@@ -94,7 +140,13 @@ _FLAGS["dependant"] += [
 ]
 _FLAG_AT = {pointer: flag for flags in _FLAGS.values() for flag, pointer, *_ in flags}
 # A flag for one of a pair takes the place of the file's other.
-_PAIRS = (("premium", "benefit"), ("age", "birth_date"), ("multiplier", "life_expectancy"))
+_PAIRS = (
+    ("premium", "benefit"),
+    ("age", "birth_date"),
+    ("multiplier", "life_expectancy"),
+    ("deferred_years", "retirement_age"),
+    ("escalation", "indexation"),
+)
 _ALTERNATIVES = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 
 
@@ -133,26 +185,31 @@ def _quote(options: Namespace) -> None:
 def _request(options: Namespace) -> Document:
     request = {} if options.file is None else read_request(options.file)
     given = {pointer: value for pointer in _FLAG_AT if (value := getattr(options, pointer)) is not None}
+    if _REVALUATION in given and any(pointer.startswith(f"{_REVALUATION}/") for pointer in given):
+        raise CommandError(Exit.REFUSED, "Give --revaluation as a rate, or --revaluation-index, not both.")
     for pointer, value in given.items():
-        place, _, field = pointer.rpartition("/")
-        parent = _object_at(request, place)
-        if field in _ALTERNATIVES and f"{place}/{_ALTERNATIVES[field]}" not in given:
-            parent.pop(_ALTERNATIVES[field], None)
-        parent[field] = value
+        parent, place = request, ""
+        for field in pointer.split("/")[1:]:
+            other = _ALTERNATIVES.get(field)
+            if other and not any(f"{each}/".startswith(f"{place}/{other}/") for each in given):
+                parent.pop(other, None)
+            if (place := f"{place}/{field}") == pointer:
+                parent[field] = value
+            else:
+                parent[field] = _as_object(field, parent.get(field))
+                parent = parent[field]
     return request
 
 
-def _object_at(request: Document, pointer: str) -> Document:
-    parent = request
-    for field in pointer.split("/")[1:]:
-        if field == "basis" and isinstance(parent.get(field), str):
-            parent[field] = {"extends": parent[field]}
-        if parent.get(field) is None:
-            parent[field] = {}
-        parent = parent[field]
-        if not isinstance(parent, dict):
-            raise CommandError(Exit.REFUSED, f"`{field}` must be an object in the file.")
-    return parent
+def _as_object(field: str, value: Any) -> Document:
+    """The file's value of a field within which a flag sets another."""
+    if field == "basis" and (isinstance(value, str) or (isinstance(value, dict) and "digest" in value)):
+        return {"extends": value}
+    if value is None or (field == "revaluation" and isinstance(value, int | float)):
+        return {}
+    if not isinstance(value, dict):
+        raise CommandError(Exit.REFUSED, f"`{field}` must be an object in the file.")
+    return value
 
 
 def _price_locally(request: Document) -> Document:
