@@ -55,6 +55,7 @@ from .studies.projection import Projection as Projection
 from .studies.quote import Quote as Quote
 from .studies.quote_batch import FailedQuote as FailedQuote
 from .studies.quote_batch import QuoteBatch as QuoteBatch
+from .studies.rate_card import RateCard as RateCard
 from .studies.tariff_design import TariffDesign as TariffDesign
 from .studies.valuation import Valuation as Valuation
 from .uncertainty import Uncertainty as Uncertainty

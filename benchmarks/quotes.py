@@ -5,9 +5,10 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from fastapi import FastAPI
@@ -25,19 +26,24 @@ RETAIL = {"mortality": "soa:2585", "interest": 0.04, "classes": [{"name": "smoke
 
 
 def measure() -> Iterator[Figure]:
-    requests = _requests()
+    requests, underwritten = _requests(_with_dependant), _requests(_underwritten)
     with service() as server, _empty_route() as empty_port:
         server.client.put("/v1/bases/retail", json=RETAIL).raise_for_status()
-        # In turns, so that a change in the machine's speed meets both alike.
-        ours, empty = np.median(
-            [[_rate(port, requests) for port in (server.port, empty_port)] for _ in range(ROUNDS)], 0
-        )
+        # In turns, so that a change in the machine's speed meets all alike.
+        runs = (server.port, requests), (server.port, underwritten), (empty_port, requests)
+        ours, loaded, empty = np.median([[_rate(*run) for run in runs] for _ in range(ROUNDS)], 0)
         idle, busy = np.median([_idle_and_busy(server, requests) for _ in range(ROUNDS)], axis=0)
     yield Figure(
         "Quotes a second, against an empty route",
         ours / empty,
         0.5,
         detail=f"{ours:,.0f} against {empty:,.0f}",
+    )
+    yield Figure(
+        "Quotes a second with conditions, indexation, expenses and a capital charge, against an empty route",
+        loaded / empty,
+        0.4,
+        detail=f"{loaded:,.0f} against {empty:,.0f}",
     )
     detail = f"{1e3 * busy:.2f} against {1e3 * idle:.2f} ms"
     yield Figure(
@@ -49,12 +55,26 @@ def measure() -> Iterator[Figure]:
     )
 
 
-def _requests() -> list[bytes]:
-    """Monthly with a dependant, and no two alike."""
+def _with_dependant(age: float, other: float) -> dict[str, Any]:
+    annuity = {"frequency": 12, "dependant": {"life": {"age": other}, "fraction": 0.5}}
+    return {"basis": "retail", "life": {"age": age}, "annuity": annuity}
+
+
+def _underwritten(age: float, other: float) -> dict[str, Any]:
+    """One life, with a condition that lasts and one that wears off."""
+    conditions = ["smoker", {"name": "cancer", "years_since": round(other % 10)}]
+    return {
+        "basis": "underwriting-example",
+        "life": {"age": age, "sex": "male" if other < 70 else "female", "conditions": conditions},
+        "annuity": {"frequency": 12, "indexation": {"index": "rpi", "floor": 0, "cap": 0.05}},
+    }
+
+
+def _requests(quote: Callable[[float, float], dict[str, Any]]) -> list[bytes]:
+    """Monthly, and no two alike."""
     requests = []
     for age, other in np.random.default_rng(1).uniform(55, 85, (20_000, 2)).round(3).tolist():
-        annuity = {"frequency": 12, "dependant": {"life": {"age": other}, "fraction": 0.5}}
-        body = json.dumps({"basis": "retail", "life": {"age": age}, "annuity": annuity, "premium": 100_000})
+        body = json.dumps(quote(age, other) | {"premium": 100_000})
         requests.append(f"{_HEAD}Content-Length: {len(body)}\r\n\r\n{body}".encode())
     return requests
 

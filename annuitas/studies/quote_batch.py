@@ -1,5 +1,6 @@
 """Many quotes on one basis, priced together. One that fails spoils no other."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
@@ -68,10 +69,10 @@ class QuoteBatch(Frozen):
             _answer(next(prices) if isinstance(entry, QuoteTerms) else entry, index)
             for index, entry in enumerate(entries)
         ]
-        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=_notices(answers))
+        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=distinct_notices(answers))
 
 
-def _notices(answers: list[QuoteResult | FailedQuote]) -> list[Notice]:
+def distinct_notices(answers: Iterable[object]) -> list[Notice]:
     """Each distinct warning once. Closings differ only in their chance, so the highest stands for all."""
     found = (notice for each in answers if isinstance(each, QuoteResult) for notice in each.warnings)
     distinct = {(notice.code, notice.detail): notice for notice in found}.values()

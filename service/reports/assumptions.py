@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+from annuitas.annuity import Annuity
 from annuitas.contracts.policy import GROUP_FIELDS, Policy
 from annuitas.contracts.terms import (
     ANNUITY_TERMS,
@@ -178,6 +179,12 @@ def _group_row(group: Group) -> Json:
         "risk_class": group.life.risk_class,
         "contract": _contract(policy, (*_CONTRACT_TERMS, *GROUP_TERMS)),
     }
+
+
+def annuity_in_words(annuity: Annuity) -> str:
+    policy = Policy(annuity, GROUP_FIELDS["annuity"])
+    contract, dependant = _contract(policy, _CONTRACT_TERMS), ", ".join(_in_words(policy, DEPENDANT_TERMS))
+    return f"{contract}. Dependant: {dependant}." if dependant else f"{contract}."
 
 
 def _contract(policy: Policy, terms: Iterable[Term]) -> str:

@@ -54,7 +54,7 @@ def _write_sheet(workbook: Any, table: Table) -> None:
     for line, row in enumerate(table.rows, start=1):
         for column, value in enumerate(row[name] for name in fields):
             if isinstance(value, str):
-                _write_text(sheet, line, column, value, text)
+                write_text(sheet, line, column, value, text)
                 widths[column] = max(widths[column], min(len(value) + 2, _WIDTH_OF_PROSE))
             elif value is not None:
                 sheet.write_number(line, column, value, styles[column])
@@ -62,7 +62,7 @@ def _write_sheet(workbook: Any, table: Table) -> None:
         sheet.set_column(column, column, width)
 
 
-def _write_text(sheet: Any, line: int, column: int, value: str, style: Any) -> None:
+def write_text(sheet: Any, line: int, column: int, value: str, style: Any) -> None:
     if value.startswith("<r>"):
         # XlsxWriter would copy such a string into the file as XML. In pieces, it is escaped.
         sheet.write_rich_string(line, column, value[0], value[1], value[2:], style)

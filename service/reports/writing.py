@@ -1,4 +1,4 @@
-"""What the child process runs. Each reads a job as JSON. Imports are late, to keep the API small."""
+"""What the child process runs. Each reads its subject as JSON. Imports are late, to keep the API small."""
 
 import json
 from typing import IO, TYPE_CHECKING, Any
@@ -28,6 +28,19 @@ def write_table(name: str | None, source: IO[bytes], target: IO[bytes]) -> str |
         return f"This job has no such table. It has {', '.join(tables)}."
     write_csv(tables[name or next(iter(tables))], target)
     return None
+
+
+def write_card_csv(source: IO[bytes], target: IO[bytes]) -> None:
+    from service.reports.rate_card import rows_of
+    from service.reports.sheets import write_csv
+
+    write_csv(rows_of(json.load(source)["result"]), target)
+
+
+def write_card_xlsx(source: IO[bytes], target: IO[bytes]) -> None:
+    from service.reports.rate_card import write_card
+
+    write_card(json.load(source), target)
 
 
 def _report(source: IO[bytes]) -> "Report[Any]":

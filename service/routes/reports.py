@@ -1,25 +1,23 @@
 from collections.abc import Callable
 from functools import partial
-from tempfile import TemporaryFile
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
-from annuitas.errors import InputError
+from service.http.downloads import PRIVATE, XLSX, download, file_response, written
 from service.http.problems import ProblemError, problem_responses
 from service.http.validation import new_router
 from service.jobs import JobService, JobServiceDep
 from service.reports import CONTENT_POLICY
 from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
-from service.runtime.isolation import LARGE_WORK, SMALL_WORK, ChildError, File, run_isolated
+from service.runtime.isolation import LARGE_WORK, SMALL_WORK, File
 from workers.jobs.records import ACTIVE, JobRecord
 
 router = new_router("Reports")
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 TableName = Annotated[
     str | None,
     Query(
@@ -27,48 +25,42 @@ TableName = Annotated[
         description="A table, by the name of its sheet in `result.xlsx`. By default, the main one.",
     ),
 ]
-_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "private, no-store"}
 _ERRORS = NOT_FOUND | problem_responses({409: "The job hasn't succeeded, so it has no result."})
-
-
-def _responses(description: str, media_type: str, **schema: str) -> dict[int | str, dict[str, Any]]:
-    content = {media_type: {"schema": {"type": "string", **schema}}}
-    return {200: {"description": description, "content": content}, **_ERRORS}
 
 
 @router.get(
     "/jobs/{job_id}/report",
     operation_id="get_job_report",
     response_class=HTMLResponse,
-    responses=_responses("The report.", "text/html"),
+    responses=file_response("The report.", "text/html") | _ERRORS,
 )
 async def get_job_report(job_id: JobId, jobs: JobServiceDep) -> Response:
     """A job's figures, charts, assumptions and warnings, as one self-contained page that prints well."""
     policy = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'"}
-    return HTMLResponse(await _render(write_page, jobs, job_id, LARGE_WORK), headers=_HEADERS | policy)
+    return HTMLResponse(await _render(write_page, jobs, job_id, LARGE_WORK), headers=PRIVATE | policy)
 
 
 @router.get(
     "/jobs/{job_id}/result.csv",
     operation_id="get_job_csv",
     response_class=Response,
-    responses=_responses("One table in UTF-8, with a header row.", "text/csv"),
+    responses=file_response("One table in UTF-8, with a header row.", "text/csv") | _ERRORS,
 )
 async def get_job_csv(job_id: JobId, jobs: JobServiceDep, table: TableName = None) -> Response:
     """One table of a job's result. Numbers lose no digit, and an empty cell stands for `null`."""
     content = await _render(partial(write_table, table), jobs, job_id, SMALL_WORK)
-    return _download(content, f"{job_id}-{table}.csv" if table else f"{job_id}.csv", "text/csv")
+    return download(content, f"{job_id}-{table}.csv" if table else f"{job_id}.csv", "text/csv")
 
 
 @router.get(
     "/jobs/{job_id}/result.xlsx",
     operation_id="get_job_xlsx",
     response_class=Response,
-    responses=_responses("A workbook.", XLSX, format="binary"),
+    responses=file_response("A workbook.", XLSX) | _ERRORS,
 )
 async def get_job_xlsx(job_id: JobId, jobs: JobServiceDep) -> Response:
     """Every table of a job's result, each on a sheet of its own, and last its provenance."""
-    return _download(await _render(write_xlsx, jobs, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
+    return download(await _render(write_xlsx, jobs, job_id, LARGE_WORK), f"{job_id}.xlsx", XLSX)
 
 
 async def _render(
@@ -77,16 +69,7 @@ async def _render(
     """The job goes to a child process as it was stored, so that the API never parses a large result."""
 
     def in_child_process(record: JobRecord) -> bytes:
-        with TemporaryFile() as source, TemporaryFile() as target:
-            source.write(jobs.response(record).body)
-            try:
-                refusal = run_isolated(write, source, target)
-            except (ChildError, TimeoutError):
-                detail = f"The file couldn't be written. `GET /v1/jobs/{job_id}` still gives the result."
-                raise ProblemError(503, detail) from None
-            if refusal:
-                raise InputError(refusal, "table")
-            return target.read()
+        return written(write, jobs.response(record).body, f"GET /v1/jobs/{job_id}")
 
     record = await to_thread.run_sync(_succeeded, jobs, job_id)
     return await to_thread.run_sync(in_child_process, record, limiter=limiter)
@@ -101,8 +84,3 @@ def _succeeded(jobs: JobService, job_id: str) -> JobRecord:
     raise ProblemError(
         409, f"The job has no result: its status is `{record.status}`.{cause}", headers=headers
     )
-
-
-def _download(content: bytes, name: str, media_type: str) -> Response:
-    disposition = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(content, headers=_HEADERS | disposition, media_type=media_type)

@@ -12,12 +12,12 @@ from annuitas.contracts.values import policy_values
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
 from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited
+from service.http.downloads import PROVENANCE, attachment, file_response, provenance
 from service.http.problems import ProblemError
 from service.http.validation import new_router
 from service.jobs import JobServiceDep
 from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
 from service.runtime.isolation import SMALL_WORK, File, run_isolated
-from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
 
@@ -46,20 +46,11 @@ async def value_portfolio(valuation: Valuation, jobs: JobServiceDep, as_job: AsJ
     "/valuations/policies.csv",
     operation_id="value_policies",
     response_class=Response,
-    responses={
-        200: {
-            "description": f"A line for each row of the portfolio, with the columns {', '.join(COLUMNS)}.",
-            "content": {"text/csv": {"schema": {"type": "string"}}},
-            "headers": {
-                name: {"description": text, "schema": {"type": "string"}}
-                for name, text in (
-                    ("Annuitas-Basis", "The basis as `name@version`. Absent for an inline basis."),
-                    ("Annuitas-Basis-Digest", "The basis's digest."),
-                    ("Annuitas-Warnings", "The codes of the valuation's warnings, if it has any."),
-                )
-            },
-        }
-    },
+    responses=file_response(
+        f"A line for each row of the portfolio, with the columns {', '.join(COLUMNS)}.",
+        "text/csv",
+        PROVENANCE,
+    ),
 )
 async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
     """Find each policy's best estimate, as CSV. They add up to that of the same request's valuation.
@@ -71,14 +62,16 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
         if jobs.caller.role == "quote" and _is_long(valuation):
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
         file = _as_csv(_policy_columns(valuation))
-        return StreamingResponse(_chunks(file), headers=_provenance(valuation), media_type="text/csv")
+        headers = attachment("policies.csv") | provenance(valuation.basis.label, valuation.book.notices)
+        return StreamingResponse(_chunks(file), headers=headers, media_type="text/csv")
 
     return await limited(answer, valuation.portfolio, SMALL_WORK)
 
 
 def _is_long(valuation: Valuation) -> bool:
     """From the request alone, so that the same one always gets the same kind of answer."""
-    seconds = valuation.portfolio.table.rows * _SECONDS_PER_ROW
+    books = 1 + bool(valuation.reinsurance) + len(valuation.stresses)
+    seconds = books * valuation.portfolio.table.rows * _SECONDS_PER_ROW
     if seconds >= _MOST_SYNCHRONOUS_SECONDS:
         return True
     points = valuation.book.points
@@ -89,6 +82,7 @@ def _is_long(valuation: Valuation) -> bool:
     )
     steps = np.maximum(years, 0) @ (points["frequency"] + 1.0)
     passes = (4 if valuation.basis.has_own_risk_free else 2) if valuation.regime else 1
+    passes += passes * bool(valuation.reinsurance) + len(valuation.stresses) + bool(valuation.by)
     return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
 
 
@@ -123,15 +117,3 @@ def _chunks(file: File) -> Iterator[bytes]:
         file.seek(0)
         while chunk := file.read(MEGABYTE):
             yield chunk
-
-
-def _provenance(valuation: Valuation) -> dict[str, str]:
-    label = valuation.basis.label
-    reference = f"{label.name}@{label.version}"
-    headers = {
-        "Content-Disposition": 'attachment; filename="policies.csv"',
-        "Annuitas-Basis": reference if split_reference(reference) else "",
-        "Annuitas-Basis-Digest": label.digest,
-        "Annuitas-Warnings": ", ".join(dict.fromkeys(notice.code for notice in valuation.book.notices)),
-    }
-    return {name: value for name, value in headers.items() if value}

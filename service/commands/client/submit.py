@@ -1,5 +1,6 @@
 """`annuitas submit`: sends a request file to a service, waits for its job, and prints the result."""
 
+import json
 import os
 from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _REPORTS = {".html": "report", ".xlsx": "result.xlsx", ".csv": "result.csv"}
+_ENDINGS = (*_REPORTS, ".json")
 # The request's fields that a file can fill, with where it is uploaded and what is said of it.
 _UPLOADS = {
     "portfolio": ("/v1/portfolios", "a policy file", "{policies:,} policies in {rows:,} rows"),
@@ -30,6 +32,7 @@ takes the request's fields. If that leaves a choice, nothing is sent."""
 _EXAMPLES = """examples:
   annuitas submit capital-runs.json --portfolio book.xlsx --report capital.html
   annuitas submit experience-studies.json --records lives.csv
+  annuitas submit rate-cards.json --report card.xlsx
   annuitas submit - --route valuations --json < request.json"""
 
 
@@ -59,7 +62,7 @@ def add_command(add: AddCommand) -> None:
         "--report",
         metavar="FILE",
         type=_report_file,
-        help="save the job's report (.html), or its tables (.xlsx, .csv)",
+        help="save a job's report (.html), its or a rate card's tables (.xlsx, .csv), or the result (.json)",
     )
     command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
     add_shared_flags(command)
@@ -75,8 +78,8 @@ def _option(text: str) -> tuple[str, str]:
 
 def _report_file(text: str) -> Path:
     file = Path(text)
-    if file.suffix.lower() not in _REPORTS:
-        raise ArgumentTypeError(f"the name must end in one of {', '.join(_REPORTS)}")
+    if file.suffix.lower() not in _ENDINGS:
+        raise ArgumentTypeError(f"the name must end in one of {', '.join(_ENDINGS)}")
     if not file.parent.is_dir():
         raise ArgumentTypeError(f"there is no folder {file.parent}")
     return file
@@ -93,27 +96,38 @@ def _submit(options: Namespace) -> None:
     service = Connection(url, options.key)
     routes = routes_in(service.read(service.send("GET", "/openapi.json", timeout=60)))
     route = choose_route(routes, options.route, options.file, request)
-    _check_flags(options, route)
+    ending = options.report.suffix.lower() if options.report else ""
+    route = routes.get(route.name.removesuffix(ending), route)
+    # A file comes from the route's own variant, if it has one, and otherwise from its job.
+    from_job = ending in _REPORTS and route.name + ending not in routes
+    _check_flags(options, route, from_job)
     for field, file in files.items():
         request[field] = _upload(service, field, file, getattr(options, f"{field}_option"))
-    result, job_id = send_and_wait(service, route, request, as_job=bool(options.report))
+    result, job_id = send_and_wait(service, route, request, as_job=from_job)
     show(result, as_json=options.json)
     if options.report:
-        report = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[options.report.suffix.lower()]}")
+        if from_job:
+            content = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[ending]}").content
+        elif ending in _REPORTS:
+            content = service.post(f"/v1/{route.name}{ending}", request).content
+        else:
+            content = json.dumps(result, indent=2).encode()
         with using_file(options.report):
-            options.report.write_bytes(report.content)
+            options.report.write_bytes(content)
         say(f"Saved {options.report}.")
 
 
-def _check_flags(options: Namespace, route: Route) -> None:
+def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
     for field in _UPLOADS:
         if getattr(options, f"{field}_option") and not getattr(options, field):
             raise CommandError(Exit.REFUSED, f"--{field}-option needs --{field}.")
         if getattr(options, field) and field not in route.fields:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} takes no {field}. Leave --{field} out.")
     for is_wrong, detail in (
-        (options.report and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
+        (route.name.endswith(".xlsx"), "gives a workbook, which can't be printed. Give --report FILE.xlsx."),
+        (from_job and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
         (options.json and not route.answers_json, "doesn't answer in JSON. Leave --json out."),
+        (options.report and not route.answers_json, "is printed as it is. Leave --report out."),
     ):
         if is_wrong:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} {detail}")

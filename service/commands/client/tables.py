@@ -15,6 +15,8 @@ from service.commands.client.failures import printable, say
 _CURVES = frozenset(("histogram", "survival", "residuals"))
 _MOST_ROWS, _MOST_VALUES, _DIGEST_SHOWN = 150, 6, 12
 _GAP = 3
+# What tells a list's rows apart, where their first field doesn't.
+_LABELS = {"rows": ("age", "sex", "risk_class", "product"), "conditions": ("name", "life")}
 
 
 class _Tables:
@@ -48,12 +50,14 @@ class _Tables:
 
     def _add_list(self, title: str, records: list[Document], outer: Document) -> None:
         for index, record in enumerate(records):
-            field = next(iter(record))
+            fields = [
+                field for field in _LABELS.get(title.rpartition(".")[2], ()) if record.get(field) is not None
+            ] or [next(iter(record))]
             # A batch's quotes are told apart only by their order.
-            own = {"index": index} if title == "quotes" else {field: record[field]}
+            own = {"index": index} if title == "quotes" else {field: record[field] for field in fields}
             own = {(f"{title}.{name}" if name in outer else name): value for name, value in own.items()}
             self.labels[title] = [*outer, *own]
-            figures = record if title == "quotes" else {k: v for k, v in record.items() if k != field}
+            figures = record if title == "quotes" else {k: v for k, v in record.items() if k not in fields}
             self._add(title, figures, outer | own)
 
 
