@@ -166,6 +166,8 @@ def test_a_repeated_policy_id_is_no_person_until_it_is_mapped():
             [b"A"] * 2,
             [],
         )
+        assert summary.columns[0].column == "life_id"
+    assert read("policy,Member No,age,pension\nA,1,60,1\nA,1,60,2")[1].warnings == []
     assert "row 3" in warnings_of(read("life_id,age,pension\nA,60,1\nA,60,1")[1])["duplicate_tranches"]
 
 
@@ -380,6 +382,7 @@ def readings(text, options, asked=()):
         ("age,pension,Spouse's pension\n65,1000,50", {}, {1000}),
         ("age,RPI pension,GMP\n65,100,20", {}, {100, 120}),
         ("age,RPI pension,Pension\n65,100,20", {}, {100, 120}),
+        ("age,RPI pension,Total pension\n65,100,120", {}, {100}),
         ("Member No,age,pension\n1,65,1\n1,66,2", {}, {3}),
         ("Policy,Member ID,age,pension\nA,1,65,1\nB,1,66,2", {}, {3}),
         ("Member No,NI number,age,pension\n1,X,65,1\n1,Y,66,2", {}, {3}),
