@@ -68,8 +68,7 @@ class Rating(NamedTuple):
 
 def rating_of(text: str, conditions: Sequence[Condition]) -> Rating:
     known, held, extras = {each.name.casefold(): each for each in conditions}, {}, dict[float, float]()
-    for part in filter(None, map(str.strip, _SEPARATOR.split(text))):
-        name, years = _name_and_years(part)
+    for name, years in diagnoses_in(text):
         if (condition := known.get(name.casefold())) is None:
             names = ", ".join(each.name for each in conditions)
             hint = f"The basis has the conditions {names}." if names else "The basis has no conditions."
@@ -81,6 +80,11 @@ def rating_of(text: str, conditions: Sequence[Condition]) -> Rating:
         if left:
             extras[half_life] = extras.get(half_life, 0) + left
     return Rating(tuple(held.values()), math.prod(each.multiplier for each, _ in held.values()), extras)
+
+
+def diagnoses_in(text: str) -> list[tuple[str, float]]:
+    """Each condition's name, and the years since it began."""
+    return [_name_and_years(part) for part in map(str.strip, _SEPARATOR.split(text)) if part]
 
 
 def _name_and_years(text: str) -> tuple[str, float]:

@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from annuitas import Quote
+from annuitas.studies.quote import QuoteTerms
+from service.commands.client.quote import FLAG_AT
 from tests.support.server import ROOT
 
 SIMPLE = ["quote", "--basis", "frailty-italy", "--age", "65"]
@@ -105,3 +107,44 @@ def test_a_mortality_is_a_name_or_json(command):
     whole = command(*flags.split(), "--mortality", "lee-carter-uk", "--multiplier", 0.95)
     premium = json.loads(command(*flags.split(), "--mortality", share).out)["premium"]
     assert premium == pytest.approx(json.loads(whole.out)["premium"])
+
+
+def test_every_field_of_a_quote_has_a_flag():
+    schema = QuoteTerms.model_json_schema()
+
+    def pointers(node, place):
+        node = schema["$defs"].get(node.get("$ref", "").rpartition("/")[2], node)
+        if options := [*node.get("anyOf", ()), *node.get("oneOf", ())]:
+            return {each for option in options for each in pointers(option, place)}
+        if fields := node.get("properties"):
+            return {each for name, field in fields.items() for each in pointers(field, f"{place}/{name}")}
+        return set() if node.get("type") == "null" else {place}
+
+    assert pointers(schema, "") == {pointer for pointer in FLAG_AT if not pointer.startswith("/basis")}
+
+
+def test_flags_underwrite_and_index_a_quote_and_replace_a_files_alternatives(command):
+    label = priced(basis="underwriting-example", life={"age": 60, "sex": "male"}, benefit=1)["basis"]
+    given = {"basis": label, "annuity": {"escalation": 0.03, "deferred_years": 2, "revaluation": 0.01}}
+    flags = ["quote", "-", "--interest", "3%", "--age", "60", "--sex", "male", "--conditions", "smoker,cancer:2.5", "--conditions", "diabetes", "--retirement-age", "65", "--index", "rpi", "--floor", "0", "--cap", "5%", "--revaluation-index", "cpi", "--revaluation-cap", "2.5%", "--dependant-fraction", "50%", "--dependant-age", "58", "--dependant-sex", "female", "--dependant-extra-rate", "2%", "--dependant-half-life", "3", "--dependant-conditions", "stroke", "--dependant-probability", "90%", "--trigger", "either", "--value-protection", "100%", "--refund-on", "death_in_deferment", "--premium", "1e5", "--reference", "Q-7"]
+    spouse = {"age": 58, "sex": "female", "extra_rate": 0.02, "half_life": 3, "conditions": ["stroke"]}
+    conditions = ["smoker", {"name": "cancer", "years_since": 2.5}, "diabetes"]
+    expected = priced(
+        basis={"extends": "underwriting-example", "interest": 0.03},
+        life={"age": 60, "sex": "male", "conditions": conditions},
+        annuity={
+            "retirement_age": 65,
+            "indexation": {"index": "rpi", "floor": 0, "cap": 0.05},
+            "revaluation": {"index": "cpi", "cap": 0.025},
+            "dependant": {"life": spouse, "fraction": 0.5, "probability": 0.9, "trigger": "either"},
+            "value_protection": 1,
+            "refund_on": "death_in_deferment",
+        },
+        premium=1e5,
+        reference="Q-7",
+    )
+    assert json.loads(command(*flags, "--json", given=given).out) == expected
+    ran = command(*flags, given=given)
+    for line in (r"reference +Q-7", rf"scr +{expected['scr']:,.2f}", r"stroke +dependant +1.55"):
+        assert re.search(rf"^{line}", ran.out, re.MULTILINE), ran.out
+    assert "only an example" in ran.err

@@ -164,3 +164,16 @@ def test_records_are_uploaded_for_an_experience_study(submit, tmp_path):
     assert re.search(r"^total.deaths +2$", ran.out, re.MULTILINE)
     assert "Experience study" in report.read_text()
     assert "takes no records" in submit("-", *flags, "--route", "valuations", given=BOOK).err
+
+
+def test_a_rate_card_is_printed_and_saved_in_each_form(submit, tmp_path):
+    card = ROOT / "examples/rate-cards.json"
+    for name in ("card.json", "card.csv", "card.xlsx"):
+        ran = submit(card, "--report", tmp_path / name)
+        assert ran.code == 0, ran.err
+    first = json.loads((tmp_path / "card.json").read_text())["rows"][0]
+    assert re.search(rf"^55 +male +standard +Level +{first['benefit']:,.2f}", ran.out, re.MULTILINE)
+    assert repr(first["benefit"]) in (tmp_path / "card.csv").read_text().splitlines()[1]
+    assert "xl/workbook.xml" in zipfile.ZipFile(tmp_path / "card.xlsx").namelist()
+    assert "can't be printed" in submit(card, "--route", "rate-cards.xlsx").err
+    assert submit(card, "--route", "rate-cards.xlsx", "--report", tmp_path / "same.xlsx").code == 0

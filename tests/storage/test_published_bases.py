@@ -83,9 +83,11 @@ def test_deleting_a_table_leaves_a_basis_that_was_published_on_it(cluster):
 def test_what_get_gives_can_be_published_again_with_the_same_digest(cluster, name):
     built_in = cluster.one.get(f"/v1/bases/{name}").json()
     copy = publish(cluster.one, f"copy-of-{name}", built_in)
-    reopened = quote(cluster.two, copy["name"], age=70).json()
+    request = {"life": {"age": 70, "sex": "male"}, "benefit": 1}
+    reopened = cluster.two.post("/v1/quotes", json=request | {"basis": copy["name"]}).json()
+    original = cluster.one.post("/v1/quotes", json=request | {"basis": name}).json()
     assert reopened["basis"]["digest"] == copy["digest"] == built_in["digest"]
-    assert reopened["premium"] == quote(cluster.one, name, age=70).json()["premium"]
+    assert (reopened["premium"], reopened["warnings"]) == (original["premium"], original["warnings"])
 
 
 def test_the_list_has_built_in_and_published_bases_with_their_classes(api):

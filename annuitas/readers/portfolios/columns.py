@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from annuitas.common.arrays import Flags, Floats
+from annuitas.conditions import diagnoses_in
 from annuitas.contracts.terms import columns_of
 from annuitas.errors import Choice, InputError
 from annuitas.readers.grid.cells import YEARS, folded, read_age, text_of
@@ -25,12 +26,14 @@ from annuitas.readers.limits import quoted
 from annuitas.readers.options import Encoding
 from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.layout import AMOUNTS, Source
-from annuitas.readers.portfolios.names import DATES, PERIODS, RATES
+from annuitas.readers.portfolios.names import CONDITIONS, DATES, PERIODS, RATES
 from annuitas.readers.portfolios.words import EMPTY, FOR_LIFE, WORDS, is_empty
 
 LONGEST_ID = 64
 LONGEST_CLASS_NAME = 200
 MOST_CLASSES = 1000
+_LONGEST_CONDITIONS = 500
+_NO_CONDITIONS = ("no", "n", "nil", "0", "noconditions")
 _NO_IDS = (*EMPTY, "0", "unknown", "not known", "tbc")
 _SPELLINGS = (str.lower, str.upper, str.title)
 # Signs and rare letters where the other code pages have their accents, or a run of accents.
@@ -194,6 +197,24 @@ def _read_words(cells: Sequence[Cell], read: Callable[[Cell], float | None]) -> 
     return np.fromiter(map(numbers.__getitem__, cells), float, len(cells))
 
 
+class ConditionsColumn(WordColumn):
+    """Its values are places in `texts`. Only a basis can tell whether their names are known."""
+
+    def __init__(self, source: Source) -> None:
+        advice = "Write the names, each perhaps with its years since it began, as in `smoker; cancer:2`."
+        super().__init__(source, self._place_of, advice)
+        self.texts: dict[str, int] = {}
+
+    def _place_of(self, cell: Cell) -> int | None:
+        text = "" if is_empty(cell) or key(cell) in _NO_CONDITIONS else text_of(cell).replace("\n", ";")
+        if text not in self.texts and len(text) <= _LONGEST_CONDITIONS:
+            with suppress(InputError):
+                names = [name for name, _ in diagnoses_in(text)]
+                if all(any(map(str.isalpha, name)) and ":" not in name for name in names):
+                    self.texts[text] = len(self.texts)
+        return self.texts.get(text) if text or not is_empty(cell) else None
+
+
 class IdColumn(Column):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
@@ -262,6 +283,8 @@ def new_column(
         return WordColumn(source, *WORDS[name])
     if name in columns_of("class"):
         return WordColumn(source, classes.index_of, classes.advice)
+    if name in CONDITIONS:
+        return ConditionsColumn(source)
     if name in columns_of("name"):
         return WordColumn(source, increases.place_of_index, "Write the name of an index, such as RPI.")
     if name == "escalation_type":

@@ -20,6 +20,10 @@ from annuitas.readers.portfolios.pensions import BenefitIs, pension_in
 Unit: TypeAlias = Literal["percent", "per_mille", "months", "monthly"]
 
 _LIFE = {term.column: term.headers for term in LIFE_TERMS}
+_LIFE["conditions"] += ", condition, medical condition, health conditions, health condition, impairment"
+_LIFE["extra_rate"] += ", extra death rate"
+# The table holds this within a life's conditions.
+_LIFE["years_since"] = "years since, years since diagnosis, years since onset, since diagnosis, since onset"
 _FIRST_LIFE = (
     "annuitant, policyholder, member, pensioner, insured, life, life 1, first life, assicurato, "
     "versicherter, versicherte person, vp, rentner, assure, rentier, primary"
@@ -71,7 +75,8 @@ _AMBIGUOUS = {
     ("term_years", "duration_years"): "durata, dauer, laufzeit, duree",
 }
 
-RATES, PERIODS = columns_of("rate"), columns_of("years")
+RATES, PERIODS = columns_of("rate"), (*columns_of("years"), "years_since", "dependant_years_since")
+CONDITIONS, EXTRA_RATES = ("conditions", "dependant_conditions"), ("extra_rate", "dependant_extra_rate")
 DATES = (*columns_of("date"), "normal_retirement_date", "leaving_date")
 RISES = ("escalation", "floor", "cap", "revaluation", "revaluation_floor", "revaluation_cap")
 # A part of a row's pension. A file may have several.
@@ -88,6 +93,7 @@ _AFFIXES: tuple[tuple[str, tuple[str, ...], Unit | None], ...] = (
     (_MONTHS, PERIODS, "months"),
     (_YEARS, PERIODS, None),
     (_PERCENT, RATES, None),
+    ("per(?:1000|thousand)", EXTRA_RATES, None),
     (_MONEY, (*columns_of("amount"), "monthly_benefit", "dependant_benefit"), None),
     (
         f"{_MONEY}?{_A_YEAR}{_MONEY}?",

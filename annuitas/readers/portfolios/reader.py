@@ -24,6 +24,7 @@ from annuitas.readers.portfolios.column_map import IGNORE, parse_column_map
 from annuitas.readers.portfolios.columns import (
     ClassNames,
     Column,
+    ConditionsColumn,
     DateColumn,
     IdColumn,
     IncreaseColumn,
@@ -36,7 +37,7 @@ from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.labels import OtherColumns, is_personal
 from annuitas.readers.portfolios.layout import PENSIONS, find_layout, holds_policies
-from annuitas.readers.portfolios.names import RISES, Unit, date_order_in
+from annuitas.readers.portfolios.names import EXTRA_RATES, RISES, Unit, date_order_in
 from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.rows import PolicyRows
 from annuitas.readers.portfolios.settling import settle, typed_columns
@@ -56,7 +57,7 @@ __all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
 _MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Under a header that says %, numbers up to these are decimals all the same: no dependant gets 0.5%.
-_LARGEST_DECIMAL = dict.fromkeys(RISES, 0.1) | {"multiplier": 10, "dependant_multiplier": 10}  # or else 1
+_LARGEST_DECIMAL = {"multiplier": 10, "dependant_multiplier": 10} | dict.fromkeys((*RISES, *EXTRA_RATES), 0.1)
 _WHOLE_ROW = ""
 _OVERLONG_ROW = "It has more cells than the header. Quote any cell that holds the delimiter."
 _TOTAL_ROW = "It looks like a total among the policies. Remove it."
@@ -143,6 +144,11 @@ class _PolicyFile:
         if not chunks:
             raise FileError("The file has a header but no policies.")
         self.numbers = np.concatenate(chunks)
+        conditions = {
+            name: list(each.texts)
+            for name, each in self.columns.items()
+            if isinstance(each, ConditionsColumn)
+        }
         if self.form.encoding == "windows-1252" and not self.options.encoding:
             check_encoding(self.classes.indexes)
         self._resolve_ambiguous()
@@ -151,7 +157,7 @@ class _PolicyFile:
         taken = {name: self._taken(name, values[name]) for name in self.columns}
         classes, draft = list(self.classes.indexes), self._draft(values)
         del values  # The draft frees each column as it replaces it.
-        is_settled = settle(draft, self.increases, self.classes, self.options.benefit_is)
+        is_settled = settle(draft, self.increases, self.classes, conditions, self.options.benefit_is)
         draft.raise_faults(self.rows)
         for read_as, column in (("benefit", "current_benefit"), ("policy_id", "life_id")):
             source = draft.source(column)
@@ -213,6 +219,12 @@ class _PolicyFile:
                     f"`columns={column.source.header}:{name}_percent`.",
                 )
                 return values
+            if unit == "percent" and not column.source.stated and name in EXTRA_RATES and 0 < largest <= 1:
+                self._warn(
+                    "read_as_percent",
+                    f"The largest number in {quoted(column.source.header)} is {largest:g}, which was read as "
+                    f"{largest:g}%. If it means {100 * largest:g}%, take the per cent out of the header.",
+                )
             # Rounding makes 2.9 per cent exactly the same float as 0.029.
             return np.where(without_sign, np.round(values / (100 if unit == "percent" else 1000), 12), values)
 

@@ -16,7 +16,7 @@ from annuitas.portfolio import Group
 from annuitas.readers.portfolios.column_map import IGNORE
 from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.members import DEPENDANT_LIVES, has_gone
-from annuitas.readers.portfolios.names import RATES
+from annuitas.readers.portfolios.names import EXTRA_RATES, RATES
 
 _BOUNDS = {
     "minimum": (operator.ge, "at least"),
@@ -28,6 +28,7 @@ _ZERO_IS_NONE = ("yearly_premium", "dependant_fraction")
 _TOLERANCE = 1e-9
 _IN_CONFLICTS = {
     *("benefit", "current_benefit", "yearly_premium"),
+    *("extra_rate", "half_life", "dependant_extra_rate", "dependant_half_life"),
     *(term.column for term in (*ANNUITY_TERMS, *DERIVED_TERMS)),
 }
 # Where the terms of a row can't go together, these may be left out, and this is what it then means.
@@ -76,7 +77,9 @@ def check_bounds(draft: Draft) -> None:
         if column.startswith("dependant_") and column != "dependant_fraction":
             allowed |= (numbers == 0) & (draft["dependant_fraction"] == 0)
         reason = "It must be " + " and ".join(f"{words} {bound:g}" for _, words, bound in bounds) + "."
-        if column in RATES:
+        if column in EXTRA_RATES:
+            reason += " Write 5 per mille as `5‰` or `0.005`, or put `per mille` or % in the header."
+        elif column in RATES:
             reason += " Write 3% as `3%` or `0.03`, or put % in the header."
         elif column in ("term_years", "premium"):
             reason += " Leave it empty for " + ("a life annuity." if column == "term_years" else "none.")

@@ -1,5 +1,6 @@
 """From what a file says to the terms of a table of policies."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,19 @@ from annuitas.contracts.terms import DEFAULTS, TERMS
 from annuitas.readers.portfolios import benefits, members, tranches
 from annuitas.readers.portfolios.columns import ClassNames
 from annuitas.readers.portfolios.draft import Draft
+from annuitas.readers.portfolios.health import settle_health
 from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.rules import check_bounds, check_rules
 
 
-def settle(draft: Draft, increases: Increases, names: ClassNames, benefit_is: BenefitIs | None) -> bool:
+def settle(
+    draft: Draft,
+    increases: Increases,
+    names: ClassNames,
+    conditions: Mapping[str, Sequence[str]],
+    benefit_is: BenefitIs | None,
+) -> bool:
     """Leave the draft with a table's terms, or with faults. True if `benefit` is surely the first year's."""
     with np.errstate(all="ignore"):  # Faulty rows go through every step.
         members.settle_sexes(draft)
@@ -24,6 +32,7 @@ def settle(draft: Draft, increases: Increases, names: ClassNames, benefit_is: Be
         tranches.split_into_parts(draft, increases)
         tranches.number_people(draft)
         benefits.settle_increases(draft, list(increases.places), names)
+        settle_health(draft, conditions, names)
         is_settled = benefits.settle_amounts(draft, benefit_is)
         members.settle_dependants(draft)
         benefits.settle_forms(draft)

@@ -1,6 +1,6 @@
 """The summary of a policy file that was read, and its warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -10,17 +10,18 @@ from pydantic import Field
 
 from annuitas.common.arrays import Flags
 from annuitas.common.frozen import Count, Frozen, Notice, counted
+from annuitas.conditions import diagnoses_in
 from annuitas.contracts.terms import NO_CLASS, STATUSES, columns_of
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.grid.files import FileForm
 from annuitas.readers.limits import quoted
 from annuitas.readers.options import DateOrder, DecimalMark
-from annuitas.readers.portfolios.names import Unit
+from annuitas.readers.portfolios.names import CONDITIONS, EXTRA_RATES, Unit
 from annuitas.readers.portfolios.rows import SkippedRow
 
 FIRST_YEAR_BENEFIT = "first_year_benefit"
 _MOST_SHOWN = 20
-_HIGH_MULTIPLIER = 20
+_HIGH_MULTIPLIER, _HIGH_EXTRA_RATE = 20, 0.3
 
 
 class ColumnTaken(Frozen):
@@ -52,6 +53,7 @@ class PortfolioSummary(Frozen):
     indexes: list[str] = Field(
         default=[], description="The indexes that it names, which the basis must have."
     )
+    conditions: list[str] = Field(default=[], description="The conditions that it names, likewise.")
     labels: list[str] = Field(default=[], description="The columns that are kept for a valuation's `by`.")
     columns: list[ColumnTaken] = Field(description="The columns that were read.")
     ignored_columns: list[str] = Field(description="The columns that weren't.")
@@ -70,13 +72,16 @@ def statistics(table: PolicyTable) -> dict[str, Any]:
         given = table[column][~np.isnan(table[column])]
         return (given.min().item(), given.max().item()) if len(given) else None
 
+    def names(columns: Collection[str]) -> list[str]:
+        places = {place for name in table.columns.keys() & columns for place in np.unique(table[name])}
+        return [name for place, name in enumerate(table.class_names) if place in places]
+
     lives = table["count"]
     if "life_id" in table.columns:
         is_first = table["life_id"] == NO_CLASS
         is_first[np.unique(table["life_id"], return_index=True)[1]] = True
         lives = lives * is_first
     dead = (table["status"] == STATUSES.index("dead")) | ~np.isnat(table["death_date"])
-    places = {place for name in table.columns.keys() & columns_of("name") for place in np.unique(table[name])}
     return {
         "policies": counted(table["count"].sum()),
         "lives": counted(lives.sum()),
@@ -86,7 +91,8 @@ def statistics(table: PolicyTable) -> dict[str, Any]:
         "total_premium": total("premium"),
         "ages": span("age"),
         "birth_dates": span("birth_date"),
-        "indexes": [name for place, name in enumerate(table.class_names) if place in places],
+        "indexes": names(set(columns_of("name")) - set(CONDITIONS)),
+        "conditions": sorted({name for text in names(CONDITIONS) for name, _ in diagnoses_in(text)}),
         "labels": list(table.labels),
     }
 
@@ -109,6 +115,12 @@ def warnings_of(table: PolicyTable) -> Iterator[Notice]:
             f"A multiplier is above {_HIGH_MULTIPLIER} in {rows}. If 150 means 150%, put % in the header."
         )
         yield Notice(code="large_multiplier", detail=detail)
+    if rows := where(np.fmax(*(table[column] for column in EXTRA_RATES)) > _HIGH_EXTRA_RATE):
+        detail = (
+            f"An extra death rate is above {_HIGH_EXTRA_RATE:.0%} a year in {rows}. If 0.5 means 0.5 per "
+            "mille or per cent, say so in the header."
+        )
+        yield Notice(code="large_extra_rate", detail=detail)
     if rows := where(np.isnan(table["benefit"]) & np.isnan(table["current_benefit"])):
         detail = f"No benefit is given in {rows}, so it will be what the premiums buy on the basis."
         yield Notice(code="benefit_priced", detail=detail)

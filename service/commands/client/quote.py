@@ -138,7 +138,7 @@ _FLAGS["dependant"] += [
     (flag.replace("--", "--dependant-"), pointer.replace("/life", _DEPENDANT, 1), kind, f"as {flag}")
     for flag, pointer, kind, _ in _FLAGS["life"]
 ]
-_FLAG_AT = {pointer: flag for flags in _FLAGS.values() for flag, pointer, *_ in flags}
+FLAG_AT = {pointer: flag for flags in _FLAGS.values() for flag, pointer, *_ in flags}
 # A flag for one of a pair takes the place of the file's other.
 _PAIRS = (
     ("premium", "benefit"),
@@ -166,7 +166,7 @@ def add_command(add: AddCommand) -> None:
         group = command.add_argument_group(heading)
         for flag, pointer, kind, text in flags:
             group.add_argument(flag, dest=pointer, help=text, **kind)
-    flag_at = _FLAG_AT | {"/basis/extends": "--basis", "/life": "--age", _DEPENDANT: "--dependant-age"}
+    flag_at = FLAG_AT | {"/basis/extends": "--basis", "/life": "--age", _DEPENDANT: "--dependant-age"}
     command.set_defaults(run=with_exit_code(_quote, flag_at))
 
 
@@ -184,7 +184,7 @@ def _quote(options: Namespace) -> None:
 
 def _request(options: Namespace) -> Document:
     request = {} if options.file is None else read_request(options.file)
-    given = {pointer: value for pointer in _FLAG_AT if (value := getattr(options, pointer)) is not None}
+    given = {pointer: value for pointer in FLAG_AT if (value := getattr(options, pointer)) is not None}
     if _REVALUATION in given and any(pointer.startswith(f"{_REVALUATION}/") for pointer in given):
         raise CommandError(Exit.REFUSED, "Give --revaluation as a rate, or --revaluation-index, not both.")
     for pointer, value in given.items():
