@@ -5,35 +5,31 @@ force is f itself, which is Gompertz's law where age is among the factors.
 """
 
 from functools import cached_property
-from typing import Annotated, Literal, Union
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from annuitas.common.arrays import Floats
 from annuitas.common.elementary import log
-from annuitas.common.frozen import Sex, or_reference
-from annuitas.mortality.by_sex import BySex
+from annuitas.common.frozen import Sex
 from annuitas.mortality.derived import Derived
 from annuitas.mortality.effects import Effects
 from annuitas.mortality.model import LAST_AGE_OF_A_LAW, Cohort, MortalityModel, Shocks
+from annuitas.mortality.nesting import InnerMortality
 from annuitas.mortality.old_ages import dying_at_force
 from annuitas.mortality.table import Table
-from annuitas.mortality.union import OneSexModel
 
 # A q of 1 would close the table. This leaves two lives in a billion.
 _HIGHEST_FORCE = 20.0
 _UNIT_FORCE = Table(first_age=0, qx=(*[-np.expm1(-1.0)] * LAST_AGE_OF_A_LAW, 1.0))
-
-_Inline = Annotated[Union[OneSexModel, BySex, "ExperienceModel"], Field(discriminator="type")]
-_Shown = Annotated[OneSexModel | BySex, Field(discriminator="type")]
 
 
 class ExperienceModel(Derived):
     """A reference mortality, scaled to an insurer's own deaths. An experience study gives it."""
 
     type: Literal["experience"] = Field(default="experience", description="Names this model.")
-    mortality: Annotated[_Inline, or_reference("mortality", _Shown)] | None = Field(
+    mortality: InnerMortality | None = Field(
         default=None, description="The reference, whose trend it keeps. With none, the force is 1."
     )
     effects: Effects = Field(description="What scales the reference's force.")
@@ -59,7 +55,7 @@ class ExperienceModel(Derived):
         key = cohort.sex, cohort.risk_class
         if key not in self._central_factors:
             self._central_factors[key] = self.effects.by_age(*key)[:, 0]
-        reference = self.inner.rates(cohort._replace(risk_class=None))
+        reference = self.inner.rates(_as_studied(cohort))
         return _scaled(reference, self._central_factors[key][cohort.age :])
 
     def shocked_rates(self, cohort: Cohort, shocks: Shocks) -> Floats:
@@ -75,12 +71,17 @@ class ExperienceModel(Derived):
     def _shocked(self, cohort: Cohort, shocks: Shocks) -> Floats:
         key, normals = (cohort.sex, cohort.risk_class), shocks.coefficients.get(self.effects)
         factors = shocks.once((id(self), *key), lambda: self.effects.by_age(*key, normals))
-        reference = self.inner.shocked_rates(cohort._replace(risk_class=None), shocks)
+        reference = self.inner.shocked_rates(_as_studied(cohort), shocks)
         return _scaled(reference, factors[cohort.age :])
 
     @cached_property
     def _central_factors(self) -> dict[tuple[Sex | None, str | None], Floats]:
         return {}
+
+
+def _as_studied(cohort: Cohort) -> Cohort:
+    """The reference stays the one that the effects were fitted to, whatever the basis's multipliers scale."""
+    return cohort._replace(risk_class=None, scales_force=False)
 
 
 def _scaled(rates: Floats, factors: Floats) -> Floats:
