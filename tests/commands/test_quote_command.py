@@ -126,7 +126,13 @@ def test_every_field_of_a_quote_has_a_flag():
 def test_flags_underwrite_and_index_a_quote_and_replace_a_files_alternatives(command):
     label = priced(basis="underwriting-example", life={"age": 60, "sex": "male"}, benefit=1)["basis"]
     given = {"basis": label, "annuity": {"escalation": 0.03, "deferred_years": 2, "revaluation": 0.01}}
-    flags = ["quote", "-", "--interest", "3%", "--age", "60", "--sex", "male", "--conditions", "smoker,cancer:2.5", "--conditions", "diabetes", "--retirement-age", "65", "--index", "rpi", "--floor", "0", "--cap", "5%", "--revaluation-index", "cpi", "--revaluation-cap", "2.5%", "--dependant-fraction", "50%", "--dependant-age", "58", "--dependant-sex", "female", "--dependant-extra-rate", "2%", "--dependant-half-life", "3", "--dependant-conditions", "stroke", "--dependant-probability", "90%", "--trigger", "either", "--value-protection", "100%", "--refund-on", "death_in_deferment", "--premium", "1e5", "--reference", "Q-7"]
+    flags = (
+        "quote - --interest 3% --age 60 --sex male --conditions smoker,cancer:2.5 --conditions diabetes "
+        "--retirement-age 65 --index rpi --floor 0 --cap 5% --revaluation-index cpi --revaluation-cap 2.5% "
+        "--dependant-fraction 50% --dependant-age 58 --dependant-sex female --dependant-extra-rate 2% "
+        "--dependant-half-life 3 --dependant-conditions stroke --dependant-probability 90% --trigger either "
+        "--value-protection 100% --refund-on death_in_deferment --premium 1e5 --reference Q-7"
+    )
     spouse = {"age": 58, "sex": "female", "extra_rate": 0.02, "half_life": 3, "conditions": ["stroke"]}
     conditions = ["smoker", {"name": "cancer", "years_since": 2.5}, "diabetes"]
     expected = priced(
@@ -143,8 +149,8 @@ def test_flags_underwrite_and_index_a_quote_and_replace_a_files_alternatives(com
         premium=1e5,
         reference="Q-7",
     )
-    assert json.loads(command(*flags, "--json", given=given).out) == expected
-    ran = command(*flags, given=given)
+    assert json.loads(command(*flags.split(), "--json", given=given).out) == expected
+    ran = command(*flags.split(), given=given)
     for line in (r"reference +Q-7", rf"scr +{expected['scr']:,.2f}", r"stroke +dependant +1.55"):
         assert re.search(rf"^{line}", ran.out, re.MULTILINE), ran.out
     assert "only an example" in ran.err

@@ -82,7 +82,7 @@ def test_conditions_are_told_from_classes_and_indexes_and_tranches_may_spell_the
 )
 def test_what_is_unclear_is_refused_with_its_row(columns, words):
     [fault] = refusal(f"age,benefit,{columns}").faults
-    assert fault.detail.startswith("Row")
+    assert fault.pointer.startswith("/file/rows/")
     assert words in fault.detail
 
 

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from python_calamine import CalamineWorkbook
 
-from tests.support.guarded import KEYS
+from tests.support.guarded import key_of
 from tests.support.server import ROOT
 
 CARD = json.loads((ROOT / "examples/rate-cards.json").read_text())
@@ -65,7 +65,6 @@ def test_a_card_needs_only_the_role_for_quotes(guarded, ending):
     def status(request, **options):
         return guarded.client.post(f"/v1/rate-cards{ending}", json=request, **options).status_code
 
-    key = {"Authorization": f"Bearer {KEYS['QUOTEKEY']}"}
-    assert status(AWKWARD, headers=key) == 200
-    assert status(AWKWARD | {"ages": [130]}, headers=key) == 422
+    assert status(AWKWARD, headers=key_of("shop")) == 200
+    assert status(AWKWARD | {"ages": [130]}, headers=key_of("shop")) == 422
     assert status(AWKWARD, headers={"Authorization": ""}) == 401
