@@ -81,7 +81,8 @@ def real_book(policies: int, seed: int = 1) -> bytes:
 
 def upload(server: Server, content: bytes) -> dict[str, Any]:
     """A request about those policies."""
-    stored = server.client.post("/v1/portfolios", content=content, timeout=600).raise_for_status().json()
+    path = "/v1/portfolios" if b"current_benefit" in content[:200] else "/v1/portfolios?benefit_is=first_year"
+    stored = server.client.post(path, content=content, timeout=600).raise_for_status().json()
     return {"basis": BASIS, "portfolio": stored["id"], "start_date": VALUATION_DATE.isoformat()}
 
 

@@ -99,7 +99,7 @@ def test_entry_and_exit_on_one_day_give_no_exposure_and_any_death(day):
 def test_a_life_with_no_exit_runs_to_the_periods_end():
     life = "1950-01-01,2015-01-01,,"
     assert study(life, period=["2010-01-01", "2020-12-31"]).total.exposure == pytest.approx(6)
-    with pytest.raises(InputError, match="no exit. Give a `period`"):
+    with pytest.raises(InputError, match=r"no exit. Give a `period`"):
         study(life)
 
 
