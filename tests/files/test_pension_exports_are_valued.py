@@ -35,7 +35,7 @@ def test_an_export_is_worth_the_same_as_its_groups(rows_of, form, as_groups):
 
 def test_an_export_goes_from_upload_to_capital_on_the_grid(server, as_groups):
     portfolio = upload(server.client, "portfolios", as_xlsx(Members=exports.wide_rows(SCHEME)))
-    request = ON_THE_BASIS | {"portfolio": portfolio, "method": "grid", "paths": 2000, "seed": 1}
+    request = ON_THE_BASIS | {"portfolio": portfolio, "paths": 2000, "seed": 1}
     result = server.run_job("/v1/capital-runs", request)
     assert result["method"] == "grid"
     assert result["by_time"][0]["best_estimate"] == pytest.approx(as_groups.best_estimate, rel=1e-9)
