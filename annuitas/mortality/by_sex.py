@@ -92,19 +92,19 @@ class BySex(MortalityModel):
     def state_shares(self, cohort: Cohort, years: float = 0.0) -> dict[int, float] | None:
         return self.of(cohort.sex).state_shares(cohort, years)
 
-    @property
+    @cached_property
     def trend_factors(self) -> int:
         return max(self.male.trend_factors, self.female.trend_factors) + self._own_factors
 
-    @property
+    @cached_property
     def shocks_follow_time(self) -> bool:
         return self.male.shocks_follow_time or self.female.shocks_follow_time
 
-    @property
+    @cached_property
     def is_select(self) -> bool:
         return self.male.is_select or self.female.is_select
 
-    @property
+    @cached_property
     def depends_on_year(self) -> bool:
         return self.male.depends_on_year or self.female.depends_on_year
 

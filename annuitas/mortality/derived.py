@@ -1,6 +1,7 @@
 """A mortality that changes another's rates, and keeps its dynamics, its classes and its calendar."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 from annuitas.common.frozen import Notice, Sex
 from annuitas.mortality.effects import Effects
@@ -16,19 +17,19 @@ class Derived(MortalityModel):
     def inner(self) -> MortalityModel:
         """The mortality that this one changes."""
 
-    @property
+    @cached_property
     def trend_factors(self) -> int:
         return self.inner.trend_factors
 
-    @property
+    @cached_property
     def shocks_follow_time(self) -> bool:
         return self.inner.shocks_follow_time
 
-    @property
+    @cached_property
     def is_select(self) -> bool:
         return self.inner.is_select
 
-    @property
+    @cached_property
     def depends_on_year(self) -> bool:
         return self.inner.depends_on_year
 

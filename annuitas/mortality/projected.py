@@ -80,15 +80,15 @@ class Projected(Derived):
     def _dynamics_field(self) -> str:
         return "trend" if self.trend else "improvement"
 
-    @property
+    @cached_property
     def trend_factors(self) -> int:
         return self._dynamics.trend_factors if self._dynamics else 0
 
-    @property
+    @cached_property
     def shocks_follow_time(self) -> bool:
         return False
 
-    @property
+    @cached_property
     def depends_on_year(self) -> bool:
         return True
 
