@@ -1,4 +1,4 @@
-"""Experience studies: a fit beside lifelines, a million records, and what mis-estimation adds to a capital run."""
+"""Experience studies: a fit beside lifelines, a million records, and the cost of mis-estimation."""
 
 import time
 from collections.abc import Iterator

@@ -99,7 +99,7 @@ def test_entry_and_exit_on_one_day_give_no_exposure_and_any_death(day):
 def test_a_life_with_no_exit_runs_to_the_periods_end():
     life = "1950-01-01,2015-01-01,,"
     assert study(life, period=["2010-01-01", "2020-12-31"]).total.exposure == pytest.approx(6)
-    with pytest.raises(InputError, match="no exit. Give a `period`"):
+    with pytest.raises(InputError, match="Give a `period`"):
         study(life)
 
 
@@ -128,8 +128,12 @@ def test_cells_match_a_count_of_the_days():
             day += timedelta(1)
     result = ExperienceStudy(
         records=read_records(csv_of(lives))[0],
-        **{"mortality": IMPROVING, "period": [first, last], "exclude": [gap], "ages": [60, 85]},
-        **{"by": ["age", "year"], "weight": "amounts"},
+        mortality=IMPROVING,
+        period=[first, last],
+        exclude=[gap],
+        ages=[60, 85],
+        by=["age", "year"],
+        weight="amounts",
     ).run()
     found = {tuple(each.by.values()): (each.deaths, each.exposure, each.expected) for each in result.groups}
     assert sum(map(bool, deaths.values())) > 5
@@ -146,7 +150,9 @@ def test_the_expected_deaths_are_those_of_a_quote_for_the_same_life(mortality):
     result = study(life, mortality=mortality)
     quote = Quote(
         basis=Basis(mortality=mortality, interest=0.0, within_year="constant_force"),
-        **{"life": {"birth_date": "1950-09-20"}, "start_date": "2016-02-10", "benefit": 1},
+        life={"birth_date": "1950-09-20"},
+        start_date="2016-02-10",
+        benefit=1,
         annuity={"deferred_years": 3, "term_years": 1},
     ).run()
     # Four calendar years are a hundredth of a day short of four years of this life's age.
