@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom, chi2
 
 from annuitas import ExperienceStudy, InputError, read_records
+from annuitas.experience.records import LifeRecords
 from tests.support import lives as truth
 from tests.support.lives import TABLE, canlifins, csv_of, simulated_lives
 from tests.support.shared import shared_file
@@ -57,7 +58,12 @@ def test_intervals_cover(weight):
     runs, covered = 200, np.zeros(5)
     for seed in range(runs):
         lives = simulated_lives(1500, seed)
-        result = run(lives, mortality=TABLE, weight=weight, by=["sex", "smoker", "size_band"], **TRUE_FACTORS)
+        # Reading a file would take most of the time.
+        columns = {name: lives[name] for name in ("entry_age", "exit_age", "benefit")}
+        columns |= {"died": lives["died"] == 1, "sex": 1 + (lives["sex"] == "F")}
+        records = LifeRecords(columns, {"smoker": 1.0 * (lives["smoker"] == "yes")})
+        request = {"records": records, "mortality": TABLE, "weight": weight, "by": TRUE_FACTORS["factors"]}
+        result = ExperienceStudy(**request, **TRUE_FACTORS).run()
         values, errors = estimates(result)
         lower, upper = result.groups[0].interval  # the men whom the table describes
         covered += [*(np.abs(values - [0, *EFFECTS]) < 1.96 * errors), lower < 1 < upper]

@@ -129,3 +129,10 @@ def test_likely_duplicates_are_counted_and_kept():
 
 def test_a_column_may_mark_the_deaths_alone():
     assert read("entry_age,exit_age,died\n70,71,x\n70,72,")[1].deaths == 1
+
+
+def test_labels_that_differ_in_capitals_are_one_level():
+    rows = (f"70,71,0,{label}" for label in ("south", "NORTH", "", "north", "north"))
+    records = read("\n".join(["entry_age,exit_age,died,region", *rows]))[0]
+    assert records.labels["region"] == ["north", "south", "(blank)"]
+    assert records.factors["region"].tolist() == [1, 0, 2, 0, 0]

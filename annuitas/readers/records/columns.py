@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,6 +31,10 @@ _STATES = {
     **dict.fromkeys(("lapsed", "withdrawn", "surrendered", "transferred", "expired", "left"), False),
 }
 _CODE = re.compile(r"^0[0-9]+$", re.MULTILINE)
+
+
+def _caseless(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
 
 
 def _died(cell: Cell) -> bool | None:
@@ -77,10 +82,14 @@ class FactorColumn(NumberColumn):
             self.first_ambiguous, self.votes, self.has_commas, self._chunks = None, 0 * self.votes, False, []
 
     def coded(self) -> tuple[np.ndarray, list[str]]:
-        """Each row's place among the labels, which are sorted, with the blank one last."""
-        labels = sorted(self.labels, key=lambda label: (label == BLANK, label.casefold(), label))
-        places = np.argsort([self.labels[label] for label in labels]).astype(np.int16)
-        return places[np.concatenate(self._codes)], labels
+        """Each row's place among the sorted labels. Those that differ in capitals take the commonest form."""
+        codes, commonest = np.concatenate(self._codes), dict[str, str]()
+        counts = np.bincount(codes)
+        for label in sorted(self.labels, key=lambda label: (-counts[self.labels[label]], label)):
+            commonest.setdefault(_caseless(label), label)
+        order = sorted(commonest, key=lambda label: (label == BLANK, label))
+        places = np.array([order.index(_caseless(label)) for label in self.labels], dtype=np.int16)
+        return places[codes], [commonest[each] for each in order]
 
     def _read(self, cells: Sequence[Cell]) -> Floats:
         return readings(cells)
