@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.reports.spreadsheet_text import escape_formula
+from annuitas.reports.spreadsheet_text import escape_formula
 
 COLUMNS = ("policy_id", "row", "risk_class", "count", "benefit", "best_estimate")
 _ROWS_AT_ONCE = 10_000

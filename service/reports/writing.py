@@ -4,24 +4,24 @@ import json
 from typing import IO, TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from service.reports.report import Report
+    from annuitas.reports.report import Report
 
 
 def write_page(source: IO[bytes], target: IO[bytes]) -> None:
-    from service.reports.page import html
+    from annuitas.reports.page import html
 
     target.write(html(_report(source)).encode())
 
 
 def write_xlsx(source: IO[bytes], target: IO[bytes]) -> None:
-    from service.reports.sheets import write_workbook
+    from annuitas.reports.sheets import write_workbook
 
     write_workbook(_report(source), target)
 
 
 def write_table(name: str | None, source: IO[bytes], target: IO[bytes]) -> str | None:
     """The table `name` as CSV, or else the main one. If there is no such table, returns the reason."""
-    from service.reports.sheets import write_csv
+    from annuitas.reports.sheets import write_csv
 
     tables = _report(source).tables
     if name is not None and name not in tables:
@@ -31,6 +31,6 @@ def write_table(name: str | None, source: IO[bytes], target: IO[bytes]) -> str |
 
 
 def _report(source: IO[bytes]) -> "Report[Any]":
-    from service.reports.kinds import report_of
+    from annuitas.reports.kinds import report_of
 
     return report_of(json.load(source))

@@ -8,10 +8,10 @@ from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from annuitas.errors import InputError
+from annuitas.reports import CONTENT_POLICY
 from service.http.problems import ProblemError, problem_responses
 from service.http.validation import new_router
 from service.jobs import JobService, JobServiceDep
-from service.reports import CONTENT_POLICY
 from service.reports.writing import write_page, write_table, write_xlsx
 from service.routes.jobs import NOT_FOUND, JobId
 from service.runtime.isolation import LARGE_WORK, SMALL_WORK, ChildError, File, run_isolated

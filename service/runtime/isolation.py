@@ -24,7 +24,7 @@ Outcome = TypeVar("Outcome")
 File = IO[bytes]
 
 MOST_SECONDS = 600
-_PRELOADED = ["service.uploads.reading", "service.reports.policy_csv", "service.reports.kinds"]
+_PRELOADED = ["service.uploads.reading", "service.reports.policy_csv", "annuitas.reports.kinds"]
 
 # Each API process runs this many such tasks at once, and others queue without taking a thread.
 LARGE_WORK = CapacityLimiter(2)

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from annuitas import Basis, CapitalRun, PeriodFit, Projection, Quote
-from service.reports.page import html
-from service.reports.period_fit import PeriodFitReport
+from annuitas.reports.page import html
+from annuitas.reports.period_fit import PeriodFitReport
 from tests.support.books import LEE_CARTER, group, portfolio
 from tests.support.populations import dataset_of
 

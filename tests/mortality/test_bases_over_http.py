@@ -3,7 +3,7 @@ import json
 import pytest
 
 from annuitas import LeeCarterFit, Quote
-from service.reports.models_in_words import mortality as in_words
+from annuitas.reports.models_in_words import mortality as in_words
 from tests.support.mortalities import (
     LEE_CARTER,
     QX,

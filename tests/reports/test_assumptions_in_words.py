@@ -1,8 +1,8 @@
 import pytest
 
-from service.reports.kinds import report_of
-from service.reports.report import Facts
-from service.reports.tables import Table
+from annuitas.reports.kinds import report_of
+from annuitas.reports.report import Facts
+from annuitas.reports.tables import Table
 from tests.reports.jobs import csv_rows, example_request, finished, page
 
 TABLE = {"type": "table", "first_age": 100, "qx": [0.3, 0.4, 0.5, 1]}

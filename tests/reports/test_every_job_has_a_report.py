@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from annuitas.reports.figures import estimate, headline
+from annuitas.reports.kinds import report_of
 from annuitas.studies.projection import Projection
-from service.reports.figures import estimate, headline
-from service.reports.kinds import report_of
 from tests.reports.jobs import (
     EXAMPLES,
     STUDIES,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from service.reports.kinds import report_of
+from annuitas.reports.kinds import report_of
 from tests.reports.jobs import EXAMPLES, example_job, page, sheets
 
 

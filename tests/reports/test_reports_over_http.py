@@ -65,5 +65,7 @@ def test_a_stored_fit_is_projected(guarded):
 
 
 def test_neither_the_api_nor_the_tables_import_matplotlib():
-    check = "import sys, service.routes.reports, service.reports.kinds; sys.exit('matplotlib' in sys.modules)"
+    check = (
+        "import sys, service.routes.reports, annuitas.reports.kinds; sys.exit('matplotlib' in sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", check], cwd=ROOT, check=True)

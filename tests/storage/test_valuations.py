@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from service.reports.spreadsheet_text import escape_formula
+from annuitas.reports.spreadsheet_text import escape_formula
 from tests.support.guarded import key_of
 from tests.support.uploads import BASIS, policy_file, upload
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from service.reports.colours import ACCENT, INK, PALE, WARM
-from service.reports.figures import Form
-from service.reports.tables import Json
+from annuitas.reports.colours import ACCENT, INK, PALE, WARM
+from annuitas.reports.figures import Form
+from annuitas.reports.tables import Json
 
 _MOST_BARS = 12
 

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from annuitas.common.arrays import Floats
-from service.reports.charts import Axis, Band, Bars, Chart, Heatmap, Line, Mark, Steps, Threshold
-from service.reports.colours import ACCENT, GRID, INK, MUTED, WARM
-from service.reports.figures import power_of_ten, with_minus
+from annuitas.reports.charts import Axis, Band, Bars, Chart, Heatmap, Line, Mark, Steps, Threshold
+from annuitas.reports.colours import ACCENT, GRID, INK, MUTED, WARM
+from annuitas.reports.figures import power_of_ten, with_minus
 
 _WIDE, _NARROW, _HEIGHT, _BAR_HEIGHT = 8.4, 4.05, 2.9, 0.3  # inches
 _LONGEST_LABEL = 32

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import cached_property
 
+from annuitas.reports import assumptions
+from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
+from annuitas.reports.colours import MUTED, SERIES, WARM
+from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, FORMULA, LIVES, SHARE, TIME, Column
+from annuitas.reports.figures import counted, percent, share_sentence, when
+from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 from annuitas.studies.capital import CapitalRun
-from service.reports import assumptions
-from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
-from service.reports.colours import MUTED, SERIES, WARM
-from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, FORMULA, LIVES, SHARE, TIME, Column
-from service.reports.figures import counted, percent, share_sentence, when
-from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 
 _RULE = Column("rule", "Rule", "plain")
 _RATIO = Column("ratio", "Of best estimate", "share")

@@ -19,13 +19,13 @@ from annuitas.mortality.links import probability_of
 from annuitas.mortality.period import PeriodParameters
 from annuitas.mortality.period_indexes import PeriodIndexModel
 from annuitas.mortality.predictor import stacked
+from annuitas.reports.charts import AGES, Axis, Band, Chart, Heatmap, Line, Mark
+from annuitas.reports.colours import ACCENT, SERIES
+from annuitas.reports.columns import AGE, YEAR, Column
+from annuitas.reports.figures import percent
+from annuitas.reports.report import Part
+from annuitas.reports.tables import Json, Table, values_of
 from annuitas.studies.fits.period import PeriodFit
-from service.reports.charts import AGES, Axis, Band, Chart, Heatmap, Line, Mark
-from service.reports.colours import ACCENT, SERIES
-from service.reports.columns import AGE, YEAR, Column
-from service.reports.figures import percent
-from service.reports.report import Part
-from service.reports.tables import Json, Table, values_of
 
 RATES = {"qx": "Central", "qx_lower": "Lower", "qx_upper": "Upper"}
 

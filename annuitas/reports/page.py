@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from service.reports import CONTENT_POLICY
-from service.reports.charts import Chart, Line
-from service.reports.drawing import svg
-from service.reports.figures import estimate, headline
-from service.reports.report import Part, Report, Section
-from service.reports.tables import Table, values_of
+from annuitas.reports import CONTENT_POLICY
+from annuitas.reports.charts import Chart, Line
+from annuitas.reports.drawing import svg
+from annuitas.reports.figures import estimate, headline
+from annuitas.reports.report import Part, Report, Section
+from annuitas.reports.tables import Table, values_of
 
 
 class _ShownColumn(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from service.reports.columns import Column
-from service.reports.figures import Form
+from annuitas.reports.columns import Column
+from annuitas.reports.figures import Form
 
 # A job, a request or a result as it was stored, or one row of a table.
 Json = dict[str, Any]

@@ -18,8 +18,8 @@ from annuitas.mortality.scale import ImprovementScale
 from annuitas.mortality.select import SelectTable
 from annuitas.mortality.table import Table
 from annuitas.regime import Regime
+from annuitas.reports.figures import counted, listed, percent
 from annuitas.uncertainty import FixedLevel, Level, PersistentLevel
-from service.reports.figures import counted, listed, percent
 
 _MOST_POINTS = 6
 _MOST_EFFECTS = 12

@@ -3,14 +3,14 @@
 import math
 
 from annuitas.experience.records import LifeRecords
+from annuitas.reports.charts import AGES, Axis, Band, Chart, Line, Mark
+from annuitas.reports.colours import INK, MUTED, WARM
+from annuitas.reports.columns import AGE, CLASS, YEAR, Column
+from annuitas.reports.figures import Form, counted, percent, written
+from annuitas.reports.models_in_words import mortality
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, by_class, values_of
 from annuitas.studies.experience_study import ExperienceStudy
-from service.reports.charts import AGES, Axis, Band, Chart, Line, Mark
-from service.reports.colours import INK, MUTED, WARM
-from service.reports.columns import AGE, CLASS, YEAR, Column
-from service.reports.figures import Form, counted, percent, written
-from service.reports.models_in_words import mortality
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Json, Table, by_class, values_of
 
 _MOST_GROUPS_SHOWN = 100
 # An age or a year with an interval this many times the overall ratio would flatten its chart.

@@ -1,15 +1,15 @@
 """The report of a fund projection."""
 
 from annuitas.common.frozen import Frozen
+from annuitas.reports import assumptions
+from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Band, Chart, Line, Mark, Threshold, distribution
+from annuitas.reports.colours import INK, WARM
+from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, TIME, Column, estimated
+from annuitas.reports.figures import counted, listed, percent, written
+from annuitas.reports.models_in_words import fields_of, parameters
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Table, bins, by_class, values_of
 from annuitas.studies.fund import FundProjection
-from service.reports import assumptions
-from service.reports.charts import YEARS_FROM_NOW, Axis, Band, Chart, Line, Mark, Threshold, distribution
-from service.reports.colours import INK, WARM
-from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, TIME, Column, estimated
-from service.reports.figures import counted, listed, percent, written
-from service.reports.models_in_words import fields_of, parameters
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Table, bins, by_class, values_of
 
 _MOST_BANDS = 3
 _BY_TIME = (

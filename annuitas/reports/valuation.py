@@ -2,14 +2,14 @@
 
 from itertools import groupby
 
+from annuitas.reports import assumptions
+from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Steps, bar_chart
+from annuitas.reports.colours import ACCENT
+from annuitas.reports.columns import BEST_ESTIMATE, CLASS, FORMULA, LIVES, TIME, Column
+from annuitas.reports.figures import counted, share_sentence, written
+from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, by_class, values_of
 from annuitas.studies.valuation import Valuation
-from service.reports import assumptions
-from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Steps, bar_chart
-from service.reports.colours import ACCENT
-from service.reports.columns import BEST_ESTIMATE, CLASS, FORMULA, LIVES, TIME, Column
-from service.reports.figures import counted, share_sentence, written
-from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import Json, Table, by_class, values_of
 
 _VALUE = (
     LIVES,

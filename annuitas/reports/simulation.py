@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from annuitas.reports import assumptions
+from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
+from annuitas.reports.colours import WARM
+from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, SHARE, TIME, Column, estimated
+from annuitas.reports.figures import counted, percent, share_sentence, when, written
+from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 from annuitas.studies.present_value import Simulation
-from service.reports import assumptions
-from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
-from service.reports.colours import WARM
-from service.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, SHARE, TIME, Column, estimated
-from service.reports.figures import counted, percent, share_sentence, when, written
-from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 
 _MEAN = estimated("mean", "Mean")
 _AVERAGE_BENEFIT = Column("average_benefit", "Average benefit")

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from annuitas.fitting.cells import runs
+from annuitas.reports.charts import Axis, Bar, Bars, Chart
+from annuitas.reports.columns import Column, estimated
+from annuitas.reports.figures import Form, counted, percent
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table
 from annuitas.studies.comparison import ModelComparison
-from service.reports.charts import Axis, Bar, Bars, Chart
-from service.reports.columns import Column, estimated
-from service.reports.figures import Form, counted, percent
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Json, Table
 
 _NAME, _ID = Column("name", "Model", "plain"), Column("model", "Id", "plain")
 _RANKS = (

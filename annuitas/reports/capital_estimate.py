@@ -1,14 +1,14 @@
 """The report of a capital estimate that ran as a job."""
 
+from annuitas.reports import assumptions
+from annuitas.reports.capital import reserve_gap
+from annuitas.reports.charts import Axis, Bar, bar_chart
+from annuitas.reports.colours import MUTED
+from annuitas.reports.columns import BEST_ESTIMATE, LIVES, Column
+from annuitas.reports.figures import counted, percent, share_sentence
+from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.tables import Table
 from annuitas.studies.capital_estimate import CapitalEstimate
-from service.reports import assumptions
-from service.reports.capital import reserve_gap
-from service.reports.charts import Axis, Bar, bar_chart
-from service.reports.colours import MUTED
-from service.reports.columns import BEST_ESTIMATE, LIVES, Column
-from service.reports.figures import counted, percent, share_sentence
-from service.reports.report import Headline, Part, Report, Section
-from service.reports.tables import Table
 
 _COLUMNS = (
     LIVES,

@@ -6,17 +6,17 @@ from typing import Any, TypeVar
 from annuitas.fitting.cells import runs
 from annuitas.mortality.gompertz_gamma import GompertzGamma
 from annuitas.mortality.model import Cohort
+from annuitas.reports.charts import AGES, Axis, Chart, Line, Mark, Style, Threshold
+from annuitas.reports.colours import INK, SERIES, WARM
+from annuitas.reports.columns import AGE, Column, numbers
+from annuitas.reports.figures import counted, listed, written
+from annuitas.reports.models_in_words import mortality
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, pick, summary, values_of
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit
 from annuitas.studies.fits.le_bras import LeBrasFit
 from annuitas.studies.fits.markov_ageing import MarkovAgeingFit
 from annuitas.studies.fits.table import TableFit
-from service.reports.charts import AGES, Axis, Chart, Line, Mark, Style, Threshold
-from service.reports.colours import INK, SERIES, WARM
-from service.reports.columns import AGE, Column, numbers
-from service.reports.figures import counted, listed, written
-from service.reports.models_in_words import mortality
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Json, Table, pick, summary, values_of
 
 Fit = TypeVar("Fit", bound=TableFit[Any])
 

@@ -2,15 +2,15 @@
 
 import math
 
+from annuitas.reports import assumptions
+from annuitas.reports import models_in_words as words
+from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, bar_chart
+from annuitas.reports.colours import ACCENT, INK, WARM
+from annuitas.reports.columns import TIME, Column
+from annuitas.reports.figures import counted, percent
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, sorted_by_time, values_of
 from annuitas.studies.model_risk import ModelRisk
-from service.reports import assumptions
-from service.reports import models_in_words as words
-from service.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, bar_chart
-from service.reports.colours import ACCENT, INK, WARM
-from service.reports.columns import TIME, Column
-from service.reports.figures import counted, percent
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Json, Table, sorted_by_time, values_of
 
 _SUBJECTS = {
     "initial_value": "the value of the payments still to come",

@@ -15,16 +15,16 @@ from annuitas.contracts.terms import (
 )
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import Group, Portfolio
+from annuitas.reports import models_in_words as words
+from annuitas.reports.columns import CLASS, Column
+from annuitas.reports.figures import counted, listed, percent
+from annuitas.reports.report import Facts, Part
+from annuitas.reports.tables import Json, Table
 from annuitas.simulation.study import Simulated
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.present_value import Simulation
 from annuitas.study import BookRequest
-from service.reports import models_in_words as words
-from service.reports.columns import CLASS, Column
-from service.reports.figures import counted, listed, percent
-from service.reports.report import Facts, Part
-from service.reports.tables import Json, Table
 
 _MOST_GROUPS, _MOST_CONTRACTS = 12, 3
 _CONTRACT_TERMS = (*ANNUITY_TERMS, *DERIVED_TERMS)

@@ -4,6 +4,18 @@ from typing import Any
 
 from annuitas.experience.records import LifeRecords
 from annuitas.policy_table import PolicyTable
+from annuitas.reports.capital import CapitalReport
+from annuitas.reports.capital_estimate import CapitalEstimateReport
+from annuitas.reports.comparison import ComparisonReport
+from annuitas.reports.experience import ExperienceReport
+from annuitas.reports.fund import FundReport
+from annuitas.reports.model_risk import ModelRiskReport
+from annuitas.reports.period_fit import PeriodFitReport
+from annuitas.reports.report import Report
+from annuitas.reports.simulation import SimulationReport
+from annuitas.reports.table_fits import GompertzGammaReport, LeBrasReport, MarkovAgeingReport
+from annuitas.reports.tables import Json
+from annuitas.reports.valuation import ValuationReport
 from annuitas.studies import read_study
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
@@ -17,18 +29,6 @@ from annuitas.studies.fund import FundProjection
 from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
-from service.reports.capital import CapitalReport
-from service.reports.capital_estimate import CapitalEstimateReport
-from service.reports.comparison import ComparisonReport
-from service.reports.experience import ExperienceReport
-from service.reports.fund import FundReport
-from service.reports.model_risk import ModelRiskReport
-from service.reports.period_fit import PeriodFitReport
-from service.reports.report import Report
-from service.reports.simulation import SimulationReport
-from service.reports.table_fits import GompertzGammaReport, LeBrasReport, MarkovAgeingReport
-from service.reports.tables import Json
-from service.reports.valuation import ValuationReport
 
 REPORTS: dict[type, type[Report[Any]]] = {
     Simulation: SimulationReport,

@@ -6,11 +6,11 @@ from typing import IO, Any
 
 from xlsxwriter import Workbook
 
-from service.reports.colours import ACCENT
-from service.reports.columns import Column
-from service.reports.report import Report
-from service.reports.spreadsheet_text import escape_formula
-from service.reports.tables import Table
+from annuitas.reports.colours import ACCENT
+from annuitas.reports.columns import Column
+from annuitas.reports.report import Report
+from annuitas.reports.spreadsheet_text import escape_formula
+from annuitas.reports.tables import Table
 
 _NUMBER_FORMATS = {
     "count": "#,##0",

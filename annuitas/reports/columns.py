@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from service.reports.figures import Form
+from annuitas.reports.figures import Form
 
 
 class Column(NamedTuple):

@@ -5,16 +5,16 @@ from itertools import chain, combinations, compress
 from typing import Any
 
 from annuitas.fitting.cells import runs
+from annuitas.reports.charts import AGES, Axis, Chart, Line, Threshold
+from annuitas.reports.colours import WARM
+from annuitas.reports.columns import AGE, YEAR, Column, numbers
+from annuitas.reports.figures import counted
+from annuitas.reports.fitted_population import RATES, Population
+from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.tables import Json, Table, pick, summary, values_of
 from annuitas.studies.fits.li_lee import SEXES
 from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.fits.period_result import LiLeeParameters
-from service.reports.charts import AGES, Axis, Chart, Line, Threshold
-from service.reports.colours import WARM
-from service.reports.columns import AGE, YEAR, Column, numbers
-from service.reports.figures import counted
-from service.reports.fitted_population import RATES, Population
-from service.reports.report import Facts, Headline, Part, Report, Section
-from service.reports.tables import Json, Table, pick, summary, values_of
 
 _QUALITY = ("log_likelihood", "deviance", "dispersion", "aic", "bic", "cell_count", "parameter_count")
 _PERIODS = ("mean_deviance", "linear_mean_deviance", "ratio")

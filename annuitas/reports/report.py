@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
+from annuitas.reports.charts import Chart
+from annuitas.reports.columns import Column
+from annuitas.reports.figures import Form
+from annuitas.reports.tables import Json, Table
 from annuitas.studies import result_type
 from annuitas.study import Study
-from service.reports.charts import Chart
-from service.reports.columns import Column
-from service.reports.figures import Form
-from service.reports.tables import Json, Table
 
 Request = TypeVar("Request", bound=Study[Any])
 
