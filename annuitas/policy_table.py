@@ -39,8 +39,10 @@ class PolicyTable:
     A table from a file also has each policy's row in it, `source_rows`, the file's `headers` by column,
     and, if the file gave them, `policy_ids` as UTF-8 bytes. `labels` holds its other columns, by header.
     None of these is a term of a contract. `benefit_is_settled` says that its `benefit` is known to be the
-    first year's. Every result on the table repeats its `warnings`.
+    first year's. Every result on the table repeats its `warnings`, and a report gives its `file_name`.
     """
+
+    file_name: str | None = None
 
     def __init__(
         self,

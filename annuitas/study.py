@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from annuitas.basis import AnyBasis, BasisLabel
-from annuitas.common.frozen import Count, Frozen, Notice
+from annuitas.book_summary import BookSummary, summary_of
+from annuitas.common.frozen import Count, Frozen
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force
 from annuitas.contracts.opening import open_book
@@ -17,17 +18,21 @@ from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
+from annuitas.result import Result as Result
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
 Block: TypeAlias = dict[str, NDArray[Any]]
-
-
-class Result(Frozen):
-    warnings: list[Notice] = Field(description="What the reader should know about these figures.")
+_Line = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
 
 class ResultOnBasis(Result):
     basis: BasisLabel = Field(description="The basis that the figures rest on.")
+
+
+class ResultOnBook(ResultOnBasis):
+    book: BookSummary | None = Field(
+        default=None, description="The book that was valued. `null` in a result of release 1."
+    )
 
 
 Policies = Annotated[
@@ -64,6 +69,10 @@ class BookRequest(Frozen):
     def book(self) -> Book:
         return open_book(self.basis, self.policies, self.start_date)
 
+    @property
+    def book_summary(self) -> BookSummary:
+        return summary_of(self.book, self.portfolio.table)
+
 
 class Workload(NamedTuple):
     """The most that a study can need."""
@@ -77,6 +86,12 @@ class Study(Frozen, Generic[Outcome]):
     """A request that runs in blocks. A block depends on the request and its own index alone."""
 
     kind: ClassVar[str]
+
+    title: _Line | None = Field(default=None, description="The heading of its report.")
+    currency: Annotated[_Line, Field(max_length=20)] | None = Field(
+        default=None,
+        description="What its report calls the amounts, such as `GBP` or `€`. Nothing is converted.",
+    )
 
     @property
     def is_long(self) -> bool:
@@ -103,4 +118,4 @@ class Study(Frozen, Generic[Outcome]):
         blocks: list[Block] = []
         while (wanted := self.blocks_wanted(blocks)) > len(blocks):
             blocks += [self.run_block(index) for index in range(len(blocks), wanted)]
-        return self.summarise(blocks)
+        return self.summarise(blocks).answering(self)

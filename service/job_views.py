@@ -47,6 +47,9 @@ class Provenance(Frozen):
         "the same digits under the same build."
     )
     seed: int | None = Field(description="The seed of its random draws, if it has any.")
+    file_name: str | None = Field(
+        default=None, description="The name of the uploaded portfolio's file, if its upload gave one."
+    )
     request: dict[str, Any] = Field(
         description="The request with its seed, its defaults, and what its references named written out. An "
         "uploaded portfolio keeps its id, which follows from its content. Post it to the same route."
@@ -68,7 +71,13 @@ def job_json(record: JobRecord, documents: Documents | None) -> bytes:
     """A `Job`. Its result and request are sent as they were stored, however large, without being parsed."""
     result = provenance = b"null"
     if documents:
-        origin = Provenance(version=record.version, build=record.build, seed=record.seed, request={})
+        origin = Provenance(
+            version=record.version,
+            build=record.build,
+            seed=record.seed,
+            file_name=record.file_name,
+            request={},
+        )
         provenance = _with_members(origin.model_dump_json(exclude={"request"}), request=documents.request)
         result = documents.result
     return _with_members(summary(record).model_dump_json(), result=result, provenance=provenance)

@@ -1,55 +1,32 @@
-"""The assumptions of a study of a portfolio, in words and small tables."""
+"""What the reports on a book share: what they open with, and their assumptions."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from annuitas.contracts.policy import GROUP_FIELDS, Policy
-from annuitas.contracts.terms import (
-    ANNUITY_TERMS,
-    DEPENDANT_TERMS,
-    DERIVED_TERMS,
-    GROUP_TERMS,
-    LIFE_TERMS,
-    Term,
-)
-from annuitas.policy_table import PolicyTable
-from annuitas.portfolio import Group, Portfolio
+from annuitas.reports import basis_in_words, book_in_words
 from annuitas.reports import models_in_words as words
-from annuitas.reports.columns import CLASS, Column
-from annuitas.reports.figures import counted, listed, percent
-from annuitas.reports.report import Facts, Part
+from annuitas.reports.columns import LIVES, POLICIES, Column
+from annuitas.reports.figures import joined, listed, percent, sentence
+from annuitas.reports.report import Facts, Part, Report
 from annuitas.reports.tables import Json, Table
+from annuitas.simulation.sampling import DEFENSIVE_SHARE
 from annuitas.simulation.study import Simulated
 from annuitas.studies.capital import CapitalRun
 from annuitas.studies.capital_estimate import CapitalEstimate
 from annuitas.studies.present_value import Simulation
+from annuitas.studies.valuation import Valuation
 from annuitas.study import BookRequest
+from annuitas.uncertainty import FixedLevel
 
-_MOST_GROUPS, _MOST_CONTRACTS = 12, 3
-_CONTRACT_TERMS = (*ANNUITY_TERMS, *DERIVED_TERMS)
-_FREQUENCIES = {1: "Yearly", 2: "Half-yearly", 4: "Quarterly", 12: "Monthly"}
-_CLASS_COLUMNS = (
-    CLASS,
-    Column("multiplier", "Multiplier", "plain"),
-    Column("cv", "Its CV", "level"),
-    Column("frailty", "Frailty", "plain"),
-    Column("states", "States", "plain"),
+Request = TypeVar("Request", bound=Valuation | CapitalEstimate | Simulated[Any])
+
+_BOOK = (
+    LIVES,
+    POLICIES,
+    Column("benefits", "Benefits"),
+    Column("average_age", "Average age", "number"),
+    Column("average_age_by_benefit", "By benefit", "number"),
+    Column("left_out", "Left out", "count"),
 )
-_GROUP_COLUMNS = (
-    Column("life", "Life", "plain"),
-    CLASS,
-    Column("priced_as", "Priced as", "plain"),
-    Column("contract", "Contract", "plain"),
-    Column("count", "Policies", "count"),
-    Column("benefit", "Benefit"),
-    Column("premium", "Premium"),
-    Column("yearly_premium", "Yearly premium"),
-)
-_YEAR_ROUNDING = {
-    "nearest": "Nearest: death rates follow the birth date, and the exact age at issue.",
-    "down": "Down: death rates follow the whole age, and the whole year at time 0.",
-}
 _PARAMETERS = {
     "none": "Taken as known.",
     "drift": "The drift is uncertain.",
@@ -68,8 +45,56 @@ _DEATHS = {
 }
 
 
+class BookReport(Report[Request], Generic[Request]):
+    def particulars(self) -> dict[str, str | None]:
+        request, result = self.request, self.result
+        return {
+            "Valuation date": basis_in_words.time_zero(request) or "Not given. Ages are as they were stated.",
+            "Currency": request.currency or "Not given. Amounts are in that of the benefits.",
+            "Basis": basis_in_words.in_brief(request.basis),
+            "Book": book_in_words.book(result["book"], self.file_name, self.money),
+            "Left out": book_in_words.left_out(result),
+        }
+
+    def shared_tables(self) -> list[Table]:
+        return [Table("book", _BOOK, list(filter(None, [self.result["book"]]))), *super().shared_tables()]
+
+
+def plain_paths(request: Simulated[Any], result: Json) -> float:
+    """Those that weren't aimed at the tail."""
+    return float(result["paths"] * (1 if request.sampling == "plain" else DEFENSIVE_SHARE))
+
+
 def basis_and_portfolio(request: BookRequest) -> list[Part]:
-    return [*_basis(request), *portfolio_of(request.portfolio)]
+    return [*basis_in_words.in_full(request), *book_in_words.portfolio_of(request.portfolio)]
+
+
+def risks_covered(
+    request: CapitalEstimate | Simulated[Any], *, invested: bool = False
+) -> dict[str, str | None]:
+    """Which risks the figures hold, and which they don't."""
+    risks, basis = request.uncertainty, request.basis
+    has_trend = risks.trend is not False and basis.mortality.trend_factors > 0
+    drawn = {
+        "the trend in mortality": has_trend,
+        "mis-estimation of the fitted mortality": risks.mis_estimation is not False,
+        "the level of mortality": risks.level is not None and not isinstance(risks.level, FixedLevel),
+        "the classes' own levels": risks.heterogeneity != "none",
+        "chance in who dies when (pooling)": risks.deaths != "expected",
+        "investment returns" if invested else "interest rates and assets": invested,
+    }
+    if not basis.mortality.uncertain_effects:
+        del drawn["mis-estimation of the fitted mortality"]
+    if not any(each.cv for each in basis.classes):
+        del drawn["the classes' own levels"]
+    if has_trend and risks.parameters == "none":
+        drawn = {"errors in the trend's parameters": False} | drawn
+    covered, others = (
+        [name for name, is_drawn in drawn.items() if is_drawn == side] for side in (True, False)
+    )
+    others += ["inflation", "expenses", "operational risk"]
+    others += ["the reinsurer's default"] * bool(getattr(request, "reinsurance", None))
+    return {"Risks covered": sentence(joined(covered) or "none"), "Not covered": sentence(joined(others))}
 
 
 def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
@@ -108,97 +133,3 @@ def simulation(request: Simulated[Any], result: Json, *own: Part) -> list[Part]:
         run["Valuation times"] = f"{listed(sorted(request.valuation_times))} years from now"
         run["Deaths until then"] = f"{percent(request.assumed_experience)} of the best estimate"
     return [*basis_and_portfolio(request), *own, risks(request), Facts("Simulation", run)]
-
-
-def _basis(request: BookRequest) -> list[Part]:
-    basis, loadings, regime = request.basis, request.basis.loadings, getattr(request, "regime", None)
-    start = request.start_date or (basis.year and f"The start of {basis.year}")
-    risk_free = "Without the spread." if basis.risk_free is None else words.interest(basis.risk_free)
-    rounding_matters = basis.mortality.depends_on_year or basis.mortality.is_select
-    facts = {
-        "Description": basis.description,
-        "Mortality": words.mortality(basis.mortality),
-        "Old ages": basis.old_ages and "Extended to 120 by Kannisto's law.",
-        "Last age": None if basis.max_age is None else str(basis.max_age),
-        "Interest": words.interest(basis.interest),
-        "Spread": f"{percent(basis.spread)}, added to every spot rate." if basis.spread else None,
-        "Risk margin's interest": risk_free if regime and basis.has_own_risk_free else None,
-        "Time 0": str(start) if start else None,
-        "Year rounding": _YEAR_ROUNDING[basis.year_rounding] if rounding_matters else None,
-        "Loadings": f"{percent(loadings.initial)} of the premium, {percent(loadings.per_payment)} of "
-        f"each payment, and a margin of {percent(loadings.margin)}."
-        if loadings.gross_up > 1
-        else "None.",
-        "Conventions": f"Multipliers scale the {basis.multipliers_scale} of mortality. Within a year, "
-        + ("deaths are uniform." if basis.within_year == "uniform" else "the force is constant."),
-        "Standard formula": regime and words.regime(regime),
-    }
-    classes = [
-        {"risk_class": each.name, "multiplier": each.multiplier, "cv": each.cv or None}
-        | {"frailty": _range(each.frailty), "states": _range(each.states)}
-        for each in basis.classes
-    ]
-    return [Facts("Basis", facts), Table("classes", _CLASS_COLUMNS, classes).shown("Classes of the basis")]
-
-
-def _range(bounds: tuple[float, float | None] | None) -> str | None:
-    if bounds is None:
-        return None
-    return f"{bounds[0]:g} and above" if bounds[1] is None else f"{bounds[0]:g} to {bounds[1]:g}"
-
-
-def portfolio_of(portfolio: Portfolio | PolicyTable) -> list[Part]:
-    if isinstance(portfolio, PolicyTable):
-        return [Facts("Portfolio", {"Uploaded file": portfolio.id})]
-    groups = portfolio.groups
-    if len(groups) <= _MOST_GROUPS:
-        table = Table("groups", _GROUP_COLUMNS, list(map(_group_row, groups)))
-        return [table.shown("Portfolio", "Amounts are for each policy.")]
-    ages = [age for group in groups if (age := group.life.age) is not None]
-    births = [born for group in groups if (born := group.life.birth_date)]
-    contracts: dict[str, float] = defaultdict(int)
-    for group in groups:
-        contracts[_contract(Policy(group, GROUP_FIELDS), _CONTRACT_TERMS)] += group.count
-    by_count = sorted(contracts, key=lambda terms: -contracts[terms])
-    commonest = [f"{terms} ({contracts[terms]:,.10g})." for terms in by_count[:_MOST_CONTRACTS]]
-    facts = {
-        "Size": f"{counted(round(sum(contracts.values())), 'policy', 'policies')} in {len(groups):,} groups",
-        "Ages": f"{min(ages):g} to {max(ages):g}" if ages else None,
-        "Born": f"{min(births)} to {max(births)}" if births else None,
-        "Contracts" if len(contracts) <= _MOST_CONTRACTS else "Commonest contracts": " ".join(commonest),
-    }
-    return [Facts("Portfolio", facts)]
-
-
-def _group_row(group: Group) -> Json:
-    policy = Policy(group, GROUP_FIELDS)
-    life, dependant = (", ".join(_in_words(policy, terms)) for terms in (LIFE_TERMS, DEPENDANT_TERMS))
-    return words.fields_of(group) | {
-        "life": f"{life}. Dependant: {dependant}" if dependant else life,
-        "risk_class": group.life.risk_class,
-        "contract": _contract(policy, (*_CONTRACT_TERMS, *GROUP_TERMS)),
-    }
-
-
-def _contract(policy: Policy, terms: Iterable[Term]) -> str:
-    frequency, timing = policy["frequency"], "advance" if policy["advance"] else "arrears"
-    paid = f"{_FREQUENCIES.get(frequency, f'{frequency} times a year')} in {timing}"
-    return ", ".join([paid, *["for life"] * ("term_years" not in policy.columns), *_in_words(policy, terms)])
-
-
-def _in_words(policy: Policy, terms: Iterable[Term]) -> list[str]:
-    """Those of `terms` that aren't at their defaults."""
-    given = [(term, policy[term.column]) for term in terms if term.wording and term.column in policy.columns]
-    return [
-        term.wording.format(
-            value=_value_in_words(policy, term, value),
-            percent=term.kind == "rate" and percent(value),
-        )
-        for term, value in given
-    ]
-
-
-def _value_in_words(policy: Policy, term: Term, value: Any) -> Any:
-    if term.kind == "name":
-        return policy.class_names[value]
-    return term.choices[value].replace("_", " ") if term.choices else value

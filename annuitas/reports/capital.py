@@ -1,16 +1,19 @@
 """The report of a capital run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from annuitas.reports import assumptions
+from annuitas.reports import assumptions, book_in_words, by_risk, solvency
+from annuitas.reports.assumptions import BookReport
 from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
-from annuitas.reports.colours import MUTED, SERIES, WARM
+from annuitas.reports.colours import ACCENT, MUTED, SERIES, WARM
 from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, FORMULA, LIVES, SHARE, TIME, Column
-from annuitas.reports.figures import counted, percent, share_sentence, when
-from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.figures import joined, percent, share_sentence, when
+from annuitas.reports.report import Headline, Part, Section
 from annuitas.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 from annuitas.studies.capital import CapitalRun
+from annuitas.study import ratio
 
 _RULE = Column("rule", "Rule", "plain")
 _RATIO = Column("ratio", "Of best estimate", "share")
@@ -27,11 +30,20 @@ _CAPITAL = (
 _ALLOCATION = (TIME, _RULE, CLASS, Column("amount", "Capital", error="standard_error"), SHARE)
 _FORMULA = (TIME, *FORMULA, Column("total", "Total"), _RATIO)
 _LEVEL = (TIME, Column("alpha", "Shape", "number"), Column("beta", "Rate", "number"))
+_COMPARISON = (
+    _RULE,
+    Column("capital", "Capital", error="standard_error"),
+    Column("against", "Set against", "plain"),
+    Column("standard_formula", "Its amount"),
+    Column("of_formula", "Capital as a share of it", "share"),
+)
+# One year's capital is like the SCR. Later years' risk is what the risk margin pays for.
+_LIKE = {"scr": "SCR", "total": "SCR plus risk margin"}
 _OF_BEST_ESTIMATE = Axis("Of the best estimate", "share", from_zero=True)
 _WHISKERS = "Whiskers reach two standard errors to each side."
 
 
-class CapitalReport(Report[CapitalRun]):
+class CapitalReport(BookReport[CapitalRun]):
     title = "Capital for longevity risk"
 
     @cached_property
@@ -69,11 +81,26 @@ class CapitalReport(Report[CapitalRun]):
             Table("standard_formula", _FORMULA, formulas),
             Table("level", _LEVEL, levels),
             Table("distribution", (TIME, _RULE, *BINS), histograms),
+            Table(
+                "variance_split",
+                (TIME, _RULE, *by_risk.COLUMNS),
+                [each for row in rows for each in by_risk.rows(row)],
+            ),
+            Table(
+                "life_module", (TIME, *solvency.LIFE_MODULE), self._at_each_time(solvency.life_module_rows)
+            ),
+            Table(
+                "reinsurance", (TIME, *solvency.REINSURANCE), self._at_each_time(solvency.reinsurance_rows)
+            ),
+            Table("treaty", (TIME, *solvency.TREATY), self._at_each_time(solvency.treaty_rows)),
         ]
+
+    def _at_each_time(self, rows_of: Callable[[Json], Iterable[Json]]) -> list[Json]:
+        return [row | {"time": at["time"]} for at in self.by_time for row in rows_of(at)]
 
     def lead(self) -> str:
         return (
-            f"The assets that {counted(self.first['lives'], 'policy', 'policies')} in force "
+            f"The assets that {book_in_words.people(self.first)} in force "
             f"{when(self.first['time'])} need on top of the best estimate, at {self.confidence} confidence."
         )
 
@@ -96,14 +123,27 @@ class CapitalReport(Report[CapitalRun]):
             label = f"Capital, {_name(rule)}"
             figures.append(Headline(label, each["amount"], meaning, each["standard_error"]))
         if formula := first["standard_formula"]:
-            meaning = "The longevity SCR plus the risk margin."
-            meaning += share_sentence(formula["ratio"], "the best estimate")
-            figures.append(Headline("Standard formula", formula["total"], meaning))
+            for name, rules in self._compared.items():
+                meaning = f"The standard formula for longevity. Set {joined(rules)} against it."
+                meaning += share_sentence(ratio(formula[name], first["best_estimate"]), "the best estimate")
+                figures.append(Headline(_LIKE[name], formula[name], meaning))
         return figures
+
+    def scope(self) -> dict[str, str | None]:
+        margin = solvency.risk_margin_note(self.first, self.money)
+        return assumptions.risks_covered(self.request) | {
+            "Risk margin": f"{margin} The simulated capital holds none."
+            if margin
+            else "None is in these figures.",
+            "Reinsurance": solvency.reinsurance_note(self.first, self.money),
+        }
 
     def sections(self) -> list[Section]:
         return [
             Section(f"Capital {when(self.first['time'])}", self._at_first()),
+            Section("Where the risk comes from", self._by_risk()),
+            Section("Standard formula", self._against_the_formula()),
+            Section("Reinsurance", solvency.reinsurance(self.request.reinsurance, self.first, self.money)),
             Section("Capital by time", self._by_time() if len(self.by_time) > 1 else []),
             Section("Capital by size", self._by_size() if len(self.by_scale) > 1 else []),
             Section("Allocation to classes", self._allocation()),
@@ -112,6 +152,14 @@ class CapitalReport(Report[CapitalRun]):
     def assumptions(self) -> list[Part]:
         return assumptions.simulation(self.request, self.result)
 
+    @cached_property
+    def _compared(self) -> dict[str, list[str]]:
+        """The rules to set against each of the standard formula's figures."""
+        rules: dict[str, list[str]] = {}
+        for rule in self.first["capital"]:
+            rules.setdefault(_like(rule), []).append(_name(rule))
+        return rules
+
     @property
     def _largest_rule(self) -> str:
         capital = self.first["capital"]
@@ -119,35 +167,62 @@ class CapitalReport(Report[CapitalRun]):
 
     def _at_first(self) -> list[Part]:
         capital, formula, rule = self.first["capital"], self.first["standard_formula"], self._largest_rule
-        bars = [
-            Bar(_name(name), each["amount"], each["standard_error"], colour)
-            for (name, each), colour in zip(capital.items(), SERIES, strict=False)
-        ]
-        others = []
-        if formula:
-            bars.append(Bar("Standard formula", formula["total"], colour=MUTED))
-            others.append(Threshold("Standard formula", formula["total"], MUTED))
+        bars = []
+        for like in self._compared:
+            own = [(name, each) for name, each in capital.items() if _like(name) == like]
+            bars += [Bar(_name(name), each["amount"], each["standard_error"], ACCENT) for name, each in own]
+            bars += [Bar(_LIKE[like], formula[like], colour=MUTED)] if formula else []
+        others = [Threshold(_LIKE[_like(rule)], formula[_like(rule)], MUTED)] if formula else []
         return [
             distribution(
                 f"Assets needed under {_name(rule)}",
                 "Assets needed on top of the best estimate",
                 capital[rule]["histogram"],
+                assumptions.plain_paths(self.request, self.result),
                 Threshold(f"Capital: the {self.confidence} quantile", capital[rule]["amount"], WARM, "upper"),
                 Threshold("Best estimate", 0),
                 *others,
             ),
             bar_chart("Capital by rule", Axis("Capital", "amount"), bars, _WHISKERS),
-            self.tables["standard_formula"].shown("The standard formula's parts", time=self.first["time"]),
         ]
+
+    def _by_risk(self) -> list[Part]:
+        splits = {_name(rule): each["variance_split"] for rule, each in self.first["capital"].items()}
+        note = "The shares are of the variance, to first order, and not of the capital."
+        note += " R1 takes those at its horizon." * ("R1" in splits)
+        return by_risk.parts(
+            {rule: split for rule, split in splits.items() if split}, _name(self._largest_rule), note
+        )
+
+    def _against_the_formula(self) -> list[Part]:
+        if not self.first["standard_formula"]:
+            return []
+        note = (
+            "One year's capital is like the SCR alone. A rule that looks further also covers the later years, "
+            "which the standard formula pays for with its risk margin."
+        )
+        return [
+            Table("comparison", _COMPARISON, _like_for_like(_rows([self.first])), "Like for like", note),
+            self.tables["standard_formula"].shown(
+                "The longevity SCR and its risk margin", time=self.first["time"]
+            ),
+            *solvency.life_module(self.first),
+        ]
+
+    def _shown(self, name: str, title: str, note: str = "", **only: object) -> Table:
+        table = self.tables[name]
+        if self.first["standard_formula"]:
+            note += " The standard formula is the SCR for one-year, with its risk margin for the rest."
+        return replace(table, rows=_like_for_like(table.rows)).shown(title, note.strip(), **only)
 
     def _by_time(self) -> list[Part]:
         times, amount = values_of(self.by_time, "time"), Axis("Capital", "amount", from_zero=True)
-        amounts, ratios = _lines(times, self.by_time, "amount", "total"), _lines(times, self.by_time)
+        amounts, ratios = _lines(times, self.by_time, "amount"), _lines(times, self.by_time)
         note = "For the survivors at each time, in amounts as at that time."
         return [
             Chart("As an amount", YEARS_FROM_NOW, amount, amounts, wide=False),
             Chart("As a share of the best estimate", YEARS_FROM_NOW, _OF_BEST_ESTIMATE, ratios, wide=False),
-            self.tables["capital"].shown("Capital at each valuation time", note).thinned(),
+            self._shown("capital", "Capital at each valuation time", note).thinned(),
         ]
 
     def _by_size(self) -> list[Part]:
@@ -159,7 +234,7 @@ class CapitalReport(Report[CapitalRun]):
         time = self.first["time"]
         title = f"The same mix at other sizes, {when(time)}"
         chart = Chart(title, Axis("Lives", "count", log=True), _OF_BEST_ESTIMATE, lines, note)
-        table = self.tables["by_scale"].shown("Capital at each size", time=time).thinned("scale")
+        table = self._shown("by_scale", "Capital at each size", time=time).thinned("scale")
         return [chart, table] if sized else [table]
 
     def _allocation(self) -> list[Part]:
@@ -185,12 +260,28 @@ def _rows(by_time: list[Json]) -> list[Json]:
         | each
         | {"rule": rule, "capital": each["amount"], "reserve_gap": at["reserve_gap"] or None}
         | {"standard_formula": at["standard_formula"] and at["standard_formula"]["total"]}
+        | {"formula": at["standard_formula"]}
         for at in by_time
         for rule, each in at["capital"].items()
     ]
 
 
-def _lines(x: list[float], entries: list[Json], figure: str = "ratio", formula: str = "ratio") -> list[Line]:
+def _like(rule: str) -> str:
+    return "scr" if rule == "one_year" else "total"
+
+
+def _like_for_like(rows: Iterable[Json]) -> list[Json]:
+    """For the page: each rule beside the standard formula's figure that it compares with."""
+    shown = []
+    for row in rows:
+        like = _like(row["rule"])
+        amount = row["formula"] and row["formula"][like]
+        compared = {"against": _LIKE[like], "of_formula": ratio(row["capital"], amount or 0)}
+        shown.append(row | compared | {"rule": _name(row["rule"]), "standard_formula": amount})
+    return shown
+
+
+def _lines(x: list[float], entries: list[Json], figure: str = "ratio") -> list[Line]:
     if not entries:
         return []
     lines = [
@@ -198,8 +289,12 @@ def _lines(x: list[float], entries: list[Json], figure: str = "ratio", formula: 
         for rule, colour in zip(entries[0]["capital"], SERIES, strict=False)
     ]
     if entries[0]["standard_formula"]:
-        values = [at["standard_formula"][formula] for at in entries]
-        lines.append(Line("Standard formula", x, values, MUTED, "dashed"))
+        for like in dict.fromkeys(map(_like, entries[0]["capital"])):
+            wholes = [at["best_estimate"] if figure == "ratio" else 1 for at in entries]
+            values = [
+                ratio(at["standard_formula"][like], whole) for at, whole in zip(entries, wholes, strict=True)
+            ]
+            lines.append(Line(_LIKE[like], x, values, MUTED if like == "total" else WARM, "dashed"))
     return lines
 
 

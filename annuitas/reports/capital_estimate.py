@@ -1,12 +1,13 @@
 """The report of a capital estimate that ran as a job."""
 
-from annuitas.reports import assumptions
+from annuitas.reports import assumptions, book_in_words
+from annuitas.reports.assumptions import BookReport
 from annuitas.reports.capital import reserve_gap
 from annuitas.reports.charts import Axis, Bar, bar_chart
 from annuitas.reports.colours import MUTED
 from annuitas.reports.columns import BEST_ESTIMATE, LIVES, Column
-from annuitas.reports.figures import counted, percent, share_sentence
-from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.figures import percent, share_sentence
+from annuitas.reports.report import Headline, Part, Section
 from annuitas.reports.tables import Table
 from annuitas.studies.capital_estimate import CapitalEstimate
 
@@ -19,7 +20,7 @@ _COLUMNS = (
 )
 
 
-class CapitalEstimateReport(Report[CapitalEstimate]):
+class CapitalEstimateReport(BookReport[CapitalEstimate]):
     title = "Estimated capital for longevity risk"
 
     def own_tables(self) -> list[Table]:
@@ -27,7 +28,7 @@ class CapitalEstimateReport(Report[CapitalEstimate]):
 
     def lead(self) -> str:
         return (
-            f"About what {counted(self.result['lives'], 'policy', 'policies')} need on top of the best "
+            f"About what {book_in_words.people(self.result)} need on top of the best "
             f"estimate, at {percent(self.result['confidence'])} confidence."
         )
 
@@ -41,6 +42,9 @@ class CapitalEstimateReport(Report[CapitalEstimate]):
             *([reserve_gap(result)] if result["reserve_gap"] else []),
             Headline("Capital, R3", capital["amount"], meaning, capital["standard_error"]),
         ]
+
+    def scope(self) -> dict[str, str | None]:
+        return assumptions.risks_covered(self.request)
 
     def sections(self) -> list[Section]:
         best_estimate, capital = self.result["best_estimate"], self.result["capital"]["R3"]["amount"]

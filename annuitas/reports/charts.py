@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from annuitas.reports.colours import ACCENT, INK, PALE, WARM
 from annuitas.reports.figures import Form
+from annuitas.reports.smoothing import graduated
 from annuitas.reports.tables import Json
 
 _MOST_BARS = 12
@@ -88,10 +89,15 @@ YEARS_FROM_NOW = Axis("Years from now")
 AGES = Axis("Age")
 
 
-def distribution(title: str, label: str, histogram: Json, tail: Threshold, *others: Threshold) -> Chart | str:
+def distribution(
+    title: str, label: str, histogram: Json, paths: float, tail: Threshold, *others: Threshold
+) -> Chart | str:
+    """`paths` is how many the body of the histogram rests on."""
     edges, heights = histogram["edges"], histogram["probabilities"]
     if len(heights) == 1:
         return f"{title}: practically every path gave the same amount, so there is no distribution to draw."
+    smooth = graduated(heights, paths)
+    heights = smooth or heights
     marks: list[Mark] = [Steps("", edges, heights)]
     if edges[0] < tail.x < edges[-1]:
         below = [edge for edge in edges if edge < tail.x]
@@ -103,14 +109,15 @@ def distribution(title: str, label: str, histogram: Json, tail: Threshold, *othe
     margin = (edges[-1] - edges[0]) / 2
     marks += [line for line in others if edges[0] - margin <= line.x <= edges[-1] + margin]
     note = "The shaded side is the tail. The outermost bins also hold the rare values beyond them."
+    note += " The bins are smoothed, but the quantile is that of the paths." * bool(smooth)
     return Chart(title, Axis(label, "amount"), Axis("Probability of each bin", "share"), [*marks, tail], note)
 
 
-def bar_chart(title: str, axis: Axis, bars: Sequence[Bar], note: str = "") -> Chart:
+def bar_chart(title: str, axis: Axis, bars: Sequence[Bar], note: str = "", most: int = _MOST_BARS) -> Chart:
     """Where there are many bars, the smallest are added up into one."""
-    if len(bars) > _MOST_BARS:
+    if len(bars) > most:
         ranked = sorted(bars, key=lambda bar: -abs(bar.value))
-        rest = ranked[_MOST_BARS - 1 :]
+        rest = ranked[most - 1 :]
         others = Bar(f"The other {len(rest)}", sum(bar.value for bar in rest), colour=PALE)
-        bars = [*ranked[: _MOST_BARS - 1], others]
+        bars = [*ranked[: most - 1], others]
     return Chart(title, axis, Axis(""), [Bars(bars)], note)

@@ -23,6 +23,7 @@ def numbers(*names: str) -> list[Column]:
 TIME = Column("time", "Time, years", "plain")
 CLASS = Column("risk_class", "Class", "plain")
 LIVES = Column("lives", "Lives", "count")
+POLICIES = Column("policies", "Policies", "count")
 LEVEL = Column("level", "Level", "level")
 SHARE = Column("share", "Share", "share")
 AGE = Column("age", "Age", "plain")

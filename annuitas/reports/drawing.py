@@ -1,4 +1,4 @@
-"""Draws a chart as SVG to put inline. Import it only in a child process: matplotlib is large."""
+"""Draws a chart, as a figure or as SVG to put inline. Import it late: matplotlib is large."""
 
 import io
 import re
@@ -58,10 +58,28 @@ def svg(chart: Chart, number: int) -> str:
     return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
 
 
-def _figure(chart: Chart) -> Figure:
+class _ShownFigure(Figure):
+    def _repr_svg_(self) -> str:
+        """So that a notebook shows it without pyplot."""
+        drawn = io.StringIO()
+        self.savefig(drawn, format="svg")
+        return drawn.getvalue()
+
+
+def titled_figure(chart: Chart) -> Figure:
+    """One that stands alone. Its ticks are made here, while the style holds."""
+    with rc_context(_STYLE):
+        figure = _figure(chart, "outside lower left")
+        figure.set_figheight(figure.get_figheight() + _BAR_HEIGHT)
+        figure.suptitle(chart.title, x=0.01, ha="left", weight="bold")
+        figure.draw_without_rendering()
+    return figure
+
+
+def _figure(chart: Chart, legend_at: Any = "outside upper left") -> Figure:
     bars = sum(len(mark.bars) for mark in chart.marks if isinstance(mark, Bars))
     height = 0.6 + _BAR_HEIGHT * bars if bars else _HEIGHT
-    figure = Figure((_WIDE if chart.wide else _NARROW, height), layout="constrained")
+    figure = _ShownFigure((_WIDE if chart.wide else _NARROW, height), layout="constrained")
     axes = figure.add_subplot()
     axes.grid(axis="x" if bars else "y")
     for mark in chart.marks:
@@ -80,7 +98,7 @@ def _figure(chart: Chart) -> Figure:
         _label(axes.yaxis, chart.y, 6)
     if axes.get_legend_handles_labels()[0]:
         columns = 5 if chart.wide else 3
-        figure.legend(loc="outside upper left", ncols=columns, handlelength=1.5, columnspacing=1.2)
+        figure.legend(loc=legend_at, ncols=columns, handlelength=1.5, columnspacing=1.2)
     return figure
 
 

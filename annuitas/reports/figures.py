@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-# `plain` is for years, ages and text, `number` for parameters, and `level` for a probability that was chosen.
-Form = Literal["plain", "count", "amount", "share", "level", "number"]
+# `plain` is for years, ages and text, and `number` for parameters. `given` is for an amount that was chosen,
+# and `level` for such a share.
+Form = Literal["plain", "count", "given", "amount", "share", "level", "number"]
 
 MISSING = "–"
 _DIGITS = {"amount": 5, "share": 3, "number": 4}
@@ -28,9 +29,9 @@ def estimate(
     """A value and its error. Values that share a `largest`, as in a column, are rounded alike."""
     if value is None or isinstance(value, str):
         return MISSING if value is None else value, ""
-    if form in ("plain", "count", "level"):
+    if form in ("plain", "count", "given", "level"):
         exact = {"plain": f"{value:.10g}", "count": f"{round(value):,}", "level": f"{100 * value:.8g}%"}
-        return with_minus(exact[form]), ""
+        return with_minus(exact.get(form, f"{value:,.12g}")), ""
     factor, suffix = (100, "%") if form == "share" else (1, "")
     power = power_of_ten(factor * max(abs(value), largest, error or 0))
     if power in _WRITTEN_OUT:
@@ -65,6 +66,14 @@ def listed(values: Sequence[float], form: Form = "plain", most: int = 8) -> str:
     if len(values) > most:
         return f"{len(values)} values, from {written(min(values), form)} to {written(max(values), form)}"
     return ", ".join(written(value, form) for value in values)
+
+
+def joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def when(time: int) -> str:

@@ -2,12 +2,13 @@
 
 from annuitas.common.frozen import Frozen
 from annuitas.reports import assumptions
+from annuitas.reports.assumptions import BookReport
 from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Band, Chart, Line, Mark, Threshold, distribution
 from annuitas.reports.colours import INK, WARM
 from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, TIME, Column, estimated
 from annuitas.reports.figures import counted, listed, percent, written
 from annuitas.reports.models_in_words import fields_of, parameters
-from annuitas.reports.report import Facts, Headline, Part, Report, Section
+from annuitas.reports.report import Facts, Headline, Part, Section
 from annuitas.reports.tables import Table, bins, by_class, values_of
 from annuitas.studies.fund import FundProjection
 
@@ -30,7 +31,7 @@ _CLASSES = (
 )
 
 
-class FundReport(Report[FundProjection]):
+class FundReport(BookReport[FundProjection]):
     title = "Projection of the fund"
 
     def own_tables(self) -> list[Table]:
@@ -44,7 +45,8 @@ class FundReport(Report[FundProjection]):
         ]
 
     def lead(self) -> str:
-        policies = counted(sum(values_of(self.result["classes"], "lives")), "policy", "policies")
+        lives = sum(values_of(self.result["classes"], "lives"))
+        policies = counted(lives, "life", "lives")
         years = counted(self.result["by_time"][-1]["time"], "year")
         return f"A fund that takes the premiums of {policies} and pays their benefits, over {years}."
 
@@ -64,6 +66,9 @@ class FundReport(Report[FundProjection]):
             Headline("Expected profit", sum(self._profits()), profit),
         ]
 
+    def scope(self) -> dict[str, str | None]:
+        return assumptions.risks_covered(self.request, invested=bool(self.request.investment))
+
     def sections(self) -> list[Section]:
         by_time, level = self.result["by_time"], percent(1 - self.result["confidence"])
         last, times = by_time[-1], values_of(by_time, "time")
@@ -78,6 +83,7 @@ class FundReport(Report[FundProjection]):
             f"The fund at year {last['time']}",
             "Fund",
             self.result["histogram"],
+            assumptions.plain_paths(self.request, self.result),
             Threshold(f"{level} quantile", -last["value_at_risk"], WARM, "lower"),
             Threshold("Mean", last["mean"]),
         )

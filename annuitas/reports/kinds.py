@@ -29,6 +29,7 @@ from annuitas.studies.fund import FundProjection
 from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.valuation import Valuation
+from annuitas.study import Study
 
 REPORTS: dict[type, type[Report[Any]]] = {
     Simulation: SimulationReport,
@@ -52,5 +53,8 @@ def _emptied(id: str) -> object:
 
 
 def report_of(job: Json) -> Report[Any]:
-    request = read_study(job["kind"], job["provenance"]["request"], _emptied)
+    return report_on(job, read_study(job["kind"], job["provenance"]["request"], _emptied))
+
+
+def report_on(job: Json, request: Study[Any]) -> Report[Any]:
     return next(report for study, report in REPORTS.items() if isinstance(request, study))(job, request)

@@ -2,7 +2,7 @@
 
 import math
 
-from annuitas.reports import assumptions
+from annuitas.reports import book_in_words
 from annuitas.reports import models_in_words as words
 from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, bar_chart
 from annuitas.reports.colours import ACCENT, INK, WARM
@@ -113,7 +113,7 @@ class ModelRiskReport(Report[ModelRisk]):
             if basis
             else "Priced by each model, on the short rate's yields.",
         }
-        portfolio = assumptions.portfolio_of(request.portfolio)
+        portfolio = book_in_words.portfolio_of(request.portfolio)
         return [Facts("Mortality", models), Facts("Under every model", shared), *portfolio]
 
 

@@ -35,19 +35,19 @@ _NAMES = {
 }
 
 
-def mortality(model: MortalityModel, sex: Sex | None = None) -> str:
-    """Of what is by sex in it, only the part for `sex`, where that is given."""
-    text = _phrase(model, sex)
+def mortality(model: MortalityModel, sex: Sex | None = None, *, brief: bool = False) -> str:
+    """Of what is by sex in it, only the part for `sex`, where that is given. `brief` gives no parameters."""
+    text = _phrase(model, sex, brief)
     return f"{text[0].upper()}{text[1:]}." if text.startswith("a ") else f"{text}."
 
 
-def _phrase(model: MortalityModel, sex: Sex | None) -> str:
+def _phrase(model: MortalityModel, sex: Sex | None, brief: bool) -> str:
     model = for_sex(model, sex) if sex else model
     if model.known_as:
         return model.known_as + (_between_the_sexes(model) if isinstance(model, BySex) else "")
     match model:
         case BySex():
-            men, women = mortality(model.male, "male"), mortality(model.female, "female")
+            men, women = mortality(model, "male", brief=brief), mortality(model, "female", brief=brief)
             return f"Men: {men} Women: {women[:-1]}{_between_the_sexes(model)}"
         case Table(first_age=first):
             return f"a life table for the ages {first} to {first + len(model.qx or model.lx or ()) - 1}"
@@ -56,29 +56,37 @@ def _phrase(model: MortalityModel, sex: Sex | None) -> str:
         case GenerationalTable():
             generations = counted(len(model.generations), "generation")
             return f"a table for each of {generations}, born from {model.first_birth_year}"
-        case Adjusted(multiplier=share, age_shift=shift):
-            text = f"{percent(share)} of " * (share != 1) + _phrase(model.mortality, sex)
-            rating = (
-                f", with lives taken as {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
-            )
-            return text + rating * bool(shift)
+        case Adjusted():
+            return adjusted(model, _phrase(model.mortality, sex, brief))
         case Projected(improvement=rates, trend=trend):
-            text = _phrase(model.table, sex)
+            text = _phrase(model.table, sex, brief)
             text += f", improving from {model.base_year} {_improving(rates, sex)}" if rates else ""
             return text + (f", with the trend risk of {_source(trend, sex)}" if trend else "")
+        case ExperienceModel(mortality=reference) if brief:
+            return f"{_phrase(reference, sex, brief) if reference else 'a law'}, fitted to own experience"
         case ExperienceModel(mortality=reference, effects=effects):
             fitted = ", ".join(
                 f"{each.name} {each.value:.4g}" for each in effects.coefficients[:_MOST_EFFECTS]
             )
             more = ", and more" * (len(effects.coefficients) > _MOST_EFFECTS)
-            scaled = f"{_phrase(reference, sex)}, with its force scaled by" if reference else "a force of"
+            scaled = (
+                f"{_phrase(reference, sex, brief)}, with its force scaled by" if reference else "a force of"
+            )
             return f"{scaled} exp(β·X), fitted to own experience: {fitted}{more}"
+        case _ if brief:
+            return _name(model)
         case PeriodModel(cohort_effect=effect) if effect:
             return f"{_name(model)} with a cohort effect: {parameters(model)}"
         case MarkovAgeing():
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
             return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}"
     return f"{_name(model)}: {parameters(model)}"
+
+
+def adjusted(model: Adjusted, base: str) -> str:
+    share, shift = model.multiplier, model.age_shift
+    rating = f", with lives taken as {counted(abs(shift), 'year')} {'older' if shift > 0 else 'younger'}"
+    return f"{percent(share)} of " * (share != 1) + base + rating * bool(shift)
 
 
 def _between_the_sexes(model: BySex) -> str:
@@ -117,11 +125,11 @@ def _source(rates: float | ImprovementScale | MortalityModel, sex: Sex | None) -
     return model.known_as or f"a {kind} model fitted up to {model.projects_from}"
 
 
-def interest(curve: SpotCurve | SmithWilson | float) -> str:
+def interest(curve: SpotCurve | SmithWilson | float, *, brief: bool = False) -> str:
     if not isinstance(curve, Frozen):
         return f"{percent(curve)} a year, at all terms."
     ends = [f"{percent(curve.rates[end])} at year {curve.maturities[end]:g}" for end in (0, -1)]
-    others = parameters(curve)
+    others = "" if brief else parameters(curve)
     return f"{_name(curve)}, {' to '.join(dict.fromkeys(ends))}{': ' + others if others else ''}."
 
 
@@ -155,12 +163,12 @@ def fields_of(model: Frozen) -> dict[str, Any]:
     return {name: getattr(model, name) for name in type(model).model_fields}
 
 
-def parameters(model: Frozen) -> str:
+def parameters(model: Frozen, *without: str) -> str:
     """Its single numbers and settings, by the names that a request gives them."""
     return ", ".join(
         f"{name} {value if isinstance(value, str) else format(value, '.6g')}"
         for name, value in fields_of(model).items()
-        if name != "type" and isinstance(value, int | float | str)
+        if name not in ("type", *without) and isinstance(value, int | float | str)
     )
 
 

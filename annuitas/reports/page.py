@@ -9,10 +9,17 @@ from markupsafe import Markup
 
 from annuitas.reports import CONTENT_POLICY
 from annuitas.reports.charts import Chart, Line
-from annuitas.reports.drawing import svg
 from annuitas.reports.figures import estimate, headline
 from annuitas.reports.report import Part, Report, Section
 from annuitas.reports.tables import Table, values_of
+
+TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 class _ShownColumn(NamedTuple):
@@ -21,25 +28,24 @@ class _ShownColumn(NamedTuple):
     cells: list[tuple[str, str]]  # each value, and its error
 
 
-def html(report: Report[Any]) -> str:
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    numbers = count()
+def sections_of(report: Report[Any]) -> list[Section]:
     sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.provenance()])]
     sections = [Section(title, list(filter(_has_content, parts))) for title, parts in sections]
-    return templates.get_template("page.html").render(
+    return [section for section in sections if section.parts]
+
+
+def html(report: Report[Any]) -> str:
+    from annuitas.reports.drawing import svg  # matplotlib is large, and a notebook's summary needs none.
+
+    numbers = count()
+    return TEMPLATES.get_template("page.html").render(
         report=report,
         provenance=report.provenance().items,
-        sections=[section for section in sections if section.parts],
+        sections=sections_of(report),
         policy=CONTENT_POLICY,
         kind_of=lambda part: type(part).__name__,
         headline=headline,
-        columns_of=_columns,
+        columns_of=columns_of,
         # matplotlib has escaped the text in it.
         svg=lambda chart: Markup(svg(chart, next(numbers))),
     )
@@ -51,7 +57,7 @@ def _has_content(part: Part) -> bool:
     return not isinstance(part, Table) or bool(part.rows)
 
 
-def _columns(table: Table) -> list[_ShownColumn]:
+def columns_of(table: Table) -> list[_ShownColumn]:
     shown = []
     for column in table.columns:
         values = values_of(table.rows, column.name)

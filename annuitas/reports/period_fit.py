@@ -23,7 +23,7 @@ _PERIODS = ("mean_deviance", "linear_mean_deviance", "ratio")
 class PeriodFitReport(Report[PeriodFit]):
     def __init__(self, job: Json, request: PeriodFit) -> None:
         super().__init__(job, request)
-        self.title, result, fitted = f"{request.title} fit", self.result, self.outcome.parameters
+        self.title, result, fitted = f"{request.known_as} fit", self.result, self.outcome.parameters
         self.age_range = range(result["ages"][0], result["ages"][1] + 1)
         if isinstance(fitted, LiLeeParameters):
             halves = result["residuals"][: len(self.age_range)], result["residuals"][len(self.age_range) :]

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from annuitas.reports.charts import Chart
 from annuitas.reports.columns import Column
-from annuitas.reports.figures import Form
+from annuitas.reports.figures import Form, headline
 from annuitas.reports.tables import Json, Table
 from annuitas.studies import result_type
 from annuitas.study import Study
@@ -49,7 +49,7 @@ class Report(ABC, Generic[Request]):
     title: str
 
     def __init__(self, job: Json, request: Request) -> None:
-        """`job` is one that succeeded, as `GET /v1/jobs/{id}` gives it."""
+        """`job` is one that succeeded, as `GET /v1/jobs/{id}` gives it. A run in the library has no `id`."""
         self.job, self.request = job, request
         # Validation gives an older release's result the fields that have been added since.
         self.outcome: Any = result_type(type(request)).model_validate(job["result"])
@@ -73,15 +73,41 @@ class Report(ABC, Generic[Request]):
     @abstractmethod
     def assumptions(self) -> list[Part]: ...
 
+    def particulars(self) -> dict[str, str | None]:
+        """What a reader needs before any figure."""
+        return {"Currency": self.request.currency, "Book": self.file_name}
+
+    def scope(self) -> dict[str, str | None]:
+        """What the headlines do and don't hold."""
+        return {}
+
+    def shared_tables(self) -> list[Table]:
+        return [Table("warnings", _WARNINGS, self.result["warnings"])]
+
+    @property
+    def file_name(self) -> str | None:
+        name: str | None = self.job["provenance"].get("file_name")
+        return name
+
+    @property
+    def unit(self) -> str:
+        """To stand before an amount."""
+        currency = self.request.currency or ""
+        return currency + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+
+    def money(self, amount: float) -> str:
+        text = headline(amount, None, "amount")[0]
+        return "−" * text.startswith("−") + self.unit + text.removeprefix("−")
+
     @cached_property
     def tables(self) -> dict[str, Table]:
-        tables = [*self.own_tables(), Table("warnings", _WARNINGS, self.result["warnings"])]
-        return {table.name: table for table in tables}
+        return {table.name: table for table in (*self.own_tables(), *self.shared_tables())}
 
     def provenance(self) -> Facts:
         """The job, basis and build that the figures came from."""
         job, basis = self.job, self.result.get("basis")
-        items = {"Job": job["id"], "Finished": job["ended_at"][:16].replace("T", " ") + " UTC"}
+        time = job["ended_at"][:16].replace("T", " ") + " UTC"
+        items = {"Job": job["id"], "Finished" if job["id"] else "Written": time}
         if basis:
             name = f"{basis['name']}, version {basis['version']}" if basis["name"] else "Given in the request"
             items |= {"Basis": name, "Basis digest": basis["digest"]}

@@ -33,9 +33,13 @@ def write_csv(table: Table, target: IO[bytes]) -> None:
 
 
 def write_workbook(report: Report[Any], target: IO[bytes]) -> None:
-    rows = [{"name": name, "value": value} for name, value in report.provenance().items.items() if value]
+    particulars = {"Title": report.request.title} | report.particulars()
+    # The provenance names the basis too.
+    particulars["Basis in brief"] = particulars.pop("Basis", None)
+    facts = {**report.provenance().items, **particulars, **report.scope()}
+    rows = [{"name": name, "value": value} for name, value in facts.items() if value]
     with Workbook(target, {"in_memory": True}) as workbook:
-        workbook.set_properties({"title": report.title})
+        workbook.set_properties({"title": report.request.title or report.title})
         for table in (*report.tables.values(), Table("provenance", _PROVENANCE, rows)):
             _write_sheet(workbook, table)
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from annuitas.reports import assumptions
+from annuitas.reports import assumptions, book_in_words, by_risk
+from annuitas.reports.assumptions import BookReport
 from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, Threshold, bar_chart, distribution
 from annuitas.reports.colours import WARM
 from annuitas.reports.columns import BEST_ESTIMATE, BINS, CLASS, LEVEL, LIVES, SHARE, TIME, Column, estimated
-from annuitas.reports.figures import counted, percent, share_sentence, when, written
-from annuitas.reports.report import Headline, Part, Report, Section
+from annuitas.reports.figures import percent, share_sentence, when, written
+from annuitas.reports.report import Headline, Part, Section
 from annuitas.reports.tables import Json, Table, bins, by_class, sorted_by_time, values_of
 from annuitas.studies.present_value import Simulation
 
@@ -38,15 +39,9 @@ _QUANTILES = (
     Column("ratio_to_premiums", "Of the premiums", "share"),
     estimated("tail_mean", "Mean beyond it"),
 )
-_VARIANCE = (
-    TIME,
-    Column("risk", "Risk", "plain"),
-    Column("variance", "Variance", error="standard_error"),
-    SHARE,
-)
 
 
-class SimulationReport(Report[Simulation]):
+class SimulationReport(BookReport[Simulation]):
     title = "Distribution of the present value"
 
     @cached_property
@@ -56,9 +51,6 @@ class SimulationReport(Report[Simulation]):
     def own_tables(self) -> list[Table]:
         times = self.by_time
         classes = [row for at in times for row in by_class(at["classes"], time=at["time"])]
-        risks = [
-            at | part | {"risk": risk} for at in times for risk, part in (at["variance_split"] or {}).items()
-        ]
         tail_shares = (row | each for row in classes for each in row["tail_shares"])
         histograms = (row for at in times for row in bins(at["histogram"], time=at["time"]))
         return [
@@ -67,13 +59,15 @@ class SimulationReport(Report[Simulation]):
             Table("quantiles", _QUANTILES, [at | each for at in times for each in at["quantiles"]]),
             Table("classes", (TIME, CLASS, LIVES, SHARE, _AVERAGE_BENEFIT, BEST_ESTIMATE, _MEAN), classes),
             Table("tail_shares", (TIME, CLASS, LEVEL, SHARE._replace(error="standard_error")), tail_shares),
-            Table("variance_split", _VARIANCE, risks),
+            Table(
+                "variance_split", (TIME, *by_risk.COLUMNS), [row for at in times for row in by_risk.rows(at)]
+            ),
             Table("distribution", (TIME, *BINS), histograms),
         ]
 
     def lead(self) -> str:
         first = self.by_time[0]
-        policies = counted(first["lives"], "policy", "policies")
+        policies = book_in_words.people(first)
         return f"What the payments on {policies} in force {when(first['time'])} may cost, in present value."
 
     def headlines(self) -> list[Headline]:
@@ -91,19 +85,18 @@ class SimulationReport(Report[Simulation]):
             Headline.estimated("Tail mean", top, "tail_mean", tail),
         ]
 
+    def scope(self) -> dict[str, str | None]:
+        return assumptions.risks_covered(self.request)
+
     def sections(self) -> list[Section]:
         first, tables = self.by_time[0], self.tables
         time, top = first["time"], _highest_quantile(first)
         level = percent(top["level"])
         tail = Threshold(f"{level} quantile", top["value"], WARM, "upper")
         mean = Threshold("Mean", first["mean"])
-        histogram = distribution("The present value", "Present value", first["histogram"], tail, mean)
-        charts: list[Part] = []
-        split = first["variance_split"] or {}
-        parts = {risk.capitalize().replace("_", "-"): part["share"] for risk, part in split.items()}
-        if risks := [Bar(name, share) for name, share in parts.items() if share]:
-            note = "Pooling risk is the chance in who dies when. Only it shrinks as the portfolio grows."
-            charts.append(bar_chart("Variance by risk", Axis("Share of the variance", "share"), risks, note))
+        paths = assumptions.plain_paths(self.request, self.result)
+        histogram = distribution("The present value", "Present value", first["histogram"], paths, tail, mean)
+        charts = by_risk.parts({"Share": first["variance_split"]} if first["variance_split"] else {}, "Share")
         shares = [
             Bar(each["name"], part["share"], part["standard_error"])
             for each in first["classes"]

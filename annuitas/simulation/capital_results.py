@@ -9,6 +9,7 @@ from annuitas.common.frozen import Count, Frozen
 from annuitas.reinsurance import Net
 from annuitas.simulation.histogram import Histogram
 from annuitas.simulation.study import SimulatedResult
+from annuitas.simulation.variance_split import VarianceSplit
 from annuitas.standard_formula import StandardFormula
 from annuitas.study import Policies
 from annuitas.uncertainty import ReserveGap
@@ -41,6 +42,12 @@ class Capital(Frozen):
         default=None,
         description="The systematic risks at the quantile, for a basis's `loadings.capital`. `null` where "
         "none is drawn, at other scales, and net of reinsurance.",
+    )
+    variance_split: VarianceSplit | None = Field(
+        default=None,
+        description="The variance of the assets needed, by risk. The shares are found to first order, which "
+        "the standard errors leave out. R1 takes those at its horizon. `null` where nothing is random, and "
+        "at a confidence of 0.5.",
     )
 
 

@@ -42,6 +42,8 @@ class ImportanceSampler(NamedTuple):
     until: int
     posterior_sensitivity: float = 0.0
     defensive_share: float = DEFENSIVE_SHARE
+    steepness: float = 0.0  # the length of the loss's gradient
+    pooling_variance: float = 0.0  # of the deaths that are drawn
 
     def positions(self, stream: Generator, paths: int, batch: int) -> tuple[Floats, Flags]:
         """Each path's stratified position along the direction, and whether it is aimed."""
@@ -79,7 +81,7 @@ def sampler_for(
     slopes, followed = gradient(engine.smooth, loss, dimensions), engine.followed
     systematic = float(np.linalg.norm(slopes))
     sensitivity = engine.posterior_sensitivity() if updates_level else 0.0
-    pooling = _Pooling.of(followed, until, sensitivity)
+    pooling = Pooling.of(followed, until, sensitivity)
     spread, distance = float(np.sqrt(systematic**2 + pooling.variance)), float(ndtri(level))
     if spread <= 1e-12 * np.abs(engine.point_values).sum() or not distance:
         return ImportanceSampler(0 * slopes, 0.0, 0.0, 0)
@@ -93,11 +95,17 @@ def sampler_for(
     strength = distance / spread * np.exp(brentq(lambda x: entropy(x) - wanted, -_REACH, _REACH, xtol=0.01))
     tilts = pooling.entropy(strength) > _POOLING_WORTH_TILTING * wanted
     return ImportanceSampler(
-        slopes / (systematic or 1), float(strength * systematic), float(strength * tilts), until, sensitivity
+        slopes / (systematic or 1),
+        float(strength * systematic),
+        float(strength * tilts),
+        until,
+        sensitivity,
+        steepness=systematic,
+        pooling_variance=pooling.variance,
     )
 
 
-class _Pooling(NamedTuple):
+class Pooling(NamedTuple):
     """By row: its policies, their λ for a strength of 1, and their chance of outlasting the horizon."""
 
     counts: Floats
@@ -105,12 +113,12 @@ class _Pooling(NamedTuple):
     survival: Floats
 
     @staticmethod
-    def of(engine: Engine, until: int, sensitivity: float) -> "_Pooling":
+    def of(engine: Engine, until: int, sensitivity: float) -> "Pooling":
         book = engine.book
         if engine.law == EXPECTED:
-            return _Pooling(*np.zeros((3, 0)))
+            return Pooling(*np.zeros((3, 0)))
         variance, survival = pooling_until(book.points, until, book.assumptions)[:, book.point]
-        pooling = _Pooling(
+        pooling = Pooling(
             book.count * (book.points["tranche"][book.point] != EARLIER),
             0 * variance,
             np.minimum(survival, 1 - 1e-12),

@@ -83,7 +83,7 @@ class Risks:
             "heterogeneity": len(self.varying) * (self.years if uncertainty.heterogeneity == "yearly" else 1),
         }
         ends = np.cumsum(list(sizes.values())).tolist()
-        self._rows = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
+        self.rows = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
         self.dimensions: int = ends[-1]
         self.drawn = tuple(risk for risk in RISKS if sizes[risk])
 
@@ -129,7 +129,7 @@ class Risks:
         """The `scenario` of `normals`, with its trend, and with any other risk only if among `risks`."""
         if self.effects and "mis_estimation" not in risks:
             estimated = normals.copy()
-            estimated[self._rows["mis_estimation"]] = 0
+            estimated[self.rows["mis_estimation"]] = 0
             scenario = self._trend(estimated, news=False)
         return scenario._replace(factors=self.scaling(normals, risks))
 
@@ -152,10 +152,10 @@ class Risks:
 
     def scaling(self, normals: Floats, risks: Collection[Risk]) -> Floats:
         """A scenario's `factors`. What isn't among `risks` stands at its mean."""
-        level = self._level(normals[self._rows["level"]] if "level" in risks else None)
+        level = self._level(normals[self.rows["level"]] if "level" in risks else None)
         factors = [level] * (1 + len(self.varying))
         if self.varying and "heterogeneity" in risks:
-            draws = normals[self._rows["heterogeneity"]].reshape(len(self.varying), -1, normals.shape[1])
+            draws = normals[self.rows["heterogeneity"]].reshape(len(self.varying), -1, normals.shape[1])
             for kind, cv in enumerate(self.varying.values()):
                 factors[kind + 1] = level * gamma_from_normal(cv**-2, draws[kind]) * cv**2
         return np.stack(np.broadcast_arrays(*factors))
@@ -181,13 +181,13 @@ class Risks:
             return None
         ends = np.cumsum([len(each.coefficients) for each in self.effects], dtype=int)
         coefficients = dict(
-            zip(self.effects, np.split(normals[self._rows["mis_estimation"]], ends), strict=False)
+            zip(self.effects, np.split(normals[self.rows["mis_estimation"]], ends), strict=False)
         )
         if not self.factors:
             central = np.zeros((self.book.basis.mortality.trend_factors, 0, normals.shape[1]))
             return Shocks(central, first_year=self._first_year, now=self.book.now, coefficients=coefficients)
-        yearly = normals[self._rows["trend"]].reshape(self.factors, self._trend_years, normals.shape[1])
-        drift, replicate = normals[self._rows["drift"]], normals[self._rows["replicate"]]
+        yearly = normals[self.rows["trend"]].reshape(self.factors, self._trend_years, normals.shape[1])
+        drift, replicate = normals[self.rows["drift"]], normals[self.rows["replicate"]]
         return Shocks(
             yearly[:, :1] if news else yearly,
             restarted=self.book.cohorts.time > 0,

@@ -22,7 +22,7 @@ from annuitas.simulation.estimates import PATHS_TO_STOP, Sample, Target
 from annuitas.simulation.grid.values import Grid
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.notices import risk_notices
-from annuitas.study import Block, BookRequest, Outcome, ResultOnBasis, Study, Workload
+from annuitas.study import Block, BookRequest, Outcome, ResultOnBook, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
 
 # A quantile wants about this many paths beyond it.
@@ -61,7 +61,7 @@ AssumedExperience = Annotated[
 ]
 
 
-class SimulatedResult(ResultOnBasis):
+class SimulatedResult(ResultOnBook):
     paths: int = Field(
         description="The outer paths that were run. With `target_error`, maybe fewer than asked."
     )
@@ -168,6 +168,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
             "method": "grid" if errors else "exact",
             "grid_error": max(errors, default=None),
             "basis": self.basis.label,
+            "book": self.book_summary,
         }
 
     @cached_property

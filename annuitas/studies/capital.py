@@ -46,6 +46,7 @@ from annuitas.simulation.study import (
     distinct_values,
 )
 from annuitas.simulation.tail_scenario import systematic_direction, tail_scenario
+from annuitas.simulation.variance_split import first_order_variances, split_in_proportion
 from annuitas.standard_formula import RunOffs, run_offs_of, standard_formula, standard_formula_notices
 from annuitas.study import Block, Workload, net, ratio
 from annuitas.uncertainty import PersistentLevel
@@ -294,6 +295,9 @@ class CapitalRun(Simulated[CapitalResult]):
             ],
             histogram=histogram(total),
             scenario=scenario,
+            variance_split=split_in_proportion(
+                total.sample.variance(total.values), first_order_variances(case)
+            ),
         )
 
 

@@ -23,7 +23,7 @@ from annuitas.simulation.engine import Engine
 from annuitas.simulation.moments import cumulants
 from annuitas.simulation.notices import risk_notices
 from annuitas.studies.capital import CapitalRun
-from annuitas.study import Block, BookRequest, Policies, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.study import Block, BookRequest, Policies, ResultOnBook, Study, Workload, net, ratio
 from annuitas.uncertainty import ReserveGap, Uncertainty
 
 # The range in which the formula was checked against simulation.
@@ -62,7 +62,7 @@ class EstimatedCapital(Frozen):
     )
 
 
-class CapitalEstimateResult(ResultOnBasis):
+class CapitalEstimateResult(ResultOnBook):
     """An instant estimate of the capital that a portfolio needs."""
 
     lives: Count = Field(description="The number of people.")
@@ -124,6 +124,7 @@ class CapitalEstimate(BookRequest, Study[CapitalEstimateResult]):
             confidence=self.confidence,
             capital={"R3": capital},
             basis=self.basis.label,
+            book=self.book_summary,
             warnings=book.notices + notices + risk_notices([engine]),
         )
 

@@ -22,6 +22,7 @@ from annuitas.simulation.histogram import Histogram, histogram
 from annuitas.simulation.kernel_inputs import EXPECTED
 from annuitas.simulation.scenarios import RISKS
 from annuitas.simulation.study import AssumedExperience, Level, Simulated, SimulatedResult, ValuationTimes
+from annuitas.simulation.variance_split import VariancePart, VarianceSplit
 from annuitas.study import Block, Policies, Workload, net, ratio
 
 
@@ -58,27 +59,6 @@ class ClassValue(Frozen):
     mean: float = Field(description="Its mean simulated present value.")
     mean_standard_error: float = Field(description="The mean's standard error.")
     tail_shares: list[TailShare] = Field(description="Its share of the tail beyond each quantile.")
-
-
-class VariancePart(Frozen):
-    """What one risk adds to the variance."""
-
-    variance: float = Field(description="In the benefits' currency, squared.")
-    standard_error: float = Field(description="The variance's standard error.")
-    share: float | None = Field(description="Its share of the whole variance.")
-
-
-class VarianceSplit(Frozen):
-    """The variance by risk. The parts add up to the whole."""
-
-    trend: VariancePart = Field(description="From the mortality model's own dynamics.")
-    mis_estimation: VariancePart = Field(
-        default=VariancePart(variance=0, standard_error=0, share=0),
-        description="From the errors in an experience study's coefficients.",
-    )
-    level: VariancePart = Field(description="From the factor that all lives share.")
-    heterogeneity: VariancePart = Field(description="From the classes' factors.")
-    pooling: VariancePart = Field(description="From who dies when, at given rates.")
 
 
 class PresentValue(Frozen):

@@ -29,7 +29,7 @@ from annuitas.standard_formula import (
 )
 from annuitas.stress import Stresses, StressValue
 from annuitas.studies.quote import CashFlow
-from annuitas.study import Block, BookRequest, Policies, ResultOnBasis, Study, Workload, net, ratio
+from annuitas.study import Block, BookRequest, Policies, ResultOnBook, Study, Workload, net, ratio
 
 # About a fifth of a second's work, for monthly annuities.
 POINTS_A_BLOCK = 25_000
@@ -72,7 +72,7 @@ class NetValue(Net):
     standard_deviation: float = Field(description="Of what is retained, from pooling risk.")
 
 
-class ValuationResult(Value, ResultOnBasis):
+class ValuationResult(Value, ResultOnBook):
     """The valuation of a portfolio. Amounts are in the benefits' currency."""
 
     classes: list[ClassValuation] = Field(description="The same by class.")
@@ -135,7 +135,9 @@ class Valuation(BookRequest, Study[ValuationResult]):
         if self._parts < 2:
             return super().run()
         with ThreadPoolExecutor(_MOST_THREADS) as threads:
-            return self.summarise(list(threads.map(self.run_block, range(self.check().blocks))))
+            return self.summarise(list(threads.map(self.run_block, range(self.check().blocks)))).answering(
+                self
+            )
 
     def run_block(self, index: int) -> Block:
         if index >= self._parts:
@@ -178,6 +180,7 @@ class Valuation(BookRequest, Study[ValuationResult]):
             stresses=stresses,
             net=net_value,
             basis=self.basis.label,
+            book=self.book_summary,
             warnings=book.notices
             + standard_formula_notices(self.regime, book)
             + self._expenses_left_out()

@@ -65,7 +65,8 @@ def _upload_route(collection: Collection, **parts: str) -> dict[str, Any]:
     }
     body = {
         "required": True,
-        "description": "A multipart form, or the file as the raw body with any other Content-Type.",
+        "description": "A multipart form, or the file as the raw body with any other Content-Type. "
+        "Reports give the `filename` of the part, or of a Content-Disposition header.",
         "content": {"multipart/form-data": {"schema": form}, "application/octet-stream": {"schema": file}},
     }
     return {

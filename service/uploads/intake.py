@@ -42,7 +42,8 @@ class Upload:
         # Fail before the body is received if Redis is down.
         await to_thread.run_sync(self.storage.redis.ping)
         content_type = self.request.headers.get("content-type", "")
-        reader = UploadReader(collection.prefix, options, content_type, self.caller.name)
+        disposition = self.request.headers.get("content-disposition", "").encode("latin-1")
+        reader = UploadReader(collection.prefix, options, content_type, self.caller.name, disposition)
         with self._temporary_files() as (body, content):
             await self._receive(body)
             limiter = SMALL_WORK if self.size <= _SMALL_BYTES else LARGE_WORK
@@ -108,7 +109,7 @@ class Upload:
         if isinstance(outcome, Refused):
             raise invalid(outcome.faults, 413 if outcome.too_large else 422)
         record = Record(outcome.id, outcome.kind, content.read())
-        header = self.storage.save(record, self.caller.name, outcome.summary)
+        header = self.storage.save(record, self.caller.name, outcome.summary, file_name=outcome.file_name)
         self.references.clear()  # The record may have been there, with other warnings.
         return summary_of(header) | outcome.summary
 

@@ -1,8 +1,9 @@
 """The files in an upload's body, which is one file or a multipart form."""
 
 from collections.abc import Collection
+from email.message import Message
 from io import BytesIO
-from typing import IO
+from typing import IO, NamedTuple
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
@@ -10,14 +11,20 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from annuitas.errors import InputError
 from annuitas.readers.limits import MEGABYTE, quoted
 
+_LONGEST_NAME = 150
 _MALFORMED = "The multipart body is malformed or cut short. Send it again, or send the file as the raw body."
 
 
-def files_in(body: IO[bytes], content_type: str, names: Collection[str]) -> dict[str, bytes]:
-    """Each part by its name, which must be one of `names`. A raw body is the part `file`."""
+class Files(NamedTuple):
+    parts: dict[str, bytes]
+    file_name: str | None  # of the first
+
+
+def files_in(body: IO[bytes], content_type: str, names: Collection[str], disposition: bytes = b"") -> Files:
+    """Each part must be one of `names`. A raw body is the part `file`, which `disposition` may name."""
     media_type, parameters = parse_options_header(content_type)
     if media_type.lower() != b"multipart/form-data":
-        return {"file": body.read()}
+        return Files({"file": body.read()}, _file_name(disposition))
     if not parameters.get(b"boundary"):
         raise InputError("The Content-Type says multipart, but names no `boundary`.", "file")
     form = _Form(names)
@@ -39,7 +46,18 @@ def files_in(body: IO[bytes], content_type: str, names: Collection[str]) -> dict
         raise InputError(_MALFORMED, "file") from None
     if not form.complete:
         raise InputError(_MALFORMED, "file")
-    return {name: part.getvalue() for name, part in form.parts.items()}
+    return Files({name: part.getvalue() for name, part in form.parts.items()}, form.file_name)
+
+
+def _file_name(disposition: bytes) -> str | None:
+    """From a Content-Disposition, without its folders."""
+    header = Message()
+    header["Content-Disposition"] = "".join(filter(str.isprintable, disposition.decode(errors="replace")))
+    try:
+        name = header.get_filename("").replace("\\", "/").rpartition("/")[2]
+    except (TypeError, ValueError):  # A malformed name is no reason to refuse the file.
+        return None
+    return "".join(filter(str.isprintable, name)).strip()[:_LONGEST_NAME] or None
 
 
 class _Form:
@@ -47,6 +65,7 @@ class _Form:
 
     def __init__(self, names: Collection[str]) -> None:
         self.names, self.complete = names, False
+        self.file_name: str | None = None
         self.parts: dict[str, BytesIO] = {}
         self._header, self._name, self._part = bytearray(), "", BytesIO()
 
@@ -57,6 +76,7 @@ class _Form:
         if self._header.lower().startswith(b"content-disposition"):
             parameters = parse_options_header(bytes(self._header))[1]
             self._name = parameters.get(b"name", b"").decode(errors="replace")
+            self.file_name = self.file_name or _file_name(bytes(self._header))
         self._header.clear()
 
     def begin_part(self) -> None:

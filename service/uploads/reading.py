@@ -31,6 +31,7 @@ class Accepted(NamedTuple):
     id: str
     kind: Kind
     summary: dict[str, Any]
+    file_name: str | None
 
 
 class Refused(NamedTuple):
@@ -46,19 +47,20 @@ class UploadReader:
     options: BaseModel
     content_type: str
     owner: str
+    disposition: bytes = b""
 
     def __call__(self, body: File, target: File) -> Accepted | Refused:
+        pair = ("deaths", "exposures") if self.prefix == "dts" else ()
         try:
-            value, summary = self._read(body)
+            files, file_name = files_in(body, self.content_type, ("file", *pair), self.disposition)
+            value, summary = self._read(files, pair)
         except InputError as error:
             return Refused(isinstance(error, TooLargeError), error.faults)
         record = encode(self.prefix, value, self.owner)
         target.write(record.content)
-        return Accepted(record.id, record.kind, summary.model_dump(mode="json"))
+        return Accepted(record.id, record.kind, summary.model_dump(mode="json"), file_name)
 
-    def _read(self, body: File) -> tuple[object, BaseModel]:
-        pair = ("deaths", "exposures") if self.prefix == "dts" else ()
-        files = files_in(body, self.content_type, ("file", *pair))
+    def _read(self, files: dict[str, bytes], pair: tuple[str, ...]) -> tuple[object, BaseModel]:
         if files.keys() == {"file"}:
             return _READERS[self.prefix](files["file"], self.options)
         if pair and files.keys() == set(pair):

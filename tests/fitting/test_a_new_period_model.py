@@ -25,7 +25,7 @@ DATASET = dataset_of(EXPOSURES * np.exp(AX[:, None] + BX.T @ KT), EXPOSURES)
 class ThreeIndexFit(PeriodFit):
     """Plat's period terms."""
 
-    title = "Three-index"
+    known_as = "Three-index"
 
     type: Literal["three_index"] = "three_index"
 

@@ -36,6 +36,7 @@ class JobRecord(BaseModel):
     owner: str
     build: str
     seed: int | None = None
+    file_name: str | None = None
     progress: float
     seconds_left: float | None = None
     wanted: int

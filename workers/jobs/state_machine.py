@@ -76,6 +76,7 @@ class StateMachine:
             "kind": study.kind,
             "build": self.build,
             "seed": getattr(study, "seed", None),
+            "file_name": getattr(portfolio, "file_name", None),
             "retention_seconds": submission.retention_seconds,
             "most_blocks": int(workload.blocks),
             "wanted": int(study.blocks_wanted([])),

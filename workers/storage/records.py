@@ -69,7 +69,7 @@ def decode(header: Header, content: bytes) -> object:
         value = _MODELS[header["kind"]].validate_json(content)
         return value.replace(**annotations) if any(annotations.values()) else value
     table = PRIVATE[header["id"][:3]].from_arrays(unpack(zlib.decompress(content)), header["id"])
-    table.warnings = annotations["warnings"]
+    vars(table).update(annotations)
     return table
 
 
@@ -79,8 +79,10 @@ def _annotations(header: Header) -> dict[str, Any]:
         return {"warnings": header.get("inherited", [])}
     summary = header["summary"]
     warnings = repeated(map(Notice.model_validate, summary.get("warnings", ())), f"the upload {header['id']}")
-    if header["id"].startswith("tbl_") and summary.get("title"):
-        return {"warnings": warnings, "known_as": f"{summary['title'][:160]} ({header['id']})"}
+    if header["id"].startswith("tbl_") and (name := summary.get("title") or header.get("file_name")):
+        return {"warnings": warnings, "known_as": f"{name[:160]} ({header['id']})"}
+    if header["id"].startswith("ptf_"):
+        return {"warnings": warnings, "file_name": header.get("file_name")}
     eiopa = summary.get("eiopa")
     return {"warnings": warnings} | (
         {"volatility_adjustment": eiopa["volatility_adjustment"]} if eiopa else {}

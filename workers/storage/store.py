@@ -65,7 +65,7 @@ class Store:
         """Store a record, unless it is there already, and return the stored header.
 
         The same policies from a file of another layout replace the record, so that messages name the rows
-        and columns of the latest file. So does the same content with other warnings.
+        and columns of the latest file. So does the same content with other warnings or another name.
         """
         content, existing = memoryview(record.content), self.header(record.id)
         chunks = [content[first : first + _CHUNK_BYTES] for first in range(0, len(content), _CHUNK_BYTES)]

@@ -18,7 +18,7 @@ class ApcFit(CohortFit):
     30
     """
 
-    title = "Age-period-cohort"
+    known_as = "Age-period-cohort"
     cohort_degree = 1
 
     type: Literal["apc"] = Field(default="apc", description="Names this fit.")

@@ -37,7 +37,7 @@ class BoothMaindonaldSmithFit(LogBilinearFit):
     (2021, 2023)
     """
 
-    title = "Booth-Maindonald-Smith"
+    known_as = "Booth-Maindonald-Smith"
 
     type: Literal["booth_maindonald_smith"] = Field(
         default="booth_maindonald_smith", description="Names this fit."

@@ -22,7 +22,7 @@ class CbdFit(PeriodFit):
     1.3863
     """
 
-    title = "Cairns-Blake-Dowd"
+    known_as = "Cairns-Blake-Dowd"
     has_ax = False
     layout = CbdParameters
 

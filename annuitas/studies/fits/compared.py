@@ -47,10 +47,10 @@ class ModelToCompare(Frozen):
     @model_validator(mode="after")
     def _options_are_its_own(self) -> Self:
         for name in self._options.keys() - self.study.model_fields.keys():
-            raise InputError(f"{self.study.title} has no `{name}`.", name)
+            raise InputError(f"{self.study.known_as} has no `{name}`.", name)
         link = self.study.model_fields["link"]
         if self.link not in (None, link.default) and link.annotation != Link:
-            raise InputError(f"{self.study.title} has a {link.default} link.", "link")
+            raise InputError(f"{self.study.known_as} has a {link.default} link.", "link")
         return self
 
     @property
@@ -59,7 +59,7 @@ class ModelToCompare(Frozen):
 
     @property
     def name(self) -> str:
-        words = [self.study.title]
+        words = [self.study.known_as]
         words += [self.link] * (self.link not in (None, self.study.model_fields["link"].default))
         words += [] if self.pivot_age is None else [f"pivot {self.pivot_age:g}"]
         return ", ".join(words + ["no trend"] * (not self.cohort_trend))

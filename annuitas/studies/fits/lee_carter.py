@@ -58,7 +58,7 @@ class LeeCarterFit(LogBilinearFit):
     -1.3863
     """
 
-    title = "Lee-Carter"
+    known_as = "Lee-Carter"
 
     type: Literal["lee_carter"] = Field(default="lee_carter", description="Names this fit.")
     method: Literal["poisson", "svd"] = Field(

@@ -43,7 +43,7 @@ class LiLeeFit(PeriodFit):
     True
     """
 
-    title = "Li-Lee"
+    known_as = "Li-Lee"
 
     type: Literal["li_lee"] = Field(default="li_lee", description="Names this fit.")
     series: None = Field(default=None, description="Left out, as both sexes are fitted.")

@@ -36,7 +36,7 @@ class M6Fit(CbdCohortFit):
     35
     """
 
-    title = "M6"
+    known_as = "M6"
     cohort_degree = 1
 
     type: Literal["m6"] = Field(default="m6", description="Names this fit.")

@@ -18,7 +18,7 @@ class M7Fit(CbdCohortFit):
     46
     """
 
-    title = "M7"
+    known_as = "M7"
     cohort_degree = 2
 
     type: Literal["m7"] = Field(default="m7", description="Names this fit.")

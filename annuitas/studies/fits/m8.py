@@ -24,7 +24,7 @@ class M8Fit(CbdCohortFit):
     (10.0, 9.0, 8.0)
     """
 
-    title = "M8"
+    known_as = "M8"
     cohort_degree = 0
 
     type: Literal["m8"] = Field(default="m8", description="Names this fit.")

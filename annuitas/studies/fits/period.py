@@ -48,7 +48,7 @@ class PeriodFit(CellsRequest, Study[PeriodFitResult]):
     """
 
     kind: ClassVar[str] = "mortality-fit"
-    title: ClassVar[str]
+    known_as: ClassVar[str]
     has_ax: ClassVar[bool] = True
     layout: ClassVar[type[Parameters]] = PeriodParameters
 

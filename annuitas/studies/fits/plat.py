@@ -18,7 +18,7 @@ class PlatFit(CohortFit):
     40
     """
 
-    title = "Plat"
+    known_as = "Plat"
     cohort_degree = 2
 
     type: Literal["plat"] = Field(default="plat", description="Names this fit.")

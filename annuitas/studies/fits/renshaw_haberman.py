@@ -39,7 +39,7 @@ class RenshawHabermanFit(CohortFit):
     1.0
     """
 
-    title = "Renshaw-Haberman"
+    known_as = "Renshaw-Haberman"
     cohort_degree = 0
 
     type: Literal["renshaw_haberman"] = Field(default="renshaw_haberman", description="Names this fit.")

@@ -4,6 +4,7 @@ import os
 from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 from service.commands import AddCommand
 from service.commands.client.documents import add_shared_flags, read_request, using_file
@@ -121,9 +122,10 @@ def _check_flags(options: Namespace, route: Route) -> None:
 
 def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str, str]]) -> str:
     path, _, size = _UPLOADS[field]
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, errors='replace')}"}
     with using_file(file), file.open("rb") as content:
         try:
-            summary = service.read(service.send("POST", path, content=content, params=query))
+            summary = service.read(service.send("POST", path, content=content, params=query, headers=headers))
         except CommandError as error:
             pointer = error.faults[0][0]
             if pointer and not pointer.startswith("/file"):
