@@ -8,12 +8,12 @@ from typing import IO, Any
 from xlsxwriter import Workbook
 
 from annuitas.annuity import Annuity
+from annuitas.reports.book_in_words import annuity_in_words
+from annuitas.reports.colours import ACCENT, GRID, MUTED, WARM
+from annuitas.reports.columns import numbers
+from annuitas.reports.sheets import write_text
+from annuitas.reports.tables import Json, Table
 from annuitas.studies.rate_card import RateCardRow
-from service.reports.assumptions import annuity_in_words
-from service.reports.colours import ACCENT, GRID, MUTED, WARM
-from service.reports.columns import numbers
-from service.reports.sheets import write_text
-from service.reports.tables import Json, Table
 
 _SHEETS = {"male": "Men", "female": "Women", None: "Rates"}
 _AGE_WIDTH, _WIDTH = 7, 13  # characters

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from annuitas import Basis, CapitalRun, PeriodFit, Projection, Quote
-from service.reports.page import html
-from service.reports.period_fit import PeriodFitReport
+from annuitas.reports.page import html
+from annuitas.reports.period_fit import PeriodFitReport
 from tests.support.books import LEE_CARTER, group, portfolio
 from tests.support.populations import dataset_of
 
@@ -25,7 +25,7 @@ DATASET = dataset_of(EXPOSURES * np.exp(AX[:, None] + BX.T @ KT), EXPOSURES)
 class ThreeIndexFit(PeriodFit):
     """Plat's period terms."""
 
-    title = "Three-index"
+    known_as = "Three-index"
 
     type: Literal["three_index"] = "three_index"
 
