@@ -3,15 +3,15 @@ from datetime import date
 
 import pytest
 
-from annuitas import Valuation
+from annuitas import Valuation, samples
 from tests.files.test_policy_files_load import read
 from tests.support import exports
 from tests.support.files import as_csv, as_xlsx
 from tests.support.shared import shared_file
 from tests.support.uploads import upload
 
-SCHEME = exports.members()
-ON_THE_BASIS = {"basis": exports.BASIS, "start_date": exports.VALUATION_DATE.isoformat()}
+SCHEME = samples.scheme(3000, seed=1)
+ON_THE_BASIS = {"basis": exports.BASIS, "start_date": samples.VALUATION_DATE.isoformat()}
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def test_an_export_is_worth_the_same_as_its_groups(rows_of, form, as_groups):
     assert (summary.ignored_columns, summary.labels) == (["Surname", "Section"], ["Section", "Status"])
     result = Valuation(portfolio=table, **ON_THE_BASIS).run()
     assert result.best_estimate == pytest.approx(as_groups.best_estimate, rel=1e-9)
-    assert result.lives == as_groups.lives == sum(each.group is not None for each in SCHEME)
+    assert result.lives == as_groups.lives == sum(exports.is_valued(each.cells) for each in SCHEME)
 
 
 def test_an_export_goes_from_upload_to_capital_on_the_grid(server, as_groups):
