@@ -23,9 +23,9 @@ _CLASS_COLUMNS = (
 )
 _CONDITION_COLUMNS = (
     Column("name", "Condition", "plain"),
-    Column("multiplier", "Multiplier", "plain"),
+    Column("multiplier", "Multiplier", "given"),
     Column("extra_rate", "Extra death rate", "level"),
-    Column("half_life", "Its half-life, years", "plain"),
+    Column("half_life", "Its half-life, years", "given"),
 )
 _YEAR_ROUNDING = {
     "nearest": "Nearest: death rates follow the birth date, and the exact age at issue.",
@@ -73,8 +73,8 @@ def _indexes(indexes: dict[str, Inflation]) -> str:
 def _dependants(usual: Dependants) -> str:
     gap = f"with the man {abs(usual.age_gap):g} years {'older' if usual.age_gap > 0 else 'younger'}"
     return (
-        f"Where a policy names none, there is a {percent(usual.probability)} chance of a partner of the "
-        f"other sex, {gap if usual.age_gap else 'of the same age'}."
+        f"Where a policy names none, {percent(usual.probability)} have a partner of the other sex, "
+        f"{gap if usual.age_gap else 'of the same age'}."
     )
 
 

@@ -57,20 +57,20 @@ def _phrase(model: MortalityModel, sex: Sex | None, brief: bool) -> str:
             generations = counted(len(model.generations), "generation")
             return f"a table for each of {generations}, born from {model.first_birth_year}"
         case Adjusted():
-            return adjusted(model, _phrase(model.mortality, sex, brief))
+            return adjusted(model, _within(model.mortality, sex, brief))
         case Projected(improvement=rates, trend=trend):
-            text = _phrase(model.table, sex, brief)
+            text = _within(model.table, sex, brief)
             text += f", improving from {model.base_year} {_improving(rates, sex)}" if rates else ""
             return text + (f", with the trend risk of {_source(trend, sex)}" if trend else "")
         case ExperienceModel(mortality=reference) if brief:
-            return f"{_phrase(reference, sex, brief) if reference else 'a law'}, fitted to own experience"
+            return f"{_within(reference, sex, brief) if reference else 'a law'}, fitted to own experience"
         case ExperienceModel(mortality=reference, effects=effects):
             fitted = ", ".join(
                 f"{each.name} {each.value:.4g}" for each in effects.coefficients[:_MOST_EFFECTS]
             )
             more = ", and more" * (len(effects.coefficients) > _MOST_EFFECTS)
             scaled = (
-                f"{_phrase(reference, sex, brief)}, with its force scaled by" if reference else "a force of"
+                f"{_within(reference, sex, brief)}, with its force scaled by" if reference else "a force of"
             )
             return f"{scaled} exp(β·X), fitted to own experience: {fitted}{more}"
         case _ if brief:
@@ -81,6 +81,14 @@ def _phrase(model: MortalityModel, sex: Sex | None, brief: bool) -> str:
             states, bands = counted(len(model.initial_shares), "state"), counted(len(model.bands), "band")
             return f"{_name(model)} with {states} in {bands} of age: {parameters(model)}"
     return f"{_name(model)}: {parameters(model)}"
+
+
+def _within(model: MortalityModel, sex: Sex | None, brief: bool) -> str:
+    """As part of a longer phrase."""
+    if sex or model.known_as or not isinstance(model, BySex):
+        return _phrase(model, sex, brief)
+    men, women = _phrase(model, "male", brief), _phrase(model, "female", brief)
+    return f"{men} for men and {women} for women{_between_the_sexes(model)}"
 
 
 def adjusted(model: Adjusted, base: str) -> str:

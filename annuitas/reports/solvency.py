@@ -33,7 +33,7 @@ _LABELS = {
     "best_estimate": "Best estimate, with the fee",
     "standard_deviation": "Standard deviation from pooling",
     "scr": "Longevity SCR",
-    "risk_margin": "Its risk margin",
+    "risk_margin": "Longevity risk margin",
     "life_scr": "Life SCR",
     "life_risk_margin": "Life module's risk margin",
     "operational": "Operational risk",

@@ -26,6 +26,8 @@ def test_a_job_gives_its_files_to_its_owner_alone(guarded):
     assert page.headers["Content-Type"] == "text/html; charset=utf-8"
     assert page.headers["Content-Security-Policy"].startswith("default-src 'none';")
     assert all(text in page.text for text in (portfolio, job["result"]["basis"]["digest"], "too_few_paths"))
+    assert job["provenance"]["file_name"] == "book.csv"
+    assert "book.csv: 2 policies" in page.text
     assert table.headers["Content-Type"] == "text/csv; charset=utf-8"
     assert {row["rule"]: float(row["capital"]) for row in csv.DictReader(io.StringIO(table.text))} == {
         rule: each["amount"] for rule, each in job["result"]["by_time"][0]["capital"].items()
@@ -36,6 +38,25 @@ def test_a_job_gives_its_files_to_its_owner_alone(guarded):
     for name in FILES:
         assert_problem(client.get(f"{path}/{name}", headers=key_of("bob")), 404, "no such job")
         assert_problem(client.get(f"/v1/jobs/job_0/{name}"), 404, "no such job")
+
+
+def test_raw_uploads_are_named_by_a_header_and_keep_their_ids(guarded):
+    def upload(path, content, disposition):
+        headers = {"Content-Disposition": f"attachment; {disposition}"}
+        return guarded.client.post(path, content=content, headers=headers).raise_for_status().json()["id"]
+
+    policies = "age,benefit\n99,123\n"
+    table = upload("/v1/tables", "age,qx\n99,0.4321\n100,0.5\n101,1\n", 'filename="Own.csv"')
+    first = upload("/v1/portfolios", policies, "filename*=nonsense'")
+    assert upload("/v1/portfolios", policies, "filename*=UTF-8''C%3A%5Cdata%5CM%C3%BCller.csv") == first
+    basis = {"mortality": {"type": "adjusted", "mortality": table, "multiplier": 0.95}, "interest": 0}
+    request = {"basis": basis, "portfolio": first, "title": "Year end", "currency": "€"}
+    assert guarded.client.post("/v1/valuations", json=request).status_code == 200
+    job = guarded.wait_for(guarded.client.post("/v1/valuations?as_job=true", json=request).json()["id"])
+    page = guarded.client.get(f"/v1/jobs/{job['id']}/report").text
+    assert all(
+        text in page for text in ("<h1>Year end", "<dd>Müller.csv: 1 policy", "95% of Own.csv", "€123")
+    )
 
 
 def test_a_job_with_no_result_says_why(guarded):

@@ -161,7 +161,7 @@ class _PolicyFile:
                 and taken[read_as].header == source.header
                 and draft.given(term).any()
             ):
-                taken[read_as] = taken[read_as].replace(column=column)
+                taken[read_as] = taken[read_as].replace(column=term)
         self.warnings += draft.warnings
         table = self._table(draft, is_settled=is_settled)
         summary = self._summary(table, list(taken.values()), classes)
