@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -9,6 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from annuitas.common.folders import make_private
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Given a kernel that this process hasn't loaded: what to run in its place, or `None` to compile it.
@@ -42,11 +46,10 @@ def one_process_at_a_time(name: str) -> Iterator[None]:
     """So that one process compiles, and the others that share its cache wait and then load."""
     import fcntl  # Only servers come here, and the library also runs where there is none.
 
-    folder = Path(_cache_folder(numba.config.CACHE_DIR))
     with ExitStack() as held:
-        with suppress(OSError):  # Without a lock, each compiles for itself.
-            folder.mkdir(parents=True, exist_ok=True)
-            fcntl.flock(held.enter_context((folder / f"{name}.lock").open("a")), fcntl.LOCK_EX)
+        if folder := _cache_folder(numba.config.CACHE_DIR):
+            with suppress(OSError):  # Without a lock, each compiles for itself.
+                fcntl.flock(held.enter_context(Path(folder, f"{name}.lock").open("a")), fcntl.LOCK_EX)
         yield
 
 
@@ -55,8 +58,12 @@ def _compile(function: Function, **options: bool) -> Function:
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(theirs)
     try:
-        decorate = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        kernel = decorate(function)
+        kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        if numba.config.CACHE_DIR:
+            with suppress(RuntimeError):  # numba found nowhere to write after all.
+                kernel.enable_caching()
+                # A kernel that can't be saved, as on a full disk, still runs.
+                kernel._cache._guard_against_spurious_io_errors = lambda: suppress(OSError)
     finally:
         numba.config.CACHE_DIR = theirs
     # numba calls this only when it has no machine code for the arguments, and runs what it returns.
@@ -67,7 +74,33 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @cache
 def _cache_folder(chosen: str) -> str:
-    """A folder for this version of all the kernels.
+    """A folder that can be written to, or none. A read-only cache is copied, and so is still of use."""
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    usual = Path(chosen or Path(caches, "annuitas"), _version_of_kernels())
+    with suppress(OSError):
+        return _writable(usual)
+    with suppress(OSError):
+        user = os.getuid() if hasattr(os, "getuid") else ""
+        spare = make_private(Path(tempfile.gettempdir(), f"annuitas-kernels-{user}")) / usual.name
+        if not spare.exists():
+            with suppress(OSError):
+                shutil.copytree(usual, spare, copy_function=shutil.copyfile)
+            for folder in (spare, *spare.glob("*/")):
+                with suppress(OSError):
+                    folder.chmod(0o700)
+        return _writable(spare)
+    return ""
+
+
+def _writable(folder: Path) -> str:
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+    return str(folder)
+
+
+@cache
+def _version_of_kernels() -> str:
+    """A digest of all the kernels.
 
     numba notices a change to a function's own file only, and would keep a stale copy of a kernel
     that it calls from another.
@@ -78,5 +111,4 @@ def _cache_folder(chosen: str) -> str:
         # Kernels also build in the constants and record layouts of `contracts`.
         if f"from {__name__} import".encode() in source or file.parent.name == "contracts":
             digest.update(source)
-    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return str(Path(chosen or Path(caches, "annuitas"), digest.hexdigest()[:16]))
+    return digest.hexdigest()[:16]

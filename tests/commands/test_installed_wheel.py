@@ -1,7 +1,7 @@
 """The wheel, installed away from the checkout: whatever it lacks, it can't borrow."""
 
 import json
-import os
+import shutil
 import site
 import subprocess
 import sys
@@ -10,14 +10,25 @@ import venv
 import zipfile
 from pathlib import Path
 
+import numba
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
+from annuitas.common import compiled
+from annuitas.warm_up import warm_up_simulation
 from tests.support.guarded import QUOTE, RUN
 from tests.support.server import ROOT, Server
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("CI"), reason="An installed wheel compiles its kernels afresh. Set CI=1 to run this."
-)
+
+def lend_kernels(cache, package):
+    """The same source compiles to the same kernels. numba files them by the source's folder."""
+    warm_up_simulation()
+    ours = Path(compiled._cache_folder(numba.config.CACHE_DIR))
+    for file in (ROOT / "annuitas").rglob("__init__.py"):
+        places = file, package / file.relative_to(ROOT / "annuitas")
+        here, there = (UserProvidedCacheLocator.get_suitable_cache_subpath(str(each)) for each in places)
+        if (ours / here).exists():
+            shutil.copytree(ours / here, cache / ours.name / there)
 
 
 class InstalledServer(Server):
@@ -76,6 +87,7 @@ def test_the_installed_service_quotes_serves_the_page_and_reports_a_capital_run(
         [prefix / "bin/python", "-c", program], cwd=tmp_path, env=server.environment, text=True
     )
     assert [Path(home).is_relative_to(prefix) for home in homes.split()] == [True] * 3
+    lend_kernels(tmp_path / "kernels", Path(homes.split()[0]))
     with server:
         # Table 5 of Olivieri and Pitacco (2016).
         assert round(server.run("quote", "-", given=QUOTE)["life_expectancy"], 2) == 20.36
