@@ -11,11 +11,15 @@ from pydantic import Field
 from annuitas.basis import AnyBasis, BasisLabel
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.contracts.book import Book, open_book
+from annuitas.effort import seconds_to_open
 from annuitas.life import StartDate
 from annuitas.portfolio import AnyPortfolio
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
 Block: TypeAlias = dict[str, NDArray[Any]]
+
+# A server spends about this long on checking a job. A worker does the rest.
+SECONDS_TO_CHECK = 1.5
 
 
 class Result(Frozen):
@@ -50,6 +54,15 @@ class BookRequest(Frozen):
     def book(self) -> Book:
         return open_book(self.basis, self.portfolio.table, self.start_date)
 
+    @property
+    def seconds_to_check(self) -> float:
+        return seconds_to_open(self.basis.mortality, self.portfolio.table)
+
+    def check_in_part(self) -> "Workload":
+        if seconds_to_open(self.basis.mortality, self.portfolio.table) <= SECONDS_TO_CHECK:
+            open_book(self.basis, self.portfolio.table, self.start_date)
+        return Workload(blocks=0)
+
 
 class Workload(NamedTuple):
     """The most that a study can need."""
@@ -72,6 +85,15 @@ class Study(Frozen, Generic[Outcome]):
     @abstractmethod
     def check(self) -> Workload:
         """Refuse what can't be run, before any block is."""
+
+    @property
+    def seconds_to_check(self) -> float:
+        """About how long `check` takes, from the request alone."""
+        return 0
+
+    def check_in_part(self) -> Workload:
+        """As much of `check` as is quick. The workload has no blocks, and is the least that it can need."""
+        return Workload(blocks=0)
 
     @abstractmethod
     def blocks_wanted(self, done: Sequence[Block]) -> int:

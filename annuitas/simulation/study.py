@@ -35,6 +35,7 @@ _FIRST_ROUND, _FIRST_ROUND_ON_A_GRID = 4096, 2048
 _SHORTEST_BLOCK, _LONGEST_BLOCK, _LONGEST_BATCH = 5e6, 2e8, 5e9  # rough nanoseconds
 _MOST_FIGURES_A_BLOCK = 1_000_000
 _MOST_BOOKS, _MOST_ROWS = 300, 3_000_000
+_SECONDS_A_BOOK, _SECONDS_A_ROW = 2e-3, 1.5e-5  # to carry it to a later time, or to sell it
 
 Level = Annotated[Number, Field(ge=1e-6, le=1 - 1e-6)]
 
@@ -176,7 +177,22 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     def _roundings(self) -> dict[int, float]:
         return {}
 
-    def check_books(self, books: int) -> None:
+    @property
+    def books(self) -> int:
+        """The copies of the book that it needs: one for each valuation time and scale."""
+        return 1
+
+    @property
+    def seconds_to_check(self) -> float:
+        return self.books * (
+            super().seconds_to_check + _SECONDS_A_BOOK + self.portfolio.table.rows * _SECONDS_A_ROW
+        )
+
+    def check_in_part(self) -> Workload:
+        self._check_books(self.books)
+        return super().check_in_part()._replace(stored_bytes=8 * self.paths * self.inner_paths * self.books)
+
+    def _check_books(self, books: int) -> None:
         """Refuse more copies of the book than a process can hold, before any is made."""
         if books > 1 and (books > _MOST_BOOKS or books * self.portfolio.table.rows > _MOST_ROWS):
             raise InputError(
@@ -186,6 +202,7 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
             )
 
     def check(self) -> Workload:
+        self._check_books(self.books)
         paths = self.paths * self.inner_paths
         return Workload(
             blocks=len(self.cases) * (len(self._layout.bounds) - 1),

@@ -39,7 +39,7 @@ from annuitas.standard_formula import (
     standard_formula_notices,
     standard_formula_of,
 )
-from annuitas.study import Block, Workload, net, ratio
+from annuitas.study import Block, net, ratio
 from annuitas.uncertainty import PersistentLevel, ReserveGap
 
 Rule = Literal["R1", "R2", "R3", "one_year"]
@@ -203,9 +203,9 @@ class CapitalRun(Simulated[CapitalResult]):
     def cases(self) -> list[_RuleCase]:
         return [case for cases in self._cases_by_setting.values() for case in cases]
 
-    def check(self) -> Workload:
-        self.check_books(len(self.valuation_times) * len({1.0, *self.scales}))
-        return super().check()
+    @property
+    def books(self) -> int:
+        return len(self.valuation_times) * len({1.0, *self.scales})
 
     def targets(self, blocks: Sequence[Block]) -> list[Target]:
         needs = self._needs(blocks, 1.0, self.valuation_times[0])

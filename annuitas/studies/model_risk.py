@@ -25,6 +25,7 @@ from annuitas.contracts.book import Book, open_book
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.model_points import aged_since_issue, distinct_terms, on_basis
 from annuitas.contracts.records import INSTANT
+from annuitas.effort import seconds_for_rates
 from annuitas.errors import BasisError, InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
@@ -124,11 +125,15 @@ class ModelRisk(Study[ModelRiskResult]):
 
     @property
     def is_long(self) -> bool:
-        return self._plan.seconds > _AT_ONCE
+        return self._plan.seconds + self._seconds_for_rates > _AT_ONCE
 
-    def check(self) -> Workload:
-        policies = self.portfolio.table
-        if not policies["count"].any():
+    @property
+    def seconds_to_check(self) -> float:
+        rows = self.portfolio.table.rows * len(self.models) * (1 + len(self.issue_ages))
+        return self._seconds_for_rates + min(rows, _ROWS_CHECKED) * _A_ROW
+
+    def check_in_part(self) -> Workload:
+        if not self.portfolio.table["count"].any():
             raise InputError("The portfolio has no policies.", "portfolio")
         if self._plan.seconds > _MOST_WORK or self._plan.dates > _MOST_DATES:
             raise InputError(
@@ -136,6 +141,11 @@ class ModelRisk(Study[ModelRiskResult]):
                 "among several jobs.",
                 "portfolio",
             )
+        return Workload(blocks=0)
+
+    def check(self) -> Workload:
+        self.check_in_part()
+        policies = self.portfolio.table
         books = product(range(1 + len(self.issue_ages)), range(len(self.models)))
         checked = islice(books, math.ceil(_ROWS_CHECKED / (policies.rows + _A_BOOK / _A_ROW)))
         self._check_span(max(self._survey(*book).years for book in checked))
@@ -205,6 +215,13 @@ class ModelRisk(Study[ModelRiskResult]):
         books = (1 + len(self.issue_ages)) * models
         stored = len(parts) * min(dates.sum(), (1 + DAYS_KEPT) * 12 * _USUAL_YEARS)
         return _Plan(parts, books * (spent[-1] + len(parts) * _A_BOOK), books * stored)
+
+    @property
+    def _seconds_for_rates(self) -> float:
+        mortalities = [each.mortality for each in (*self.models, self.premium_basis) if each]
+        return sum(
+            seconds_for_rates(each, self.portfolio.table, 1 + len(self.issue_ages)) for each in mortalities
+        )
 
     @property
     def _shape(self) -> tuple[int, int, int]:

@@ -166,8 +166,11 @@ class Simulation(Simulated[SimulationResult]):
             _ValueCase(engine, furthest, self.accuracy(engine), self.split_variance) for engine in engines
         ]
 
+    @property
+    def books(self) -> int:
+        return len(self.valuation_times)
+
     def check(self) -> Workload:
-        self.check_books(len(self.valuation_times))
         self.book.premium  # noqa: B018 - pricing the missing premiums can fail
         return super().check()
 

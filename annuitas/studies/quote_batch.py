@@ -61,13 +61,19 @@ class QuoteBatch(Frozen):
     start_date: StartDate = None
 
     def run(self) -> QuoteBatchResult:
-        entries: tuple[QuoteTerms | list[Fault], ...] = self.quotes
+        return self.result_of(self.answers())
+
+    def answers(self, part: slice = slice(None)) -> list[QuoteResult | FailedQuote]:
+        """For some of the quotes, so that a large batch need not be held whole."""
+        entries: tuple[QuoteTerms | list[Fault], ...] = self.quotes[part]
         valid = [entry for entry in entries if isinstance(entry, QuoteTerms)]
         prices = iter(price_quotes(self.basis, valid, self.start_date))
-        answers = [
+        return [
             _answer(next(prices) if isinstance(entry, QuoteTerms) else entry, index)
-            for index, entry in enumerate(entries)
+            for index, entry in enumerate(entries, part.start or 0)
         ]
+
+    def result_of(self, answers: list[QuoteResult | FailedQuote]) -> QuoteBatchResult:
         return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=_notices(answers))
 
 
