@@ -5,6 +5,7 @@ fresh one from the warm parent.
 """
 
 import logging
+import mmap
 import os
 import time
 from contextlib import suppress
@@ -13,21 +14,40 @@ from threading import Thread
 from redis import RedisError
 
 from workers.jobs.reconciler import reconcile
-from workers.jobs.state_machine import WORKERS_KEY
+from workers.jobs.state_machine import CONSUMING_KEY, WORKERS_KEY
 from workers.runner import Runner
 from workers.settings import StoreSettings
+from workers.storage.diagnosis import diagnose
 
 # After an outage, the other processes get this many beats to report before any is counted as dead.
 _GRACE_BEATS = 3
 _BEATS_PER_RECONCILE = 2
+_SILENT_CONSUMER_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
 
+class ConsumerPulse:
+    """Tells the pool's processes whether their parent, which takes their messages, is doing so."""
+
+    def __init__(self) -> None:
+        self._last = memoryview(mmap.mmap(-1, 8)).cast("d")  # It stays shared after a fork.
+
+    def beat(self) -> None:
+        self._last[0] = time.monotonic()
+
+    def stop(self) -> None:
+        self._last[0] = 0
+
+    @property
+    def is_alive(self) -> bool:
+        return self._last[0] > max(0, time.monotonic() - _SILENT_CONSUMER_SECONDS)
+
+
 class Heartbeat(Thread):
-    def __init__(self, runner: Runner, settings: StoreSettings) -> None:
+    def __init__(self, runner: Runner, settings: StoreSettings, consumer: ConsumerPulse) -> None:
         super().__init__(daemon=True)
-        self.runner, self.jobs, self.settings = runner, runner.jobs, settings
+        self.runner, self.jobs, self.settings, self.consumer = runner, runner.jobs, settings, consumer
         self.interval = min(1.0, settings.recovery_seconds / 10)
         self._parent = os.getppid()
         self._step: tuple[str, int] | None = None
@@ -40,11 +60,11 @@ class Heartbeat(Thread):
                 self._beats += 1
                 if self._beats > _GRACE_BEATS:
                     reconcile(self.jobs, _BEATS_PER_RECONCILE * self.interval, self.settings.recovery_seconds)
-                if self.settings.heartbeat_file:
+                if self.settings.heartbeat_file and self.consumer.is_alive:
                     self.settings.heartbeat_file.touch()
             except RedisError as error:
                 if self._beats:
-                    log.warning("Redis isn't answering.", extra={"error": type(error).__name__})
+                    log.warning(diagnose(error).detail, extra={"error": type(error).__name__})
                 self._beats = 0
             except Exception:
                 log.exception("A heartbeat failed.")
@@ -55,13 +75,15 @@ class Heartbeat(Thread):
         """Stop counting as a live worker at once. The lock is kept, so that no beat follows."""
         if self.runner.heartbeat_lock.acquire(timeout=1):
             with suppress(RedisError):
-                self.jobs.redis.zrem(WORKERS_KEY, self.runner.name)
+                for key in (CONSUMING_KEY, WORKERS_KEY):
+                    self.jobs.redis.zrem(key, self.runner.name)
 
     def _beat(self) -> None:
         with self.runner.heartbeat_lock:
             step = self.runner.current_step
             job_id = step[0] if step else ""
-            wanted = self.jobs.execute("heartbeat", job_id, self.jobs.build, self.runner.name)
+            consuming = int(self.consumer.is_alive)
+            wanted = self.jobs.execute("heartbeat", job_id, self.jobs.build, self.runner.name, consuming)
         if step is None or step is not self._step:
             self._step, self._beats_on_step, self._beats_unwanted = step, 0, 0
             return

@@ -14,7 +14,7 @@ from annuitas.errors import InputError
 from annuitas.studies.fits.fitted import FittedResult
 from annuitas.study import Study
 from workers.jobs.state_machine import REVIEW, StateMachine
-from workers.storage.connection import is_full
+from workers.storage.diagnosis import diagnose
 from workers.storage.packing import pack
 
 _PAUSE_SECONDS = 0.25
@@ -73,13 +73,21 @@ class Runner:
         blocks = self._retrying(self.jobs.blocks, job_id)
         if blocks is None:
             return
+        most = 0 if blocks else self._plan(job_id, study)
         if (wanted := study.blocks_wanted(blocks)) > len(blocks):
-            self._retrying(self.jobs.request_blocks, job_id, wanted)
+            self._retrying(self.jobs.request_blocks, job_id, wanted, most)
             return
         result = study.summarise(blocks)
         if isinstance(result, FittedResult) and (record := self._retrying(self.jobs.records.read, job_id)):
             self._retrying(self.jobs.store.save_model, result, record.owner)
         self._retrying(self.jobs.succeed, job_id, result.model_dump_json())
+
+    def _plan(self, job_id: str, study: Study[Any]) -> int:
+        """The whole check, of which the API may have done only a part. Returns the most blocks."""
+        workload, record = study.check(), self._retrying(self.jobs.records.read, job_id)
+        if record and record.limits:
+            record.limits.check(workload)
+        return workload.blocks
 
     def _load_study(self, job_id: str) -> Study[Any]:
         try:
@@ -96,10 +104,8 @@ class Runner:
             try:
                 return call(*arguments)
             except RedisError as error:
-                seconds_full += _PAUSE_SECONDS * is_full(error)
-            if seconds_full > self.full_redis_seconds:
-                raise _JobFailedError(
-                    "Redis is full, with no space for this job's paths. Delete what is no longer needed or "
-                    "give Redis more memory, and send the job again."
-                )
+                cause = diagnose(error, self.jobs.redis)
+            seconds_full += _PAUSE_SECONDS * cause.is_lack_of_space
+            if seconds_full > self.full_redis_seconds and call != self.jobs.fail:
+                raise _JobFailedError(f"{cause.detail} This job's paths found no space, so send it again.")
             time.sleep(_PAUSE_SECONDS)

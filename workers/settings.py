@@ -2,21 +2,15 @@
 
 from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from workers.storage.address import read_url
+
 
 def _check_redis_url(url: str) -> str:
-    """The clients would take a missing host to mean this machine. No message repeats the password."""
-    try:
-        parts = urlsplit(url)
-        over_network = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
-    except ValueError:
-        raise ValueError("Its host or port can't be read. Percent-encode the password.") from None
-    if not over_network and not (parts.scheme == "unix" and parts.path):
-        raise ValueError("Give redis://HOST:PORT/DB, rediss://HOST:PORT/DB or unix:///PATH.")
+    read_url(url)
     return url
 
 
@@ -45,7 +39,7 @@ class StoreSettings(BaseSettings):
         default=900, ge=1, le=86_400, description="How long one block may run before its job fails."
     )
     heartbeat_file: Path | None = Field(
-        default=None, description="A file that workers touch while they reach Redis, for a health check."
+        default=None, description="A file that workers touch while they can take jobs, for a health check."
     )
     worker_niceness: int = Field(
         default=19, ge=0, le=19, description="How far the workers of `serve` yield the cores to its API."

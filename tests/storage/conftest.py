@@ -1,11 +1,10 @@
 import subprocess
-from contextlib import suppress
 
 import pytest
-from redis import RedisError
 
 from service.runtime.embedded_redis import data_path, redis_url, server_command
 from tests.support.cluster import Cluster
+from tests.support.outside_redis import answers
 from tests.support.server import eventually
 from workers.storage.connection import connect
 
@@ -27,13 +26,9 @@ def redis(tmp_path):
     data_path(tmp_path).mkdir()
     connection = connect(redis_url(tmp_path))
 
-    def answers():
-        with suppress(RedisError):
-            return connection.ping()
-
     with subprocess.Popen(server_command(tmp_path)) as process:
         try:
-            eventually(answers)
+            eventually(lambda: answers(connection))
             yield connection
         finally:
             process.kill()

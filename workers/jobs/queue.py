@@ -33,7 +33,7 @@ class Queue:
         """Never fails: the job's record lists these steps, and the reconciler publishes what is missing."""
         try:
             for step in steps:
-                self.app.send_task(STEP_TASK, (job_id, step), queue=queue_of(build, step))
+                self._send(queue_of(build, step), job_id, step)
         except (OperationalError, RedisError):
             log.warning("A step couldn't be queued. The reconciler will retry.", extra={"job_id": job_id})
 
@@ -46,3 +46,11 @@ class Queue:
 
     def discard(self, build: str) -> None:
         self.redis.delete(*queue_names(build))
+
+    def _send(self, queue: str, job_id: str, step: int) -> None:
+        with self.app.producer_or_acquire() as producer:
+            try:
+                self.app.send_task(STEP_TASK, (job_id, step), queue=queue, producer=producer)
+            except (OperationalError, RedisError):
+                producer.connection.collect()  # It may be a connection to a demoted primary.
+                raise

@@ -21,7 +21,7 @@ def reconcile(jobs: StateMachine, interval: float, heartbeat_timeout: float) -> 
     processes = jobs.execute("start_reconciling", "", jobs.build, round(1000 * interval), heartbeat_timeout)
     if processes is None:
         return
-    live_builds = {process.decode().partition("/")[0] for process in processes}
+    live_builds = {process.decode(errors="replace").partition("/")[0] for process in processes}
     active = jobs.records.active()
     for record in active:
         if record.build not in live_builds:
@@ -30,7 +30,7 @@ def reconcile(jobs: StateMachine, interval: float, heartbeat_timeout: float) -> 
         log.info("A step is queued again.", extra={"job_id": job_id, "step": step})
         jobs.queue.publish(jobs.build, job_id, [step])
     for expired in jobs.execute("expired", ""):
-        jobs.delete(expired.decode())
+        jobs.delete(expired.decode(errors="replace"))
 
 
 def _maybe_lost(jobs: StateMachine, active: list[JobRecord]) -> list[tuple[str, int]]:

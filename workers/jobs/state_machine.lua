@@ -1,6 +1,6 @@
 -- The job state machine. Redis runs each operation atomically, and each is idempotent.
 --
--- annuitas:job:ID:record      a hash of the job's status, counters and times
+-- annuitas:job:ID:record      a hash of the job's status, counters and times, and their seal
 -- annuitas:job:ID:request     its resolved request, and :result its result, as JSON
 -- annuitas:job:ID:portfolio   its own copy of an uploaded portfolio
 -- annuitas:job:ID:blocks      the finished blocks, by index
@@ -9,17 +9,40 @@
 -- annuitas:job:ID:ended       a short-lived stream that wakes long polls
 -- annuitas:jobs:STATUS        job ids by their number, and annuitas:jobs:STATUS:OWNER the same for one key
 -- annuitas:workers            the time of each worker process's last heartbeat
+-- annuitas:consuming          the same for those that are being given messages
 -- annuitas:holding:PROCESS    the job that it was running at that heartbeat
 
 local REVIEW, WAITING = '-1', ''
-local WORKERS, EXPIRING = 'annuitas:workers', 'annuitas:jobs-expiring'
+local WORKERS, CONSUMING, EXPIRING = 'annuitas:workers', 'annuitas:consuming', 'annuitas:jobs-expiring'
 
 local id = ARGV[2]
 local function key(part) return 'annuitas:job:' .. id .. ':' .. part end
 local function get(field) return redis.call('HGET', key('record'), field) end
 local function count(field) return tonumber(get(field)) end
-local function set(...) redis.call('HSET', key('record'), ...) end
 local function index(status, owner) return 'annuitas:jobs:' .. status .. (owner and ':' .. owner or '') end
+
+local changed = false
+local function set(...)
+  changed = true
+  redis.call('HSET', key('record'), ...)
+end
+
+-- A checksum of the record that doesn't depend on the order of its fields. `records.py` has the same.
+local function seal()
+  local fields, sum = redis.call('HGETALL', key('record')), 0
+  for at = 1, #fields, 2 do
+    if fields[at] ~= 'seal' and fields[at] ~= 'block_times' then
+      sum = (sum + tonumber(redis.sha1hex(fields[at] .. '=' .. fields[at + 1]):sub(1, 12), 16)) % 2 ^ 48
+    end
+  end
+  return string.format('%.0f', sum)
+end
+
+-- A damaged record is never changed, which would seal the damage in. Format 1 has no seal.
+local intact = get('seal') == seal() or (get('format') == '1' and not get('seal'))
+
+-- What is renewed every second stays out of Redis's log, so that an idle service needs no disk.
+local function unlogged() redis.set_repl(redis.REPL_NONE) end
 
 local function now()
   local time = redis.call('TIME')
@@ -31,7 +54,7 @@ local function stamp(seconds) return string.format('%.6f', seconds) end
 -- Whether the job is queued or running, and if a build is given, under that build.
 local function active(build)
   local status = get('status')
-  return (status == 'queued' or status == 'running') and (build == '' or build == get('build'))
+  return intact and (status == 'queued' or status == 'running') and (build == '' or build == get('build'))
 end
 
 local function unindex()
@@ -63,10 +86,16 @@ local function fill_window()
   return steps
 end
 
+local function block_times()
+  local times = {}
+  for time in (get('block_times') or ''):gmatch('%d+%.?%d*') do table.insert(times, tonumber(time)) end
+  return times
+end
+
 -- Notes that a block has ended, or that the first has begun. Only the last few times are kept, so that the
 -- pace follows blocks that grow, other jobs that come and go, and a pause of the service.
 local function note_time()
-  local times = cjson.decode(get('block_times') or '[]')
+  local times = block_times()
   table.insert(times, now())
   while #times > 8 + 4 * redis.call('ZCARD', WORKERS) do table.remove(times, 1) end
   set('block_times', cjson.encode(times))
@@ -74,7 +103,7 @@ end
 
 -- The blocks that are wanted so far and not done, at that pace.
 local function estimate_time_left()
-  local times = cjson.decode(get('block_times') or '[]')
+  local times = block_times()
   if #times < 2 then return end
   local pace = math.max(times[#times] - times[1], 0) / (#times - 1)
   set('seconds_left', string.format('%.1f', pace * (count('wanted') - redis.call('HLEN', key('blocks')))))
@@ -84,14 +113,24 @@ local function forget_pace() redis.call('HDEL', key('record'), 'block_times', 's
 
 local operations = {}
 
--- Returns the outcome, the job's id, and the steps to publish.
-function operations.submit(owner, most_active, idempotency, fingerprint, request, ...)
+-- Returns the outcome that a submission would have now, and the job's id.
+function operations.admit(owner, most_active, idempotency, fingerprint)
   local earlier = idempotency ~= '' and redis.call('GET', idempotency)
+  if earlier then
+    local same = redis.call('HGET', 'annuitas:job:' .. earlier .. ':record', 'fingerprint') == fingerprint
+    return {same and 'repeated' or 'conflict', earlier}
+  end
   local running = redis.call('ZCARD', index('queued', owner)) + redis.call('ZCARD', index('running', owner))
-  if earlier or running >= tonumber(most_active) then
+  return {running < tonumber(most_active) and 'accepted' or 'too_many', id}
+end
+
+-- Returns the outcome, the job's id, and the steps to publish. A job that wants no block yet starts with a
+-- review, which plans it.
+function operations.submit(owner, most_active, idempotency, fingerprint, request, ...)
+  local outcome, known_id = unpack(operations.admit(owner, most_active, idempotency, fingerprint))
+  if outcome ~= 'accepted' then
     redis.call('DEL', key('portfolio'))
-    id = earlier or id
-    return {not earlier and 'too_many' or get('fingerprint') == fingerprint and 'repeated' or 'conflict', id, {}}
+    return {outcome, known_id, {}}
   end
   set('owner', owner, 'number', redis.call('INCR', 'annuitas:jobs-accepted'), 'created_at', stamp(now()), ...)
   if idempotency ~= '' then
@@ -101,7 +140,9 @@ function operations.submit(owner, most_active, idempotency, fingerprint, request
   redis.call('SET', key('request'), request)
   redis.call('PERSIST', key('portfolio'))
   set_status('queued')
-  return {'accepted', id, fill_window()}
+  if count('wanted') > 0 then return {outcome, id, fill_window()} end
+  redis.call('HSET', key('steps'), REVIEW, WAITING)
+  return {outcome, id, {tonumber(REVIEW)}}
 end
 
 -- A step that is done, or held by another process, is refused: that is a message delivered twice.
@@ -111,7 +152,7 @@ function operations.claim(build, step, process)
   if holder ~= WAITING and holder ~= process then return 0 end
   redis.call('HSET', key('steps'), step, process)
   record_heartbeat(process)
-  if not get('block_times') then note_time() end
+  if step ~= REVIEW and not get('block_times') then note_time() end
   if get('status') == 'queued' then
     set_status('running')
     set('started_at', stamp(now()))
@@ -134,15 +175,15 @@ function operations.store_block(build, step, process, block)
 end
 
 -- Ends a review that found more blocks to be needed.
-function operations.request_blocks(build, blocks)
+function operations.request_blocks(build, blocks, most_blocks)
   if not active(build) or tonumber(blocks) <= count('wanted') then return {} end
-  set('wanted', blocks)
+  set('wanted', blocks, 'most_blocks', math.max(count('most_blocks'), tonumber(most_blocks)))
   estimate_time_left()
   redis.call('HDEL', key('steps'), REVIEW)
   return fill_window()
 end
 
-function operations.finish(build, status, outcome)
+function operations.finish(build, status, outcome, checksum)
   if not active(build) then return 0 end
   set_status(status)
   forget_pace()
@@ -152,7 +193,7 @@ function operations.finish(build, status, outcome)
   if status == 'failed' then set('error', outcome) end
   if status == 'succeeded' then
     redis.call('SET', key('result'), outcome)
-    set('progress', 1)
+    set('progress', 1, 'result_checksum', checksum)
   end
   redis.call('UNLINK', key('blocks'), key('portfolio'), key('steps'), key('deaths'))
   redis.call('XADD', key('ended'), '*', 'status', status)
@@ -160,14 +201,15 @@ function operations.finish(build, status, outcome)
   return 1
 end
 
-function operations.delete()
-  if not get('status') then return 0 end
+-- It is given every list of jobs if the record is damaged, as that can't say which of them hold it.
+function operations.delete(...)
   operations.finish('', 'cancelled')
-  unindex()
-  if get('idempotency') then redis.call('DEL', get('idempotency')) end
-  redis.call('ZREM', EXPIRING, id)
-  redis.call('UNLINK', key('record'), key('request'), key('result'))
-  return 1
+  if intact then unindex() end
+  for _, list in ipairs({EXPIRING, ...}) do redis.call('ZREM', list, id) end
+  local idempotency = get('idempotency')
+  if idempotency and redis.pcall('GET', idempotency) == id then redis.call('DEL', idempotency) end
+  redis.call('UNLINK', key('request'), key('result'), key('blocks'), key('portfolio'), key('steps'), key('deaths'))
+  return redis.call('UNLINK', key('record'))
 end
 
 -- Releases the steps of processes that have died, or that have moved on because Redis lost their last
@@ -175,6 +217,11 @@ end
 function operations.recover(build)
   local waiting, most = {}, 0
   if not active(build) then return {waiting, most} end
+  -- Only damage leaves a job with no step. The review then finds what is missing.
+  for _, step in ipairs(redis.call('HKEYS', key('steps'))) do
+    if not (step == REVIEW or step:match('^%d+$')) then redis.call('HDEL', key('steps'), step) end
+  end
+  if redis.call('EXISTS', key('steps')) == 0 then redis.call('HSET', key('steps'), REVIEW, WAITING) end
   for _, step in ipairs(redis.call('HKEYS', key('steps'))) do
     local holder = redis.call('HGET', key('steps'), step)
     local dead = not redis.call('ZSCORE', WORKERS, holder)
@@ -185,13 +232,13 @@ function operations.recover(build)
     end
     if holder == WAITING then
       table.insert(waiting, tonumber(step))
-      most = math.max(most, tonumber(redis.call('HGET', key('deaths'), step) or 0))
+      most = math.max(most, tonumber(redis.call('HGET', key('deaths'), step)) or 0)
     end
   end
   return {waiting, most}
 end
 
--- Starts the job again under another build, with a review of no blocks, which plans it afresh.
+-- Starts the job again, under the same build or another, with a review of no blocks, which plans it afresh.
 function operations.adopt(old_build, build)
   if not active(old_build) then return 0 end
   redis.call('UNLINK', key('blocks'), key('steps'), key('deaths'))
@@ -202,20 +249,36 @@ function operations.adopt(old_build, build)
 end
 
 -- Returns whether the process's current job is still active.
-function operations.heartbeat(build, process)
+function operations.heartbeat(build, process, consuming)
+  if id == '' then unlogged() end
   record_heartbeat(process)
+  unlogged()
+  if consuming == '1' then redis.call('ZADD', CONSUMING, stamp(now()), process) else redis.call('ZREM', CONSUMING, process) end
   return active(build) and 1 or 0
 end
 
 -- Gives one process of a build the next round of reconciling. Returns the processes that are alive.
 function operations.start_reconciling(build, milliseconds, timeout)
-  if not redis.call('SET', 'annuitas:reconciled:' .. build, 1, 'NX', 'PX', milliseconds) then return nil end
-  redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', stamp(now() - timeout))
+  unlogged()
+  local last = tonumber(redis.call('HGET', 'annuitas:reconciled', build)) or 0
+  if math.abs(now() - last) < milliseconds / 1000 then return nil end
+  redis.call('HSET', 'annuitas:reconciled', build, stamp(now()))
+  for _, list in ipairs({WORKERS, CONSUMING}) do redis.call('ZREMRANGEBYSCORE', list, '-inf', stamp(now() - timeout)) end
   return redis.call('ZRANGE', WORKERS, 0, -1)
 end
 
-function operations.count_live(timeout) return redis.call('ZCOUNT', WORKERS, stamp(now() - timeout), '+inf') end
+function operations.count_live(timeout) return redis.call('ZCOUNT', CONSUMING, stamp(now() - timeout), '+inf') end
 
-function operations.expired() return redis.call('ZRANGE', EXPIRING, '-inf', stamp(now()), 'BYSCORE', 'LIMIT', 0, 500) end
+-- The list and the job's own record must both say that its time is up.
+function operations.expired()
+  local due = {}
+  for _, job in ipairs(redis.call('ZRANGE', EXPIRING, '-inf', stamp(now()), 'BYSCORE', 'LIMIT', 0, 500)) do
+    local expires = tonumber(redis.call('HGET', 'annuitas:job:' .. job .. ':record', 'expires_at')) or 0
+    if expires > now() then redis.call('ZADD', EXPIRING, stamp(expires), job) else table.insert(due, job) end
+  end
+  return due
+end
 
-return operations[ARGV[1]](unpack(ARGV, 3))
+local answer = operations[ARGV[1]](unpack(ARGV, 3))
+if changed and get('format') and get('format') ~= '1' then redis.call('HSET', key('record'), 'seal', seal()) end
+return answer

@@ -1,4 +1,7 @@
-"""How records are stored: a JSON header that names the format, and the content as bytes."""
+"""How records are stored: a JSON header that names the format, and the content as bytes.
+
+The header holds the content's checksum, and from format 2 also its own, as `seal`.
+"""
 
 import hashlib
 import json
@@ -6,7 +9,7 @@ import zlib
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from annuitas.basis import Basis, as_stored
 from annuitas.common.frozen import Frozen, Notice
@@ -22,7 +25,7 @@ from annuitas.policy_table import PolicyTable
 from annuitas.references import Kind
 from workers.storage.packing import pack, unpack
 
-FORMAT = 1
+FORMAT = 2
 
 Prefix = Literal["tbl", "crv", "dts", "ptf", "mdl"]
 Header = dict[str, Any]
@@ -37,6 +40,27 @@ _MODELS: dict[Kind, TypeAdapter[Any]] = {
 
 class NewerFormatError(InputError):
     """A record that a later release wrote."""
+
+
+class DamagedError(InputError):
+    """A record that isn't as it was written."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"The stored copy of {name} doesn't match its checksum, and can't be used. Send or publish it "
+            "again, or restore a backup. `annuitas check` lists all damage."
+        )
+
+
+class _UnsealedHeader(BaseModel):
+    """All that can be asked of a header of format 1."""
+
+    format: Literal[1]
+    kind: Kind
+    owner: str
+    created_at: datetime
+    checksum: str
+    summary: dict[str, Any]
 
 
 class Record(NamedTuple):
@@ -90,8 +114,22 @@ def new_header(kind: Kind, content: bytes, owner: str) -> Header:
     }
 
 
+def write_header(header: Header) -> bytes:
+    return json.dumps(header | {"seal": _seal(header)}).encode()
+
+
 def read_header(text: bytes, name: str) -> Header:
-    header: Header = json.loads(text)
+    """Raises `DamagedError` unless it is as it was written."""
+    try:
+        header: Header = json.loads(text)
+        if seal := header.pop("seal", None):
+            is_whole = seal == _seal(header)
+        else:
+            is_whole = header["format"] > FORMAT or bool(_UnsealedHeader.model_validate(header))
+    except (ValueError, LookupError, TypeError, AttributeError):
+        is_whole = False
+    if not is_whole:
+        raise DamagedError(name)
     if header["format"] > FORMAT:
         raise NewerFormatError(
             f"{name} was stored by a newer release of Annuitas, in format {header['format']}. This release "
@@ -104,14 +142,14 @@ def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def damaged(name: str) -> InputError:
-    return InputError(f"The stored copy of {name} doesn't match its checksum, and can't be used.")
-
-
 def cache_key(header: Header) -> str:
     # With the checksum, as a Redis that was restored from a backup may give a version's number out again.
     # With the annotations, as another upload of the same content may change them.
     return f"{header['id']} {header['checksum']} {checksum(ascii(_annotations(header)).encode())}"
+
+
+def _seal(header: Header) -> str:
+    return checksum(json.dumps(header).encode())
 
 
 def _kind_of(value: Frozen) -> Kind:

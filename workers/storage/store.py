@@ -4,7 +4,6 @@ A record is one Redis list: its header, and then its content in chunks small eno
 near a timeout or holds Redis up. It is built under a key that expires, and is then renamed atomically.
 """
 
-import json
 import secrets
 from contextlib import suppress
 from typing import Any
@@ -16,10 +15,11 @@ from annuitas.policy_table import PolicyTable
 from annuitas.studies.fits.fitted import FittedResult
 from workers.storage import records
 from workers.storage.cache import Cache
-from workers.storage.records import Header, Prefix, Record
+from workers.storage.records import DamagedError, Header, Prefix, Record
 
 # Takes a new random value whenever something is stored, deleted or published.
 CHANGES_KEY = "annuitas:shelf:changes"
+INDEXES = "annuitas:shelf:index:*"
 _SEQUENCE_KEY = "annuitas:shelf:sequence"
 _CHUNK_BYTES = 2**20
 _STAGING_SECONDS = 300
@@ -64,9 +64,12 @@ class Store:
         """Store a record, unless it is there already, and return the stored header.
 
         The same policies from a file of another layout replace the record, so that messages name the rows
-        and columns of the latest file. So does the same content with other warnings.
+        and columns of the latest file. So does the same content with other warnings, and any record
+        whose stored copy is damaged.
         """
-        content, existing = memoryview(record.content), self.header(record.id)
+        content, existing = memoryview(record.content), None
+        with suppress(DamagedError):
+            existing = self.header(record.id)
         chunks = [content[first : first + _CHUNK_BYTES] for first in range(0, len(content), _CHUNK_BYTES)]
         header = records.new_header(record.kind, record.content, owner)
         header |= {"id": record.id, "pieces": len(chunks), "summary": summary, **more}
@@ -74,8 +77,9 @@ class Store:
             # The same rates from a plain file still hold the adjustment that EIOPA stated.
             if (eiopa := existing["summary"].get("eiopa")) and not summary.get("eiopa"):
                 header["summary"] = summary | {"eiopa": eiopa}
-            if records.cache_key(existing) == records.cache_key(header):
-                return existing
+            with suppress(DamagedError):
+                if records.cache_key(existing) == records.cache_key(header) and self.content(existing):
+                    return existing
             header |= {"created_at": existing["created_at"], "owner": existing["owner"]}
         self._write(header, chunks)
         return header
@@ -88,7 +92,10 @@ class Store:
         self.save(record, owner, summary, inherited=[each.model_dump() for each in result.mortality.warnings])
 
     def header(self, record_id: str) -> Header | None:
-        return self._header(record_key(record_id), record_id)
+        header = self._header(record_key(record_id), record_id)
+        if header and (header.get("id") != record_id or not isinstance(header.get("pieces"), int)):
+            raise DamagedError(record_id)
+        return header
 
     def content(self, header: Header) -> bytes | None:
         """`None` if the record has been deleted since its header was read."""
@@ -104,8 +111,20 @@ class Store:
         """The newest records of all owners or of one, and the cursor of the next page if there is one."""
         index, newest = _index(prefix, owner), f"({cursor}" if cursor else "+inf"
         found: Any = self.redis.zrevrangebyscore(index, newest, "-inf", 0, limit + 1, withscores=True)
-        headers = [self.header(record_id.decode()) for record_id, _ in found[:limit]]
-        return [each for each in headers if each], str(int(found[limit - 1][1])) if found[limit:] else None
+        headers = []
+        for record_id, _ in found[:limit]:
+            with suppress(DamagedError):  # It spoils no list.
+                headers.append(self.header(record_id.decode(errors="replace")))
+        shown = [each for each in headers if each and owner in (None, each["owner"])]
+        return shown, str(int(found[limit - 1][1])) if found[limit:] else None
+
+    def is_listed(self, header: Header) -> bool:
+        return all(self.redis.zscore(index, header["id"]) is not None for index in _indexes(header))
+
+    def delete_damaged(self, record_id: str) -> None:
+        """From every list, as its header can't say whose it is."""
+        indexes = self.redis.scan_iter(INDEXES, 1000)
+        self._delete([record_key(record_id), CHANGES_KEY, *indexes], [record_id, new_token()])
 
     def delete(self, header: Header) -> None:
         keys = [record_key(header["id"]), CHANGES_KEY, *_indexes(header)]
@@ -118,7 +137,7 @@ class Store:
 
     def pinned(self, key: str) -> PolicyTable:
         """The portfolio that `pin` copied to `key`."""
-        header = self._header(key, "The portfolio")
+        header = self._header(key, "the job's portfolio")
         portfolio = header and self._open(key, header)
         if not isinstance(portfolio, PolicyTable):
             raise LookupError(key)
@@ -129,7 +148,7 @@ class Store:
         keys = [record_key(record_id), CHANGES_KEY, staging, _SEQUENCE_KEY, *_indexes(header)]
         try:
             start = self.redis.pipeline()
-            start.rpush(staging, json.dumps(header))
+            start.rpush(staging, records.write_header(header))
             start.expire(staging, _STAGING_SECONDS)
             start.execute()
             for chunk in chunks:
@@ -153,7 +172,7 @@ class Store:
         # The record was deleted or replaced meanwhile, or else it is damaged.
         current = self._header(key, header["id"])
         if current == header:
-            raise records.damaged(header["id"])
+            raise DamagedError(header["id"])
         return None if current is None else self._content(key, current)
 
     def _open(self, key: str, header: Header) -> object | None:
