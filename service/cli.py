@@ -10,9 +10,12 @@ from importlib import import_module
 
 from annuitas.version import __version__
 from service import commands
+from service.runtime.containers import fork_and_act_as_init
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if os.getpid() == 1:
+        fork_and_act_as_init()
     # Each process has a core to itself. This must be set before NumPy is loaded.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 AddCommand = Callable[..., ArgumentParser]
+USUAL_DATA_FOLDER = Path(".annuitas")
 
 
 def add_data_folder(command: ArgumentParser) -> None:
     command.add_argument(
         "--data-dir",
         type=Path,
-        default=".annuitas",
+        default=USUAL_DATA_FOLDER,
         help="the embedded Redis's folder (default: %(default)s)",
     )

@@ -1,12 +1,13 @@
 """The commands that start servers."""
 
-import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 
 from service.commands import AddCommand, add_data_folder
+from service.http.counters import MOST_PROCESSES
+from service.runtime.containers import usable_cores
 
-_MOST_PROCESSES = 1024
+_MOST_WORKERS = 1024
 
 
 def add_commands(add: AddCommand) -> None:
@@ -15,12 +16,18 @@ def add_commands(add: AddCommand) -> None:
     worker = add("worker", help="start workers alone, on ANNUITAS_REDIS_URL")
     for command in (serve, api):
         _add_address(command)
+        command.add_argument(
+            "--api-processes",
+            type=_whole_number(1, MOST_PROCESSES),
+            default=1,
+            help="processes that answer requests on the one port (default: %(default)s)",
+        )
     for command in (serve, worker):
         command.add_argument(
             "--workers",
-            type=_whole_number(1, _MOST_PROCESSES),
-            default=len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
-            help="worker processes (default: one a core)",
+            type=_whole_number(1, _MOST_WORKERS),
+            default=usable_cores(),
+            help="worker processes (default: one a core, within any CPU quota)",
         )
     add_data_folder(serve)
     worker.add_argument("--low-priority", action="store_true", help="yield the cores to an API on this host")
@@ -58,29 +65,35 @@ def _serve(options: Namespace) -> int:
     from service.settings import Settings
 
     settings = configure(Settings, "supervisor")
-    return serve(options.host, options.port, options.data_dir, options.workers, settings)
+    return serve(
+        options.host, options.port, options.data_dir, options.workers, options.api_processes, settings
+    )
 
 
 def _api(options: Namespace) -> int:
-    from service.runtime.startup import bind_address, configure, require_redis_url
+    from service.runtime.api import run_api
+    from service.runtime.startup import (
+        bind_address,
+        check_audit_log,
+        check_redis,
+        configure,
+        require_redis_url,
+    )
     from service.settings import Settings
 
     settings = configure(Settings, "api")
     listener = bind_address(options.host, options.port, settings)
-    require_redis_url(settings)
-    # These imports take seconds, so they come after the checks.
-    from service.app import create_app
-    from service.runtime.api import run_app
-
-    return run_app(create_app(settings), settings, listener)
+    check_audit_log(settings)
+    check_redis(require_redis_url(settings))
+    return run_api(settings, listener, options.api_processes)
 
 
 def _worker(options: Namespace) -> int:
-    from service.runtime.startup import configure, require_redis_url
+    from service.runtime.startup import check_redis, configure, require_redis_url
     from workers.settings import StoreSettings
 
     settings = configure(StoreSettings, "worker")
-    url = require_redis_url(settings)
+    check_redis(url := require_redis_url(settings))
     from workers.worker import Worker
 
     return Worker(url, settings, settings.worker_niceness if options.low_priority else 0).run(options.workers)

@@ -6,27 +6,31 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from redis import Redis, RedisError
+from redis import BusyLoadingError, Redis, RedisError
 
-from service.runtime.embedded_redis import binary, data_path, lock_folder, redis_url, server_command
-from service.runtime.processes import Child, ProcessGroup
+from service.runtime.embedded_redis import binary, data_path, lock_folder, log_path, redis_url
+from service.runtime.processes import ProcessGroup
+from service.runtime.redis_process import redis_process, why_it_stopped
 from workers.storage.connection import connect
 
 _TIMEOUT_SECONDS = 60
 _PAUSE_SECONDS = 0.05
-_AOF_FOLDER = "appendonlydir"
+
+
+def require_data(folder: Path) -> None:
+    if not log_path(folder).is_dir():
+        sys.exit(f"{folder} holds no data. Give the --data-dir of `annuitas serve`.")
 
 
 def back_up(folder: Path, file: Path) -> None:
-    if not (data_path(folder) / _AOF_FOLDER).is_dir():
-        sys.exit(f"{folder} holds no data. Give the --data-dir of `annuitas serve`.")
+    require_data(folder)
     snapshot = data_path(folder) / "dump.rdb"
     try:
-        with _redis_on(folder) as redis:
+        with redis_on(folder) as redis:
             _take_snapshot(redis, snapshot)
         _copy_privately(snapshot, file)
     except (RedisError, OSError) as error:
@@ -40,7 +44,7 @@ def restore(file: Path, folder: Path) -> None:
     check = subprocess.run(["valkey-check-rdb", file.resolve()], executable=binary(), capture_output=True)
     if check.returncode:
         sys.exit(f"{file} is missing, damaged, or not a backup.")
-    log = data_path(folder) / _AOF_FOLDER
+    log = log_path(folder)
     if lock_folder(folder) is None or log.exists():
         sys.exit(f"{folder} holds data already, and nothing was changed. Restore into a new --data-dir.")
     # Redis starts from its append-only file alone, and that file may begin with a snapshot.
@@ -55,19 +59,24 @@ def restore(file: Path, folder: Path) -> None:
 
 
 @contextmanager
-def _redis_on(folder: Path) -> Iterator[Redis]:
-    """The folder's running Redis, or one that is started just for the backup."""
+def redis_on(folder: Path) -> Iterator[Redis]:
+    """The folder's running Redis, or one that is started for as long as it is needed."""
     lock = lock_folder(folder)
-    own = [] if lock is None else [Child("Redis", server_command(folder), inherits=[lock])]
+    own = [] if lock is None else [redis_process(folder, lock)]
     redis, deadline = connect(redis_url(folder), _TIMEOUT_SECONDS), time.monotonic() + _TIMEOUT_SECONDS
-    with ProcessGroup(own) as group:
+    with ExitStack() as held, ProcessGroup(own) as group:
+        if lock is not None:
+            held.callback(os.close, lock)
         while True:
             try:
                 redis.ping()
                 break
-            except RedisError:
-                if group.keep_running() or time.monotonic() > deadline:
+            except RedisError as error:
+                if own and own[0].process and not own[0].running:
+                    sys.exit(why_it_stopped(folder))
+                if time.monotonic() > deadline and not isinstance(error, BusyLoadingError):
                     raise
+                group.keep_running()
                 time.sleep(_PAUSE_SECONDS)
         yield redis
         group.stop(own, _TIMEOUT_SECONDS)

@@ -3,21 +3,27 @@
 import fcntl
 import hashlib
 import os
-import re
-import stat
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
-# A unix socket's path is limited to about 100 bytes, and this one also goes into URLs.
-_PLAIN_SOCKET_PATH = re.compile(r"[\w./-]{1,100}", re.ASCII)
+from annuitas.common.folders import make_private
+
+_MOST_SOCKET_PATH_BYTES = 100
 _LOCK_SECONDS = 2
 
 
 def data_path(folder: Path) -> Path:
     """Private even where the user's own folder isn't."""
     return folder.resolve() / "redis"
+
+
+def log_path(folder: Path) -> Path:
+    """The folder of Redis's log of writes, which is all its data."""
+    return data_path(folder) / "appendonlydir"
 
 
 def lock_folder(folder: Path) -> int | None:
@@ -43,20 +49,32 @@ def lock_folder(folder: Path) -> int | None:
 
 
 def socket_path(folder: Path) -> Path:
+    """In the data folder, unless its path is too long for a socket. A link there then says where it is."""
     path = data_path(folder) / "redis.sock"
-    if _PLAIN_SOCKET_PATH.fullmatch(str(path)):
+    if len(bytes(path)) <= _MOST_SOCKET_PATH_BYTES:
         return path
     name = f"annuitas-{os.getuid()}-{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    private = Path(tempfile.gettempdir(), name)
-    private.mkdir(mode=0o700, exist_ok=True)
-    found = private.lstat()
-    if found.st_uid != os.getuid() or found.st_mode != stat.S_IFDIR | 0o700:
+    if path.is_symlink() and (linked := path.readlink().parent).name == name and linked.is_dir():
+        private = linked
+    else:
+        private = Path(tempfile.gettempdir(), name)
+    try:
+        return make_private(private) / path.name
+    except OSError:
         sys.exit(f"{private} should be a private folder of yours, and isn't. Remove it.")
-    return private / path.name
+
+
+def publish_socket(folder: Path) -> None:
+    """So that a command with another TMPDIR finds it."""
+    link = data_path(folder) / "redis.sock"
+    if (path := socket_path(folder)) != link:
+        with suppress(OSError):
+            link.unlink(missing_ok=True)
+            link.symlink_to(path)
 
 
 def redis_url(folder: Path) -> str:
-    return f"unix://{socket_path(folder)}"
+    return f"unix://{quote(str(socket_path(folder)))}"
 
 
 def binary() -> str:
@@ -76,6 +94,7 @@ def server_command(folder: Path, max_bytes: int = 0) -> list[str]:
         "dir": data_path(folder),
         "appendonly": "yes",
         "appendfsync": "always",
+        "aof-load-truncated": "no",
         "save": "",
         "maxmemory": max_bytes,
         "maxmemory-policy": "noeviction",

@@ -4,16 +4,37 @@ import logging
 import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 
+TICK_SECONDS = 0.1
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 _STABLE_SECONDS = 10
 
 log = logging.getLogger(__name__)
+
+
+def stop_signals() -> list[int]:
+    """A list to which each request to stop is added from now on."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _: signals.append(received))
+    return signals
+
+
+def python_module(name: str) -> tuple[list[str], dict[str, str]]:
+    """The command that runs one of our modules, and what it needs in its environment."""
+    environment = {}
+    if (root := str(Path(__file__).parents[2])) == sys.path[0]:
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
+    # Without -P, a `service` or `workers` folder in the working directory would be imported in place of ours.
+    return [sys.executable, "-P", "-m", name], environment
 
 
 @dataclass
@@ -22,6 +43,7 @@ class Child:
     command: Sequence[str]
     environment: Mapping[str, str] | None = None
     inherits: Sequence[int] = ()
+    before_start: Callable[[], object] = bool
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     started: float = field(default=0, init=False)
     restart_at: float = field(default=0, init=False)
@@ -83,6 +105,7 @@ class ProcessGroup:
             time.sleep(0.02)
 
     def _start(self, child: Child) -> None:
+        child.before_start()
         child.started = time.monotonic()
         child.process = subprocess.Popen(
             child.command,

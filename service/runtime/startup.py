@@ -1,19 +1,26 @@
 """The checks before a server starts. Each ends the command with a message that says what to change."""
 
 import errno
+import logging
+import os
 import socket
 import sys
 from typing import TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
+from redis import RedisError
 
 from service.http.auth import is_loopback
 from service.settings import Settings
 from workers.logs import log_as_json
 from workers.settings import StoreSettings
+from workers.storage.connection import connect
+from workers.storage.diagnosis import diagnose, require_fit
 
 AnySettings = TypeVar("AnySettings", bound=StoreSettings)
+
+log = logging.getLogger(__name__)
 
 
 def configure(kind: type[AnySettings], process: str) -> AnySettings:
@@ -35,6 +42,34 @@ def require_redis_url(settings: StoreSettings) -> str:
     return settings.redis_url or sys.exit(
         "Set ANNUITAS_REDIS_URL, or use `annuitas serve` for an embedded Redis."
     )
+
+
+def check_redis(url: str) -> None:
+    """What may pass, such as an outage or a failover, is waited for."""
+    try:
+        with connect(url) as redis:
+            for advice in require_fit(redis):
+                log.warning(advice)
+    except RedisError as error:
+        if (cause := diagnose(error)).code == "redis_misconfigured":
+            sys.exit(cause.detail)
+        log.log(
+            logging.INFO if cause.code == "redis_unavailable" else logging.WARNING,
+            "%s It is waited for.",
+            cause.detail,
+        )
+
+
+def check_audit_log(settings: Settings) -> None:
+    if not (file := settings.audit_log):
+        return
+    if file.exists() and not file.is_file():
+        sys.exit("ANNUITAS_AUDIT_LOG can't be used. It must be an ordinary file.")
+    try:
+        os.close(os.open(file, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600))
+        file.chmod(0o600)
+    except OSError as error:
+        sys.exit(f"ANNUITAS_AUDIT_LOG can't be used. {error.strerror}: {file}.")
 
 
 def bind_address(host: str, port: int, settings: Settings) -> socket.socket:
