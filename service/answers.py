@@ -15,6 +15,7 @@ from service.jobs import JobService
 from service.runtime.isolation import LARGE_WORK
 
 _MANY_ROWS = 250_000
+_MOST_SECONDS_TO_OPEN = 3
 
 Asked = TypeVar("Asked", bound=Study[Any])
 AsJob = Annotated[bool, Query(description="Answer 202 with a job, however little the work is.")]
@@ -27,9 +28,15 @@ async def at_once_or_as_job(
     study: Asked, jobs: JobService, as_job: bool, is_long: Callable[[Asked], bool] = attrgetter("is_long")
 ) -> Response:
     def answer() -> Response:
-        return jobs.submit(study) if as_job or is_long(study) else json_response(study.run())
+        jobs.require_client()
+        return jobs.submit(study) if as_job or takes_long(study, is_long) else json_response(study.run())
 
     return await limited(answer, study.portfolio)  # type: ignore[attr-defined]
+
+
+def takes_long(study: Asked, is_long: Callable[[Asked], bool]) -> bool:
+    """`is_long` may open the book, which may itself take long."""
+    return study.seconds_to_check > _MOST_SECONDS_TO_OPEN or is_long(study)
 
 
 async def limited(

@@ -100,7 +100,7 @@ def is_loopback(host: str) -> bool:
 
 
 @lru_cache(maxsize=16)
-def local_user(host: bytes, origin: bytes | None) -> Caller:
+def local_user(host: bytes, origin: bytes | None, allowed: frozenset[bytes] = frozenset()) -> Caller:
     """With no keys, any page that the user visits could otherwise reach the service through the browser."""
     match = _HOST.fullmatch(host)
     if not match or not is_loopback((match[1] or match[2]).decode()):
@@ -108,8 +108,10 @@ def local_user(host: bytes, origin: bytes | None) -> Caller:
             403,
             "With no keys, the Host header must be localhost or a loopback address. Set ANNUITAS_API_KEYS.",
         )
-    if origin is not None and origin != b"http://" + host:
+    if origin is not None and origin != b"http://" + host and origin not in allowed:
         raise ProblemError(
-            403, "With no keys, requests from another Origin are refused. Set ANNUITAS_API_KEYS."
+            403,
+            "With no keys, requests from another Origin are refused. Set ANNUITAS_API_KEYS, or name it "
+            "in ANNUITAS_CORS_ORIGINS.",
         )
     return LOCAL_USER

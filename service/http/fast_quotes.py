@@ -51,5 +51,8 @@ def _price(scope: Scope, message: Message) -> bytes | None:
         find = partial(resources.lookups.cached, caller_of(scope))
         with suppress(CacheMissError, InputError, ProblemError):
             quote: Quote = parse(_QUOTE, body, resources.settings, find)
-            return to_json(quote.run())
+            result = quote.run()
+            if resources.audit:
+                resources.audit.record_quote(scope, quote, result)
+            return to_json(result)
     return None

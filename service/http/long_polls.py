@@ -3,8 +3,10 @@
 import time
 
 from fastapi import Request
+from redis import RedisError
 from redis.asyncio import Redis
 
+from service.http.counters import Gauge
 from service.http.problems import ProblemError
 from workers.jobs.records import job_key
 
@@ -13,26 +15,38 @@ _SLICE_SECONDS = 0.4
 
 
 class LongPolls:
-    def __init__(self, redis: Redis, most: int) -> None:
-        self.redis, self.most = redis, most
-        self.waiting = 0
-        self.stopping = False
+    def __init__(self, redis: Redis, most: int, waiting: Gauge) -> None:
+        self.redis, self.most, self.waiting = redis, most, waiting
+        self.stopping = self._stale = False
+
+    def reconnect(self) -> None:
+        """Any thread may call it."""
+        self._stale = True
 
     async def wait(self, job_id: str, seconds: float, request: Request) -> None:
-        if self.waiting >= self.most:
+        # It counts before it looks, so that two processes can't both take the last place.
+        self.waiting.add(1)
+        try:
+            await self._wait(job_id, time.monotonic() + seconds, request)
+        finally:
+            self.waiting.add(-1)
+
+    async def _wait(self, job_id: str, deadline: float, request: Request) -> None:
+        if self.waiting.total > self.most:
             raise ProblemError(
                 429,
                 f"{self.most} requests are waiting for jobs, which is all that ANNUITAS_MAX_LONG_POLLS "
                 "allows. Ask without `wait`, or try again.",
                 headers={"Retry-After": "1"},
             )
-        deadline = time.monotonic() + seconds
-        self.waiting += 1
-        try:
-            while (left := deadline - time.monotonic()) > 0 and not self.stopping:
-                milliseconds = 1 + int(1000 * min(left, _SLICE_SECONDS))
+        while (left := deadline - time.monotonic()) > 0 and not self.stopping:
+            if self._stale:
+                self._stale = False
+                await self.redis.connection_pool.disconnect()
+            milliseconds = 1 + int(1000 * min(left, _SLICE_SECONDS))
+            try:
                 ended = await self.redis.xread({job_key(job_id, "ended"): 0}, block=milliseconds)
-                if ended or await request.is_disconnected():
-                    return
-        finally:
-            self.waiting -= 1
+            except RedisError:  # The answer is then the job as it stands, if that can be read.
+                return
+            if ended or await request.is_disconnected():
+                return

@@ -32,6 +32,7 @@ class RequestMiddleware:
     def __init__(self, app: ASGIApp, settings: Settings, latencies: Latencies) -> None:
         self.app, self.latencies = app, latencies
         self.keys = ApiKeys(settings.api_keys) or None
+        self.origins = frozenset(origin.encode() for origin in settings.cors_origins)
         self.max_body = settings.max_body_bytes
         self.quiet = frozenset() if settings.log_level == "debug" else _QUIET
         self._ids = map(f"req_{secrets.token_hex(6)}_%x".encode().__mod__, itertools.count(1))
@@ -69,7 +70,7 @@ class RequestMiddleware:
 
     def _authenticate(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
         if self.keys is None:
-            scope[CALLER] = local_user(headers.get(b"host", b""), headers.get(b"origin"))
+            scope[CALLER] = local_user(headers.get(b"host", b""), headers.get(b"origin"), self.origins)
         elif role := role_needed(scope["method"], scope["path"]):
             scope[CALLER] = caller = self.keys.identify(headers.get(b"authorization", b""))
             caller.require(role)

@@ -52,10 +52,42 @@ def extend_openapi(app: FastAPI) -> None:
                     _add_shared_rules(method.upper(), path, operation)
                     if "requestBody" in operation:
                         add_examples(path, operation["requestBody"]["content"])
+            _make_defaults_optional(document)
             app.openapi_schema = _with_plain_names(document)
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _make_defaults_optional(document: dict[str, Any]) -> None:
+    """openapi-typescript takes a field with a `default` to be required, so a request's go in `x-default`.
+
+    The tags that tell a union's members apart keep theirs, as a request must give them.
+    """
+    schemas = document["components"]["schemas"]
+    tagged = {
+        name
+        for mapping in re.findall(r'"mapping": ({.*?})', json.dumps(document))
+        for name in _named_in(mapping)
+    }
+    bodies = [
+        each.get("requestBody") for operations in document["paths"].values() for each in operations.values()
+    ]
+    seen, unseen = set[str](), _named_in(json.dumps(bodies))
+    while unseen:
+        seen.add(name := unseen.pop())
+        unseen |= _named_in(json.dumps(schemas[name])) - seen
+        for field in schemas[name].get("properties", {}).values():
+            if "default" in field and not ("const" in field and name in tagged):
+                field["x-default"] = default = field.pop("default")
+                if not isinstance(default, dict) and "const" not in field:
+                    field["description"] = (
+                        f"{field.get('description', '')} Default: `{json.dumps(default)}`.".strip()
+                    )
+
+
+def _named_in(text: str) -> set[str]:
+    return set(re.findall(r'"#/components/schemas/([\w-]+)"', text))
 
 
 def _with_plain_names(document: dict[str, Any]) -> dict[str, Any]:
@@ -75,18 +107,20 @@ def _add_shared_rules(method: str, path: str, operation: dict[str, Any]) -> None
     if role:
         operation["security"] = [{"key": []}]
         problems[401] = "The key is missing or unknown."
+        if path != "/metrics":
+            problems[429] = "The key is over its rate limit."
         if role != "quote" or starts_jobs:
             role = "run" if role == "quote" else role
             problems[403] = f"The key lacks the role `{role}`. {problems[403]}"
     if "requestBody" in operation:
         problems |= {413: "The body is too large.", 415: "The body's Content-Type can't be read."}
     if starts_jobs or method == "PUT" or (method == "POST" and path in UPLOADS):
-        problems[507] = "Redis is full."
+        problems[507] = "Redis or its disk is full."
     if starts_jobs:
         operation.setdefault("parameters", []).append(_IDEMPOTENCY)
         operation["responses"]["202"]["headers"] = _JOB_HEADERS
         problems[409] = "The Idempotency-Key was used for another request."
-        problems[429] = "The key has too many jobs queued or running."
+        problems[429] = "The key has too many jobs queued or running, or is over its rate limit."
     shared = {str(status): response for status, response in problem_responses(problems).items()}
     operation["responses"] = dict(sorted((shared | operation["responses"]).items()))
 

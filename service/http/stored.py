@@ -14,7 +14,7 @@ from service.http.auth import Caller
 from service.http.problems import ProblemError, problem_responses
 from service.lookups import Lookups
 from service.resources import CallerDep, ResourcesDep
-from workers.storage.records import Header, Prefix
+from workers.storage.records import DamagedError, Header, Prefix
 
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
 NumberCursor = Annotated[
@@ -128,5 +128,9 @@ def add_stored_routes(router: APIRouter, collection: Collection) -> None:
     )
     def delete_record(record_id: RecordId, resources: ResourcesDep, caller: CallerDep) -> None:
         lookups = resources.lookups
-        lookups.store.delete(collection.find(lookups, caller, record_id))
+        try:
+            lookups.store.delete(collection.find(lookups, caller, record_id))
+        except DamagedError:
+            caller.require("admin")  # Its header can't say whose it is.
+            lookups.store.delete_damaged(record_id)
         lookups.references.clear()

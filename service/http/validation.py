@@ -58,7 +58,7 @@ class ValidatingRoute(APIRoute):
 
 
 def new_router(tag: str, prefix: str = "/v1") -> APIRouter:
-    responses = problem_responses({422: "The input can't be used.", 503: "Redis isn't answering."})
+    responses = problem_responses({422: "The input can't be used.", 503: "Redis can't be used."})
     return APIRouter(prefix=prefix, tags=[tag], route_class=ValidatingRoute, responses=responses)
 
 
@@ -79,4 +79,5 @@ def parse(adapter: TypeAdapter[Any], content: bytes, settings: Settings, find: R
     try:
         return resolving(find, lambda: adapter.validate_python(document))
     except ValidationError as error:
-        raise invalid(faults_of(error, document)) from None
+        causes = (each.get("ctx", {}).get("error") for each in error.errors(include_url=False))
+        raise invalid(faults_of(error, document), causes=causes) from None

@@ -1,3 +1,5 @@
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -14,7 +16,7 @@ from service.http.validation import new_router
 from service.lookups import Lookups, is_an_id
 from service.resources import CallerDep, ResourcesDep
 from workers.storage.bases import NAME, summarise
-from workers.storage.records import Header, NewerFormatError
+from workers.storage.records import DamagedError, Header, NewerFormatError
 
 router = new_router("Bases")
 
@@ -109,7 +111,7 @@ def list_bases(
     built_in = (name for name in BUILT_IN_BASES if name > (cursor or ""))
     names = sorted({*built_in, *bases.names(cursor, limit + 1)})
     return BasisPage(
-        items=[_find(resources.lookups, name)[0] for name in names[:limit]],
+        items=list(_listed(resources.lookups, names[:limit])),
         next_cursor=names[limit - 1] if names[limit:] else None,
     )
 
@@ -131,9 +133,16 @@ def list_basis_versions(
     numbers = range(latest.version if cursor is None else min(latest.version, int(cursor) - 1), 0, -1)
     references = [f"{latest.name}@{number}" for number in numbers[:limit]]
     return BasisPage(
-        items=[_find(resources.lookups, reference)[0] for reference in references],
+        items=list(_listed(resources.lookups, references)),
         next_cursor=str(numbers[limit - 1]) if numbers[limit:] else None,
     )
+
+
+def _listed(lookups: Lookups, references: Iterable[str]) -> Iterator[BasisVersion]:
+    """A version that is damaged or lost spoils no list."""
+    for reference in references:
+        with suppress(DamagedError, ProblemError):
+            yield _find(lookups, reference)[0]
 
 
 def _find(lookups: Lookups, reference: str) -> tuple[BasisVersion, Header | None]:
@@ -144,7 +153,7 @@ def _find(lookups: Lookups, reference: str) -> tuple[BasisVersion, Header | None
         return BasisVersion(built_in=True, published_at=None, published_by=None, **fields), None
     try:
         header = lookups.basis_header(reference)
-    except NewerFormatError:
+    except (NewerFormatError, DamagedError):
         raise
     except InputError as error:
         raise ProblemError(404, error.detail) from None

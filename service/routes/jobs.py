@@ -71,4 +71,4 @@ def cancel_job(job_id: JobId, jobs: JobServiceDep) -> Response:
 @router.delete("/jobs/{job_id}", operation_id="delete_job", status_code=204, responses=NOT_FOUND)
 def delete_job(job_id: JobId, jobs: JobServiceDep) -> None:
     """Delete a job with its request and result. One that hasn't ended is stopped first."""
-    jobs.machine.delete(jobs.find(job_id).id)
+    jobs.delete(job_id)

@@ -1,6 +1,5 @@
 from collections.abc import Callable
 from functools import partial
-from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 from anyio import CapacityLimiter, to_thread
@@ -8,6 +7,7 @@ from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from annuitas.errors import InputError
+from service.http.counters import file_in_memory
 from service.http.problems import ProblemError, problem_responses
 from service.http.validation import new_router
 from service.jobs import JobService, JobServiceDep
@@ -77,7 +77,7 @@ async def _render(
     """The job goes to a child process as it was stored, so that the API never parses a large result."""
 
     def in_child_process(record: JobRecord) -> bytes:
-        with TemporaryFile() as source, TemporaryFile() as target:
+        with file_in_memory() as source, file_in_memory() as target:  # A full disk stops no report.
             source.write(jobs.response(record).body)
             try:
                 refusal = run_isolated(write, source, target)

@@ -1,3 +1,5 @@
+import json
+import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack
 from tempfile import TemporaryFile
@@ -9,14 +11,16 @@ from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
 from annuitas.contracts.values import policy_values
+from annuitas.errors import Fault, InputError
 from annuitas.readers.limits import MEGABYTE
+from annuitas.studies import read_study
 from annuitas.studies.valuation import Valuation, ValuationResult
-from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited
-from service.http.problems import ProblemError
+from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited, takes_long
+from service.http.problems import ProblemError, invalid
 from service.http.validation import new_router
-from service.jobs import JobServiceDep
+from service.jobs import JobService, JobServiceDep
 from service.reports.policy_csv import COLUMNS, write_policies, write_policies_from_archive
-from service.runtime.isolation import SMALL_WORK, File, run_isolated
+from service.runtime.isolation import MOST_SECONDS, SMALL_WORK, ChildError, File, run_isolated
 from workers.storage.bases import split_reference
 
 router = new_router("Valuations")
@@ -68,10 +72,14 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
     """
 
     def answer() -> Response:
-        if jobs.caller.role == "quote" and _is_long(valuation):
+        jobs.require_client()
+        if not takes_long(valuation, _is_long):
+            file, headers = _as_csv(_policy_columns(valuation)), _provenance(valuation)
+        elif jobs.caller.role == "quote":
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
-        file = _as_csv(_policy_columns(valuation))
-        return StreamingResponse(_chunks(file), headers=_provenance(valuation), media_type="text/csv")
+        else:
+            file, headers = _value_in_child(valuation, jobs)
+        return StreamingResponse(_chunks(file), headers=headers, media_type="text/csv")
 
     return await limited(answer, valuation.portfolio, SMALL_WORK)
 
@@ -116,6 +124,36 @@ def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
                 run_isolated(write_policies_from_archive, archive, file)
         on_failure.pop_all()
     return file
+
+
+def _value_in_child(valuation: Valuation, jobs: JobService) -> tuple[File, dict[str, str]]:
+    """The CSV and its headers. The child is ended if the caller leaves, or when its time is up."""
+    with ExitStack() as on_failure, TemporaryFile() as source:
+        file = on_failure.enter_context(TemporaryFile())
+        stored = valuation.portfolio if valuation.portfolio is valuation.portfolio.table else None
+        pickle.dump((valuation.model_dump_json(), stored), source)
+        try:
+            outcome = run_isolated(_value_and_write, source, file, meanwhile=jobs.require_client)
+        except (TimeoutError, ChildError):
+            detail = (
+                f"Valuing this takes over {MOST_SECONDS} seconds, or too much memory. Split the portfolio."
+            )
+            raise ProblemError(413, detail) from None
+        if isinstance(outcome, list):
+            raise invalid(outcome)
+        on_failure.pop_all()
+    return file, outcome
+
+
+def _value_and_write(source: File, target: File) -> dict[str, str] | list[Fault]:
+    request, stored = pickle.load(source)
+    valuation = read_study(Valuation.kind, json.loads(request), lambda _: stored)
+    assert isinstance(valuation, Valuation)
+    try:
+        write_policies(_policy_columns(valuation), target)
+    except InputError as error:
+        return error.faults
+    return _provenance(valuation)
 
 
 def _chunks(file: File) -> Iterator[bytes]:

@@ -1,6 +1,5 @@
 """Streams an upload to a temporary file, parses it in a child process, and stores the record."""
 
-import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryFile
@@ -17,6 +16,7 @@ from service.http.stored import Collection, json_response, summary_of
 from service.resources import CallerDep, ResourcesDep
 from service.runtime.isolation import LARGE_WORK, MOST_SECONDS, SMALL_WORK, ChildError, File, run_isolated
 from service.uploads.reading import Refused, UploadReader
+from workers.storage.diagnosis import require_room
 from workers.storage.records import Record
 
 _SMALL_BYTES = 2 * MEGABYTE
@@ -27,20 +27,17 @@ _STALL_SECONDS = 60
 class Upload:
     """One request's upload."""
 
-    # The bytes that this process holds for all uploads. Only the event loop changes it.
-    _buffered_bytes = 0
-
     def __init__(self, request: Request, resources: ResourcesDep, caller: CallerDep) -> None:
         self.request, self.storage, self.caller = request, resources.lookups.store, caller
         self.references = resources.lookups.references
         self.most_bytes = resources.settings.max_upload_bytes
-        self.size = 0
+        self.size, self.buffered_bytes = 0, resources.upload_bytes
 
     async def store(self, collection: Collection, options: BaseModel) -> Response:
         """The answer describes this file, even where an earlier one had the same content."""
         self._check_request()
-        # Fail before the body is received if Redis is down.
-        await to_thread.run_sync(self.storage.redis.ping)
+        # Fail before the body is received if Redis is down or full.
+        await to_thread.run_sync(require_room, self.storage.redis)
         content_type = self.request.headers.get("content-type", "")
         reader = UploadReader(collection.prefix, options, content_type, self.caller.name)
         with self._temporary_files() as (body, content):
@@ -69,12 +66,8 @@ class Upload:
         try:
             with TemporaryFile() as body, TemporaryFile() as content:
                 yield body, content
-        except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-                raise
-            raise ProblemError(507, "The service's folder for temporary files is full.") from None
         finally:
-            Upload._buffered_bytes -= self.size
+            self.buffered_bytes.add(-self.size)
 
     async def _receive(self, body: File) -> None:
         chunks = self.request.stream()
@@ -86,9 +79,9 @@ class Upload:
             if chunk is None:
                 return
             self.size += len(chunk)
-            Upload._buffered_bytes += len(chunk)
+            self.buffered_bytes.add(len(chunk))
             self._check_size(self.size)
-            if Upload._buffered_bytes > _MOST_BUFFERED_BYTES:
+            if self.buffered_bytes.total > _MOST_BUFFERED_BYTES:
                 detail = f"Uploads of {_MOST_BUFFERED_BYTES // MEGABYTE} MB are waiting to be read already."
                 raise ProblemError(429, detail + " Send this one later.", headers={"Retry-After": "30"})
             await to_thread.run_sync(body.write, chunk)

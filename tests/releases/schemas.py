@@ -83,7 +83,7 @@ class Comparison:
                 yield f"/{name} is gone"
                 continue
             yield from (f"/{name} {loss}" for loss in self.of_schemas(field, kept, sent))
-            if sent and not _keeps_default(field.get("default"), kept.get("default")):
+            if sent and not _keeps_default(_default(field), _default(kept)):
                 yield f"/{name} has another default"
 
 
@@ -127,6 +127,10 @@ def _nullable(variants):
 
 def _is_wider(old, new):
     return new is None or (old, new) == ("integer", "number")
+
+
+def _default(field):
+    return field.get("default", field.get("x-default"))
 
 
 def _keeps_default(old, new):
