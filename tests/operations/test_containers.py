@@ -1,6 +1,7 @@
 """No container engine is used. The files are linted, and what they would run is run as plain processes."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -8,13 +9,16 @@ import sys
 import tomllib
 from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 import yaml
-from redis import AuthenticationError, Redis, RedisError
+from redis import AuthenticationError, Redis
 
+from service.runtime import health_check
 from service.runtime.embedded_redis import binary
 from tests.support.guarded import KEYS, QUOTE, RUN, key_of, undisturbed
+from tests.support.outside_redis import answers
 from tests.support.server import ROOT, START_SECONDS, Server, annuitas, environment, eventually, free_port
 
 TOOLS = Path(sys.executable).parent
@@ -62,6 +66,7 @@ def test_the_image_is_built_in_stages_and_runs_as_no_root():
 def test_the_images_own_commands_run():
     warm_up = shlex.split(instructions("RUN")[-1])
     subprocess.run([sys.executable, *warm_up[1:]], cwd=ROOT, check=True)
+    assert instructions("HEALTHCHECK")[0].endswith(f'"-m", "{health_check.__name__}"]')
     assert json.loads(instructions("ENTRYPOINT")[0]) == ["annuitas"]
     # The parser reads every flag before it comes to the last.
     subprocess.run(
@@ -117,18 +122,17 @@ class Deployment(Server):
         command = ["sh", "-c", *command] if form == "CMD-SHELL" else [sys.executable, *command[1:]]
         return subprocess.run(command, capture_output=True).returncode == 0
 
+    def passes_the_images_check(self, name):
+        """As the container's first process, with Docker's own init before it."""
+        service = self.services[name]
+        with patch.dict(os.environ, service["environment"]):
+            return health_check.is_healthy(["docker-init", "--", "annuitas", *service["command"]])
+
     def has_live_workers(self, count):
         return f"annuitas_live_workers {count}.0" in self.client.get("/metrics").text
 
     def stop(self):
         self.stack.close()
-
-
-def answers(redis):
-    try:
-        return redis.ping()
-    except RedisError:
-        return False
 
 
 def test_the_services_run_as_separate_processes_on_a_separate_redis(tmp_path):
@@ -137,6 +141,7 @@ def test_the_services_run_as_separate_processes_on_a_separate_redis(tmp_path):
     with deployment.stack, client:
         assert not deployment.is_healthy("api")
         assert not deployment.is_healthy("worker")
+        assert not any(map(deployment.passes_the_images_check, ("api", "worker")))
         # They start in the wrong order on purpose: each must wait for Redis.
         deployment.process = api = deployment.run("api")
         workers = [
@@ -155,6 +160,7 @@ def test_the_services_run_as_separate_processes_on_a_separate_redis(tmp_path):
             Redis("127.0.0.1", deployment.redis_port, retry=None).ping()
         eventually(lambda: deployment.has_live_workers(2) and deployment.is_healthy("worker"), START_SECONDS)
         assert deployment.run_job("/v1/capital-runs", RUN) == undisturbed(RUN)
+        eventually(lambda: all(map(deployment.passes_the_images_check, ("api", "worker"))), START_SECONDS)
 
         for worker in workers:
             worker.terminate()

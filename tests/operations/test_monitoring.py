@@ -1,24 +1,11 @@
 import json
 
-from prometheus_client.parser import text_string_to_metric_families
-
-from tests.support.guarded import KEYS, QUOTE, assert_problem
+from tests.support.guarded import KEYS, QUOTE, assert_problem, figures
 from tests.support.server import eventually
-from workers.jobs.records import job_key
+from workers.storage.bases import basis_key
+from workers.storage.records import new_header, write_header
 
 MULTIPLIER = 3.14159
-
-
-def figures(server):
-    families = text_string_to_metric_families(server.client.get("/metrics").text)
-    return {
-        (
-            sample.name.removeprefix("annuitas_"),
-            *(value for _, value in sorted(sample.labels.items())),
-        ): sample.value
-        for family in families
-        for sample in family.samples
-    }
 
 
 def test_metrics_count_requests_by_route_and_not_by_path(guarded):
@@ -81,10 +68,11 @@ def test_each_answer_has_its_own_request_id(client):
 
 
 def test_an_internal_error_is_a_problem_that_leads_to_its_log_line(guarded):
-    job_id = guarded.wait_for(guarded.submit(guarded.new_run()))["id"]
-    guarded.redis.hset(job_key(job_id, "record"), "progress", "spoilt")
-    response = guarded.client.get(f"/v1/jobs/{job_id}")
-    guarded.redis.hset(job_key(job_id, "record"), "progress", 1)
+    # A summary that lacks its fields, under a seal that is right.
+    header = write_header(new_header("basis", b"", "") | {"summary": {"digest": ["spoilt"]}})
+    guarded.redis.hset(basis_key("odd"), mapping={"latest": 1, "1:header": header, "1:content": ""})
+    response = guarded.client.get("/v1/bases/odd")
+    guarded.redis.delete(basis_key("odd"))
     request_id = response.headers["X-Request-Id"]
     assert_problem(response, 500, request_id)
     lines = [line for line in guarded.log_lines() if line.get("request_id") == request_id]

@@ -2,14 +2,16 @@
 
 import itertools
 import json
+import os
 from pathlib import Path
 
 import psutil
+from prometheus_client.parser import text_string_to_metric_families
 from redis import Redis
 
 from annuitas.studies.capital import CapitalRun
 from service.runtime.embedded_redis import redis_url
-from tests.support.server import Server, eventually
+from tests.support.server import ROOT, Server, eventually
 from workers.jobs.state_machine import StateMachine
 from workers.storage.connection import celery_app
 
@@ -43,6 +45,18 @@ def assert_problem(response, status, *words):
     assert all(word in response.json()["detail"] for word in words), response.text
 
 
+def figures(server):
+    families = text_string_to_metric_families(server.client.get("/metrics").text)
+    return {
+        (
+            sample.name.removeprefix("annuitas_"),
+            *(value for _, value in sorted(sample.labels.items())),
+        ): sample.value
+        for family in families
+        for sample in family.samples
+    }
+
+
 class GuardedServer(Server):
     """Its client calls as `ann` unless a request brings other headers."""
 
@@ -65,7 +79,7 @@ class GuardedServer(Server):
             **settings,
         )
         self.environment |= {
-            "PYTHONPATH": str(Path(__file__).with_name("troubles")),
+            "PYTHONPATH": os.pathsep.join(map(str, (ROOT, Path(__file__).with_name("troubles")))),
             "TROUBLES": str(self.troubles),
         }
         self.client.headers.update(key_of("ann"))

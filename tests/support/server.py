@@ -64,6 +64,7 @@ class Server:
 
     def __init__(self, folder, workers=2, log=None, **settings):
         self.folder, self.workers, self.log, self.port = folder, workers, log, free_port()
+        self.flags = []
         self.url = f"http://127.0.0.1:{self.port}"
         self.environment = environment(**{"log_level": "warning"} | self.usual_settings | settings)
         self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
@@ -80,7 +81,7 @@ class Server:
         command = annuitas("serve", "--port", self.port, "--data-dir", self.folder, "--workers", self.workers)
         with self.log.open("a") if self.log else nullcontext() as output:
             self.process = subprocess.Popen(
-                command, cwd=ROOT, env=self.environment, stdout=output, stderr=output
+                command + self.flags, cwd=ROOT, env=self.environment, stdout=output, stderr=output
             )
 
     def start(self):
