@@ -1,49 +1,41 @@
 """A basis: the mortality, interest, classes and loadings that a price rests on."""
 
-from collections.abc import Iterator
+import math
 from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from operator import not_
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import (
-    ConfigDict,
+    AfterValidator,
     Field,
-    ValidationInfo,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
     model_validator,
 )
 
+from annuitas.basis_slips import slips_in_factors, slips_in_rates, slips_in_year
+from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned, carried
+from annuitas.conditions import Condition, Rating, rating_of
+from annuitas.contracts.records import MOST_YEARS
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
+from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Discounting, Interest, discounting
+from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality import Mortality
 from annuitas.mortality.model import Cohort, MortalityModel, Shocks
-from annuitas.references import resolve
+from annuitas.mortality.young_ages import WithYoungAges
 from annuitas.risk_class import POPULATION, RiskClass
-from annuitas.unusual import (
-    HIGHEST_INTEREST,
-    HIGHEST_LOADING,
-    HIGHEST_MULTIPLIER,
-    WIDEST_SPREAD,
-    if_beyond,
-    unusual,
-)
 
 # Closing a table before this age would underprice badly.
 YOUNGEST_SILENT_CLOSE = 100
-_MOST_CACHED_COHORTS = 20_000
-_UNNAMED = {"name": None, "version": None}
-_FARTHEST_USUAL_YEAR = 5
-# The objects that `merge` changes field by field.
-_MERGED = ("loadings",)
+Known = TypeVar("Known")
+_MOST_CACHED = 20_000
 
 YearRounding = Annotated[
     Literal["nearest", "down"],
@@ -54,23 +46,38 @@ YearRounding = Annotated[
 ]
 
 
-class Loadings(Frozen):
-    """What is charged on top of the net value."""
+class Dependants(Frozen):
+    """Who is assumed where a policy gives a dependant's fraction and no life: a partner of the other sex."""
 
-    initial: Annotated[Number, Field(ge=0, le=0.99)] = Field(
-        default=0.0, description="Initial expenses, as a share of the premium."
+    age_gap: Annotated[Number, Field(ge=-30, le=30)] = Field(
+        default=0.0, description="The years by which the man is older."
     )
-    per_payment: Share = Field(default=0.0, description="Running expenses, as a share of each payment.")
-    margin: Share = Field(default=0.0, description="The margin, as a share of the net value.")
+    probability: Share = Field(default=1.0, description="That there is such a person now.")
 
-    @cached_property
-    def shares(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in type(self).model_fields}
 
-    @cached_property
-    def gross_up(self) -> float:
-        """The premium for a net value of 1."""
-        return (1 + self.per_payment + self.margin) / (1 - self.initial)
+def _named_once(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
+    names = [each.name.casefold() for each in conditions]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(f"Two conditions are named {conditions[index].name!r}.", index, "name")
+    return conditions
+
+
+Indexes = Annotated[
+    dict[Name, Inflation],
+    Field(max_length=50, description="The indexes that incomes may rise with, by name."),
+]
+UsualDependants = Annotated[
+    Dependants | None, Field(description="For policies that give a dependant's fraction and no life.")
+]
+YoungAges = Annotated[
+    Mortality | None, Field(description="A mortality for the ages below the first of `mortality`.")
+]
+Conditions = Annotated[
+    tuple[Condition, ...],
+    AfterValidator(_named_once),
+    Field(max_length=500, description="What underwriting knows: the conditions that a life may name."),
+]
 
 
 class BasisLabel(Frozen):
@@ -109,7 +116,12 @@ class Basis(Warned):
         default=None, description="Extends rates that stop early to age 120."
     )
     classes: tuple[RiskClass, ...] = Field(default=(), max_length=50, description="The underwriting classes.")
-    loadings: Loadings = Field(default=Loadings(), description="Expenses and margin.")
+    loadings: Loadings = Field(default=Loadings(), description="Charges in proportion to a policy.")
+    expenses: Expenses = Field(default=Expenses(), description="Amounts for each policy.")
+    inflation: Indexes = Field(default_factory=dict)
+    dependants: UsualDependants = None
+    young_ages: YoungAges = None
+    conditions: Conditions = ()
     multipliers_scale: Literal["rate", "force"] = Field(
         default="rate", description="Whether a multiplier scales the death rate q, capped at 1, or the force."
     )
@@ -135,14 +147,25 @@ class Basis(Warned):
     @model_validator(mode="after")
     def _classes_suit_the_mortality(self) -> Self:
         check_classes(self.classes, self.mortality)
+        if self._scenario:
+            with within("loadings", "capital", "scenario"):
+                self._scenario.check(self.mortality)
         return self
+
+    @cached_property
+    def model(self) -> MortalityModel:
+        """The mortality at all ages."""
+        if self.young_ages is None:
+            return self.mortality
+        return WithYoungAges(mortality=self.mortality, young=self.young_ages)
 
     @cached_property
     def label(self) -> BasisLabel:
         # `down` adds nothing, so that release 1's digests stand.
         rule = " nearest" if self.follows_birth_date or self.blends_issue_ages else ""
-        without = {"mortality", "year_rounding", "description", "name", "version"}
-        digest = digest_of(self, self.mortality.digest + rule, without)
+        without = {"mortality", "year_rounding", "description", "name", "version", "young_ages"}
+        young = f" {self.young_ages.digest}" if self.young_ages else ""
+        digest = digest_of(self, self.mortality.digest + rule + young, without)
         return BasisLabel(name=self.name, version=self.version, digest=digest)
 
     @cached_property
@@ -152,7 +175,7 @@ class Basis(Warned):
 
     @cached_property
     def class_multipliers(self) -> tuple[float, ...]:
-        return (*(risk_class.multiplier for risk_class in self.classes), 1.0)
+        return (*(self.mortality.fitted_class(risk_class)[1] for risk_class in self.classes), 1.0)
 
     @cached_property
     def depends_on_issue_age(self) -> bool:
@@ -160,7 +183,7 @@ class Basis(Warned):
 
     @cached_property
     def follows_birth_date(self) -> bool:
-        return self.year_rounding == "nearest" and self.mortality.depends_on_year
+        return self.year_rounding == "nearest" and self.model.depends_on_year
 
     @cached_property
     def blends_issue_ages(self) -> bool:
@@ -179,48 +202,83 @@ class Basis(Warned):
         """Whether a risk margin is on another curve than the best estimate."""
         return bool(self.spread) or self.risk_free is not None
 
+    @property
+    def on_risk_free(self) -> Self:
+        """The basis on the curve of a risk margin."""
+        return self._on_basic_curve if self.has_own_risk_free else self
+
+    @cached_property
+    def _on_basic_curve(self) -> Self:
+        basic = self.at_interest(self.interest if self.risk_free is None else self.risk_free)
+        try:
+            _ = basic.discounting
+        except BasisError as error:
+            raise BasisError(error.detail, "interest" if self.risk_free is None else "risk_free") from None
+        return basic
+
+    @cached_property
+    def capital_costs(self) -> Floats:
+        """By year: what a price is charged for a present value of 1 in the SCR then."""
+        charge = self.loadings.capital
+        assert charge
+        return charge.cover * charge.regime.costs(self.on_risk_free.discounting, MOST_YEARS + 2)
+
+    @property
+    def _scenario(self) -> CapitalScenario | None:
+        return self.loadings.capital.scenario if self.loadings.capital else None
+
+    def scenario_rates(self, cohort: Cohort) -> Floats:
+        rates = self._known_scenario_rates.get(cohort)
+        if rates is None:
+            assert self._scenario
+            rates = self._scenario.rates(self.model, cohort, self.death_rates(cohort))
+            _remember(self._known_scenario_rates, cohort, rates)
+        return rates
+
+    @cached_property
+    def _known_scenario_rates(self) -> dict[Cohort, Floats]:
+        return {}
+
+    @cached_property
+    def scenario_factors(self) -> Floats:
+        assert self._scenario
+        return self._scenario.factors(self.class_names)
+
+    def rating(self, conditions: str) -> Rating:
+        """Of a life's conditions, written as one text."""
+        known = self._known_ratings
+        return known.get(conditions) or _remember(known, conditions, rating_of(conditions, self.conditions))
+
+    @cached_property
+    def _known_ratings(self) -> dict[str, Rating]:
+        return {}
+
+    @cached_property
+    def half_lives(self) -> tuple[float, ...]:
+        return tuple({each.half_life or math.inf: None for each in self.conditions if each.extra_rate})
+
     def notices(self, start_date: date | None) -> tuple[Notice, ...]:
         """What every result on this basis should mention. It is kept, as a quote has no time to find it."""
         year = start_date.year if start_date else self.year
         known = self._known_notices.get(year)
         if known is None:
-            found = (*carried(self), *self.mortality.notices, *self._slips(), *self._slips_in_year(year))
+            indexes = (notice for index in self.inflation.values() for notice in carried(index))
+            # A named basis is meant to be used for years after its own.
+            own_year = None if self.name or self.inherits_year else self.year
+            found = (
+                *carried(self),
+                *indexes,
+                *self.model.notices,
+                *slips_in_rates(self.interest, self.risk_free, self.inflation, self.spread),
+                *slips_in_factors(self.loadings, (*self.classes, *self.conditions)),
+                *slips_in_year(year, own_year, self.mortality, self._scenario),
+            )
             known = self._known_notices[year] = tuple(dict.fromkeys(found))
         return known
 
     @cached_property
     def _known_notices(self) -> dict[int | None, tuple[Notice, ...]]:
         return {}
-
-    def _slips(self) -> Iterator[Notice]:
-        for name, rate in (("`interest`", self.interest), ("`risk_free`", self.risk_free or 0.0)):
-            if not isinstance(rate, float):
-                name, rate = f"The highest rate of {name}", rate.highest_rate
-            yield from if_beyond(HIGHEST_INTEREST, rate, name)
-        yield from if_beyond(WIDEST_SPREAD, self.spread, "`spread`")
-        for name, share in self.loadings.shares.items():
-            yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
-        for each in self.classes:
-            yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
-
-    def _slips_in_year(self, year: int | None) -> Iterator[Notice]:
-        if not year or not self.mortality.depends_on_year:
-            return
-        # A named basis is meant to be used for years after its own.
-        if (
-            self.year
-            and abs(year - self.year) > _FARTHEST_USUAL_YEAR
-            and not (self.name or self.inherits_year)
-        ):
-            yield unusual(
-                f"`year` is {self.year}, but `start_date` replaces it, so time 0 is in {year}. If it is "
-                "the year of the table's rates, give it as `base_year`. Otherwise leave one of them out."
-            )
-        if year < (last := self.mortality.projects_from) - 1:
-            yield unusual(
-                f"Time 0 is in {year}, but the model is fitted up to {last}, so its rates were stepped back "
-                f"along its drift. Check `start_date` and `year`: {last} or later was probably meant."
-            )
 
     def year_at(self, start_date: date | None) -> int | None:
         """The calendar year that starts at time 0."""
@@ -242,6 +300,23 @@ class Basis(Warned):
         hint = f"The basis has the classes {names}." if names else "The basis has no classes."
         raise InputError(f"There is no class {name!r}. {hint}", field)
 
+    def index_name(self, name: str, field: str) -> str:
+        """The name in `inflation`, whose capitals matter only if they tell indexes apart."""
+        if name in self.inflation:
+            return name
+        if len(alike := [known for known in self.inflation if known.casefold() == name.casefold()]) == 1:
+            return alike[0]
+        hint = f"The basis has the indexes {', '.join(self.inflation)}."
+        if not self.inflation:
+            hint = f'Give the basis `inflation`, such as {{"{name}": {{"rate": 0.03, "volatility": 0.015}}}}.'
+        raise InputError(f"There is no index {name!r}. {hint}", field)
+
+    def mean_rises(self, index: str, floor: float, cap: float) -> Floats:
+        try:
+            return self.inflation[index].mean_rises(floor, cap)
+        except BasisError as error:
+            raise BasisError(error.detail, "inflation", index, "rate") from None
+
     def cohort(
         self,
         age: int,
@@ -255,18 +330,16 @@ class Basis(Warned):
         key = age, year, sex, class_index, issue_age, birth_year
         if known := self._known_cohorts.get(key):
             return known
-        if len(self._known_cohorts) > _MOST_CACHED_COHORTS:
-            self._known_cohorts.clear()
         frailty = states = None
         if class_index < len(self.classes):
             frailty, states = self.classes[class_index].frailty, self.classes[class_index].states
-        model = self.mortality
+        model = self.model
         sex, issue_age = sex if model.is_by_sex else None, issue_age if states or model.is_select else age
         extended, birth_year = self.old_ages is not None, birth_year if model.is_by_birth_year else None
-        cohort = Cohort(
-            age, issue_age, year, sex, frailty, states, extended, birth_year, self.follows_birth_date
-        )
-        return self._known_cohorts.setdefault(key, cohort)
+        rules = self.follows_birth_date, self.multipliers_scale == "force"
+        fitted = model.fitted_class(self.classes[class_index])[0] if class_index < len(self.classes) else None
+        cohort = Cohort(age, issue_age, year, sex, frailty, states, extended, birth_year, *rules, fitted)
+        return _remember(self._known_cohorts, key, cohort)
 
     @cached_property
     def _known_cohorts(self) -> dict[tuple[Any, ...], Cohort]:
@@ -293,7 +366,7 @@ class Basis(Warned):
         """The same rates under `shocks`, by age and path. No shock moves the last age."""
         rates = np.ones((len(self.death_rates(cohort)), shocks.paths))
         if len(rates) > 1:
-            rates[:-1] = self.mortality.shocked_rates(cohort, shocks)[: len(rates) - 1]
+            rates[:-1] = self.model.shocked_rates(cohort, shocks)[: len(rates) - 1]
         return rates
 
     @cached_property
@@ -302,17 +375,12 @@ class Basis(Warned):
 
     def closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
         """`death_rates` and `was_closed` together."""
-        known = self._known_rates.get(cohort)
-        if known is None:
-            if len(self._known_rates) > _MOST_CACHED_COHORTS:
-                self._known_rates.clear()
-            known = self._known_rates[cohort] = self._close(cohort)
-        return known
+        return self._known_rates.get(cohort) or _remember(self._known_rates, cohort, self._close(cohort))
 
     def _close(self, cohort: Cohort) -> tuple[Floats, bool]:
         if self.max_age is not None and cohort.age > self.max_age:
             raise InputError(f"The age must not pass the basis's last age, {self.max_age}.", "age")
-        rates = self.mortality.rates(cohort)
+        rates = self.model.rates(cohort)
         if not np.isfinite(rates).all():
             raise BasisError(f"These parameters give no death rates from age {cohort.age} on.", "mortality")
         if self.max_age is not None and self.max_age - cohort.age <= len(rates):
@@ -331,6 +399,13 @@ class Basis(Warned):
         return np.append(rates, 1.0), True
 
 
+def _remember(known: dict[Any, Known], key: Any, value: Known) -> Known:
+    if len(known) > _MOST_CACHED:
+        known.clear()
+    known[key] = value
+    return value
+
+
 def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) -> None:
     for index, risk_class in enumerate(classes):
         with within("classes", index):
@@ -338,93 +413,3 @@ def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) 
                 raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
             for mortality in mortalities:
                 mortality.check_class(risk_class)
-
-
-class BasisChange(Frozen):
-    """A named basis, with any of a basis's fields changed for one request."""
-
-    model_config = ConfigDict(extra="allow")
-
-    extends: Name = Field(description="The basis to start from, such as `frailty-italy` or `retail@3`.")
-    merge: bool = Field(
-        default=False,
-        description="Whether `loadings` changes only the fields that it names, and keeps the rest.",
-    )
-
-
-def extended(parent: Basis, changes: dict[str, Any], *, merge: bool) -> dict[str, Any]:
-    """The fields of `parent` with `changes`, still to be validated."""
-    fields = {name: getattr(parent, name) for name in Basis.model_fields}
-    fields["inherits_year"] = parent.year is not None and "year" not in changes
-    if merge:
-        merged = (name for name in _MERGED if isinstance(changes.get(name), dict | Frozen))
-        changes = changes | {name: _given(fields[name]) | _given(changes[name]) for name in merged}
-    if "loadings" in changes:
-        fields["warnings"] = _dropped_loadings(parent, _given(changes["loadings"]))
-    return fields | changes | _UNNAMED
-
-
-def _given(value: Any) -> dict[str, Any]:
-    if isinstance(value, Frozen):
-        return {name: getattr(value, name) for name in value.model_fields_set}
-    return value if isinstance(value, dict) else {}
-
-
-def _dropped_loadings(parent: Basis, given: dict[str, Any]) -> tuple[Notice, ...]:
-    dropped = [
-        f"`{name}` ({old:g})" for name, old in parent.loadings.shares.items() if old and name not in given
-    ]
-    detail = (
-        f"`loadings` replaced those of {parent.name}@{parent.version}, which set {' and '.join(dropped)} "
-        'to 0. Add `"merge": true` to keep the rest, or name each loading that should be 0.'
-    )
-    return (Notice(code="loadings_dropped", detail=detail),) if dropped else ()
-
-
-# The context in which to validate a request that was accepted before, and whose names were true then.
-ACCEPTED = {"accepted": True}
-
-
-def _find_basis(value: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-    if isinstance(value, str):
-        return resolve("basis", value)
-    if isinstance(value, Basis):
-        return value
-    if isinstance(value, dict) and "extends" in value:
-        changes = dict(value)
-        with within("extends"):
-            parent = resolve("basis", str(changes.pop("extends")))
-        if not isinstance(merge := changes.pop("merge", False), bool):
-            raise InputError("Give true or false.", "merge")
-        assert isinstance(parent, Basis)
-        return validate(extended(parent, changes, merge=merge)) if changes else parent
-    if not isinstance(value, dict):
-        return validate(value)
-    if info.context == ACCEPTED:
-        return validate(as_stored(value))
-    basis = validate(value)
-    return _as_published(basis) if basis.name or basis.version else basis
-
-
-def as_stored(fields: dict[str, Any]) -> dict[str, Any]:
-    """A stored basis names all its fields, so one with no `year_rounding` is release 1's."""
-    return {"year_rounding": "down"} | fields
-
-
-def _as_published(basis: Basis) -> Basis:
-    """A result names a version only if that version priced it."""
-    with suppress(InputError):
-        published = resolve("basis", f"{basis.name}@{basis.version}")
-        assert isinstance(published, Basis)
-        # A request that release 1 wrote out names the version, and not its rule.
-        rule = (basis if "year_rounding" in basis.model_fields_set else published).year_rounding
-        if (named := basis.replace(year_rounding=rule)).label == published.label:
-            return named
-    return basis.replace(**_UNNAMED)
-
-
-AnyBasis = Annotated[
-    Basis,
-    WrapValidator(_find_basis, json_schema_input_type=str | Basis | BasisChange),
-    Field(description="A basis, or the name of one: `retail`, or `retail@3` for one version."),
-]

@@ -14,7 +14,8 @@ _A_TRANSITION, _A_WALK, _A_TRANSITION_WALKED = 2e-7, 1e-3, 2e-8
 
 def seconds_to_open(mortality: MortalityModel, policies: PolicyTable) -> float:
     """To place the policies on a basis, and to solve for the benefits and multipliers that they leave out."""
-    solved = np.isnan(policies["benefit"]) | ~np.isnan(policies["life_expectancy"])
+    solved = np.isnan(policies["benefit"]) & np.isnan(policies["current_benefit"])
+    solved |= ~np.isnan(policies["life_expectancy"])
     solved |= np.isnan(policies["premium"]) & (policies["value_protection"] > 0)
     return (
         policies.rows * _A_ROW + float(solved.sum()) * _A_ROW_SOLVED + seconds_for_rates(mortality, policies)

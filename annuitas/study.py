@@ -3,16 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 from pydantic import Field
 
-from annuitas.basis import AnyBasis, BasisLabel
-from annuitas.common.frozen import Frozen, Notice
-from annuitas.contracts.book import Book, open_book
+from annuitas.basis import BasisLabel
+from annuitas.basis_references import AnyBasis
+from annuitas.common.frozen import Count, Frozen, Notice
+from annuitas.contracts.book import Book
+from annuitas.contracts.members import in_force
+from annuitas.contracts.opening import open_book
 from annuitas.effort import seconds_to_open
+from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
+from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
@@ -28,6 +33,11 @@ class Result(Frozen):
 
 class ResultOnBasis(Result):
     basis: BasisLabel = Field(description="The basis that the figures rest on.")
+
+
+Policies = Annotated[
+    Count | None, Field(description="The policies on which somebody is alive, with each tranche as one.")
+]
 
 
 def ratio(part: float, whole: float) -> float | None:
@@ -51,8 +61,13 @@ class BookRequest(Frozen):
     start_date: StartDate = None
 
     @cached_property
+    def policies(self) -> PolicyTable:
+        table = self.portfolio.table
+        return in_fitted_classes(in_force(table, self.start_date), table.labels, self.basis)
+
+    @cached_property
     def book(self) -> Book:
-        return open_book(self.basis, self.portfolio.table, self.start_date)
+        return open_book(self.basis, self.policies, self.start_date)
 
     @property
     def seconds_to_check(self) -> float:
@@ -60,7 +75,7 @@ class BookRequest(Frozen):
 
     def check_in_part(self) -> "Workload":
         if seconds_to_open(self.basis.mortality, self.portfolio.table) <= SECONDS_TO_CHECK:
-            open_book(self.basis, self.portfolio.table, self.start_date)
+            open_book(self.basis, self.policies, self.start_date)
         return Workload(blocks=0)
 
 

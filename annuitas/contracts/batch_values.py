@@ -12,10 +12,10 @@ from annuitas.common.compiled import compiled
 from annuitas.contracts.cash_flows import project
 from annuitas.contracts.projections import projections
 from annuitas.contracts.records import Assumptions
-from annuitas.contracts.reserves import reserve_buffer, reserve_recursion
+from annuitas.contracts.reserves import add_reserves, reserve_buffer
 from annuitas.contracts.schedule import step_buffer
-from annuitas.contracts.states import COUPLE, FIRST, after_death, payment
-from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, scaled
+from annuitas.contracts.states import COUPLE, FIRST, after_death, claim_on, payment
+from annuitas.contracts.survival import ages_between, base_rate, dying_at_each, extra_rate, scaled
 
 # Fewer than this are valued sooner one by one.
 _FEWEST_TOGETHER = 8
@@ -43,7 +43,7 @@ def _in_batches(points: Records, batches: Ints, assumptions: Assumptions) -> tup
         if end - start >= _FEWEST_TOGETHER and not points[members[start]].proportion:
             point = points[members[start]]
             steps = project(point, assumptions, buffer)
-            reserve_recursion(point, steps, False, reserves)
+            add_reserves(point, steps, reserves)
             _value_together(point, steps, reserves, assumptions, points, members[start:end], values)
             for member in members[start:end]:
                 alone[member] = False
@@ -80,16 +80,21 @@ def _value_together(
 ) -> None:
     life, size = point.first, len(members)
     rates, next_rates, buffer, known_age = np.empty(size), np.empty(size), np.empty(size), -2
-    multipliers, alive, totals = np.empty(size), np.ones(size), np.full(size, steps[0].payments)
+    multipliers, alive, totals = (
+        np.empty(size),
+        np.ones(size),
+        np.full(size, payment(point, point.state, steps[0])),
+    )
     for member in range(size):
         multipliers[member] = points[members[member]].first.multiplier
     for number in range(1, len(steps)):
         step = steps[number]
-        income, on_death = 0.0, step.claim * step.due_discount
+        income = on_death = 0.0
         for state, chance in ((COUPLE, step.second_alive), (FIRST, 1 - step.second_alive)):
             after = after_death(state, FIRST, step.in_payment)
             income += chance * payment(point, state, step) * step.discount
             on_death += chance * (payment(point, after, step) * step.discount + reserves[number, after])
+            on_death += chance * claim_on(state, FIRST, step) * step.due_discount
         age, first, last = ages_between(life.offset, steps[number - 1].time, step.time)
         if age != known_age:
             if age != known_age + 1:
@@ -111,5 +116,6 @@ def _rates_at(life: Record, age: int, multipliers: Floats, assumptions: Assumpti
         rates.fill(1.0)
         return
     rate, scales_force = base_rate(life, age, assumptions), assumptions.scales_force
+    extra = extra_rate(life, age, assumptions)
     for member in range(len(rates)):
-        rates[member] = scaled(rate, multipliers[member], 1.0, scales_force)
+        rates[member] = scaled(rate, multipliers[member], extra, 1.0, scales_force)

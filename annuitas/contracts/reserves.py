@@ -10,7 +10,18 @@ import numpy as np
 from annuitas.common.arrays import Floats, Record, Records
 from annuitas.common.compiled import compiled, inlined
 from annuitas.contracts.records import MOST_STEPS
-from annuitas.contracts.states import DEPENDANT, FIRST, STATE_SLOTS, after_death, payment, states_of
+from annuitas.contracts.states import (
+    COUPLE,
+    DEPENDANT,
+    EACH_STATE,
+    FIRST,
+    STATE_SLOTS,
+    after_death,
+    claim_on,
+    is_among,
+    payment,
+    states_of,
+)
 
 Cumulants = tuple[float, float, float]
 _CUMULANTS = np.dtype([("mean", "f8"), ("variance", "f8"), ("third", "f8")])
@@ -53,16 +64,45 @@ def reserve_recursion(point: Record, steps: Records, poisson: bool, reserves: Fl
             end.mean, end.variance, end.third = value
             if state & DEPENDANT:
                 dead = at_end[np.uint32(after_death(state, DEPENDANT, step.in_payment))]
-                value = _mix(value, dead, 0.0, 0.0, step.second_dies, poisson)
+                claim = claim_on(state, DEPENDANT, step) * step.due_discount
+                value = _mix(value, dead, claim, 0.0, step.second_dies, poisson)
             if state & FIRST:
                 # Proportion makes the claim depend on the day of death, which is all but uniform in a step.
                 accrued = step.accrual * step.due_discount * (step.time - steps[max(number - 1, 0)].time)
                 dead = at_start[np.uint32(after_death(state, FIRST, step.in_payment))]
-                claim = step.claim * step.due_discount
+                claim = claim_on(state, FIRST, step) * step.due_discount
                 value = _mix(value, dead, claim, accrued * accrued * (1 / 12), step.first_dies, poisson)
             start.mean, start.variance, start.third = value
     own = at_start[point.state]
     return own.mean, own.variance, own.third
+
+
+@compiled
+def add_reserves(point: Record, steps: Records, reserves: Floats) -> None:
+    """Fill `reserves` alone, which takes a third of the time."""
+    if point.state & DEPENDANT:
+        _add_reserves(point, COUPLE, steps, reserves)
+    else:
+        _add_reserves(point, FIRST, steps, reserves)
+
+
+@compiled
+def _add_reserves(point: Record, lives: int, steps: Records, reserves: Floats) -> None:
+    values = np.zeros(STATE_SLOTS)
+    for number in range(len(steps) - 1, -1, -1):
+        step = steps[number]
+        for state in range(STATE_SLOTS):
+            reserves[number, state] = values[state]
+        for state in EACH_STATE:
+            if is_among(state, lives):
+                values[state] += payment(point, state, step) * step.discount
+        for life, dies in ((DEPENDANT, step.second_dies), (FIRST, step.first_dies)):
+            for state in EACH_STATE:
+                if is_among(state, lives) and state & life:
+                    dead = values[after_death(state, life, step.in_payment)]
+                    values[state] += dies * (
+                        dead + claim_on(state, life, step) * step.due_discount - values[state]
+                    )
 
 
 @inlined
@@ -70,6 +110,4 @@ def sum_at_risk(point: Record, state: int, life: int, step: Record, reserves: Fl
     """The present value that the death of `life` in a step adds. `reserves` are that step's, by state."""
     after = after_death(state, life, step.in_payment)
     income = (payment(point, after, step) - payment(point, state, step)) * step.discount
-    return float(
-        (life == FIRST) * step.claim * step.due_discount + income + reserves[after] - reserves[state]
-    )
+    return float(claim_on(state, life, step) * step.due_discount + income + reserves[after] - reserves[state])

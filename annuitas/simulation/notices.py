@@ -13,13 +13,24 @@ from annuitas.uncertainty import FixedLevel
 _FEWEST_FOR_POISSON = 30
 _NOTICEABLE_GAP = 0.001
 _HIGHEST_USUAL_LEVEL = 10
+_ADD_A_TREND = (
+    'make the table `projected`, with a `trend` such as "lee-carter-uk" or a fit of your own beside its '
+    "`improvement`, which may be 0. That leaves the best estimate as it is"
+)
 
 
 def risk_notices(engines: Iterable[Engine]) -> list[Notice]:
     """Each kind of warning once, for the first engine that gives it."""
     notices: dict[str, Notice] = {}
     for engine in {id(engine.book): engine for engine in engines}.values():
-        for check in (_pooling_alone, _reserve_gap, _unusual_level, _poisson_bias):
+        for check in (
+            _pooling_alone,
+            _reserve_gap,
+            _unusual_level,
+            _poisson_bias,
+            _inflation_at_its_mean,
+            _counted_twice,
+        ):
             for notice in check(engine):
                 notices.setdefault(notice.code, notice)
     return list(notices.values())
@@ -38,9 +49,7 @@ def _pooling_alone(engine: Engine) -> Iterator[Notice]:
         everyone += book.point_counts[held].sum()
     if alone > 0:
         who = "These lives" if alone > 0.9999 * everyone else f"{100 * alone / everyone:.3g}% of these lives"
-        trend = (
-            "leave `trend` on" if risks.uncertainty.trend is False else "use a fitted model as the mortality"
-        )
+        trend = "leave `trend` on" if risks.uncertainty.trend is False else _ADD_A_TREND
         detail = (
             f"{who} carry pooling risk alone: their death rates are taken as known. That leaves out what is "
             f"usually the larger risk. For trend risk, {trend}. For the risk that the table is wrong, give "
@@ -75,3 +84,23 @@ def _poisson_bias(engine: Engine) -> Iterator[Notice]:
             f'have under {_FEWEST_FOR_POISSON} lives. `"deaths": "binomial"` is exact.'
         )
         yield Notice(code="poisson_bias", detail=detail)
+
+
+def _inflation_at_its_mean(engine: Engine) -> Iterator[Notice]:
+    if engine.book.cohorts.rises.places:
+        detail = (
+            "Indexed incomes rise by their mean on every path, with floors and caps allowed for. So these "
+            "figures hold no inflation risk."
+        )
+        yield Notice(code="inflation_not_simulated", detail=detail)
+
+
+def _counted_twice(engine: Engine) -> Iterator[Notice]:
+    # At a later time the level has also learnt from the deaths until then.
+    book, level = engine.book, engine.risks.level
+    if book.basis.mortality.uncertain_effects and not book.cohorts.time and getattr(level, "observed", ()):
+        detail = (
+            "The mortality is fitted to experience, and the level has `observed` deaths too. If they are the "
+            "same deaths, they move the rates twice. Use a study's `model` or its `observed`, not both."
+        )
+        yield Notice(code="experience_counted_twice", detail=detail)

@@ -1,10 +1,11 @@
 """Many quotes on one basis, priced together. One that fails spoils no other."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
-from annuitas.basis import AnyBasis
+from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Frozen, Notice
 from annuitas.errors import BasisError, Fault, InputError, faults_of
 from annuitas.life import StartDate
@@ -74,10 +75,10 @@ class QuoteBatch(Frozen):
         ]
 
     def result_of(self, answers: list[QuoteResult | FailedQuote]) -> QuoteBatchResult:
-        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=_notices(answers))
+        return QuoteBatchResult(quotes=answers, basis=self.basis.label, warnings=distinct_notices(answers))
 
 
-def _notices(answers: list[QuoteResult | FailedQuote]) -> list[Notice]:
+def distinct_notices(answers: Iterable[object]) -> list[Notice]:
     """Each distinct warning once. Closings differ only in their chance, so the highest stands for all."""
     found = (notice for each in answers if isinstance(each, QuoteResult) for notice in each.warnings)
     distinct = {(notice.code, notice.detail): notice for notice in found}.values()

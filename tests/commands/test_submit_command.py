@@ -34,7 +34,8 @@ def test_a_job_gives_the_librarys_result_as_json_or_as_tables(submit):
 
 
 @pytest.mark.parametrize(
-    "name", ["lifetimes", "model-risk", "projections", "simulations", "mortality-fits.cbd"]
+    "name",
+    ["lifetimes", "model-risk", "projections", "simulations", "mortality-fits.cbd", "model-comparisons"],
 )
 def test_an_example_finds_its_route_by_name_and_fits_the_terminal(submit, name):
     ran = submit(ROOT / f"examples/{name}.json")
@@ -87,6 +88,7 @@ def test_a_policy_file_is_uploaded_once_its_question_is_answered(submit, tmp_pat
     asked = submit(*flags, given=request)
     assert asked.code == 2
     assert "--portfolio-option decimal=" in asked.err
+    assert "  decimal=comma  # 1,5 is one and a half" in asked.err
     answered = submit(*flags, "--portfolio-option", "decimal=point", given=request)
     assert json.loads(answered.out)["benefits"] == 1234
 
@@ -152,3 +154,28 @@ def test_a_terminal_shows_progress_and_ctrl_c_cancels_the_job(guarded, tmp_path)
     os.close(screen)
     assert process.returncode == 130
     assert [job["status"] for job in guarded.client.get("/v1/jobs").json()["items"]] == ["cancelled"]
+
+
+def test_records_are_uploaded_for_an_experience_study(submit, tmp_path):
+    report, flags = tmp_path / "study.html", ("--records", ROOT / "examples/records.csv")
+    ran = submit(
+        "-", *flags, "--records-option", "columns=region:ignore", "--report", report, given={"by": "sex"}
+    )
+    assert ran.code == 0
+    assert "2 deaths in 4 rows" in ran.err
+    assert re.search(r"^total.deaths +2$", ran.out, re.MULTILINE)
+    assert "Experience study" in report.read_text()
+    assert "takes no records" in submit("-", *flags, "--route", "valuations", given=BOOK).err
+
+
+def test_a_rate_card_is_printed_and_saved_in_each_form(submit, tmp_path):
+    card = ROOT / "examples/rate-cards.json"
+    for name in ("card.json", "card.csv", "card.xlsx"):
+        ran = submit(card, "--report", tmp_path / name)
+        assert ran.code == 0, ran.err
+    first = json.loads((tmp_path / "card.json").read_text())["rows"][0]
+    assert re.search(rf"^55 +male +standard +Level +{first['benefit']:,.2f}", ran.out, re.MULTILINE)
+    assert repr(first["benefit"]) in (tmp_path / "card.csv").read_text().splitlines()[1]
+    assert "xl/workbook.xml" in zipfile.ZipFile(tmp_path / "card.xlsx").namelist()
+    assert "can't be printed" in submit(card, "--route", "rate-cards.xlsx").err
+    assert submit(card, "--route", "rate-cards.xlsx", "--report", tmp_path / "same.xlsx").code == 0

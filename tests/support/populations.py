@@ -14,10 +14,8 @@ def hmd(country):
     """Read here, so that the fits' tests don't rest on the readers."""
     first_year, grids = None, []
     for part in ("Deaths", "Exposures"):
-        rows = [
-            line.split()
-            for line in shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()[3:]
-        ]
+        lines = shared_file(f"data/hmd/{country}.{part}_1x1.txt").read_text().splitlines()
+        rows = [line.split() for line in lines if line.strip()[:4].isdigit()]
         values = np.array([[np.nan if cell == "." else float(cell) for cell in row[2:]] for row in rows])
         first_year = int(rows[0][0])
         grids.append(dict(zip(("female", "male", "total"), values.reshape(-1, 111, 3).T, strict=True)))
@@ -52,5 +50,14 @@ def lee_carter_deaths(exposure, seed=0, ages=20, years=30):
     """Deaths and exposures from that truth. With no seed, the deaths are the expected ones."""
     ax, bx, kt = lee_carter_truth(ages, years)
     expected = exposure * np.exp(ax[:, None] + np.outer(bx, kt))
+    deaths = expected if seed is None else np.random.default_rng(seed).poisson(expected).astype(float)
+    return deaths, np.full_like(deaths, exposure)
+
+
+def cohort_deaths(exposure=1e6, seed=0, ages=20, years=30):
+    """Deaths and exposures from ln m = ax + kt + gc, for ages from 60 and years from 1990."""
+    stream, rows, columns = np.random.default_rng(5), np.arange(ages)[:, None], np.arange(years)
+    kt, gc = stream.normal(-0.015, 0.015, years).cumsum(), stream.normal(0, 0.02, ages + years).cumsum()
+    expected = exposure * np.exp(-4.5 + 0.1 * rows + kt + gc[columns - rows + ages - 1])
     deaths = expected if seed is None else np.random.default_rng(seed).poisson(expected).astype(float)
     return deaths, np.full_like(deaths, exposure)

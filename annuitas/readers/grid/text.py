@@ -128,5 +128,10 @@ def _find_delimiter(sample: list[str]) -> Delimiter:
         return sum(not _ANY_DELIMITER.search(cell) or is_number(cell) for cell in cells)
 
     best = max(split, key=clean_cells) if any(split.values()) else "comma"
+    # Keys joined by commas may stand before values that are parted by something else.
+    for name in ("tab", "semicolon", "pipe") if best == "comma" else ():
+        keys = Counter(row[0].count(",") for row in split[name] if row[0][-1:].isalnum() and row[1].strip())
+        if keys and 0 not in keys and keys.most_common(1)[0][1] > 0.9 * len(sample):
+            return name
     spaced = sum(sum(map(is_number, line.split()[:50])) > 1 for line in sample)
     return "space" if spaced > len(split[best]) else best
