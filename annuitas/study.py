@@ -15,6 +15,7 @@ from annuitas.common.frozen import Count, Frozen
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force
 from annuitas.contracts.opening import open_book
+from annuitas.effort import seconds_to_open
 from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.policy_table import PolicyTable
@@ -24,6 +25,9 @@ from annuitas.result import Result as Result
 # Arrays of numbers by name, so that a block can be stored without pickle.
 Block: TypeAlias = dict[str, NDArray[Any]]
 _Line = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+
+# A server spends about this long on checking a job. A worker does the rest.
+SECONDS_TO_CHECK = 1.5
 
 
 class ResultOnBasis(Result):
@@ -74,6 +78,15 @@ class BookRequest(Frozen):
     def book_summary(self) -> BookSummary:
         return summary_of(self.book, self.portfolio.table)
 
+    @property
+    def seconds_to_check(self) -> float:
+        return seconds_to_open(self.basis.mortality, self.portfolio.table)
+
+    def check_in_part(self) -> "Workload":
+        if seconds_to_open(self.basis.mortality, self.portfolio.table) <= SECONDS_TO_CHECK:
+            open_book(self.basis, self.policies, self.start_date)
+        return Workload(blocks=0)
+
 
 class Workload(NamedTuple):
     """The most that a study can need."""
@@ -102,6 +115,15 @@ class Study(Frozen, Generic[Outcome]):
     @abstractmethod
     def check(self) -> Workload:
         """Refuse what can't be run, before any block is."""
+
+    @property
+    def seconds_to_check(self) -> float:
+        """About how long `check` takes, from the request alone."""
+        return 0
+
+    def check_in_part(self) -> Workload:
+        """As much of `check` as is quick. The workload has no blocks, and is the least that it can need."""
+        return Workload(blocks=0)
 
     @abstractmethod
     def blocks_wanted(self, done: Sequence[Block]) -> int:

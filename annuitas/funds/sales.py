@@ -99,7 +99,11 @@ def last_payment_year(book: Book) -> int:
 
 def _with_yearly_premiums(basis: Basis, policies: PolicyTable, start_date: date | None) -> PolicyTable:
     yearly = policies["yearly_premium"].copy()
-    is_deferred = (policies["deferred_years"] > 0) | (policies["retirement_age"] > 0)
+    is_deferred = (
+        (policies["deferred_years"] > 0)
+        | (policies["retirement_age"] > 0)
+        | ~np.isnat(policies["retirement_date"])
+    )
     rows = np.flatnonzero(np.isnan(policies["premium"]) & (yearly == 0) & is_deferred)
     if len(rows):
         paying = policies.take(rows).having(yearly_premium=np.ones(len(rows)))
