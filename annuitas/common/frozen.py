@@ -72,6 +72,11 @@ class Frozen(BaseModel):
             getattr(self, name) == getattr(other, name) for name in fields
         )
 
+    def __hash__(self) -> int:
+        """Pydantic's own can't take a field that is a dict."""
+        values = (getattr(self, name) for name in type(self).model_fields)
+        return hash(tuple(frozenset(each.items()) if isinstance(each, dict) else each for each in values))
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with `changes`. Unlike `model_copy`, it keeps no cached property."""
         fields = {name: getattr(self, name) for name in type(self).model_fields}
