@@ -85,7 +85,7 @@ def risks_covered(
     }
     if not basis.mortality.uncertain_effects:
         del drawn["mis-estimation of the fitted mortality"]
-    if not any(each.cv for each in basis.classes):
+    if not _classes_vary(request):
         del drawn["the classes' own levels"]
     if has_trend and risks.parameters == "none":
         drawn = {"errors in the trend's parameters": False} | drawn
@@ -95,6 +95,10 @@ def risks_covered(
     others += ["inflation", "expenses", "operational risk"]
     others += ["the reinsurer's default"] * bool(getattr(request, "reinsurance", None))
     return {"Risks covered": sentence(joined(covered) or "none"), "Not covered": sentence(joined(others))}
+
+
+def _classes_vary(request: BookRequest) -> bool:
+    return any(each.cv for each in request.basis.classes)
 
 
 def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
@@ -108,7 +112,7 @@ def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
         "Trend's parameters": _PARAMETERS[risks.parameters] if has_trend else None,
         "Mis-estimation": estimation if request.basis.mortality.uncertain_effects else None,
         "Level": words.level(risks.level),
-        "Heterogeneity": _HETEROGENEITY[risks.heterogeneity],
+        "Heterogeneity": _HETEROGENEITY[risks.heterogeneity] if _classes_vary(request) else None,
         "Deaths": _DEATHS[risks.deaths],
     }
     return Facts("Risks", drawn)

@@ -20,10 +20,10 @@ def rows(figures: Json) -> list[Json]:
 
 
 def parts(splits: dict[str, Json], drawn: str, note: str = "") -> list[Part]:
-    """A column of shares for each of `splits`, and a chart of the one that is `drawn`."""
+    """A column of shares for each of `splits`, in whole percent, and a chart of the one that is `drawn`."""
     shares = [
         {"risk": risk.capitalize().replace("_", "-"), "meaning": meaning}
-        | {name: split[risk]["share"] for name, split in splits.items()}
+        | {name: round(split[risk]["share"] or 0, 2) for name, split in splits.items()}
         for risk, meaning in _MEANINGS.items()
         if any(split[risk]["share"] for split in splits.values())
     ]
@@ -32,9 +32,9 @@ def parts(splits: dict[str, Json], drawn: str, note: str = "") -> list[Part]:
     columns = [
         COLUMNS[0],
         Column("meaning", "What it is", "plain"),
-        *(Column(name, name, "share") for name in splits),
+        *(Column(name, name, "level") for name in splits),
     ]
-    bars = [Bar(row["risk"], row[drawn] or 0) for row in shares]
+    bars = [Bar(row["risk"], row[drawn]) for row in shares]
     title = f"Variance by risk, under {drawn}" if len(splits) > 1 else "Variance by risk"
     return [
         bar_chart(title, Axis("Share of the variance", "share"), bars),

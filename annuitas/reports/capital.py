@@ -198,8 +198,8 @@ class CapitalReport(BookReport[CapitalRun]):
         if not self.first["standard_formula"]:
             return []
         note = (
-            "One year's capital is like the SCR alone. A rule that looks further also covers the later years, "
-            "which the standard formula pays for with its risk margin."
+            "One year's capital is like the SCR alone. A rule that looks further also covers the later "
+            "years, which the standard formula pays for with its risk margin."
         )
         return [
             Table("comparison", _COMPARISON, _like_for_like(_rows([self.first])), "Like for like", note),
@@ -212,7 +212,7 @@ class CapitalReport(BookReport[CapitalRun]):
     def _shown(self, name: str, title: str, note: str = "", **only: object) -> Table:
         table = self.tables[name]
         if self.first["standard_formula"]:
-            note += " The standard formula is the SCR for one-year, with its risk margin for the rest."
+            note += " The standard formula holds its risk margin, except beside one-year."
         return replace(table, rows=_like_for_like(table.rows)).shown(title, note.strip(), **only)
 
     def _by_time(self) -> list[Part]:

@@ -114,5 +114,6 @@ def test_pandas_is_an_extra(monkeypatch):
 
 
 def test_showing_results_brings_in_neither_pandas_nor_matplotlib():
-    check = "import sys, service.app, annuitas.reports.views; sys.exit(bool({'pandas', 'matplotlib'} & {*sys.modules}))"
+    check = "import sys, service.app, annuitas.reports.views; "
+    check += "sys.exit(bool({'pandas', 'matplotlib'} & {*sys.modules}))"
     subprocess.run([sys.executable, "-c", check], cwd=ROOT, check=True)
