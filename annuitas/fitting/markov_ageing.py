@@ -3,6 +3,9 @@
 The sum is Σ (S(x) − Ŝ(x))² + w·Σ (πᵢ(x) − π̂ᵢ(x))². Each state's death rate is searched for as a rise of at
 least 0 over the state before, and each initial share as a part of what the states before leave, so that plain
 bounds keep every trial a valid model. The sum has many local minima, so the search has several starts.
+
+No rate of ageing exceeds 10 a year. A search has converged when its steps vanish, or when a hundred of them
+lower the sum by under 0.1%. One that didn't converge is kept only if its sum is 1% below the others'.
 """
 
 import math

@@ -3,6 +3,9 @@
 Frailty bands are laid end to end from 0, the healthiest first. A band's share rises with its upper bound
 and its life expectancy falls, so each bound is the one root of its target. The lives left over form a last,
 open band. On a mortality with no frailty, a life expectancy is met by a multiplier instead.
+
+That band has no bound to choose. A last target within 0.0001 of the share left over, or 0.05 years of those
+lives' expectancy, and within 1% in either case, is taken to mean them.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A curve from a sheet in any layout, with checks that the reading makes sense."""
+"""A curve from a sheet in any layout, with checks that the reading makes sense.
+
+Rates in no stated unit are implausible where they pass 10%, span 6 points or look a hundred times too
+small.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,10 @@
-"""Whether a reading makes sense: by what is known of mortality, and by the file's own other columns."""
+"""Whether a reading makes sense: by what is known of mortality, and by the file's own other columns.
+
+Rates are implausible where adult ones don't rise with age, or are 15 times too high or low near 65, or 6
+times near 85. A rate is irregular where it is over 4 times, or under a quarter of, both its neighbours. The
+file's own survivors may differ by 0.3 points and its life expectancy by 0.15 years, and men may outlive
+women by half a year.
+"""
 
 import numpy as np
 
