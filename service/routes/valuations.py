@@ -8,8 +8,10 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
+from annuitas.contracts.terms import NO_CLASS
 from annuitas.contracts.values import policy_values
 from annuitas.readers.limits import MEGABYTE
+from annuitas.risk_class import POPULATION
 from annuitas.studies.valuation import Valuation, ValuationResult
 from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited
 from service.http.downloads import PROVENANCE, attachment, file_response, provenance
@@ -88,13 +90,20 @@ def _is_long(valuation: Valuation) -> bool:
 
 def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
     book, table = valuation.book, valuation.portfolio.table
+    # In the book, a living member's terms stand in for those of one who has died or left.
+    gone, classes, own = book.count != table["count"], valuation.basis.class_names, table["risk_class"]
+    named, own_class = np.unique(own[gone], return_inverse=True)
+    own_names = [POPULATION if place == NO_CLASS else table.class_names[place] for place in named]
+    risk_class = book.points["first"]["risk_class"][book.point].astype(np.int64)
+    risk_class[gone] = len(classes) + own_class
+    own_benefit = np.nan_to_num(np.fmax(table["benefit"], table["current_benefit"]))
     return {
-        "class_names": np.array(valuation.basis.class_names),
+        "class_names": np.array([*classes, *own_names]),
         "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
         "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
-        "risk_class": book.points["first"]["risk_class"][book.point],
+        "risk_class": risk_class,
         "count": book.count if (book.count % 1).any() else book.count.astype(np.int64),
-        "benefit": book.stated_benefit,
+        "benefit": np.where(gone, own_benefit, book.stated_benefit),
         "best_estimate": policy_values(book),
     }
 

@@ -8,11 +8,12 @@ import pytest
 from annuitas import Basis, Lifetimes, Quote, built_in_basis
 from tests.support.uploads import upload
 
-MEMBERS = """Member No,Age,Sex,Current pension,Increase,Status,Count,Conditions,Spouse %,Spouse age,Spouse sex
-A,66,M,24000,RPI max 5%,Pensioner,1,cancer:1,50,48,F
-A,66,M,6000,Nil,Pensioner,1,cancer:1,50,48,F
-B,80,F,9000,Nil,Dead,1,,,,
-C,72,F,12000,Nil,Pensioner,250.5,smoker,,,
+MEMBERS = """\
+Member No,Age,Sex,Current pension,Increase,Status,Count,Conditions,Spouse %,Spouse age,Spouse sex,Class
+A,66,M,24000,RPI max 5%,Pensioner,1,cancer:1,50,48,F,
+A,66,M,6000,Nil,Pensioner,1,cancer:1,50,48,F,
+B,80,F,9000,Nil,Dead,1,,,,,closed
+C,72,F,12000,Nil,Pensioner,250.5,smoker,,,,
 """
 LIFE = {"age": 65, "sex": "male", "conditions": ["smoker"]}
 JOINT = {"indexation": {"index": "rpi"}, "dependant": {"life": {"age": 45, "sex": "female"}, "fraction": 0.5}}
@@ -102,6 +103,7 @@ def test_each_rows_value_is_that_of_its_own_quote(client, book):
     described = [(row["policy_id"], row["row"], float(row["count"])) for row in rows]
     assert described == [("A", "2", 1), ("A", "3", 1), ("B", "4", 0), ("C", "5", 250.5)]
     assert [float(row["benefit"]) for row in rows] == [24_000, 6000, 9000, 12_000]
+    assert [row["risk_class"] for row in rows] == ["population", "population", "closed", "population"]
 
     def quote(life, annuity, benefit):
         priced = post(
