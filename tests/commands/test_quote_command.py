@@ -67,7 +67,7 @@ def test_flags_take_the_place_of_a_files_fields(command):
         ("--premium nan", "/premium (--premium)"),
         ("--premium 1 --risk-class G9", "/life/risk_class (--risk-class): There is no class 'G9'"),
         ("--premium 1 --basis nowhere --interest 1%", "(--basis): There is no basis"),
-        ("--premium 1 --dependant-fraction 0.5", "(--dependant-age)"),
+        ("--premium 1 --dependant-fraction 0.5", "(--dependant-fraction): Give the dependant"),
         ("--premium 1 --escalation much%", "--escalation: give a number"),
     ],
 )
@@ -151,6 +151,6 @@ def test_flags_underwrite_and_index_a_quote_and_replace_a_files_alternatives(com
     )
     assert json.loads(command(*flags.split(), "--json", given=given).out) == expected
     ran = command(*flags.split(), given=given)
-    for line in (r"reference +Q-7", rf"scr +{expected['scr']:,.2f}", r"stroke +dependant +1.55"):
+    for line in (r"reference +Q-7", rf"scr +{expected['scr']:,.2f}", r"life +(first +){3}dependant"):
         assert re.search(rf"^{line}", ran.out, re.MULTILINE), ran.out
     assert "only an example" in ran.err
