@@ -10,25 +10,34 @@ from pydantic import Field
 
 from annuitas.basis import BasisLabel
 from annuitas.basis_references import AnyBasis
-from annuitas.common.frozen import Count, Frozen, Notice
+from annuitas.book_summary import BookSummary, summary_of
+from annuitas.common.frozen import Count, Frozen
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force
 from annuitas.contracts.opening import open_book
+from annuitas.effort import seconds_to_open
 from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
+from annuitas.result import Result as Result
 
 # Arrays of numbers by name, so that a block can be stored without pickle.
 Block: TypeAlias = dict[str, NDArray[Any]]
+_Line = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
-
-class Result(Frozen):
-    warnings: list[Notice] = Field(description="What the reader should know about these figures.")
+# A server spends about this long on checking a job. A worker does the rest.
+SECONDS_TO_CHECK = 1.5
 
 
 class ResultOnBasis(Result):
     basis: BasisLabel = Field(description="The basis that the figures rest on.")
+
+
+class ResultOnBook(ResultOnBasis):
+    book: BookSummary | None = Field(
+        default=None, description="The book that was valued. `null` in a result of release 1."
+    )
 
 
 Policies = Annotated[
@@ -65,6 +74,19 @@ class BookRequest(Frozen):
     def book(self) -> Book:
         return open_book(self.basis, self.policies, self.start_date)
 
+    @property
+    def book_summary(self) -> BookSummary:
+        return summary_of(self.book, self.portfolio.table)
+
+    @property
+    def seconds_to_check(self) -> float:
+        return seconds_to_open(self.basis.mortality, self.portfolio.table)
+
+    def check_in_part(self) -> "Workload":
+        if seconds_to_open(self.basis.mortality, self.portfolio.table) <= SECONDS_TO_CHECK:
+            open_book(self.basis, self.policies, self.start_date)
+        return Workload(blocks=0)
+
 
 class Workload(NamedTuple):
     """The most that a study can need."""
@@ -79,6 +101,12 @@ class Study(Frozen, Generic[Outcome]):
 
     kind: ClassVar[str]
 
+    title: _Line | None = Field(default=None, description="The heading of its report.")
+    currency: Annotated[_Line, Field(max_length=20)] | None = Field(
+        default=None,
+        description="What its report calls the amounts, such as `GBP` or `€`. Nothing is converted.",
+    )
+
     @property
     def is_long(self) -> bool:
         """Whether it takes too long for a caller to wait. It follows from the request alone."""
@@ -87,6 +115,15 @@ class Study(Frozen, Generic[Outcome]):
     @abstractmethod
     def check(self) -> Workload:
         """Refuse what can't be run, before any block is."""
+
+    @property
+    def seconds_to_check(self) -> float:
+        """About how long `check` takes, from the request alone."""
+        return 0
+
+    def check_in_part(self) -> Workload:
+        """As much of `check` as is quick. The workload has no blocks, and is the least that it can need."""
+        return Workload(blocks=0)
 
     @abstractmethod
     def blocks_wanted(self, done: Sequence[Block]) -> int:
@@ -104,4 +141,4 @@ class Study(Frozen, Generic[Outcome]):
         blocks: list[Block] = []
         while (wanted := self.blocks_wanted(blocks)) > len(blocks):
             blocks += [self.run_block(index) for index in range(len(blocks), wanted)]
-        return self.summarise(blocks)
+        return self.summarise(blocks).answering(self)

@@ -1,7 +1,6 @@
 """Answers that are files."""
 
 from collections.abc import Callable, Iterable, Mapping
-from tempfile import TemporaryFile
 from typing import Any
 
 from fastapi import Response
@@ -9,6 +8,7 @@ from fastapi import Response
 from annuitas.basis import BasisLabel
 from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
+from service.http.counters import file_in_memory
 from service.http.problems import ProblemError
 from service.runtime.isolation import ChildError, File, run_isolated
 from workers.storage.bases import split_reference
@@ -53,7 +53,7 @@ def download(content: bytes, name: str, media_type: str, **headers: str) -> Resp
 
 def written(write: Callable[[File, File], str | None], document: bytes | memoryview, as_json: str) -> bytes:
     """What `write` makes of `document`, in a child process. `as_json` is the route to fall back on."""
-    with TemporaryFile() as source, TemporaryFile() as target:
+    with file_in_memory() as source, file_in_memory() as target:  # A full disk stops no download.
         source.write(document)
         try:
             refusal = run_isolated(write, source, target)
