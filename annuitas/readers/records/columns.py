@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from annuitas.common.arrays import Floats
 from annuitas.readers.grid.cells import read_flag, text_of
@@ -65,7 +66,7 @@ class FactorColumn(NumberColumn):
         super().__init__(source, reading)
         self.is_text = False
         self.labels: dict[str, int] = {}
-        self._codes: list[Floats] = []
+        self._codes: list[NDArray[np.int32]] = []
 
     def add(self, cells: Sequence[Cell]) -> None:
         if len(self.labels) <= MOST_LABELS:
@@ -81,7 +82,7 @@ class FactorColumn(NumberColumn):
         if self.is_text:
             self.first_ambiguous, self.votes, self.has_commas, self._chunks = None, 0 * self.votes, False, []
 
-    def coded(self) -> tuple[np.ndarray, list[str]]:
+    def coded(self) -> tuple[NDArray[np.int16], list[str]]:
         """Each row's place among the sorted labels. Those that differ in capitals take the commonest form."""
         codes, commonest = np.concatenate(self._codes), dict[str, str]()
         counts = np.bincount(codes)
