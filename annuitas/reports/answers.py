@@ -32,9 +32,7 @@ def charts_in(result: Result) -> Iterator[Chart]:
         yield _rates(result)
     elif isinstance(result, LifetimesResult | TariffDesignResult):
         lines = [
-            Line(
-                each["name"], *(values_of(each["survival"], name) for name in ("age", "probability")), colour
-            )
+            _survival(each["name"], each["survival"], colour)
             for each, colour in zip(_reshaped(result)["lifetimes"], SERIES * 11, strict=False)
         ]
         yield Chart("Survival", AGES, Axis("Still alive", "share", from_zero=True), lines)
@@ -45,6 +43,10 @@ def charts_in(result: Result) -> Iterator[Chart]:
             Line("Its present value", times, [flow.present_value for flow in flows]),
         ]
         yield Chart("Expected payments", YEARS_FROM_NOW, Axis("Payment", "amount", from_zero=True), lines)
+
+
+def _survival(name: str, points: list[Json], colour: str) -> Line:
+    return Line(name, values_of(points, "age"), values_of(points, "probability"), colour)
 
 
 def _reshaped(result: Result) -> Json:

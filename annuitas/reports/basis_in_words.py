@@ -108,13 +108,13 @@ def in_full(request: BookRequest) -> list[Part]:
     facts = {
         "Description": basis.description,
         **{label: _field(basis, name) for name, (label, _) in _FIELDS.items()},
-        "Capital charge": charge and _capital_charge(charge),
+        "Capital charge": _capital_charge(charge) if charge else None,
         "Risk margin's interest": risk_free if regime and basis.has_own_risk_free else None,
         "Time 0": time_zero(request),
         "Year rounding": _YEAR_ROUNDING[basis.year_rounding] if rounding_matters else None,
         "Conventions": f"Multipliers scale the {basis.multipliers_scale} of mortality. Within a year, "
         + ("deaths are uniform." if basis.within_year == "uniform" else "the force is constant."),
-        "Standard formula": regime and words.regime(regime),
+        "Standard formula": words.regime(regime) if regime else None,
     }
     return [
         Facts("Basis", facts),

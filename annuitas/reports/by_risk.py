@@ -21,7 +21,7 @@ def rows(figures: Json) -> list[Json]:
 
 def parts(splits: dict[str, Json], drawn: str, note: str = "") -> list[Part]:
     """A column of shares for each of `splits`, in whole percent, and a chart of the one that is `drawn`."""
-    shares = [
+    shares: list[Json] = [
         {"risk": risk.capitalize().replace("_", "-"), "meaning": meaning}
         | {name: round(split[risk]["share"] or 0, 2) for name, split in splits.items()}
         for risk, meaning in _MEANINGS.items()

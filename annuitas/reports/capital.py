@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from annuitas.reports import assumptions, book_in_words, by_risk, solvency
 from annuitas.reports.assumptions import BookReport
@@ -190,6 +191,8 @@ class CapitalReport(BookReport[CapitalRun]):
         splits = {_name(rule): each["variance_split"] for rule, each in self.first["capital"].items()}
         note = "The shares are of the variance, to first order, and not of the capital."
         note += " R1 takes those at its horizon." * ("R1" in splits)
+        if "one-year" in splits and self.first["level"]:
+            note += " Under one-year, pooling holds what chance deaths seem to teach about the level."
         return by_risk.parts(
             {rule: split for rule, split in splits.items() if split}, _name(self._largest_rule), note
         )
@@ -209,7 +212,7 @@ class CapitalReport(BookReport[CapitalRun]):
             *solvency.life_module(self.first),
         ]
 
-    def _shown(self, name: str, title: str, note: str = "", **only: object) -> Table:
+    def _shown(self, name: str, title: str, note: str = "", **only: Any) -> Table:
         table = self.tables[name]
         if self.first["standard_formula"]:
             note += " The standard formula holds its risk margin, except beside one-year."

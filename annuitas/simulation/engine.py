@@ -160,8 +160,11 @@ class Engine:
             return outlook._replace(factors=self.risks.mean_level[np.newaxis])
         return outlook._replace(factors=revised_factors(self.risks, deaths, self.expected_deaths(outlook)))
 
-    def posterior_sensitivity(self) -> float:
-        """What a further death in the first year adds to the reserve through the posterior."""
+    def posterior_sensitivity(self, *, first_year: bool = True) -> float:
+        """What a further death in the first year adds to the reserve through the posterior.
+
+        To aim paths it does no harm that the `first_year`'s own rates are revised too.
+        """
         central = self.risks.central
         if (
             not self.risks.learns
@@ -169,8 +172,10 @@ class Engine:
         ):
             return 0.0
         outlook = self.revised(central, deaths * [1, 1 + _SMALL_CHANGE])
-        change = np.diff(self.expected_value(outlook, Draws.at(np.zeros((0, 2)))))[0]
-        return float(change / _SMALL_CHANGE / deaths.sum())
+        values = self.expected_value(outlook, draws := Draws.at(np.zeros((0, 2))))
+        if not first_year:
+            values = values - self.as_expected.project(outlook, draws, AT_ONE_YEAR, reserves=True).sum((0, 1))
+        return float(np.diff(values)[0] / _SMALL_CHANGE / deaths.sum())
 
     @cached_property
     def path_cost(self) -> float:

@@ -45,10 +45,13 @@ def first_order_variances(case: Case) -> dict[str, float]:
     """By risk, for the case's loss."""
     engine, sampler, risks = case.engine, case.sampler, case.exact.risks
     slopes, pooling = sampler.direction * sampler.steepness, sampler.pooling_variance
+    learning = engine.posterior_sensitivity(first_year=False) if sampler.posterior_sensitivity else 0.0
     if engine.method == "grid" and not engine.pooling_dimensions:
         # The small policies' pooling has no normals of its own.
         slopes = gradient(engine.as_expected, case.loss, risks.dimensions)
-        pooling = Pooling.of(case.exact, int(case.times[-1]), sampler.posterior_sensitivity).variance
+        pooling = Pooling.of(case.exact, int(case.times[-1]), learning).variance
+    elif sampler.posterior_sensitivity:
+        pooling = Pooling.of(engine.followed, 1, learning).variance
     variances = {name: float(np.square(slopes[rows]).sum()) for name, rows in risks.rows.items()}
     if risks.uncertainty.parameters in ("bootstrap", "both"):
         # The replicates are in no order, so the normal that picks one has no slope.

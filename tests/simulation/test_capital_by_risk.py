@@ -1,17 +1,23 @@
 """A capital run's first-order split of the variance, against a simulation's and a closed form."""
 
 import math
+from functools import cache
 
 import pytest
 
 from annuitas import CapitalRun, ExperienceStudy, Portfolio, Simulation, read_records
 from tests.support import lives
-from tests.support.mixed_books import MIXED_BASIS, mixed_groups
+from tests.support.mixed_books import mixed_groups, mixed_request
 from tests.support.mortalities import LEE_CARTER
 
 LEVEL = {"level": {"type": "persistent", "alpha": 400, "beta": 400}}
 # What a share may lose to the loss's curvature, on top of the simulation's own error.
 FIRST_ORDER = 0.03
+
+
+@cache
+def large_book():
+    return mixed_request([], portfolio=Portfolio(groups=mixed_groups(3000)), uncertainty=LEVEL)
 
 
 def assert_shares_agree(request, method, **own):
@@ -39,8 +45,21 @@ def test_trend_mis_estimation_level_and_pooling_have_a_simulations_shares():
 
 @pytest.mark.parametrize("inner_paths", [1, 2])
 def test_the_grid_has_a_simulations_shares(inner_paths):
-    request = {"basis": MIXED_BASIS, "portfolio": Portfolio(groups=mixed_groups(3000)), "uncertainty": LEVEL}
-    assert_shares_agree(request, "grid", inner_paths=inner_paths)
+    assert_shares_agree(large_book(), "grid", inner_paths=inner_paths)
+
+
+def test_on_the_grid_one_years_systematic_share_is_what_is_left_without_pooling():
+    def one_year(**risks):
+        request = large_book() | {"uncertainty": LEVEL | risks, "sampling": "plain", "paths": 4096, "seed": 1}
+        return dict(
+            CapitalRun(rules=["one_year"], **request).run().by_time[0].capital["one_year"].variance_split
+        )
+
+    split, systematic = one_year(), one_year(deaths="expected")
+    assert systematic["pooling"].share == 0
+    whole, part = (sum(each.variance for each in parts.values()) for parts in (split, systematic))
+    error = part / whole * math.sqrt(2 * 2 / 4096)
+    assert abs(1 - split["pooling"].share - part / whole) < FIRST_ORDER + 3 * error
 
 
 @pytest.mark.parametrize("rule", ["R3", "one_year"])
