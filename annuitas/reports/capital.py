@@ -135,7 +135,7 @@ class CapitalReport(BookReport[CapitalRun]):
         return assumptions.risks_covered(self.request) | {
             "Risk margin": f"{margin} The simulated capital holds none."
             if margin
-            else "None is in these figures.",
+            else "These figures hold none.",
             "Reinsurance": solvency.reinsurance_note(self.first, self.money),
         }
 
