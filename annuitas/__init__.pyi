@@ -1,3 +1,4 @@
+from . import samples as samples
 from .annuity import Annuity as Annuity
 from .annuity import Dependant as Dependant
 from .annuity import Indexation as Indexation

@@ -11,7 +11,7 @@ from annuitas.errors import InputError
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.model import MortalityModel
 from annuitas.readers.tables.published import find_published
-from annuitas.references import Kind
+from annuitas.references import Kind, how_to_read
 
 _FILES = {file.stem: file for file in sorted(Path(__file__).with_name("bases").glob("*.json"))}
 BUILT_IN_BASES = tuple(_FILES)
@@ -52,6 +52,8 @@ def find(kind: Kind, name: str) -> object:
         hint = f" The built-in bases are {', '.join(BUILT_IN_BASES)}." if kind == "basis" else ""
         if kind in ("mortality", "scale") or name in BUILT_IN_MODELS:
             hint += f" {MODELS_HINT}"
+        if kind != "basis" and (kind in ("portfolio", "dataset", "records", "curve") or Path(name).suffix):
+            hint = f" A string is a reference, and never a file. {how_to_read(kind)}"
         raise InputError(f"There is no {kind} named {name!r}.{hint}")
     if name in _MODEL_REFERENCES:
         return built_in_model(name)

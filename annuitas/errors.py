@@ -1,5 +1,6 @@
 """How the library refuses input: with the place of the fault, and what would be right."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from operator import not_
@@ -38,7 +39,8 @@ class Fault(Frozen):
 class InputError(ValueError):
     """Input that can't be used. `detail` says why, and `path` leads from the request to the field at fault.
 
-    Where a file can be read in several ways, `choices` has the options for each.
+    `faults` lists every fault found. One raised while a request or options are built is Pydantic's
+    `ValidationError` too. Where a file can be read in several ways, `choices` has the options for each.
 
     >>> InputError("Give an age.", "life", "age").faults
     [Fault(pointer='/life/age', detail='Give an age.')]
@@ -51,7 +53,7 @@ class InputError(ValueError):
         self.choices = tuple(choices)
 
     def __str__(self) -> str:
-        return self.detail
+        return in_words(self.path, self.detail)
 
     @property
     def faults(self) -> list[Fault]:
@@ -86,6 +88,17 @@ def pointer(path: Sequence[str | int]) -> str:
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
 
 
+def path_of(pointer: str) -> list[str | int]:
+    parts = (part.replace("~1", "/").replace("~0", "~") for part in pointer.split("/")[1:])
+    return [int(part) if re.fullmatch("0|[1-9][0-9]{0,8}", part) else part for part in parts]
+
+
+def in_words(path: Sequence[str | int], detail: str) -> str:
+    """As `portfolio.groups[0].life.age: Give an age.` A fault of a whole file has no field to name."""
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
+    return detail if place in ("", "file") else f"{place}: {detail}"
+
+
 def faults_of(error: ValidationError, document: Any) -> list[Fault]:
     """Pydantic's complaints about `document`, as pointers into it."""
     problems = error.errors(include_url=False)
@@ -101,7 +114,7 @@ def _fault(problem: ErrorDetails, document: Any) -> Fault:
     cause = context.get("error")
     detail = str(cause) if isinstance(cause, Exception) else problem["msg"].rstrip(".") + "."
     if isinstance(cause, InputError):
-        path += cause.path
+        path, detail = [*path, *cause.path], cause.detail
     elif problem["type"] == "extra_forbidden":
         detail = "This field is unknown. Check its spelling against the API's documentation."
     elif problem["type"].startswith("union_tag"):
@@ -126,7 +139,7 @@ def _without_union_tags(problem: ErrorDetails, document: Any) -> list[str | int]
 def _leads_into(document: Any, part: str | int) -> bool:
     if isinstance(document, dict):
         return part in document and document.get("type") != part
-    return isinstance(document, list) and isinstance(part, int) and part < len(document)
+    return isinstance(document, list | tuple) and isinstance(part, int) and part < len(document)
 
 
 def _printable(text: str) -> str:

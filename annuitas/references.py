@@ -7,11 +7,14 @@ bases and models, and the published tables. A caller that stores more, as the se
 
 from collections.abc import Callable
 from contextvars import ContextVar
+from os import PathLike
 from typing import Literal, TypeVar
 
 Kind = Literal["basis", "mortality", "scale", "curve", "portfolio", "dataset", "records"]
 Resolver = Callable[[Kind, str], object]
 Validated = TypeVar("Validated")
+
+_READERS = {"mortality": "table", "scale": "table"}
 
 default_resolver: Resolver
 _resolver: ContextVar[Resolver | None] = ContextVar("resolver", default=None)
@@ -19,6 +22,23 @@ _resolver: ContextVar[Resolver | None] = ContextVar("resolver", default=None)
 
 def resolve(kind: Kind, name: str) -> object:
     return (_resolver.get() or default_resolver)(kind, name)  # noqa: F821
+
+
+def how_to_read(kind: Kind) -> str:
+    return f"Read it with `value, summary = read_{_READERS.get(kind, kind)}(…)`, and give that value."
+
+
+def as_read(kind: Kind, value: object) -> object:
+    """What a reader made, given its whole answer. What it should have been given is refused."""
+    if isinstance(value, tuple) and len(value) == 2 and hasattr(value[1], "file"):
+        return value[0]
+    if (
+        isinstance(value, bytes | PathLike)
+        or hasattr(type(value), "read")
+        or hasattr(type(value), "iterrows")
+    ):
+        raise ValueError(f"A request takes no file or DataFrame. {how_to_read(kind)}")
+    return value
 
 
 def resolving(resolver: Resolver, validate: Callable[[], Validated]) -> Validated:

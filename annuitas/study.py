@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -12,9 +14,11 @@ from annuitas.basis import BasisLabel
 from annuitas.basis_references import AnyBasis
 from annuitas.book_summary import BookSummary, summary_of
 from annuitas.common.frozen import Count, Frozen
+from annuitas.common.progress import Progress, is_watched, progress_line
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import in_force
 from annuitas.contracts.opening import open_book
+from annuitas.errors import InputError
 from annuitas.experience.classes import in_fitted_classes
 from annuitas.life import StartDate
 from annuitas.policy_table import PolicyTable
@@ -113,10 +117,45 @@ class Study(Frozen, Generic[Outcome]):
     @abstractmethod
     def summarise(self, blocks: Sequence[Block]) -> Outcome: ...
 
-    def run(self) -> Outcome:
-        """Run the whole study in this process."""
-        self.check()
+    @property
+    def opening_blocks(self) -> int:
+        """How many blocks run one by one, before any run together. They work out what the others share."""
+        return 1
+
+    @property
+    def usual_workers(self) -> int:
+        return 1
+
+    def run(self, *, progress: bool | Progress | None = None, workers: int | None = None) -> Outcome:
+        """Run the whole study in this process, on `workers` threads. Any number gives the same digits.
+
+        A long run shows its progress on a terminal or in a notebook, unless `progress` is true or false.
+        A function is called instead, with the steps done and those known to be needed, which may grow.
+        """
+        if workers is not None and (type(workers) is not int or workers < 1):
+            raise InputError("Give a whole number from 1 up, such as `os.cpu_count()`.", "workers")
+        if not (progress is None or isinstance(progress, bool) or callable(progress)):
+            raise InputError("Give true, false, or a function of the steps done and needed.", "progress")
+        with ExitStack() as shown:
+            if progress is True or (progress is None and is_watched()):
+                progress = shown.enter_context(progress_line(type(self).__name__, at_once=bool(progress)))
+            self.check()
+            blocks = self._all_blocks(workers or self.usual_workers, progress or (lambda *_: None))
+            return self.summarise(blocks).answering(self)
+
+    def _all_blocks(self, workers: int, progress: Progress) -> list[Block]:
         blocks: list[Block] = []
-        while (wanted := self.blocks_wanted(blocks)) > len(blocks):
-            blocks += [self.run_block(index) for index in range(len(blocks), wanted)]
-        return self.summarise(blocks).answering(self)
+        threads = ThreadPoolExecutor(workers)
+        try:
+            while (wanted := self.blocks_wanted(blocks)) > len(blocks):
+                progress(len(blocks), wanted)
+                left = range(len(blocks), wanted)
+                alone = max(self.opening_blocks - len(blocks), 0) if workers > 1 and left[1:] else len(left)
+                for each_of, indexes in ((map, left[:alone]), (threads.map, left[alone:])):
+                    for block in each_of(self.run_block, indexes):
+                        blocks.append(block)
+                        progress(len(blocks), wanted)
+        finally:
+            # After Ctrl-C or a fault, the blocks that have begun end by themselves, and no other begins.
+            threads.shutdown(wait=False, cancel_futures=True)
+        return blocks

@@ -99,7 +99,9 @@ def test_models_that_have_been_used_still_compare_by_their_fields():
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=name_of)
 def test_a_pages_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for sample in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+    samples = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    # A notebook's cells build on one another. Any other sample stands alone.
+    for sample in ["\n".join(samples)] if page.name == "notebook.md" else samples:
         exec(compile(sample, page.name, "exec"), {"__name__": "sample"})
 
 

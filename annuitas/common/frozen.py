@@ -1,10 +1,13 @@
 """The base of every concept, and the kinds of number that they share."""
 
-from typing import Annotated, Any, Literal, Self
+from contextlib import suppress
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import from_json
 
-from annuitas.references import Kind, resolve
+from annuitas.references import Kind, as_read, resolve
 
 OLDEST_AGE = 130
 
@@ -47,7 +50,7 @@ def or_reference(kind: Kind, inline: Any) -> BeforeValidator:
     """Lets a field of the type `inline` also take the name of a `kind`."""
 
     def swap(value: Any) -> Any:
-        return resolve(kind, value) if isinstance(value, str) else value
+        return resolve(kind, value) if isinstance(value, str) else as_read(kind, value)
 
     return BeforeValidator(swap, json_schema_input_type=inline | str)
 
@@ -58,12 +61,46 @@ def _leave_out_example(schema: dict[str, Any]) -> None:
         schema["description"] = schema["description"].partition("\n\n>>>")[0]
 
 
+def _refusal(error: ValidationError, model: type, document: Any) -> Any:
+    """The errors hold models of their own, so they are loaded when the first is raised."""
+    return import_module("annuitas.invalid_fields").as_input_error(error, model, document)
+
+
 class Frozen(BaseModel):
     """Immutable, with no unknown field, NaN or infinity."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, json_schema_extra=_leave_out_example
     )
+
+    # Type checkers go on seeing the fields as the arguments.
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **fields):
+            try:
+                self.__pydantic_validator__.validate_python(fields, self_instance=self)
+            except ValidationError as error:
+                raise _refusal(error, type(self), fields) from None
+
+        # Without this mark, Pydantic would call it for every nested object too.
+        __init__.__pydantic_base_init__ = True
+
+        @classmethod
+        def model_validate(cls, obj, **settings):
+            try:
+                return super().model_validate(obj, **settings)
+            except ValidationError as error:
+                raise _refusal(error, cls, obj) from None
+
+        @classmethod
+        def model_validate_json(cls, json_data, **settings):
+            try:
+                return super().model_validate_json(json_data, **settings)
+            except ValidationError as error:
+                document = None
+                with suppress(ValueError, TypeError):
+                    document = from_json(json_data)
+                raise _refusal(error, cls, document) from None
 
     def __eq__(self, other: object) -> bool:
         """By the fields alone. Pydantic's own test also compares cached arrays, which raises."""

@@ -2,7 +2,6 @@
 
 import io
 from datetime import UTC, datetime
-from importlib import import_module
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import BaseModel
 
+from annuitas.common.optional import data_frame
 from annuitas.errors import InputError
 from annuitas.reports import answers, page, sheets
 from annuitas.reports.charts import Chart
@@ -55,17 +55,11 @@ def tables_of(result: Result) -> dict[str, Rows]:
 
 
 def frame_of(result: Result, name: str | None) -> Any:
-    try:
-        pandas = import_module("pandas")
-    except ImportError:
-        raise ImportError(
-            '`to_frame` needs pandas. Install it with `pip install "annuitas[pandas]"`.'
-        ) from None
     tables = tables_of(result)
     if name is not None and name not in tables:
         raise InputError(f"This result has no table {name!r}. It has {', '.join(tables)}.", "name")
     columns, rows = tables[name or next(iter(tables))]
-    return pandas.DataFrame([[row.get(column) for column in columns] for row in rows], columns=columns)
+    return data_frame([[row.get(column) for column in columns] for row in rows], columns)
 
 
 def charts_of(result: Result) -> dict[str, Chart]:

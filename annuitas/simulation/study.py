@@ -209,6 +209,10 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         parts = int(np.searchsorted(self._layout.bounds, min(paths, self.paths)))
         return parts * len(self.cases)
 
+    @property
+    def opening_blocks(self) -> int:
+        return len(self.cases)
+
     def run_block(self, index: int) -> Block:
         part, case = divmod(index, len(self.cases))
         batch, bounds = self._layout

@@ -222,7 +222,8 @@ class ModelComparison(CellsRequest, Study[ModelComparisonResult]):
             "rules": get_args(TrendRule),
             "confidence": self.confidence,
         }
-        [now] = CapitalRun.model_validate(request | {"paths": _PATHS, "seed": self.seed}).run().by_time
+        capital = CapitalRun.model_validate(request | {"paths": _PATHS, "seed": self.seed})
+        [now] = capital.run(progress=False).by_time
         value = max(now.best_estimate, 1e-300)
         capital = {
             rule: {"ratio": each.amount / value, "standard_error": each.standard_error / value}
@@ -248,7 +249,7 @@ class ModelComparison(CellsRequest, Study[ModelComparisonResult]):
 
 
 def _settled(fit: PeriodFit) -> tuple[PeriodFitResult, PeriodIndexModel]:
-    result = fit.run()
+    result = fit.run(progress=False)
     if not result.converged:
         causes = (
             each.detail for each in result.warnings if each.code in ("not_converged", "weakly_identified")

@@ -316,7 +316,7 @@ class ModelRisk(Study[ModelRiskResult]):
 
     def _part(self, age: int, part: int) -> tuple[PolicyTable, float]:
         """Its policies with what all models share priced, and their assets under a `premium_basis`."""
-        if (age, part) not in self._last_part:
+        if (found := self._last_part.get((age, part))) is None:
             policies, assets = self._issued_at(self._policies.take(self._plan.parts[part]), age), 0.0
             if self.premium_basis:
                 with _errors_at_basis("premium_basis"):
@@ -330,8 +330,8 @@ class ModelRisk(Study[ModelRiskResult]):
             elif np.isnan(policies["benefit"]).any():
                 policies = self._with_benefits(policies)
             self._last_part.clear()
-            self._last_part[age, part] = policies, assets
-        return self._last_part[age, part]
+            found = self._last_part[age, part] = policies, assets
+        return found
 
     def _sold(self, part: tuple[PolicyTable, float], model: int) -> tuple[Book, float]:
         """The part's book under a model, and the assets that count towards the subject."""

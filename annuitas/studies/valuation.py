@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,6 +9,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter
 
 from annuitas.breakdown import Breakdown, By, GroupValue
+from annuitas.by_policy import PolicyValues
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Count, Frozen, Notice, counted
 from annuitas.contracts.book import Book
@@ -33,7 +33,6 @@ from annuitas.study import Block, BookRequest, Policies, ResultOnBook, Study, Wo
 
 # About a fifth of a second's work, for monthly annuities.
 POINTS_A_BLOCK = 25_000
-_MOST_THREADS = 2
 # A stress on more rows than these in all is first opened in the job.
 _ROWS_CHECKED = 100_000
 _BASIC = {"run_off": "risk_free", "net": "net_risk_free"}
@@ -130,14 +129,18 @@ class Valuation(BookRequest, Study[ValuationResult]):
         """The parts of the book, and then the stresses."""
         return self._parts + len(self.stresses)
 
-    def run(self) -> ValuationResult:
-        """A large book's blocks share two cores, as the kernels release the GIL."""
-        if self._parts < 2:
-            return super().run()
-        with ThreadPoolExecutor(_MOST_THREADS) as threads:
-            return self.summarise(list(threads.map(self.run_block, range(self.check().blocks)))).answering(
-                self
-            )
+    @property
+    def opening_blocks(self) -> int:
+        """`check` has opened the books, which is all that the blocks share."""
+        return 0
+
+    @property
+    def usual_workers(self) -> int:
+        return min(self._parts, 2)
+
+    def by_policy(self) -> PolicyValues:
+        """Each row's best estimate, before reinsurance and stresses. They add up to that of `run`."""
+        return PolicyValues.of(self)
 
     def run_block(self, index: int) -> Block:
         if index >= self._parts:

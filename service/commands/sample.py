@@ -34,6 +34,6 @@ def _write(options: Namespace) -> int:
     try:
         samples.save(rows, options.file)
     except (OSError, ValueError) as error:
-        sys.exit(f"The file wasn't written. {error}")
+        sys.exit(f"The file wasn't written. {getattr(error, 'detail', error)}")
     print(f"Wrote {len(rows):,} made-up rows to {options.file}.")
     return 0

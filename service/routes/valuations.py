@@ -8,7 +8,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
-from annuitas.contracts.values import policy_values
+from annuitas.by_policy import policy_columns as _policy_columns
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies.valuation import Valuation, ValuationResult
 from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited
@@ -84,19 +84,6 @@ def _is_long(valuation: Valuation) -> bool:
     passes = (4 if valuation.basis.has_own_risk_free else 2) if valuation.regime else 1
     passes += passes * bool(valuation.reinsurance) + len(valuation.stresses) + bool(valuation.by)
     return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
-
-
-def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
-    book, table = valuation.book, valuation.portfolio.table
-    return {
-        "class_names": np.array(valuation.basis.class_names),
-        "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
-        "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
-        "risk_class": book.points["first"]["risk_class"][book.point],
-        "count": book.count if (book.count % 1).any() else book.count.astype(np.int64),
-        "benefit": book.stated_benefit,
-        "best_estimate": policy_values(book),
-    }
 
 
 def _as_csv(columns: dict[str, NDArray[Any]]) -> File:

@@ -10,6 +10,7 @@ from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.finance.smith_wilson import SmithWilson
 from annuitas.finance.spot_curve import SpotCurve
+from annuitas.readers.arguments import Readable, content_of, options_of
 from annuitas.readers.curves.eiopa import eiopa_sheet, is_eiopa, read_eiopa
 from annuitas.readers.curves.maturities import MATURITIES
 from annuitas.readers.curves.options import CurveOptions, CurveSummary
@@ -23,11 +24,14 @@ __all__ = ["CurveOptions", "CurveSummary", "read_curve"]
 
 
 def read_curve(
-    content: bytes, options: CurveOptions | None = None
+    content: Readable, options: CurveOptions | None = None, **keywords: Any
 ) -> tuple[SpotCurve | SmithWilson, CurveSummary]:
-    """The curve in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
-    options = options or CurveOptions()
-    with TabularFile(content, options) as file:
+    """The curve in a file, and a summary of how it was read. An ambiguous file raises `InputError`.
+
+    `content` is a path, bytes, an open file or a DataFrame. Keywords are fields of `CurveOptions`.
+    """
+    options = options_of(CurveOptions, options, keywords)
+    with TabularFile(content_of(content), options) as file:
         source = Source(file, MATURITIES, is_eiopa)
         return with_working_choices(partial(_read, source), options, lambda: source.cells)
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from annuitas.common.warned import repeated
 from annuitas.errors import InputError
 from annuitas.fitting.dataset import MOST_YEARS, Dataset
 from annuitas.fitting.dataset import Series as Sexes
+from annuitas.readers.arguments import Readable, content_of, options_of
 from annuitas.readers.datasets.options import DatasetOptions, DatasetSummary
 from annuitas.readers.datasets.series import HMD_TITLE, BySexAndYear, SeriesCollection, column_option
 from annuitas.readers.grid.cells import folded
@@ -42,15 +43,21 @@ _OLDEST_COUNTED = 100
 
 
 def read_dataset(
-    content: bytes, options: DatasetOptions | None = None, exposures: bytes | None = None
+    content: Readable,
+    options: DatasetOptions | None = None,
+    exposures: Readable | None = None,
+    **keywords: Any,
 ) -> tuple[Dataset, DatasetSummary]:
-    """The dataset in one file, or in one of deaths or rates and one of exposures."""
-    options = options or DatasetOptions()
+    """The dataset in one file, or in one of deaths or rates and one of `exposures`.
+
+    Each is a path, bytes, an open file or a DataFrame. Keywords are fields of `DatasetOptions`.
+    """
+    options = options_of(DatasetOptions, options, keywords)
     with ExitStack() as files:
-        sources = [Source(files.enter_context(TabularFile(content, options)), AGES)]
+        sources = [Source(files.enter_context(TabularFile(content_of(content), options)), AGES)]
         if exposures is not None:
             with _in_exposures():
-                sources.append(Source(files.enter_context(TabularFile(exposures, options)), AGES))
+                sources.append(Source(files.enter_context(TabularFile(content_of(exposures), options)), AGES))
         return with_working_choices(
             partial(_read, sources), options, lambda: sum(each.cells for each in sources)
         )

@@ -12,11 +12,13 @@ from itertools import islice
 from typing import Literal, Self
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Frozen
 from annuitas.readers import limits
 from annuitas.readers.grid.cells import folded, text_of
+from annuitas.readers.grid.frames import FrameSheet
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS
 from annuitas.readers.grid.numbers import Cell, read_numbers, readings, votes
 from annuitas.readers.grid.spreadsheets import Spreadsheet, is_spreadsheet
@@ -29,7 +31,9 @@ from annuitas.readers.questions import ask
 class FileForm(Frozen):
     """How a file was written."""
 
-    format: Literal["csv", "xlsx", "xls", "ods"] = Field(description="`csv` stands for any delimited text.")
+    format: Literal["csv", "xlsx", "xls", "ods"] | SkipJsonSchema[Literal["frame"]] = Field(
+        description="`csv` stands for any delimited text."
+    )
     sheet: str | None = Field(default=None, description="The sheet that was read, in a workbook.")
     encoding: Encoding | None = Field(default=None, description="A text file's encoding.")
     delimiter: Delimiter | None = Field(default=None, description="What separates a text file's cells.")
@@ -39,8 +43,8 @@ def usual_mark(form: FileForm, for_point: int, for_comma: int, has_commas: bool)
     """The decimal mark of a file, for its columns that show none. `None` if its cells disagree."""
     if for_point or for_comma:
         return None if for_point and for_comma else "point" if for_point else "comma"
-    # Between commas, `1.234` is the plain way to write a fraction. `"1,234"` may be either.
-    return "point" if form.delimiter == "comma" and not has_commas else None
+    # Between commas or in a DataFrame, `1.234` is a plain fraction. `"1,234"` may be either.
+    return "point" if (form.delimiter == "comma" or form.format == "frame") and not has_commas else None
 
 
 @dataclass(frozen=True)
@@ -82,20 +86,22 @@ class Grid:
         return usual_mark(self.form, *votes(both), has_commas)
 
 
-class TabularFile:
-    """Delimited text or a workbook, detected from the content. Use it in a `with` block.
+def _opened(content: bytes, options: FileOptions) -> Spreadsheet | TextFile:
+    check_size(content)
+    if is_spreadsheet(content):
+        return Spreadsheet(content)
+    return TextFile(content, options.encoding, options.delimiter)
 
-    A text file has one sheet, named "".
+
+class TabularFile:
+    """A DataFrame, or delimited text or a workbook, detected from the content. Use it in a `with` block.
+
+    All but a workbook have one sheet, named "".
     """
 
-    def __init__(self, content: bytes, options: FileOptions) -> None:
-        check_size(content)
+    def __init__(self, content: bytes | FrameSheet, options: FileOptions) -> None:
         self.options = options
-        self._source = (
-            Spreadsheet(content)
-            if is_spreadsheet(content)
-            else TextFile(content, options.encoding, options.delimiter)
-        )
+        self._source = _opened(content, options) if isinstance(content, bytes) else content
         self.sheets = self._source.sheets if isinstance(self._source, Spreadsheet) else [""]
 
     def __enter__(self) -> Self:
@@ -108,7 +114,14 @@ class TabularFile:
     def form(self, sheet: str) -> FileForm:
         if isinstance(self._source, Spreadsheet):
             return FileForm(format=self._source.format, sheet=sheet)
+        if isinstance(self._source, FrameSheet):
+            return FileForm(format="frame")
         return FileForm(format="csv", encoding=self._source.encoding, delimiter=self._source.delimiter)
+
+    def take_index_as(self, header: str, is_header: Callable[[Cell], bool]) -> None:
+        """What a DataFrame's unnamed index holds, where no column does."""
+        if isinstance(self._source, FrameSheet):
+            self._source.take_index_as(header, is_header)
 
     def rows(self, sheet: str) -> Iterator[Sequence[Cell]]:
         """Every row from the first, empty ones too, without holding them all. They are untrimmed."""

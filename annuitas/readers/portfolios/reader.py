@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, get_args
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from annuitas.common.warned import repeated
 from annuitas.contracts.terms import DATES_FOR_YEARS
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
+from annuitas.readers.arguments import Readable, content_of, file_name_of, options_of
 from annuitas.readers.grid.dates import ambiguous_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
 from annuitas.readers.grid.numbers import ambiguous_number
@@ -96,12 +97,17 @@ class PortfolioOptions(FileOptions):
 
 
 def read_portfolio(
-    content: bytes, options: PortfolioOptions | None = None
+    content: Readable, options: PortfolioOptions | None = None, **keywords: Any
 ) -> tuple[PolicyTable, PortfolioSummary]:
-    """The policies in a file, and a summary of how it was read. A file with any bad row is refused whole."""
-    options = options or PortfolioOptions()
-    with TabularFile(content, options) as file:
-        return _PolicyFile(file, options).read()
+    """The policies in a file, and a summary of how it was read. A file with any bad row is refused whole.
+
+    `content` is a path, bytes, an open file or a DataFrame. Keywords are fields of `PortfolioOptions`.
+    """
+    options = options_of(PortfolioOptions, options, keywords)
+    with TabularFile(content_of(content), options) as file:
+        table, summary = _PolicyFile(file, options).read()
+    table.file_name = file_name_of(content)
+    return table, summary
 
 
 class _PolicyFile:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from annuitas.common.frozen import Notice
 from annuitas.common.warned import repeated
 from annuitas.errors import MOST_FAULTS, Fault, InputError, pointer
 from annuitas.experience.records import LifeRecords
+from annuitas.readers.arguments import Readable, content_of, options_of
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.dates import ambiguous_date
 from annuitas.readers.grid.files import TabularFile, usual_mark
@@ -58,10 +59,15 @@ class RecordsOptions(FileOptions):
     )
 
 
-def read_records(content: bytes, options: RecordsOptions | None = None) -> tuple[LifeRecords, RecordsSummary]:
-    """The lives in a file, and a summary of how it was read. A file with any bad row is refused whole."""
-    options = options or RecordsOptions()
-    with TabularFile(content, options) as file:
+def read_records(
+    content: Readable, options: RecordsOptions | None = None, **keywords: Any
+) -> tuple[LifeRecords, RecordsSummary]:
+    """The lives in a file, and a summary of how it was read. A file with any bad row is refused whole.
+
+    `content` is a path, bytes, an open file or a DataFrame. Keywords are fields of `RecordsOptions`.
+    """
+    options = options_of(RecordsOptions, options, keywords)
+    with TabularFile(content_of(content), options) as file:
         return _RecordsFile(file, options).read()
 
 

@@ -23,6 +23,8 @@ class Source:
         self._grid, self._series = cache(self._read_sheet), cache(self._find_series)
         self._only_sheet: dict[tuple[str, ...], str] = {}
         self.cells = 0
+        named = getattr(file.options, axis.option, None)
+        file.take_index_as(axis.noun, lambda header: bool(named) or axis.is_header(header))
 
     def grid(self, options: FileOptions, sheets: Sequence[str] = ()) -> Grid:
         """The sheet that the options name, or else the only one among `sheets` that holds series."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -10,6 +11,7 @@ from annuitas.common.warned import repeated
 from annuitas.errors import InputError, faults_of
 from annuitas.mortality.by_sex import BySex
 from annuitas.mortality.projected import ImprovementScale
+from annuitas.readers.arguments import Readable, content_of, options_of
 from annuitas.readers.grid.files import TabularFile
 from annuitas.readers.limits import FileError, quoted
 from annuitas.readers.questions import ask, with_working_choices
@@ -31,14 +33,19 @@ __all__ = ["TableOptions", "TableSummary", "read_table"]
 Build = Callable[[ReadState], OneTable]
 
 
-def read_table(content: bytes, options: TableOptions | None = None) -> tuple[OneTable | BySex, TableSummary]:
-    """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`."""
-    options = options or TableOptions()
-    if is_xml(content):
-        document = parse_xtbml(content, options.encoding)
+def read_table(
+    content: Readable, options: TableOptions | None = None, **keywords: Any
+) -> tuple[OneTable | BySex, TableSummary]:
+    """The table in a file, and a summary of how it was read. An ambiguous file raises `InputError`.
+
+    `content` is a path, bytes, an open file or a DataFrame. Keywords are fields of `TableOptions`.
+    """
+    options, opened = options_of(TableOptions, options, keywords), content_of(content)
+    if isinstance(opened, bytes) and is_xml(opened):
+        document = parse_xtbml(opened, options.encoding)
         read = partial(_read, partial(read_document, document))
         return with_working_choices(read, options, lambda: sum(len(part.cells) for part in document.parts))
-    with TabularFile(content, options) as file:
+    with TabularFile(opened, options) as file:
         source = Source(file, AGES, is_soa_export)
         read = partial(_read, partial(_from_file, source))
         return with_working_choices(read, options, lambda: source.cells)
