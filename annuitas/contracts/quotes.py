@@ -83,7 +83,7 @@ class QuotePricer:
             found, capital = price(self._points, blend.weights, np.array(amounts), cohorts, self._assumptions)
             prices, charges = found.tolist(), [None] * len(rows) if capital is None else capital.tolist()
         self.prices = [
-            each if isinstance(each, InputError) else Price(*each, *prices[each[0]], charges[each[0]])
+            each if isinstance(each, InputError) else Price._make((*each, *prices[each[0]], charges[each[0]]))
             for each in lives
         ]
 

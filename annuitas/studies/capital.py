@@ -48,7 +48,7 @@ from annuitas.simulation.study import (
 from annuitas.simulation.tail_scenario import systematic_direction, tail_scenario
 from annuitas.simulation.variance_split import first_order_variances, split_in_proportion
 from annuitas.standard_formula import RunOffs, run_offs_of, standard_formula, standard_formula_notices
-from annuitas.study import Block, Workload, net, ratio
+from annuitas.study import Block, net, ratio
 from annuitas.uncertainty import PersistentLevel
 
 
@@ -179,11 +179,9 @@ class CapitalRun(Simulated[CapitalResult]):
         """The net cases follow the gross ones, in the same order."""
         return case % (len(self.cases) // 2) if self.reinsurance else case
 
-    def check(self) -> Workload:
-        self.check_books(
-            len(self.valuation_times) * len({1.0, *self.scales}) * (2 if self.reinsurance else 1)
-        )
-        return super().check()
+    @property
+    def books(self) -> int:
+        return len(self.valuation_times) * len({1.0, *self.scales}) * (2 if self.reinsurance else 1)
 
     def targets(self, blocks: Sequence[Block]) -> list[Target]:
         settings = (each for each in self._cases_by_setting if each[1:] == (1.0, self.valuation_times[0]))
