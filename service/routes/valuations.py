@@ -10,11 +10,9 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
-from annuitas.contracts.terms import NO_CLASS
-from annuitas.contracts.values import policy_values
+from annuitas.by_policy import policy_columns
 from annuitas.errors import Fault, InputError
 from annuitas.readers.limits import MEGABYTE
-from annuitas.risk_class import POPULATION
 from annuitas.studies import read_study
 from annuitas.studies.valuation import Valuation, ValuationResult
 from service.answers import MAY_BE_A_JOB, AsJob, at_once_or_as_job, limited, takes_long
@@ -67,7 +65,7 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
     def answer() -> Response:
         jobs.require_client()
         if not takes_long(valuation, _is_long):
-            file, headers = _as_csv(_policy_columns(valuation)), _provenance(valuation)
+            file, headers = _as_csv(policy_columns(valuation)), _provenance(valuation)
         elif jobs.caller.role == "quote":
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
         else:
@@ -93,26 +91,6 @@ def _is_long(valuation: Valuation) -> bool:
     passes = (4 if valuation.basis.has_own_risk_free else 2) if valuation.regime else 1
     passes += passes * bool(valuation.reinsurance) + len(valuation.stresses) + bool(valuation.by)
     return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
-
-
-def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
-    book, table = valuation.book, valuation.portfolio.table
-    # In the book, a living member's terms stand in for those of one who has died or left.
-    gone, classes, own = book.count != table["count"], valuation.basis.class_names, table["risk_class"]
-    named, own_class = np.unique(own[gone], return_inverse=True)
-    own_names = [POPULATION if place == NO_CLASS else table.class_names[place] for place in named]
-    risk_class = book.points["first"]["risk_class"][book.point].astype(np.int64)
-    risk_class[gone] = len(classes) + own_class
-    own_benefit = np.nan_to_num(np.fmax(table["benefit"], table["current_benefit"]))
-    return {
-        "class_names": np.array([*classes, *own_names]),
-        "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
-        "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
-        "risk_class": risk_class,
-        "count": book.count if (book.count % 1).any() else book.count.astype(np.int64),
-        "benefit": np.where(gone, own_benefit, book.stated_benefit),
-        "best_estimate": policy_values(book),
-    }
 
 
 def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
@@ -152,7 +130,7 @@ def _value_and_write(source: File, target: File) -> dict[str, str] | list[Fault]
     valuation = read_study(Valuation.kind, json.loads(request), lambda _: stored)
     assert isinstance(valuation, Valuation)
     try:
-        write_policies(_policy_columns(valuation), target)
+        write_policies(policy_columns(valuation), target)
     except InputError as error:
         return error.faults
     return _provenance(valuation)
