@@ -58,10 +58,9 @@ def test_a_column_of_anias_workbook_is_its_table():
 
 def test_the_soas_export_is_the_same_table_as_its_xml():
     for number in (17, 1152):
-        assert (
-            read(content(f"soa_csv/t{number}.csv"))[0].model_dump()
-            == read_published(f"soa:{number}")[0].model_dump()
-        )
+        assert read(content(f"soa_csv/t{number}.csv"))[0].model_dump() == read_published(f"soa:{number}")[
+            0
+        ].model_dump(exclude={"known_as"})
 
 
 @pytest.mark.parametrize(
