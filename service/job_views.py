@@ -1,6 +1,7 @@
 """A job as its caller sees it."""
 
 from datetime import datetime
+from operator import not_
 from typing import TYPE_CHECKING, Any, Union
 
 from pydantic import Field
@@ -48,7 +49,9 @@ class Provenance(Frozen):
     )
     seed: int | None = Field(description="The seed of its random draws, if it has any.")
     file_name: str | None = Field(
-        default=None, description="The name of the uploaded portfolio's file, if its upload gave one."
+        default=None,
+        exclude_if=not_,
+        description="The name of the uploaded portfolio's file, if its upload gave one.",
     )
     request: dict[str, Any] = Field(
         description="The request with its seed, its defaults, and what its references named written out. An "

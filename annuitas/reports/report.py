@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 from annuitas.reports.charts import Chart
 from annuitas.reports.columns import Column
 from annuitas.reports.figures import Form, headline
-from annuitas.reports.tables import Json, Table
+from annuitas.reports.tables import Json, Table, named_texts
 from annuitas.studies import result_type
 from annuitas.study import Study
 
@@ -82,7 +82,8 @@ class Report(ABC, Generic[Request]):
         return {}
 
     def shared_tables(self) -> list[Table]:
-        return [Table("warnings", _WARNINGS, self.result["warnings"])]
+        about = {"Title": self.request.title} | self.particulars() | self.scope()
+        return [named_texts("about", about), Table("warnings", _WARNINGS, self.result["warnings"])]
 
     @property
     def file_name(self) -> str | None:

@@ -7,17 +7,15 @@ from typing import IO, Any
 from xlsxwriter import Workbook
 
 from annuitas.reports.colours import ACCENT
-from annuitas.reports.columns import Column
 from annuitas.reports.report import Report
 from annuitas.reports.spreadsheet_text import escape_formula
-from annuitas.reports.tables import Table
+from annuitas.reports.tables import Table, named_texts
 
 _NUMBER_FORMATS = {
     "count": "#,##0",
     "share": "0.00##%",
     "amount": "[>=100]#,##0.00;[<=-100]-#,##0.00;General",
 }
-_PROVENANCE = (Column("name", "Name", "plain"), Column("value", "Value", "plain"))
 _WIDTH, _WIDTH_OF_PROSE = 18, 80  # characters
 
 
@@ -33,14 +31,9 @@ def write_csv(table: Table, target: IO[bytes]) -> None:
 
 
 def write_workbook(report: Report[Any], target: IO[bytes]) -> None:
-    particulars = {"Title": report.request.title} | report.particulars()
-    # The provenance names the basis too.
-    particulars["Basis in brief"] = particulars.pop("Basis", None)
-    facts = {**report.provenance().items, **particulars, **report.scope()}
-    rows = [{"name": name, "value": value} for name, value in facts.items() if value]
     with Workbook(target, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": report.request.title or report.title})
-        for table in (*report.tables.values(), Table("provenance", _PROVENANCE, rows)):
+        for table in (*report.tables.values(), named_texts("provenance", report.provenance().items)):
             _write_sheet(workbook, table)
 
 

@@ -1,6 +1,6 @@
 """A result's tables, which the CSV, the workbook and the page all read."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,6 +67,11 @@ def summary(figures: Json) -> Table:
     """A fit's single numbers, with 1 for true."""
     rows = [{"name": name, "value": value if value is None else +value} for name, value in figures.items()]
     return Table("summary", (Column("name", "Name", "plain"), Column("value", "Value", "number")), rows)
+
+
+def named_texts(name: str, texts: Mapping[str, str | None]) -> Table:
+    rows = [{"name": label, "value": text} for label, text in texts.items() if text]
+    return Table(name, (Column("name", "Name", "plain"), Column("value", "Value", "plain")), rows)
 
 
 def pick(document: Json, *names: str) -> Json:

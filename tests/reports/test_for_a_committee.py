@@ -70,7 +70,7 @@ def test_the_title_the_date_the_currency_and_the_warnings_come_before_any_figure
         "stress_without_effect",
     )
     assert max(map(html.index, first)) < html.index('class="headlines')
-    assert ["Title", NAMED["title"]] in sheets(valuation())["provenance"]
+    assert ["Title", NAMED["title"]] in sheets(valuation())["about"]
 
 
 def test_the_book_counts_lives_apart_from_policies():
