@@ -16,7 +16,12 @@ _MEANINGS = {
 
 
 def rows(figures: Json) -> list[Json]:
-    return [figures | part | {"risk": risk} for risk, part in (figures["variance_split"] or {}).items()]
+    """Mis-estimation has a row only where it was drawn, so that release 1's tables stay as they were."""
+    return [
+        figures | part | {"risk": risk}
+        for risk, part in (figures["variance_split"] or {}).items()
+        if part["variance"] or risk != "mis_estimation"
+    ]
 
 
 def parts(splits: dict[str, Json], drawn: str, note: str = "") -> list[Part]:
