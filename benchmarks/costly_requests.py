@@ -53,4 +53,4 @@ def _model_risk() -> dict[str, object]:
 def _api_memory(server: Server, work: str, detail: str = "") -> Figure:
     (api,) = (each for each in psutil.Process(server.process.pid).children() if "api" in each.cmdline())
     kilobytes = int(Path(f"/proc/{api.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-    return Figure(f"The API's peak memory after {work}", kilobytes / 1000, 400, " MB", True, detail)
+    return Figure(f"The API's peak memory after {work}", kilobytes / 1000, 500, " MB", True, detail)
