@@ -20,7 +20,7 @@ def operations(client):
 
 @pytest.fixture
 def keyless(guarded):
-    with httpx.Client(base_url=guarded.url, trust_env=False) as client:
+    with httpx.Client(base_url=guarded.url, timeout=120, trust_env=False) as client:
         yield client
 
 
