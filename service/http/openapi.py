@@ -77,8 +77,8 @@ def _make_defaults_optional(document: dict[str, Any]) -> None:
     while unseen:
         seen.add(name := unseen.pop())
         unseen |= _named_in(json.dumps(schemas[name])) - seen
-        for field in schemas[name].get("properties", {}).values():
-            if "default" in field and not ("const" in field and name in tagged):
+        for key, field in schemas[name].get("properties", {}).items():
+            if "default" in field and not (key == "type" and name in tagged):
                 field["x-default"] = default = field.pop("default")
                 if not isinstance(default, dict) and "const" not in field:
                     field["description"] = (
