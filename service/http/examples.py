@@ -14,9 +14,13 @@ _FOLDERS = (_PACKAGE / "example_files", _PACKAGE.parent / "examples")
 _MEDIA_TYPES = {".json": "application/json", ".csv": "application/octet-stream"}
 
 
+def example_folder() -> Path:
+    return next(folder for folder in _FOLDERS if folder.is_dir())
+
+
 def add_examples(path: str, content: dict[str, Any]) -> None:
     """Give a request body's `content` the route's examples, or else those of the route above it."""
-    folder = next(folder for folder in _FOLDERS if folder.is_dir())
+    folder = example_folder()
     parts = re.findall(r"/([\w-]+)", path.removeprefix("/v1"))
     for file in sorted(folder.glob("_".join(parts) + ".*")) or sorted(folder.glob(parts[0] + ".*")):
         text = file.read_text(encoding="utf-8")

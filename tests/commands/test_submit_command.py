@@ -11,7 +11,7 @@ from argparse import ArgumentParser
 import pytest
 
 from service.commands import servers
-from service.commands.client.submit import DEFAULT_URL
+from service.commands.client.documents import DEFAULT_URL
 from tests.support.guarded import KEYS, QUOTE, RUN, undisturbed
 from tests.support.server import ROOT, annuitas, environment
 

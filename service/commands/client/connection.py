@@ -43,9 +43,12 @@ class Connection:
         return response
 
     def post(self, path: str, request: Document, **options: Any) -> httpx.Response:
+        return self.send_json("POST", path, request, **options)
+
+    def send_json(self, method: str, path: str, request: Any, **options: Any) -> httpx.Response:
         # httpx's own encoder would raise on a NaN, where the service names the field.
         headers = {"Content-Type": "application/json"}
-        return self.send("POST", path, content=json.dumps(request), headers=headers, **options)
+        return self.send(method, path, content=json.dumps(request), headers=headers, **options)
 
     def read(self, response: httpx.Response) -> Document:
         try:

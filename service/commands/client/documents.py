@@ -1,8 +1,9 @@
 """Requests as they are read from files."""
 
 import json
+import os
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from service.commands.client.failures import CommandError, Exit
 
 Document = dict[str, Any]
+DEFAULT_URL = "http://127.0.0.1:8000"
 
 
 def add_shared_flags(command: ArgumentParser) -> None:
@@ -18,6 +20,15 @@ def add_shared_flags(command: ArgumentParser) -> None:
         "--key", help="the API key (default: $ANNUITAS_API_KEY, which other users can't see)"
     )
     command.add_argument("--json", action="store_true", help="print the whole result as JSON, not as tables")
+
+
+def add_service_flags(command: ArgumentParser) -> None:
+    command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
+    add_shared_flags(command)
+
+
+def service_url(options: Namespace) -> str:
+    return (os.environ.get("ANNUITAS_URL") or DEFAULT_URL) if options.url is None else str(options.url)
 
 
 @contextmanager
@@ -38,5 +49,5 @@ def read_request(name: str) -> Document:
     except (ValueError, RecursionError) as error:
         raise CommandError(Exit.REFUSED, f"{source} isn't valid JSON: {error}.") from None
     if not isinstance(request, dict):
-        raise CommandError(Exit.REFUSED, f"{source} must hold one JSON object: the request.")
+        raise CommandError(Exit.REFUSED, f"{source} must hold one JSON object.")
     return request

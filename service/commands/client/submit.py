@@ -1,14 +1,14 @@
 """`annuitas submit`: sends a request file to a service, waits for its job, and prints the result."""
 
 import json
-import os
 from argparse import ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from service.commands import AddCommand
-from service.commands.client.documents import add_shared_flags, read_request, using_file
+from service.commands.client import bases
+from service.commands.client.documents import Document, add_service_flags, read_request, service_url, using_file
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, say, with_exit_code
 from service.commands.client.printing import show, warn
 from service.commands.client.routes import Route, choose_route, routes_in
@@ -16,7 +16,6 @@ from service.commands.client.routes import Route, choose_route, routes_in
 if TYPE_CHECKING:
     from service.commands.client.connection import Connection
 
-DEFAULT_URL = "http://127.0.0.1:8000"
 _REPORTS = {".html": "report", ".xlsx": "result.xlsx", ".csv": "result.csv"}
 _ENDINGS = (*_REPORTS, ".json")
 # The request's fields that a file can fill, with where it is uploaded and what is said of it.
@@ -32,7 +31,8 @@ after (capital-runs.json, capital-runs.mine.json), or else the only one that
 takes the request's fields. If that leaves a choice, nothing is sent."""
 _EXAMPLES = """examples:
   annuitas submit capital-runs.json --portfolio book.xlsx --report capital.html
-  annuitas submit experience-studies.json --records lives.csv
+  annuitas submit experience-studies.json --records lives.csv --report study.json
+  annuitas submit valuations.json --basis basis.json --mortality study.json
   annuitas submit rate-cards.json --report card.xlsx
   annuitas submit - --route valuations --json < request.json"""
 
@@ -47,6 +47,8 @@ def add_command(add: AddCommand) -> None:
     )
     command.add_argument("file", metavar="FILE", help="the request as JSON, or - for standard input")
     command.add_argument("--route", help="where to post it, such as capital-runs or quotes/batch")
+    command.add_argument("--basis", help=f"the request's basis: {bases.BASIS_HELP}")
+    bases.add_mortality_flag(command)
     for field, (_, noun, _) in _UPLOADS.items():
         command.add_argument(
             f"--{field}", metavar="FILE", type=Path, help=f"{noun} to upload, as the request's {field}"
@@ -63,10 +65,12 @@ def add_command(add: AddCommand) -> None:
         "--report",
         metavar="FILE",
         type=_report_file,
-        help="save a job's report (.html), its or a rate card's tables (.xlsx, .csv), or the result (.json)",
+        action="append",
+        default=[],
+        help="save a job's report (.html), its or a rate card's tables (.xlsx, .csv), or the result (.json); "
+        "may be repeated",
     )
-    command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
-    add_shared_flags(command)
+    add_service_flags(command)
     command.set_defaults(run=with_exit_code(_submit))
 
 
@@ -93,37 +97,57 @@ def _submit(options: Namespace) -> None:
     request = read_request(options.file)
     files = {field: file for field in _UPLOADS if (file := getattr(options, field))}
     request |= dict.fromkeys(files)
-    url = (os.environ.get("ANNUITAS_URL") or DEFAULT_URL) if options.url is None else options.url
-    service = Connection(url, options.key)
+    if options.basis is not None:
+        request["basis"] = bases.read_basis(options.basis)
+    service = Connection(service_url(options), options.key)
     routes = routes_in(service.read(service.send("GET", "/openapi.json", timeout=60)))
     route = choose_route(routes, options.route, options.file, request)
-    ending = options.report.suffix.lower() if options.report else ""
-    route = routes.get(route.name.removesuffix(ending), route)
+    endings = {file: file.suffix.lower() for file in options.report}
+    for ending in endings.values():
+        route = routes.get(route.name.removesuffix(ending), route)
     # A file comes from the route's own variant, if it has one, and otherwise from its job.
-    from_job = ending in _REPORTS and route.name + ending not in routes
-    _check_flags(options, route, from_job)
+    from_job = [each for each in endings.values() if each in _REPORTS and route.name + each not in routes]
+    _check_flags(options, route, bool(from_job))
+    if options.mortality is not None:
+        request |= _mortality_fields(options.mortality, route, request)
     for field, file in files.items():
         request[field] = _upload(service, field, file, getattr(options, f"{field}_option"))
-    result, job_id = send_and_wait(service, route, request, as_job=from_job)
+    result, job_id = send_and_wait(service, route, request, as_job=bool(from_job))
     show(result, as_json=options.json)
-    if options.report:
-        if from_job:
+    for file, ending in endings.items():
+        if ending in from_job:
             content = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[ending]}").content
         elif ending in _REPORTS:
             content = service.post(f"/v1/{route.name}{ending}", request).content
         else:
             content = json.dumps(result, indent=2).encode()
-        with using_file(options.report):
-            options.report.write_bytes(content)
-        say(f"Saved {options.report}.")
+        with using_file(file):
+            file.write_bytes(content)
+        say(f"Saved {file}.")
+
+
+def _mortality_fields(given: str, route: Route, request: Document) -> Document:
+    if "mortality" in route.fields:
+        return {"mortality": bases.read_mortality(given)["mortality"]}
+    if "basis" not in route.fields:
+        raise CommandError(Exit.REFUSED, f"/v1/{route.name} takes no mortality. Leave --mortality out.")
+    if request.get("basis") is None:
+        raise CommandError(Exit.REFUSED, "--mortality changes a basis, and there is none. Give --basis.")
+    return {"basis": bases.with_mortality(request["basis"], given)}
 
 
 def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
     for field in _UPLOADS:
         if getattr(options, f"{field}_option") and not getattr(options, field):
             raise CommandError(Exit.REFUSED, f"--{field}-option needs --{field}.")
+    for field in ("basis", *_UPLOADS):
         if getattr(options, field) and field not in route.fields:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} takes no {field}. Leave --{field} out.")
+    given = (getattr(options, name) for name in ("file", "basis", "mortality", *_UPLOADS))
+    inputs = {Path(name).resolve() for name in given if name}
+    for file in options.report:
+        if file.resolve() in inputs:
+            raise CommandError(Exit.REFUSED, f"--report would overwrite {file}, which this command reads.")
     for is_wrong, detail in (
         (route.name.endswith(".xlsx"), "gives a workbook, which can't be printed. Give --report FILE.xlsx."),
         (from_job and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),

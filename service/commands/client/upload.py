@@ -1,15 +1,13 @@
 """`annuitas upload`: sends a file to a service, and prints its id and how it was read."""
 
-import os
 from argparse import Namespace, RawDescriptionHelpFormatter
 from contextlib import ExitStack
 from pathlib import Path
 
 from service.commands import AddCommand
-from service.commands.client.documents import add_shared_flags, using_file
+from service.commands.client.documents import add_service_flags, service_url, using_file
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, with_exit_code
 from service.commands.client.printing import show
-from service.commands.client.submit import DEFAULT_URL
 
 _EXAMPLES = """examples:
   annuitas upload tables life-tables.xlsx year=2017-2019 sex=by_sex
@@ -30,8 +28,7 @@ def add_command(add: AddCommand) -> None:
     command.add_argument("file", metavar="FILE", type=Path, help="the file, as it is")
     command.add_argument("answers", metavar="NAME=VALUE", nargs="*", help="settles what the file leaves open")
     command.add_argument("--exposures", metavar="FILE", type=Path, help="a dataset's second file")
-    command.add_argument("--url", help=f"the service (default: $ANNUITAS_URL, or {DEFAULT_URL})")
-    add_shared_flags(command)
+    add_service_flags(command)
     command.set_defaults(run=with_exit_code(_upload))
 
 
@@ -42,7 +39,7 @@ def _upload(options: Namespace) -> None:
         if "=" not in answer:
             raise CommandError(Exit.REFUSED, f"Give NAME=VALUE, such as unit=percent, not {answer!r}.")
     query = dict(answer.split("=", 1) for answer in options.answers)
-    service = Connection(options.url or os.environ.get("ANNUITAS_URL") or DEFAULT_URL, options.key)
+    service = Connection(service_url(options), options.key)
     paths = (
         {"deaths": options.file, "exposures": options.exposures}
         if options.exposures
