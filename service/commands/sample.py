@@ -18,7 +18,9 @@ def add_commands(add: AddCommand) -> None:
     parser = add("sample", help="write made-up data to try things on")
     kinds = "; ".join(f"{name}: {text}" for name, text in _KINDS.items())
     parser.add_argument("kind", choices=_KINDS, metavar="KIND", help=kinds)
-    parser.add_argument("file", metavar="FILE", help="a name that ends in .csv or .xlsx, or for requests a folder")
+    parser.add_argument(
+        "file", metavar="FILE", help="a name that ends in .csv or .xlsx, or for requests a folder"
+    )
     parser.add_argument("--size", type=int, help="the scheme's members (default: 3000)")
     parser.add_argument("--seed", type=int, default=1, help="the same seed gives the same data (default: 1)")
     parser.set_defaults(run=_write)

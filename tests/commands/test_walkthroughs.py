@@ -52,7 +52,7 @@ def test_a_year_end_goes_from_an_export_to_a_report(server, command, tmp_path, m
 
     published = server.client.get("/v1/bases/scheme").json()
     fitted = [each["value"] for each in saved(tmp_path / "study.json")["fit"]["coefficients"]]
-    assert published["mortality"]["effects"]["coefficients"] == fitted
+    assert [each["value"] for each in published["mortality"]["effects"]["coefficients"]] == fitted
 
     gone = ("Deceased", "Transferred out")
     members = {row["Member No"] for row in samples.members() if row["Status"] not in gone}
@@ -78,7 +78,7 @@ def test_an_app_quotes_and_gets_an_old_quote_back(server, tmp_path):
     assert [each["name"] for each in old["conditions"]] == ["smoker", "cancer"]
 
     problem = json.loads(refusal)
-    assert (problem["code"], problem["errors"][0]["pointer"]) == ("invalid_input", "/life/conditions/0")
+    assert (problem["code"], problem["errors"][0]["pointer"]) == ("invalid_input", "/life/conditions")
 
     # Half a point of interest adds about 0.5% for each year of an annuity's duration, which is 6 to 16 here.
     changes = re.findall(r"^\d+ +\w+ +(?:Level|Rising by 3%) +\S+ +\S+ +(\S+)", card, re.MULTILINE)

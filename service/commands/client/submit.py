@@ -8,7 +8,13 @@ from urllib.parse import quote
 
 from service.commands import AddCommand
 from service.commands.client import bases
-from service.commands.client.documents import Document, add_service_flags, read_request, service_url, using_file
+from service.commands.client.documents import (
+    Document,
+    add_service_flags,
+    read_request,
+    service_url,
+    using_file,
+)
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, say, with_exit_code
 from service.commands.client.printing import show, warn
 from service.commands.client.routes import Route, choose_route, routes_in
@@ -110,10 +116,13 @@ def _submit(options: Namespace) -> None:
     _check_flags(options, route, bool(from_job))
     if options.mortality is not None:
         request |= _mortality_fields(options.mortality, route, request)
+    said = []
     for field, file in files.items():
-        request[field] = _upload(service, field, file, getattr(options, f"{field}_option"))
+        summary = _upload(service, field, file, getattr(options, f"{field}_option"))
+        request[field] = summary["id"]
+        said += summary.get("warnings", [])
     result, job_id = send_and_wait(service, route, request, as_job=bool(from_job))
-    show(result, as_json=options.json)
+    show(result, as_json=options.json, said=said)
     for file, ending in endings.items():
         if ending in from_job:
             content = service.send("GET", f"/v1/jobs/{job_id}/{_REPORTS[ending]}").content
@@ -158,7 +167,7 @@ def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} {detail}")
 
 
-def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str, str]]) -> str:
+def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str, str]]) -> Document:
     path, _, size = _UPLOADS[field]
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, errors='replace')}"}
     with using_file(file), file.open("rb") as content:
@@ -171,4 +180,4 @@ def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str
             raise
     say(f"Uploaded {file} as {summary['id']}: {size.format_map(summary)}.")
     warn(summary)
-    return str(summary["id"])
+    return summary

@@ -11,8 +11,12 @@ from rich.text import Text
 from service.commands.client.documents import Document
 from service.commands.client.failures import printable, say
 
-# These are for drawing, and nobody reads them as numbers.
-_CURVES = frozenset(("histogram", "survival", "residuals"))
+# These are for drawing or for sending back, and nobody reads them as numbers.
+_UNREAD = frozenset(("histogram", "survival", "residuals", "scenario"))
+# Beside each key, these would push the main figures off the screen.
+_DETAIL = {"duration": ("cash_flows",), "total": ("by_age", "by_year", "regime", "annuity_values")}
+# Objects that read better as a row for each entry, with the label of those rows.
+_AS_ROWS = {"capital": "rule", "variance_split": "risk"}
 _MOST_ROWS, _MOST_VALUES, _DIGEST_SHOWN = 150, 6, 12
 _GAP = 3
 # What tells a list's rows apart, where their first field doesn't.
@@ -33,14 +37,15 @@ class _Tables:
         self._flatten(title, record, "", row, labels)
 
     def _flatten(self, title: str, record: Document, prefix: str, row: Document, labels: Document) -> None:
+        detail = {field for key, fields in _DETAIL.items() if key in record for field in fields}
         for field, value in record.items():
             name = prefix + field
-            if value is None or value == []:
+            if field in _AS_ROWS and isinstance(value, dict):
+                value = _as_rows(value, _AS_ROWS[field])
+            if value is None or value == [] or _repeats_the_total(record, field):
                 continue
-            if field == "capital" and isinstance(value, dict):
-                value = [{"rule": rule, **figures} for rule, figures in value.items()]
-            if field in _CURVES or _is_bulky(value):
-                self.left_out.add(name)
+            if field in _UNREAD or field in detail or _is_bulky(value):
+                self.left_out.add(field)
             elif isinstance(value, dict):
                 self._flatten(title, value, f"{name}.", row, labels)
             elif isinstance(value, list) and isinstance(value[0], dict):
@@ -79,6 +84,17 @@ def print_tables(result: Document) -> None:
             _print_columns(console, list(columns.values()), len(labels))
     if tables.left_out:
         say(f"--json also gives: {', '.join(sorted(tables.left_out))}.")
+
+
+def _as_rows(entries: Document, label: str) -> list[Document]:
+    """A risk that adds nothing has no row."""
+    return [{label: name, **each} for name, each in entries.items() if each.get("variance") != 0]
+
+
+def _repeats_the_total(record: Document, field: str) -> bool:
+    """A book with no classes is one class."""
+    is_by_class = field == "allocation" or (field == "classes" and "best_estimate" in record)
+    return is_by_class and [each["name"] for each in record[field]] == ["population"]
 
 
 def _is_bulky(value: Any) -> bool:
