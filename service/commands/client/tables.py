@@ -15,8 +15,6 @@ from service.commands.client.failures import printable, say
 _UNREAD = frozenset(("histogram", "survival", "residuals", "scenario"))
 # Beside each key, these would push the main figures off the screen.
 _DETAIL = {"duration": ("cash_flows",), "total": ("by_age", "by_year", "regime", "annuity_values")}
-# Objects that read better as a row for each entry, with the label of those rows.
-_AS_ROWS = {"capital": "rule", "variance_split": "risk"}
 _MOST_ROWS, _MOST_VALUES, _DIGEST_SHOWN = 150, 6, 12
 _GAP = 3
 # What tells a list's rows apart, where their first field doesn't.
@@ -40,8 +38,13 @@ class _Tables:
         detail = {field for key, fields in _DETAIL.items() if key in record for field in fields}
         for field, value in record.items():
             name = prefix + field
-            if field in _AS_ROWS and isinstance(value, dict):
-                value = _as_rows(value, _AS_ROWS[field])
+            if field == "capital" and isinstance(value, dict):
+                value = [{"rule": rule, **figures} for rule, figures in value.items()]
+            if field == "variance_split" and value:
+                value = [
+                    {"risk": risk, "share": part["share"]} for risk, part in value.items() if part["share"]
+                ]
+                self.left_out.add("each risk's variance")
             if value is None or value == [] or _repeats_the_total(record, field):
                 continue
             if field in _UNREAD or field in detail or _is_bulky(value):
@@ -84,11 +87,6 @@ def print_tables(result: Document) -> None:
             _print_columns(console, list(columns.values()), len(labels))
     if tables.left_out:
         say(f"--json also gives: {', '.join(sorted(tables.left_out))}.")
-
-
-def _as_rows(entries: Document, label: str) -> list[Document]:
-    """A risk that adds nothing has no row."""
-    return [{label: name, **each} for name, each in entries.items() if each.get("variance") != 0]
 
 
 def _repeats_the_total(record: Document, field: str) -> bool:
@@ -146,5 +144,5 @@ def _cell(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_cell, value))}]"
     if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value or 0:.6g}"
     return "-" if value is None else printable(str(value))
