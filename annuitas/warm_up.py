@@ -10,6 +10,7 @@ from annuitas.studies.model_risk import ModelRisk
 from annuitas.studies.present_value import Simulation
 from annuitas.studies.quote import Quote
 from annuitas.studies.valuation import Valuation
+from annuitas.study import Study
 
 _TABLE = {"type": "table", "first_age": 100, "qx": [0.2] * 5}
 _BASIS = {"mortality": _TABLE, "interest": 0.0}
@@ -48,7 +49,8 @@ STUDIES: list[tuple[Any, dict[str, Any]]] = [
 
 def run_study(number: int) -> None:
     study, request = STUDIES[number]
-    study.model_validate(request).run()
+    built = study.model_validate(request)
+    built.run(**{"progress": False} if isinstance(built, Study) else {})
 
 
 def warming_up(step: int = 1) -> Iterator[int]:

@@ -10,7 +10,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
 
-from annuitas.contracts.values import policy_values
+from annuitas.by_policy import policy_columns
 from annuitas.errors import Fault, InputError
 from annuitas.readers.limits import MEGABYTE
 from annuitas.studies import read_study
@@ -65,7 +65,7 @@ async def value_policies(valuation: Valuation, jobs: JobServiceDep) -> Response:
     def answer() -> Response:
         jobs.require_client()
         if not takes_long(valuation, _is_long):
-            file, headers = _as_csv(_policy_columns(valuation)), _provenance(valuation)
+            file, headers = _as_csv(policy_columns(valuation)), _provenance(valuation)
         elif jobs.caller.role == "quote":
             raise ProblemError(403, "A portfolio this large needs a key with the role `run`.")
         else:
@@ -91,19 +91,6 @@ def _is_long(valuation: Valuation) -> bool:
     passes = (4 if valuation.basis.has_own_risk_free else 2) if valuation.regime else 1
     passes += passes * bool(valuation.reinsurance) + len(valuation.stresses) + bool(valuation.by)
     return bool(seconds + passes * steps * _SECONDS_PER_STEP >= _MOST_SYNCHRONOUS_SECONDS)
-
-
-def _policy_columns(valuation: Valuation) -> dict[str, NDArray[Any]]:
-    book, table = valuation.book, valuation.portfolio.table
-    return {
-        "class_names": np.array(valuation.basis.class_names),
-        "policy_id": np.zeros(table.rows, "S1") if table.policy_ids is None else table.policy_ids,
-        "row": np.arange(1, table.rows + 1) if table.source_rows is None else table.source_rows,
-        "risk_class": book.points["first"]["risk_class"][book.point],
-        "count": book.count if (book.count % 1).any() else book.count.astype(np.int64),
-        "benefit": book.stated_benefit,
-        "best_estimate": policy_values(book),
-    }
 
 
 def _as_csv(columns: dict[str, NDArray[Any]]) -> File:
@@ -143,7 +130,7 @@ def _value_and_write(source: File, target: File) -> dict[str, str] | list[Fault]
     valuation = read_study(Valuation.kind, json.loads(request), lambda _: stored)
     assert isinstance(valuation, Valuation)
     try:
-        write_policies(_policy_columns(valuation), target)
+        write_policies(policy_columns(valuation), target)
     except InputError as error:
         return error.faults
     return _provenance(valuation)
