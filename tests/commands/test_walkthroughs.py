@@ -58,10 +58,10 @@ def test_a_year_end_goes_from_an_export_to_a_report(server, command, tmp_path, m
     members = {row["Member No"] for row in samples.members() if row["Status"] not in gone}
     assert figure(valuation, "lives") == len(members)
     assert figure(capital, "best_estimate") == pytest.approx(figure(valuation, "best_estimate"))
-    amounts = {row["rule"]: row["amount"] for row in sheet(tmp_path / "capital.xlsx", "capital")}
+    amounts = {row["rule"]: row["capital"] for row in sheet(tmp_path / "capital.xlsx", "capital")}
     assert 0 < amounts["one_year"] < amounts["R3"] < 0.2 * figure(valuation, "best_estimate")
     report = (tmp_path / "capital.html").read_text()
-    assert all(words in report for words in ("members.xlsx", "S1PMA", "31 December 2025", "einsurance"))
+    assert all(words in report for words in ("members.xlsx", "S1PMA", "31 December 2025", "Reinsurance"))
     assert "scenario" not in capital
     assert len(capital.splitlines()) < 120
 
