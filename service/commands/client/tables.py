@@ -11,8 +11,10 @@ from rich.text import Text
 from service.commands.client.documents import Document
 from service.commands.client.failures import printable, say
 
-# These are for drawing, and nobody reads them as numbers.
-_CURVES = frozenset(("histogram", "survival", "residuals"))
+# These are for drawing or for sending back, and nobody reads them as numbers.
+_UNREAD = frozenset(("histogram", "survival", "residuals", "scenario"))
+# Beside each key, these would push the main figures off the screen.
+_DETAIL = {"duration": ("cash_flows",), "total": ("by_age", "by_year", "regime", "annuity_values")}
 _MOST_ROWS, _MOST_VALUES, _DIGEST_SHOWN = 150, 6, 12
 _GAP = 3
 # What tells a list's rows apart, where their first field doesn't.
@@ -33,14 +35,20 @@ class _Tables:
         self._flatten(title, record, "", row, labels)
 
     def _flatten(self, title: str, record: Document, prefix: str, row: Document, labels: Document) -> None:
+        detail = {field for key, fields in _DETAIL.items() if key in record for field in fields}
         for field, value in record.items():
             name = prefix + field
-            if value is None or value == []:
-                continue
             if field == "capital" and isinstance(value, dict):
                 value = [{"rule": rule, **figures} for rule, figures in value.items()]
-            if field in _CURVES or _is_bulky(value):
-                self.left_out.add(name)
+            if field == "variance_split" and value:
+                value = [
+                    {"risk": risk, "share": part["share"]} for risk, part in value.items() if part["share"]
+                ]
+                self.left_out.add("each risk's variance")
+            if value is None or value == [] or _repeats_the_total(record, field):
+                continue
+            if field in _UNREAD or field in detail or _is_bulky(value):
+                self.left_out.add(field)
             elif isinstance(value, dict):
                 self._flatten(title, value, f"{name}.", row, labels)
             elif isinstance(value, list) and isinstance(value[0], dict):
@@ -79,6 +87,12 @@ def print_tables(result: Document) -> None:
             _print_columns(console, list(columns.values()), len(labels))
     if tables.left_out:
         say(f"--json also gives: {', '.join(sorted(tables.left_out))}.")
+
+
+def _repeats_the_total(record: Document, field: str) -> bool:
+    """A book with no classes is one class."""
+    is_by_class = field == "allocation" or (field == "classes" and "best_estimate" in record)
+    return is_by_class and [each["name"] for each in record[field]] == ["population"]
 
 
 def _is_bulky(value: Any) -> bool:
@@ -130,5 +144,5 @@ def _cell(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_cell, value))}]"
     if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value or 0:.6g}"
     return "-" if value is None else printable(str(value))
