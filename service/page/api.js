@@ -4,12 +4,22 @@ import { askForKey, currentKey } from "./key.js";
 
 const ROOT = new URL("../../", import.meta.url);
 
-/** A refusal. `faults` are `{pointer, detail}`, and `status` is 0 where the service gave none. */
+/** A refusal. `faults` are `{pointer, detail, choices}`, and `status` is 0 where the service gave none. */
 export class Problem extends Error {
   constructor(detail, faults = [], status = 0) {
     super(detail);
     this.faults = faults.length ? faults : [{ pointer: "", detail }];
     this.status = status;
+  }
+
+  static at(pointer, detail) {
+    return new Problem(detail, [{ pointer, detail }]);
+  }
+
+  /** The same faults, with `prefix` taken off their pointers. */
+  without(prefix) {
+    const faults = this.faults.map((fault) => ({ ...fault, pointer: fault.pointer.replace(prefix, "") }));
+    return new Problem(this.message, faults, this.status);
   }
 }
 
@@ -37,7 +47,19 @@ export async function get(path) {
   return (await call(path)).json();
 }
 
-export async function post(path, request) {
+/** The items of every page of a list. */
+export async function list(path) {
+  const items = [];
+  let cursor = null;
+  do {
+    const page = await get(`${path}?${new URLSearchParams({ limit: 1000, ...(cursor && { cursor }) })}`);
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return items;
+}
+
+export async function post(path, request, method = "POST") {
   const headers = { "Content-Type": "application/json" };
-  return (await call(path, { method: "POST", headers, body: JSON.stringify(request) })).json();
+  return (await call(path, { method, headers, body: JSON.stringify(request) })).json();
 }

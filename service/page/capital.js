@@ -1,94 +1,64 @@
-// The actuary's view: starts a capital run on the uploaded policies, and follows it to its end.
+// Finds the capital that the book needs, gross and net of a swap.
 
-import { get, post, Problem } from "./api.js";
-import { offerBases, ownClasses } from "./bases.js";
-import { capitalResults } from "./capital-results.js";
-import { fill, html } from "./dom.js";
-import { clearFaults, showFaults } from "./faults.js";
-import { prose } from "./figures.js";
-import { followSwitches, requestOf } from "./forms.js";
-import { sampleFile } from "./sample.js";
-import { startUploads } from "./upload.js";
+import { draft, draftForms } from "./basis.js";
+import { basisChanges, regimeField, reinsuranceFields } from "./common-fields.js";
+import { checks, fold, group, number, percentage, select, shown } from "./fields.js";
+import { jobView } from "./job.js";
+import { onBook } from "./settings.js";
 
-const RETRY_PAUSE = 2000; // milliseconds
-// So that a reload finds the run again.
-const STORAGE_KEY = "annuitas-job";
+const RULES = {
+  R1: "R1: solvent in every year to the horizon",
+  R2: "R2: solvent at the horizon",
+  R3: "R3: all payments can be made",
+  one_year: "One year: solvent in a year, valued again",
+};
+const LEVELS = {
+  "": "None",
+  persistent: "One Gamma factor for all years",
+  independent: "A new Gamma factor each year",
+  fixed: "A known factor",
+};
+const DRAWN = { "": "Drawn, if any", false: "Not drawn" };
 
-const form = document.getElementById("run-form");
-const card = document.getElementById("run");
-const button = document.getElementById("start-run");
-const isActive = (job) => ["queued", "running"].includes(job.status);
+function fields() {
+  const level = (...types) => (value) => types.includes(value("/uncertainty/level/type"));
+  return group(
+    "Capital run",
+    percentage("/confidence", "Confidence, %", { min: 50, max: 100, value: 99.5 }),
+    number("/horizon", "Horizon, years", { step: 1, placeholder: "To run-off" }),
+    checks("/rules", "Rules", RULES, { ticked: ["R1", "R3"] }),
+    regimeField(),
+    select("/uncertainty/level/type", "Risk in the level of mortality", LEVELS, { whole: true }),
+    shown(
+      level("persistent", "independent"),
+      number("/uncertainty/level/alpha", "Shape, α", { value: 100 }),
+      number("/uncertainty/level/beta", "Rate, β", { value: 100 }),
+    ),
+    number("/uncertainty/level/factor", "Factor on death rates", { when: level("fixed"), value: 0.9 }),
+    reinsuranceFields(),
+    fold("Change the basis for this run", basisChanges()),
+    fold(
+      "Risks and paths",
+      select("/uncertainty/trend", "Trend", DRAWN, { json: true }),
+      select("/uncertainty/parameters", "Trend's parameters", { none: "Known", drift: "Drift drawn", bootstrap: "Bootstrap", both: "Both" }),
+      select("/uncertainty/mis_estimation", "A study's error", DRAWN, { json: true }),
+      select("/uncertainty/heterogeneity", "Class factors", { yearly: "Drawn yearly", persistent: "Drawn once", none: "Not drawn" }),
+      select("/uncertainty/deaths", "Deaths", { binomial: "Binomial", poisson: "Poisson", expected: "As expected" }),
+      number("/paths", "Paths", { step: 1, placeholder: "As needed" }),
+      percentage("/target_error", "Stop at an error of, %", { min: 0, max: 100, placeholder: "As needed" }),
+      number("/seed", "Seed", { step: 1, max: Number.MAX_SAFE_INTEGER, placeholder: "Drawn" }),
+    ),
+  );
+}
 
-export function startCapital(bases) {
-  const chosenBasis = offerBases(form, bases);
-  const portfolio = startUploads(() => sampleFile(ownClasses(chosenBasis().class_names)));
-  followSwitches(form);
-  // An ended run's figures mustn't pass for those of the next file.
-  document.getElementById("upload-form").addEventListener("upload", () => {
-    clearFaults(form);
-    if (!button.disabled) forgetRun();
+export function startCapital() {
+  jobView({
+    view: "capital",
+    route: "v1/capital-runs",
+    action: "Start the run",
+    about: "The capital that the policies above need, beyond their best estimate, appears here.",
+    fields: fields(),
+    request: (values) => onBook(values, draft),
+    inputs: draftForms,
   });
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    run(() => {
-      if (!portfolio()) throw new Problem("Upload a policy file first, or use the sample.");
-      return post("v1/capital-runs", { ...requestOf(form), portfolio: portfolio() });
-    });
-  });
-  const earlier = sessionStorage.getItem(STORAGE_KEY);
-  if (earlier) run(() => get(`v1/jobs/${earlier}`));
-}
-
-function forgetRun() {
-  sessionStorage.removeItem(STORAGE_KEY);
-  card.hidden = true;
-}
-
-async function run(start) {
-  button.disabled = true;
-  clearFaults(form);
-  try {
-    const accepted = await start();
-    sessionStorage.setItem(STORAGE_KEY, accepted.id);
-    const job = await follow(accepted);
-    if (job.status === "succeeded") fill(card, capitalResults(job));
-    else if (job.status === "cancelled") fill(card, html("h2", {}, "The run was cancelled"));
-    else fill(card, html("h2", {}, "The run failed"), html("p", { class: "fault" }, prose(job.error.detail)));
-  } catch (problem) {
-    forgetRun();
-    showFaults(form, problem)?.focus();
-  } finally {
-    button.disabled = false;
-  }
-}
-
-function timeLeft(seconds) {
-  if (!seconds) return "";
-  return ` About ${seconds < 100 ? `${Math.ceil(seconds)} s` : `${Math.round(seconds / 60)} min`} left.`;
-}
-
-async function follow(job) {
-  const path = `v1/jobs/${job.id}`;
-  const bar = html("progress", { max: 1, "aria-label": "The run's progress" });
-  const status = html("p", { class: "hint", role: "status" });
-  const refusal = html("p", { class: "hint", role: "alert" });
-  const cancel = () => post(`${path}/cancel`).catch((problem) => fill(refusal, prose(problem.message)));
-  const stop = html("button", { click: cancel }, "Cancel the run");
-  fill(card, html("h2", {}, "Finding the capital…"), bar, status, stop, refusal);
-  card.hidden = false;
-  card.focus();
-  while (isActive(job)) {
-    bar.value = job.progress;
-    const done = `${Math.floor(100 * job.progress)}% done.${timeLeft(job.seconds_left)}`;
-    fill(status, job.status === "queued" ? "Waiting for a worker." : done);
-    try {
-      job = await get(`${path}?wait=0.5`);
-    } catch (problem) {
-      // A job outlives a restart of the service, so only a client error ends the polling.
-      if (problem.status >= 400 && problem.status < 500 && problem.status !== 429) throw problem;
-      fill(status, problem.message);
-      await new Promise((resume) => setTimeout(resume, RETRY_PAUSE));
-    }
-  }
-  return job;
 }

@@ -3,7 +3,7 @@
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
-    else element.setAttribute(name, value);
+    else if ((value ?? false) !== false) element.setAttribute(name, value === true ? "" : value);
   }
   return fill(element, children);
 }
@@ -21,6 +21,12 @@ export function html(tag, attributes = {}, ...children) {
 export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
+
+export const button = (text, click, kind) => html("button", { type: "button", class: kind, click }, text);
+export const hint = (...text) => html("p", { class: "hint" }, text);
+export const actions = (...buttons) => html("div", { class: "actions" }, buttons);
+export const card = (attributes, ...children) => html("div", { class: "card", ...attributes }, children);
+export const fillView = (name, ...children) => fill(document.getElementById(`${name}-view`), children);
 
 export function saveFile(blob, name) {
   const href = URL.createObjectURL(blob);

@@ -1,41 +1,51 @@
-// Shows each fault beside the control that its pointer names, and the rest at the foot of the form.
+// Shows each fault beside the control that its pointer names, and the rest at the foot of the first form.
 
 import { html } from "./dom.js";
 import { prose } from "./figures.js";
+import { counts } from "./forms.js";
 
 let shown = 0;
 
-export function clearFaults(form) {
-  for (const fault of form.querySelectorAll(".fault")) fault.remove();
-  for (const control of form.querySelectorAll("[aria-invalid]")) {
-    control.removeAttribute("aria-invalid");
-    control.removeAttribute("aria-describedby");
+export function clearFaults(...forms) {
+  for (const form of forms) {
+    for (const fault of form.querySelectorAll(".fault")) fault.remove();
+    for (const control of form.querySelectorAll("[aria-invalid]")) {
+      control.removeAttribute("aria-invalid");
+      control.removeAttribute("aria-describedby");
+    }
   }
 }
 
 /** Returns the first control at fault, if there is one. */
-export function showFaults(form, problem) {
-  clearFaults(form);
+export function showFaults(problem, ...forms) {
+  clearFaults(...forms);
+  const controls = forms.flatMap((form) => [...form.querySelectorAll("[name]")]).filter(counts);
   const faults = problem.faults ?? [{ pointer: "", detail: problem.message }];
-  const distinct = new Map(faults.map((fault) => [fault.pointer + fault.detail, fault]));
-  for (const { pointer, detail } of distinct.values()) {
-    const control = controlAt(form, pointer);
+  const said = new Set();
+  for (const { pointer, detail, control = controlAt(controls, pointer) } of faults) {
+    const saying = (control?.id ?? pointer) + detail;
+    if (said.has(saying)) continue;
+    said.add(saying);
     const note = html("p", { class: "fault", id: `fault-${++shown}`, role: "alert" }, prose(detail));
     if (control) {
       control.setAttribute("aria-invalid", "true");
       control.setAttribute("aria-describedby", note.id);
       control.closest("details")?.setAttribute("open", "");
-      control.closest("label").after(note);
+      (control.closest(".checks") ?? control.closest(".field")).after(note);
     } else {
       if (pointer) note.prepend(html("code", {}, pointer), " ");
-      form.querySelector("[data-faults]").append(note);
+      forms[0].querySelector("[data-faults]").append(note);
     }
   }
-  return form.querySelector("[aria-invalid]");
+  return controls.find((control) => control.hasAttribute("aria-invalid"));
 }
 
-function controlAt(form, pointer) {
-  return [...form.querySelectorAll("[name]:enabled, [data-pointer]")].find((control) =>
-    `${pointer}/`.startsWith(`${control.dataset.pointer ?? control.name}/`),
-  );
+/** The control that matches most of the pointer, or else the first inside the small object that it names. */
+function controlAt(controls, pointer) {
+  const matched = ({ name, dataset: { faultsAt } }) =>
+    Math.max(`${pointer}/`.startsWith(`${name}/`) ? name.length : 0, (faultsAt && pointer.match(faultsAt)?.[0].length) || 0);
+  const lengths = controls.map(matched);
+  const longest = Math.max(0, ...lengths);
+  if (longest) return controls[lengths.indexOf(longest)];
+  return pointer.lastIndexOf("/") > 0 ? controls.find(({ name }) => name.startsWith(`${pointer}/`)) : undefined;
 }

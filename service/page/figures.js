@@ -12,6 +12,10 @@ const places = (digits) => ({ minimumFractionDigits: digits, maximumFractionDigi
 export const decimal = (value, digits) => formatter(places(digits))(value);
 export const percent = (value, digits) => formatter({ style: "percent", ...places(digits) })(value);
 export const plain = formatter({ maximumFractionDigits: 4 });
+export const signed = (text) => (text.startsWith("-") ? text.replace("-", "−") : `+${text}`);
+export const day = (date) => new Date(date).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
+export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll(/[-_]/g, " ");
 export const className = (name) => (name === "population" ? "Population" : name);
 
 /** The first cell of each row is its heading. */
@@ -22,7 +26,7 @@ export function table(label, headings, rows, kind = "numbers") {
   return html(
     "div",
     { class: "scrolls", role: "region", "aria-label": label, tabindex: 0 },
-    html("table", { class: kind }, html("thead", {}, head), html("tbody", {}, rows.map(row))),
+    html("table", { class: kind }, html("thead", {}, head), html("tbody", {}, rows.filter(Boolean).map(row))),
   );
 }
 
@@ -42,5 +46,5 @@ export function prose(text) {
 }
 
 export function basisNote({ name, version, digest }) {
-  return `Basis ${name ? `${name}@${version}` : "as changed here"}, digest ${digest.slice(0, 12)}.`;
+  return `Basis ${name ? `${name}@${version}` : "as given here"}, digest ${digest.slice(0, 12)}.`;
 }

@@ -1,18 +1,25 @@
 // The underwriter's view: prices the form's life in every class, whenever the form changes.
 
 import { post, Problem } from "./api.js";
-import { getBasis, offerBases, ownClasses } from "./bases.js";
-import { fill } from "./dom.js";
+import { fill, fillView, html } from "./dom.js";
 import { clearFaults, showFaults } from "./faults.js";
-import { followSwitches, requestOf } from "./forms.js";
+import { changed, choicesOf, offer } from "./fields.js";
+import { plain } from "./figures.js";
+import { form, requestOf, setFields } from "./forms.js";
+import { quoteFields } from "./quote-fields.js";
 import { quoteResults } from "./quote-results.js";
+import { assumptionsOf, ownClasses, summaryOf } from "./stored.js";
 
 const DEBOUNCE_DELAY = 250; // milliseconds
 
-export function startQuotes(bases) {
-  const form = document.getElementById("quote-form");
-  const results = document.getElementById("quote-results");
-  const chosenBasis = offerBases(form, bases);
+export function startQuotes() {
+  const results = html("div", { id: "quote-results", class: "results", tabindex: -1 }, html("p", { class: "card hint" }, "Pricing…"));
+  const submit = async () => {
+    await refresh();
+    (terms.querySelector("[aria-invalid]") ?? results).focus();
+  };
+  const terms = form({ id: "quote-form", action: "Quote", submit }, quoteFields());
+  const chosen = terms.elements["/basis/extends"];
   let latest = 0;
   let timer;
 
@@ -26,60 +33,78 @@ export function startQuotes(bases) {
   async function refresh() {
     const requestNumber = markStale();
     try {
-      document.getElementById("amount").name = document.getElementById("amount-kind").value;
-      const outcome = await price(requestOf(form), chosenBasis());
+      const { given, amount, ...request } = requestOf(terms);
+      const outcome = await price({ ...request, [given]: amount });
       if (requestNumber !== latest) return;
-      clearFaults(form);
+      clearFaults(terms);
       fill(results, quoteResults(outcome));
     } catch (problem) {
       if (requestNumber !== latest) return;
-      showFaults(form, problem);
+      showFaults(problem, terms);
       fill(results, quoteResults(null));
     }
     results.classList.remove("stale");
   }
 
-  followSwitches(form);
-  form.addEventListener("input", () => {
+  /** The form offers the basis's own classes, indexes and conditions. */
+  async function followBasis() {
+    const reference = chosen.value;
+    const { description, class_names: classes } = summaryOf(reference);
+    const offerNames = (list, names) => offer(list, names.map((name) => [name, name]));
+    fill(terms.querySelector("[data-basis-description]"), description);
+    offerNames("classes", ownClasses(classes));
+    const { interest, inflation = {}, conditions = [] } = await assumptionsOf({ extends: reference }).catch(() => ({}));
+    if (chosen.value !== reference) return;
+    offerNames("indexes", Object.keys(inflation));
+    offerNames("conditions", conditions.map(({ name }) => name));
+    // The empty field shows the rate that it would replace.
+    terms.elements["/basis/interest"].placeholder = typeof interest === "number" ? plain(100 * interest) : "The basis's";
+    changed(terms);
+  }
+
+  /** Its own basis's latest version, or else a built-in one, which needs no sex or date and so gives a result. */
+  let name;
+  function chooseBasis() {
+    const versions = choicesOf("bases").map(([reference]) => reference);
+    const reference = versions.find((each) => summaryOf(each).name === name) ?? versions.find((each) => summaryOf(each).built_in);
+    setFields(terms, { "/basis/extends": reference });
+  }
+
+  fillView("quotes", terms, results);
+  chosen.addEventListener("input", () => {
+    name = summaryOf(chosen.value).name;
+    followBasis();
+  });
+  chosen.addEventListener("offer", chooseBasis);
+  terms.addEventListener("input", () => {
     markStale();
     timer = setTimeout(refresh, DEBOUNCE_DELAY);
   });
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    await refresh();
-    (form.querySelector("[aria-invalid]") ?? results).focus();
-  });
-  refresh();
+  chooseBasis();
 }
 
-async function price({ basis, ...terms }, { class_names }) {
-  const names = [...ownClasses(class_names), "population"];
-  const quotes = names.map((name) => ({ ...terms, life: { ...terms.life, risk_class: name } }));
-  const batch = await post("v1/quotes/batch", { basis, quotes });
+async function price({ basis, ...terms }) {
+  const names = [...ownClasses(summaryOf(basis.extends).class_names), "population"];
+  const inClass = (name) => ({ ...terms.life, risk_class: name });
+  const batch = await post("v1/quotes/batch", { basis, quotes: names.map((name) => ({ ...terms, life: inClass(name) })) });
   const answers = batch.quotes.map((quote, index) => ({ name: names[index], ...quote }));
   const priced = answers.filter((answer) => !answer.error);
   if (!priced.length) {
     const { detail, errors } = answers.at(-1).error;
-    const inForm = (fault) => ({ ...fault, pointer: fault.pointer.replace(/^\/quotes\/\d+/, "") });
-    throw new Problem(detail, errors.map(inForm));
+    throw new Problem(detail, errors).without(/^\/quotes\/\d+/);
   }
-  const curves = await survivalCurves(basis, terms, priced).catch((problem) => problem);
+  const lives = priced.map(({ name }) => inClass(name));
+  const curves = await survivalCurves(basis, lives, terms.start_date).catch((problem) => problem);
   return { ...batch, priced, refused: answers.filter((answer) => answer.error), curves, terms };
 }
 
-/** The curve of each quote's own life, in the order of the quotes. */
-async function survivalCurves(basis, { life, start_date }, quotes) {
-  const lives = { age: quotes[0].age, sex: life.sex, start_date };
-  if (quotes.every((quote) => quote.multiplier === 1)) {
-    const { population, classes } = await post("v1/lifetimes", { basis, ...lives });
-    return quotes.map(({ name }) => (classes.find((each) => each.name === name) ?? population).survival);
-  }
-  // Lifetimes are by class, so the life's own multiplier goes into a copy of each.
-  const named = await getBasis(basis.extends);
-  const classes = quotes.map(({ name, multiplier }, index) => {
-    const own = named.classes.find((each) => each.name === name);
-    return { ...own, name: `copy ${index}`, multiplier: (own?.multiplier ?? 1) * multiplier };
+/** The expected payments of 1 a year in advance are the chances of being alive, whatever a life's health. */
+async function survivalCurves(basis, lives, start_date) {
+  const quotes = lives.map((life) => ({ life, start_date, benefit: 1, annuity: { timing: "advance" }, cash_flows: true }));
+  const batch = await post("v1/quotes/batch", { basis, quotes });
+  return batch.quotes.map(({ error, age, cash_flows: flows }) => {
+    if (error) throw new Problem(error.detail);
+    const points = flows.map(({ time, amount }) => ({ age: age + time, probability: amount }));
+    return [...points, { age: points.at(-1).age + 1, probability: 0 }];
   });
-  const lifetimes = await post("v1/lifetimes", { basis: { ...basis, classes }, ...lives });
-  return lifetimes.classes.map((each) => each.survival);
 }

@@ -1,64 +1,117 @@
-// Sends a policy file, and sends it again when a question about it is answered.
+// Sends a file, and sends it again when a question about it is answered.
 
 import { call, Problem } from "./api.js";
-import { fill, html, saveFile } from "./dom.js";
+import { actions, card, fill, hint, html } from "./dom.js";
 import { clearFaults, showFaults } from "./faults.js";
-import { requestOf } from "./forms.js";
-import { badRows, question, understood } from "./portfolio-summary.js";
+import { field, fold, group, select, text } from "./fields.js";
+import { inWords } from "./figures.js";
+import { form, requestOf } from "./forms.js";
+import { keepName } from "./memory.js";
+import { loadList } from "./stored.js";
+import { badRows, question, understood } from "./upload-results.js";
 
-/** Returns a function that gives the stored portfolio's id, or `null` while there is none. */
-export function startUploads(makeSample) {
-  const form = document.getElementById("upload-form");
-  const input = document.getElementById("policy-file");
-  const card = document.getElementById("portfolio");
+const FIND_OUT = "Find out";
+const ENCODINGS = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "windows-1252", "mac-roman", "cp850"];
+
+/** One of the upload's parameters, with its choices by value, or as a list of values. */
+export function option(name, label, choices) {
+  if (!choices) return text(`/${name}`, label, { placeholder: FIND_OUT });
+  const pairs = Array.isArray(choices) ? choices.map((each) => [each, inWords(each)]) : Object.entries(choices);
+  return select(`/${name}`, label, [["", FIND_OUT], ...pairs]);
+}
+
+export const rowOptions = () => [
+  text("/columns", "Column map", { whole: true, placeholder: "Your header:age,Another:benefit" }),
+  option("date_order", "Dates", ["day_first", "month_first"]),
+];
+
+/**
+ * The form and the card for one `kind` of upload, such as `portfolios`. `stored` is told the id, and "" while
+ * there is none. `extra(send)` gives further buttons, which may send a file.
+ */
+export function uploader({ kind, title, label, about, options, extra, stored = () => {} }) {
+  const answers = card({ id: `${kind}-answer`, "aria-live": "polite" }, html("h2", {}, "No file yet"), hint(about));
+  const again = actions(html("button", {}, "Read it again"));
+  const sender = form(
+    { id: `${kind}-form`, submit: upload },
+    group(
+      title,
+      field("input", "file", label, { type: "file", whole: true, faults: "^/file" }),
+      extra?.(uploadNewFile),
+      fold(
+        "How to read it",
+        options,
+        option("sheet", "Sheet"),
+        option("decimal", "Decimal mark", { point: "Point: 1,234.5", comma: "Comma: 1.234,5" }),
+        option("encoding", "Encoding", Object.fromEntries(ENCODINGS.map((each) => [each, each]))),
+        option("delimiter", "Delimiter", ["comma", "semicolon", "tab", "pipe", "space"]),
+        again,
+      ),
+    ),
+  );
+  const input = sender.elements.file;
   let file = null;
-  let portfolio = null;
   let latest = 0;
 
   async function upload() {
     const requestNumber = ++latest;
-    portfolio = null;
-    clearFaults(form);
-    form.dispatchEvent(new Event("upload"));
+    clearFaults(sender);
     try {
-      if (!file) throw new Problem("No file is chosen.", [{ pointer: "/file", detail: "Choose a file first." }]);
-      fill(card, html("h2", {}, `Reading ${file.name}…`), html("progress", { "aria-label": "Reading" }));
-      const path = `v1/portfolios?${new URLSearchParams(requestOf(form))}`;
-      const headers = { "Content-Type": "application/octet-stream" };
-      const summary = await (await call(path, { method: "POST", headers, body: file })).json();
+      if (!file) throw Problem.at("/file", "Choose a file first.");
+      stored("");
+      fill(answers, html("h2", {}, `Reading ${file.name}…`), html("progress", { "aria-label": "Reading" }));
+      // Messages give an answer as `name=value`, and it may be typed just so.
+      const typed = ([name, value]) => [name, value.replaceAll("`", "").replaceAll(new RegExp(`(^|,) *${name} *=`, "g"), "$1")];
+      const query = new URLSearchParams(Object.entries(requestOf(sender)).map(typed));
+      const body = new FormData();
+      body.append("file", file);
+      const summary = await (await call(`v1/${kind}?${query}`, { method: "POST", body })).json();
       if (requestNumber !== latest) return;
-      portfolio = summary.id;
-      fill(card, understood(file.name, summary));
+      keepName(summary.id, file.name);
+      await loadList(kind);
+      if (requestNumber !== latest) return;
+      stored(summary.id);
+      fill(answers, understood(kind, file.name, summary, answer));
     } catch (problem) {
       if (requestNumber === latest) explain(file?.name ?? "The file", problem);
     }
   }
 
+  /** The service may ask about a parameter that the form doesn't list. */
+  function controlFor(name) {
+    if (!sender.elements[`/${name}`]) again.before(option(name, inWords(name)));
+    return sender.elements[`/${name}`];
+  }
+
+  function answer(parameters) {
+    for (const [name, value] of Object.entries(parameters)) {
+      const control = controlFor(name);
+      if (control.options && ![...control.options].some((each) => each.value === value)) control.add(new Option(value, value));
+      control.value = value;
+    }
+    upload();
+  }
+
   function explain(name, problem) {
-    const [{ pointer, detail }] = problem.faults;
-    const control = form.elements[pointer];
-    if (pointer.startsWith("/file/rows/")) {
-      fill(card, badRows(name, problem.faults));
-      showFaults(form, { faults: [{ pointer: "/file", detail: "Correct the rows that are listed, and choose it again." }] });
-    } else if (control) {
-      const answer = (value) => {
-        control.value = value;
-        control.closest("details").open = true;
-        upload();
-      };
-      fill(card, question(name, detail, control, answer));
-      card.querySelector("input, button").focus();
+    const [fault] = problem.faults ?? [{ pointer: "" }];
+    const parameter = fault.pointer.match(/^\/(?!file$)(\w+)$/)?.[1];
+    if (fault.pointer.startsWith("/file/rows/")) {
+      fill(answers, badRows(name, problem.faults, answer));
+      showFaults(Problem.at("/file", "Correct the rows that are listed, and choose it again."), sender);
+    } else if (parameter || fault.choices) {
+      fill(answers, question(name, fault, parameter && controlFor(parameter), answer));
+      answers.querySelector("input, select, button").focus();
     } else {
-      fill(card, html("h2", {}, `${name} wasn't read`), html("p", { class: "hint" }, "The form shows why."));
-      showFaults(form, problem);
+      fill(answers, html("h2", {}, `${name} wasn't read`), hint("The form shows why."));
+      showFaults(problem, sender);
     }
   }
 
   /** The options given for one file mustn't silently apply to the next. */
   function uploadNewFile(chosen) {
+    if (file) for (const control of sender.querySelectorAll('[name^="/"]')) control.value = "";
     file = chosen;
     showChoice();
-    for (const control of form.querySelectorAll("[name]")) control.value = "";
     upload();
   }
 
@@ -72,14 +125,5 @@ export function startUploads(makeSample) {
   input.addEventListener("click", () => (input.value = ""));
   input.addEventListener("cancel", showChoice);
   input.addEventListener("change", () => uploadNewFile(input.files[0]));
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    upload();
-  });
-  document.getElementById("use-sample").addEventListener("click", () => uploadNewFile(makeSample()));
-  document.getElementById("save-sample").addEventListener("click", () => {
-    const sample = makeSample();
-    saveFile(sample, sample.name);
-  });
-  return () => portfolio;
+  return [sender, answers];
 }

@@ -1,0 +1,16 @@
+// What the tab keeps through a reload.
+
+export const recall = (key) => JSON.parse(sessionStorage.getItem(`annuitas-${key}`));
+
+export function keep(key, value) {
+  try {
+    sessionStorage.setItem(`annuitas-${key}`, JSON.stringify(value));
+  } catch {
+    // Too large to keep, and an older value mustn't come back in its place.
+    sessionStorage.removeItem(`annuitas-${key}`);
+  }
+}
+
+/** The file's name or the title that an id was given here. The service's lists have neither. */
+export const nameOf = (id) => recall(`name-${id}`);
+export const keepName = (id, name) => keep(`name-${id}`, name);
