@@ -4,7 +4,7 @@ import { draft, draftForms } from "./basis.js";
 import { basisChanges, regimeField, reinsuranceFields } from "./common-fields.js";
 import { checks, fold, group, number, percentage, select, shown } from "./fields.js";
 import { jobView } from "./job.js";
-import { onBook } from "./settings.js";
+import { onBook, settings } from "./settings.js";
 
 const RULES = {
   R1: "R1: solvent in every year to the horizon",
@@ -59,6 +59,6 @@ export function startCapital() {
     about: "The capital that the policies above need, beyond their best estimate, appears here.",
     fields: fields(),
     request: (values) => onBook(values, draft),
-    inputs: draftForms,
+    inputs: [settings, ...draftForms],
   });
 }

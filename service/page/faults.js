@@ -46,6 +46,7 @@ function controlAt(controls, pointer) {
     Math.max(`${pointer}/`.startsWith(`${name}/`) ? name.length : 0, (faultsAt && pointer.match(faultsAt)?.[0].length) || 0);
   const lengths = controls.map(matched);
   const longest = Math.max(0, ...lengths);
-  if (longest) return controls[lengths.indexOf(longest)];
+  // A flat rate follows the choice of a curve, under the same name.
+  if (longest) return controls.findLast(({ name }) => name === controls[lengths.indexOf(longest)].name);
   return pointer.lastIndexOf("/") > 0 ? controls.find(({ name }) => name.startsWith(`${pointer}/`)) : undefined;
 }

@@ -17,7 +17,7 @@ export const cancel = (job) => post(`v1/jobs/${job.id}/cancel`);
 
 /**
  * A view with a form of `fields`, and a card for its job. `request` makes what is posted to `route` from the
- * form and the settings. `inputs` are the other forms that it reads. `layout` may put more around the two.
+ * form and the settings. `inputs` are the other forms that its figures rest on. `layout` may put more around the two.
  */
 export function jobView({ view, route, action, about, fields, request, inputs = [], layout = (pair) => pair }) {
   const shown = card({ id: `${view}-job`, tabindex: -1 }, html("h2", {}, "No result yet"), hint(about));
@@ -53,7 +53,7 @@ export function jobView({ view, route, action, about, fields, request, inputs = 
 
   fillView(view, layout([own, html("div", { class: "results" }, outdated, shown)]));
   remember(own);
-  for (const each of [own, settings, ...inputs]) {
+  for (const each of [own, ...inputs]) {
     each.addEventListener("input", () => recall(`${view}-job`) && note({ ...recall(`${view}-job`), outdated: true }));
   }
   const earlier = recall(`${view}-job`);

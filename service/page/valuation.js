@@ -7,7 +7,7 @@ import { checks, fold, group, percentage, rows, select } from "./fields.js";
 import { plain, signed } from "./figures.js";
 import { rounded } from "./forms.js";
 import { jobView } from "./job.js";
-import { onBook } from "./settings.js";
+import { onBook, settings } from "./settings.js";
 import { assumptionsOf } from "./stored.js";
 
 const BREAKDOWNS = { sex: "Sex", age_band: "Age band", size_band: "Size of pension", risk_class: "Class", increase: "Kind of increase" };
@@ -72,6 +72,6 @@ export function startValuation() {
       ),
     ],
     request,
-    inputs: draftForms,
+    inputs: [settings, ...draftForms],
   });
 }

@@ -4,23 +4,25 @@ from playwright.sync_api import expect
 from annuitas import Quote
 from annuitas.annuity import Annuity, Dependant
 from annuitas.life import Life
+from tests.support.page import field, fill_in, fits_its_width, press, row, unfold
 
 CLASSES = ("G1", "G2", "G3", None)
-
-
-def field(page, label):
-    """By the name that a screen reader would say."""
-    form = page.locator("#quote-form")
-    return form.get_by_role("combobox", name=label, exact=True).or_(form.get_by_label(label, exact=True))
-
-
-def row(page, heading):
-    return page.get_by_role("row").filter(has=page.get_by_role("rowheader", name=heading)).get_by_role("cell")
 
 
 def prices(answer, life, **request):
     quotes = (Quote(life=life | {"risk_class": name}, **request).run() for name in CLASSES)
     return [f"{getattr(quote, answer):,.2f}" for quote in quotes]
+
+
+def choose_basis(page, name):
+    choice = field(page, "Basis")
+    choice.select_option(choice.locator(f'[value^="{name}@"]').get_attribute("value"))
+
+
+def years_under_each_curve(page):
+    """The trapezium rule by whole years, on a curve whose last 0.2% is cut off."""
+    curves = page.locator("polyline").evaluate_all("all => all.map(each => [...each.points].map(at => at.y))")
+    return [sum(1 - y / 100 for y in heights) - 0.5 for heights in curves]
 
 
 def test_it_opens_with_every_classs_quote_and_curve(visit, server):
@@ -35,6 +37,7 @@ def test_it_opens_with_every_classs_quote_and_curve(visit, server):
 
 def test_every_option_has_a_control_and_every_control_a_label(visit, server):
     page = visit(server)
+    expect(row(page, "Yearly income")).to_have_count(4)
     names = set(page.locator("#quote-form [name]").evaluate_all("all => all.map(each => each.name)"))
     models = {
         "/annuity": Annuity,
@@ -43,14 +46,16 @@ def test_every_option_has_a_control_and_every_control_a_label(visit, server):
         "/life": Life,
     }
     options = {f"{place}/{name}" for place, model in models.items() for name in model.model_fields}
-    assert options - names - set(models) == {"/life/risk_class"}
+    lists = set(page.locator("[data-rows]").evaluate_all("all => all.map(each => each.dataset.rows)"))
+    objects = {name.rpartition("/")[0] for name in names}
+    assert options - names - lists - objects == {"/life/risk_class"}
     assert page.locator("input, select").evaluate_all("all => all.every(each => each.labels.length == 1)")
 
 
 def test_the_whole_contract_reaches_the_price(visit, server):
     page = visit(server)
-    for fold in ("Health and dates", "Deferment, term and protection", "Dependant"):
-        page.locator("summary", has_text=fold).press("Enter")
+    for fold in ("Change the basis", "Health and birth date", "Deferment, term and protection", "Dependant"):
+        page.locator("#quote-form summary", has_text=fold).press("Enter")
     page.get_by_label("Pay a dependant").check()
     page.get_by_label("With overlap").check()
     page.get_by_label("With proportion").check()
@@ -64,7 +69,7 @@ def test_the_whole_contract_reaches_the_price(visit, server):
     for label, text in {
         "Interest, %": "2.5",
         "Spread, %": "0.4",
-        "Or birth date": "1958-03-01",
+        "Birth date": "1958-03-01",
         "Start date": "2027-01-01",
         "Amount": "9000",
         "Guarantee, years": "10",
@@ -93,18 +98,58 @@ def test_the_whole_contract_reaches_the_price(visit, server):
     expect(row(page, "Single premium")).to_have_text(expected)
 
 
+def test_an_underwritten_pension_shows_its_charges_and_what_each_condition_did(visit, server):
+    basis = {
+        "mortality": "soa:2585",
+        "interest": 0.04,
+        "inflation": {"RPI": {"rate": 0.03, "volatility": 0.015}},
+        "expenses": {"initial": 400},
+        "loadings": {"commission": 0.01, "capital": {"regime": "solvency_uk"}},
+        "conditions": [{"name": "cancer", "extra_rate": 0.1, "half_life": 3}],
+    }
+    server.client.put("/v1/bases/page-underwriting", json=basis).raise_for_status()
+    page = visit(server)
+    choose_basis(page, "page-underwriting")
+    for fold in ("Health and birth date", "Deferment, term and protection", "Dependant"):
+        unfold(page, fold)
+    press(page, "Add a condition")
+    fill_in(page, {"Condition": "cancer", "Years since it began": "3", "Age": "60", "Paid": "Monthly"})
+    fill_in(page, {"Escalation": "RPI", "Escalation cap, %": "5", "Or retirement age": "63"})
+    fill_in(
+        page, {"Revaluation, % a year": "2", "Value protection, %": "50", "Refund on": "Death in deferment"}
+    )
+    fill_in(page, {"Pay a dependant after the first death": True, "Chance there is one, %": "80"})
+    fill_in(page, {"Income falls on": "Either death"})
+    annuity = {
+        "frequency": 12,
+        "indexation": {"index": "RPI", "cap": 0.05},
+        "retirement_age": 63,
+        "revaluation": 0.02,
+        "value_protection": 0.5,
+        "refund_on": "death_in_deferment",
+        "dependant": {"life": {"age": 62}, "fraction": 0.5, "probability": 0.8, "trigger": "either"},
+    }
+    life = {"age": 60, "conditions": [{"name": "cancer", "years_since": 3}]}
+    quote = Quote(basis=basis, life=life, annuity=annuity, premium=100_000).run()
+    expect(row(page, "Yearly income")).to_have_text(f"{quote.benefit:,.2f}")
+    expect(row(page, "Commission")).to_have_text("1,000.00")
+    expect(row(page, "Expenses")).to_have_text("400.00")
+    expect(row(page, "Capital charge")).to_have_text(f"{quote.loadings.capital:,.2f}")
+    lost = -quote.conditions[0].life_expectancy_change
+    expect(row(page, "cancer")).to_have_text(["1.00", "5.00%, halving in 3 years", f"−{lost:.2f}"])
+    assert years_under_each_curve(page) == [pytest.approx(quote.life_expectancy, abs=0.05)]
+
+
 @pytest.mark.parametrize("basis", ["frailty-italy", "special-rate-italy", "markov-australia"])
 def test_the_area_under_each_curve_is_the_lifes_own_expectancy(visit, server, basis):
     page = visit(server)
     field(page, "Basis").select_option(label=basis)
-    page.get_by_text("Health and dates").click()
-    field(page, "Or life expectancy").fill("12")
+    page.get_by_text("Health and birth date").click()
+    field(page, "Life expectancy").fill("12")
     expect(row(page, "Life expectancy").first).to_have_text("12.00")
-    curves = page.locator("polyline").evaluate_all("all => all.map(each => [...each.points].map(at => at.y))")
-    assert len(curves) == row(page, "Life expectancy").count()
-    for heights in curves:
-        # The trapezium rule by whole years, on a curve whose last 0.2% is cut off.
-        assert sum(1 - y / 100 for y in heights) - 0.5 == pytest.approx(12, abs=0.05)
+    assert (
+        years_under_each_curve(page) == [pytest.approx(12, abs=0.05)] * row(page, "Life expectancy").count()
+    )
 
 
 def test_a_fault_stands_beside_its_field_and_takes_the_prices_away(visit, server):
@@ -142,7 +187,7 @@ def test_a_basiss_words_stay_text(visit, server):
     }
     server.client.put("/v1/bases/page-markup", json=basis).raise_for_status()
     page = visit(server)
-    field(page, "Basis").select_option(label="page-markup")
+    choose_basis(page, "page-markup")
     expect(page.get_by_role("columnheader")).to_have_text(["Class", markup, "Population"])
     expect(page.locator("[data-basis-description]")).to_have_text(markup)
     expect(page.locator("main img, main b")).to_have_count(0)
@@ -153,6 +198,4 @@ def test_a_narrow_screen_needs_no_scrolling_sideways(visit, server):
     page.set_viewport_size({"width": 360, "height": 700})
     field(page, "Basis").select_option(label="markov-australia")
     expect(row(page, "Yearly income")).to_have_count(6)
-    assert page.locator("html, .scrolls").evaluate_all(
-        "all => all.every(e => e.scrollWidth <= e.clientWidth)"
-    )
+    assert fits_its_width(page)
