@@ -81,7 +81,7 @@ def test_questions_are_answered_as_hinted_and_for_one_file_only(visit, server):
     page.get_by_label("your own answer").fill("columns=#2:benefit")
     page.keyboard.press("Enter")
     expect(answers).to_contain_text("may be 1234 or 1.234")
-    answers.get_by_role("button", name="point").click()
+    press(answers, "1.5 is one and a half")
     expect(figure(page, "Yearly benefits")).to_have_text("1,234.00")
     press(page, "Today's amounts")
     expect(figure(page, "Yearly benefits")).to_have_text("1,234.00")

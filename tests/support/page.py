@@ -40,7 +40,7 @@ def upload(page, label, content, name="book.csv"):
 
 
 def figure(page, name):
-    return page.locator(f'dt:text-is("{name}") + dd').filter(visible=True)
+    return page.locator("dt").and_(page.get_by_text(name, exact=True)).locator("+ dd").filter(visible=True)
 
 
 def row(page, heading):
