@@ -71,7 +71,7 @@ export function understood(kind, name, summary, answer) {
       ? columns.length > 0 && hint(`Columns taken: ${columns.join(", ")}.`)
       : table("Columns", ["Header", "Taken as", "Rows given"], columns.map(column), "words"),
     hint(
-      ignored.length > 0 && `Not read: ${ignored.slice(0, 30).join(", ")}${ignored.length > 30 ? " and more" : ""}. `,
+      ignored.length > 0 && `Other columns: ${ignored.slice(0, 30).join(", ")}${ignored.length > 30 ? " and more" : ""}. `,
       `Read as ${form.filter(Boolean).join(", ")}. Stored as ${summary.id}.`,
     ),
   ];
