@@ -40,7 +40,7 @@ export function select(name, label, choices, { offers, json, ...options } = {}) 
   const made = field("select", name, label, { "data-json": json, ...options });
   const control = made.querySelector("select");
   withChoices(control, choices, offers, (all) => {
-    const { value } = control;
+    const value = control.selectedOptions[0]?.value;
     fill(control, all.map(([each, words]) => html("option", { value: each }, words)));
     control.selectedIndex = Math.max(0, all.findIndex(([each]) => each === value));
   });
