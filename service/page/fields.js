@@ -7,6 +7,7 @@
 import { button, fill, hint, html } from "./dom.js";
 
 const offered = new Map();
+const offering = [];
 export const conditions = new WeakMap();
 let made = 0;
 
@@ -60,7 +61,7 @@ export function checks(name, label, choices, { offers, ticked = [] } = {}) {
 function withChoices(element, choices, offers, show) {
   const own = Array.isArray(choices) ? choices : Object.entries(choices);
   const refresh = () => show([...new Map([...own, ...choicesOf(offers)])]);
-  if (offers) element.dataset.offers = offers;
+  if (offers) offering.push([offers, element]);
   element.addEventListener("offer", refresh);
   refresh();
   return element;
@@ -71,7 +72,7 @@ export const choicesOf = (name) => offered.get(name) ?? [];
 /** Sets the list `name`, in every field that offers it. */
 export function offer(name, choices) {
   offered.set(name, choices);
-  for (const each of document.querySelectorAll(`[data-offers="${name}"]`)) each.dispatchEvent(new Event("offer"));
+  for (const [list, element] of offering) if (list === name) element.dispatchEvent(new Event("offer"));
 }
 
 export const group = (legend, ...fields) => html("fieldset", {}, html("legend", {}, legend), fields);
