@@ -40,7 +40,7 @@ export function basisFields() {
       "Interest and inflation",
       rateOrCurve("/interest", "Interest", "Interest rate, %"),
       percentage("/spread", "Spread, %", zero),
-      select("/risk_free", "Curve for the risk margin", { "": "Without the spread" }, { offers: "curves" }),
+      select("/risk_free", "Curve for the risk margin", { "": "The interest, without the spread" }, { offers: "curves", whole: true }),
       rows("/inflation", "an index", () => [
         text("key", "Index", { required: true, placeholder: "Such as RPI" }),
         percentage("/volatility", "Volatility, %", zero),

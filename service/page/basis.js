@@ -65,9 +65,9 @@ export function startBasis() {
   showJson(recall("json"));
 }
 
-/** Makes the basis start from a study's model and classes. */
-export function useStudy(name, { model, classes }) {
-  const value = JSON.stringify({ mortality: model, classes });
+/** Makes the basis start from a study's model and classes, with old ages as its request had them. */
+export function useStudy(name, { model, classes }, { old_ages }) {
+  const value = JSON.stringify({ mortality: model, classes, old_ages: old_ages ?? undefined });
   keep("studies", [[value, name]]);
   offer("studies", [[value, name]]);
   setFields(builder, { source: "study", "/study": value });

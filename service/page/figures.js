@@ -1,6 +1,7 @@
 // How numbers, tables and warnings look.
 
 import { html } from "./dom.js";
+import { nameOf } from "./memory.js";
 
 function formatter(options) {
   const format = new Intl.NumberFormat("en", options);
@@ -35,8 +36,10 @@ export function headlines(pairs) {
   return html("dl", { class: "headlines" }, pairs.filter(Boolean).map(pair));
 }
 
+const byName = (whole, id) => (nameOf(id) ? `In ${nameOf(id)}` : whole);
+
 export function warnings(notices) {
-  const details = new Set(notices.map((notice) => notice.detail));
+  const details = new Set(notices.map((notice) => notice.detail.replace(/^In the upload (\w+)/, byName)));
   return [...details].map((detail) => html("p", { class: "warning" }, prose(detail)));
 }
 

@@ -10,6 +10,7 @@ const MOST_GROUPS = 20;
 const RULES = { R1: "R1: in every year", R2: "R2: at the horizon", R3: "R3: all payments", one_year: "One year" };
 
 const moneyLike = (size) => (amount) => decimal(amount, Math.abs(size) < 100_000 ? 2 : 0);
+const grouping = ({ by = [] }) => `By ${by.join(", ").replaceAll("_", " ")}`;
 const someOf = (label, headings, rows) =>
   rows?.length > 0 && [
     table(label, headings, rows.slice(0, MOST_GROUPS)),
@@ -32,14 +33,14 @@ function bookFigures({ best_estimate: reserve, lives, standard_formula: formula,
 
 // For each kind of job, its headline figures and its tables.
 const FIGURES = {
-  valuation({ result }) {
+  valuation({ result, provenance: { request } }) {
     const money = moneyLike(result.best_estimate);
     const stress = (each) => [each.name, money(each.best_estimate), signed(money(each.change))];
     const part = (each) => [each.name, plain(each.lives), money(each.best_estimate), percent(each.share, 1)];
     return [
       [...bookFigures(result, money), ["Duration, years", decimal(result.duration, 1)]],
       someOf("Stresses", ["Stress", "Best estimate", "Change"], result.stresses?.map(stress)),
-      someOf("Breakdown", ["Group", "Lives", "Best estimate", "Share"], result.breakdown?.map(part)),
+      someOf("Breakdown", [grouping(request), "Lives", "Best estimate", "Share"], result.breakdown?.map(part)),
     ];
   },
 
@@ -72,8 +73,8 @@ const FIGURES = {
         compared && [`Actual ÷ expected, by ${request.weight}`, percent(result.total.ratio, 1)],
         compared && [`${plain(100 * request.confidence)}% interval`, interval(result.total)],
       ],
-      compared && someOf("Groups", ["Group", "Deaths", "Actual ÷ expected", "Interval"], result.groups.map(part)),
-      result.model && actions(button("Use its model", () => useStudy(name, result))),
+      compared && someOf("Groups", [grouping(request), "Deaths", "Actual ÷ expected", "Interval"], result.groups.map(part)),
+      result.model && actions(button("Use its model", () => useStudy(name, result, request))),
     ];
   },
 };
@@ -85,10 +86,10 @@ export function jobResults(job) {
   const book = typeof request.portfolio === "string" && request.portfolio;
   return [
     html("h2", {}, request.title && `${request.title}: `, inWords(kind), when, request.currency && `, in ${request.currency}`),
-    headlines(figures),
+    headlines([...figures, result.warnings.length > 0 && ["Warnings", `${result.warnings.length}, below`]]),
+    tables,
     reportActions(id),
     warnings(result.warnings),
-    tables,
     hint(
       book && `Portfolio ${nameOf(book) ?? book}. `,
       result.basis && `${basisNote(result.basis)} `,

@@ -37,7 +37,7 @@ export function mortalityFields() {
       shown(
         improves("converging"),
         select("/stated/initial", "Past improvement from", { "": "Choose…" }, { offers: "built-in-models", required: true, ...anywhere("initial") }),
-        number("/stated/from_year", "Converging from", { step: 1, placeholder: "Its data's end", ...anywhere("from_year") }),
+        number("/stated/from_year", "Converging from", { step: 1, placeholder: "After its data", ...anywhere("from_year") }),
       ),
       shown(improves("scale"), SEXES.map(scale)),
     ),

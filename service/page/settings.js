@@ -12,7 +12,7 @@ export const settings = form(
   { id: "settings-form" },
   date("/start_date", "Valuation date", { faults: "^/basis/year$" }),
   select("/portfolio", "Policies", { "": "None yet" }, { offers: "portfolios" }),
-  select("/basis/extends", "Basis", { "": "None yet", [DRAFT]: "The one built here" }, { offers: "bases", faults: "^/basis" }),
+  select("/basis/extends", "Basis", { "": "None yet", [DRAFT]: "Built here" }, { offers: "bases", faults: "^/basis" }),
   text("/title", "Report's title", { placeholder: "Optional" }),
   text("/currency", "Currency", { placeholder: "Such as GBP" }),
 );

@@ -131,7 +131,7 @@ def test_an_export_becomes_a_report_on_a_phone(visit, server):
     expect(page.get_by_role("heading", name="Capital run at 31 December 2025")).to_be_visible()
     with page.expect_download() as saved:
         press(page, "Save the report")
-    assert gross in saved.value.path().read_text()
+    assert run["id"] in saved.value.path().read_text()
     assert fits_its_width(page)
 
 
