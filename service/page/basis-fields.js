@@ -6,7 +6,11 @@ import { fold, group, number, percentage, rows, select, shown, text } from "./fi
 import { mortalityFields, mortalityOf } from "./mortality.js";
 import { tableField } from "./table-field.js";
 
-const SOURCES = { tables: "Published or uploaded tables", study: "An experience study", basis: "Another basis, with changes" };
+const SOURCES = {
+  tables: "Published or uploaded tables",
+  study: "An experience study",
+  basis: "Another basis, with changes",
+};
 const zero = { placeholder: 0 };
 
 function rateOrCurve(name, label, rateLabel, options) {
@@ -24,23 +28,40 @@ export function basisFields() {
       "Mortality",
       select("source", "Start from", SOURCES, { whole: true }),
       shown(from("tables"), mortalityFields()),
-      select("/study", "Study", { "": "None yet" }, {
-        when: from("study"),
-        offers: "studies",
-        json: true,
-        required: true,
-        faults: "^/(mortality|classes)",
-        "data-missing": "Run a study in step 3, or open one under Jobs, and press “Use its model”.",
-        help: "Its model keeps the improvement and the trend risk of the tables that it was fitted to.",
+      select(
+        "/study",
+        "Study",
+        { "": "None yet" },
+        {
+          when: from("study"),
+          offers: "studies",
+          json: true,
+          required: true,
+          faults: "^/(mortality|classes)",
+          "data-missing": "Run a study in step 3, or open one under Jobs, and press “Use its model”.",
+          help: "Its model keeps the improvement and the trend risk of the tables that it was fitted to.",
+        },
+      ),
+      select(
+        "/extends",
+        "Basis to change",
+        { "": "Choose…" },
+        { when: from("basis"), offers: "bases", required: true, whole: true },
+      ),
+      tableField("/young_ages", "Table for young ages", {
+        placeholder: "For lives below the first age, if any",
       }),
-      select("/extends", "Basis to change", { "": "Choose…" }, { when: from("basis"), offers: "bases", required: true, whole: true }),
-      tableField("/young_ages", "Table for young ages", { placeholder: "For lives below the first age, if any" }),
     ),
     group(
       "Interest and inflation",
       rateOrCurve("/interest", "Interest", "Interest rate, %"),
       percentage("/spread", "Spread, %", zero),
-      select("/risk_free", "Curve for the risk margin", { "": "The interest, without the spread" }, { offers: "curves", whole: true }),
+      select(
+        "/risk_free",
+        "Curve for the risk margin",
+        { "": "The interest, without the spread" },
+        { offers: "curves", whole: true },
+      ),
       rows("/inflation", "an index", () => [
         text("key", "Index", { required: true, placeholder: "Such as RPI" }),
         percentage("/volatility", "Volatility, %", zero),
@@ -51,7 +72,11 @@ export function basisFields() {
       "Expenses and dependants",
       number("/expenses/yearly", "Yearly expense a life", zero),
       percentage("/expenses/inflation", "Expense inflation, %", zero),
-      percentage("/dependants/probability", "With a dependant, %", { min: 0, max: 100, faults: "^/dependants" }),
+      percentage("/dependants/probability", "With a dependant, %", {
+        min: 0,
+        max: 100,
+        faults: "^/dependants",
+      }),
       number("/dependants/age_gap", "Man older by, years"),
       hint("These two stand in where a policy has a spouse's share, but not the spouse."),
     ),
@@ -69,7 +94,13 @@ export function basisFields() {
       ),
       fold(
         "Classes and conditions",
-        shown((value) => value("source") !== "study", rows("/classes", "a class", () => [named(), number("/multiplier", "Multiplier", { placeholder: 1 })])),
+        shown(
+          (value) => value("source") !== "study",
+          rows("/classes", "a class", () => [
+            named(),
+            number("/multiplier", "Multiplier", { placeholder: 1 }),
+          ]),
+        ),
         rows("/conditions", "a condition", () => [
           named(),
           number("/multiplier", "Multiplier", { placeholder: 1 }),

@@ -15,13 +15,23 @@ const TRIAL_AGE = 65;
 
 const trial = card({ id: "basis-trial", tabindex: -1 });
 const published = html("div", { role: "status" });
-const edited = html("p", { class: "warning" }, "The JSON was edited, and stands in place of the form. ", button("Discard the edits", discardEdits, "quiet"));
+const edited = html(
+  "p",
+  { class: "warning" },
+  "The JSON was edited, and stands in place of the form. ",
+  button("Discard the edits", discardEdits, "quiet"),
+);
 const builder = form({ id: "basis-form", action: "Use this basis", submit: use }, basisFields());
 const written = form(
   { id: "json-form" },
   group(
     "As JSON",
-    field("textarea", "json", "Edit it for anything that the form lacks", { rows: 16, whole: true, spellcheck: "false", faults: "^/" }),
+    field("textarea", "json", "Edit it for anything that the form lacks", {
+      rows: 16,
+      whole: true,
+      spellcheck: "false",
+      faults: "^/",
+    }),
   ),
   html("div", { id: "edited" }, edited, actions(button("Use the JSON", use, "primary"))),
 );
@@ -92,14 +102,21 @@ function showJson(own) {
 }
 
 function forgetTrial() {
-  fill(trial, html("h2", {}, "Build a basis"), hint("“Use this basis” checks it, shows what it gives at 65, and chooses it for the valuation and the capital run."));
+  fill(
+    trial,
+    html("h2", {}, "Build a basis"),
+    hint(
+      "“Use this basis” checks it, shows what it gives at 65, and chooses it for the valuation and the capital run.",
+    ),
+  );
 }
 
 /** A row for each index that the book names. */
 function addIndexes() {
   const list = builder.querySelector('[data-rows="/inflation"]');
   const known = [...list.querySelectorAll('[data-field="key"]')].map((key) => key.value.toLowerCase());
-  for (const index of chosenPortfolio()?.indexes ?? []) if (!known.includes(index.toLowerCase())) addRow(list, { key: index });
+  for (const index of chosenPortfolio()?.indexes ?? [])
+    if (!known.includes(index.toLowerCase())) addRow(list, { key: index });
 }
 
 /** Runs `act`, and shows its faults in `forms(source)`, where `source` is the form or the JSON, whichever is in force. */
@@ -111,41 +128,67 @@ async function attempt(act, forms) {
     // A missing year is the valuation date's to give.
     const own = problem.without?.(/^(\/quotes\/\d+)?(\/basis(?!\/year$))?/) ?? problem;
     // Beside the JSON, only the pointer says where the fault lies.
-    const place = (fault) => ({ ...fault, detail: fault.pointer.match(/^\/(?!json|name)/) ? `\`${fault.pointer}\`: ${fault.detail}` : fault.detail });
+    const place = (fault) => ({
+      ...fault,
+      detail: fault.pointer.match(/^\/(?!json|name)/)
+        ? `\`${fault.pointer}\`: ${fault.detail}`
+        : fault.detail,
+    });
     if (isEdited() && own.faults) own.faults = own.faults.map(place);
     showFaults(own, ...forms(isEdited() ? written : builder))?.focus();
   }
 }
 
 function use() {
-  return attempt(async () => {
-    const [basis, asked, { start_date }] = [draft(), json.value, valuesOf(settings)];
-    const quotes = ["male", "female"].map((sex) => ({ life: { age: TRIAL_AGE, sex }, benefit: 1, start_date }));
-    const batch = await post("v1/quotes/batch", { basis, quotes });
-    if (asked !== json.value) return;
-    const { error } = batch.quotes.find((quote) => quote.error) ?? {};
-    if (error) throw new Problem(error.detail, error.errors);
-    const row = (name, figure, digits) => [name, ...batch.quotes.map((quote) => decimal(quote[figure], digits))];
-    setFields(settings, { "/basis/extends": DRAFT });
-    fill(
-      trial,
-      html("h2", {}, "This basis is in use"),
-      table("The basis at 65", [`At ${TRIAL_AGE}`, "A man", "A woman"], [
-        row("Life expectancy, years", "life_expectancy", 2),
-        row("Value of 1 a year, in arrears", "annuity_factor", 3),
-      ]),
-      warnings(batch.warnings),
-      hint(basisNote(batch.basis)),
-      actions(html("a", { class: "button", href: "#valuation" }, "Go on to the valuation")),
-    ).focus();
-  }, (source) => [source, settings]);
+  return attempt(
+    async () => {
+      const [basis, asked, { start_date }] = [draft(), json.value, valuesOf(settings)];
+      const quotes = ["male", "female"].map((sex) => ({
+        life: { age: TRIAL_AGE, sex },
+        benefit: 1,
+        start_date,
+      }));
+      const batch = await post("v1/quotes/batch", { basis, quotes });
+      if (asked !== json.value) return;
+      const { error } = batch.quotes.find((quote) => quote.error) ?? {};
+      if (error) throw new Problem(error.detail, error.errors);
+      const row = (name, figure, digits) => [
+        name,
+        ...batch.quotes.map((quote) => decimal(quote[figure], digits)),
+      ];
+      setFields(settings, { "/basis/extends": DRAFT });
+      fill(
+        trial,
+        html("h2", {}, "This basis is in use"),
+        table(
+          "The basis at 65",
+          [`At ${TRIAL_AGE}`, "A man", "A woman"],
+          [
+            row("Life expectancy, years", "life_expectancy", 2),
+            row("Value of 1 a year, in arrears", "annuity_factor", 3),
+          ],
+        ),
+        warnings(batch.warnings),
+        hint(basisNote(batch.basis)),
+        actions(html("a", { class: "button", href: "#valuation" }, "Go on to the valuation")),
+      ).focus();
+    },
+    (source) => [source, settings],
+  );
 }
 
 function publish() {
-  return attempt(async () => {
-    const { name, version, warnings: notices } = await post(`v1/bases/${requestOf(publisher).name}`, draft(), "PUT");
-    await loadList("bases");
-    setFields(settings, { "/basis/extends": `${name}@${version}` });
-    fill(published, html("p", {}, `Published as ${name}@${version}, and in use.`), warnings(notices ?? []));
-  }, (source) => [publisher, source]);
+  return attempt(
+    async () => {
+      const {
+        name,
+        version,
+        warnings: notices,
+      } = await post(`v1/bases/${requestOf(publisher).name}`, draft(), "PUT");
+      await loadList("bases");
+      setFields(settings, { "/basis/extends": `${name}@${version}` });
+      fill(published, html("p", {}, `Published as ${name}@${version}, and in use.`), warnings(notices ?? []));
+    },
+    (source) => [publisher, source],
+  );
 }

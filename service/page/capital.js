@@ -21,7 +21,10 @@ const LEVELS = {
 const DRAWN = { "": "Drawn, if any", false: "Not drawn" };
 
 function fields() {
-  const level = (...types) => (value) => types.includes(value("/uncertainty/level/type"));
+  const level =
+    (...types) =>
+    (value) =>
+      types.includes(value("/uncertainty/level/type"));
   return group(
     "Capital run",
     percentage("/confidence", "Confidence, %", { min: 50, max: 100, value: 99.5 }),
@@ -40,10 +43,23 @@ function fields() {
     fold(
       "Risks and paths",
       select("/uncertainty/trend", "Trend", DRAWN, { json: true }),
-      select("/uncertainty/parameters", "Trend's parameters", { none: "Known", drift: "Drift drawn", bootstrap: "Bootstrap", both: "Both" }),
+      select("/uncertainty/parameters", "Trend's parameters", {
+        none: "Known",
+        drift: "Drift drawn",
+        bootstrap: "Bootstrap",
+        both: "Both",
+      }),
       select("/uncertainty/mis_estimation", "A study's error", DRAWN, { json: true }),
-      select("/uncertainty/heterogeneity", "Class factors", { yearly: "Drawn yearly", persistent: "Drawn once", none: "Not drawn" }),
-      select("/uncertainty/deaths", "Deaths", { binomial: "Binomial", poisson: "Poisson", expected: "As expected" }),
+      select("/uncertainty/heterogeneity", "Class factors", {
+        yearly: "Drawn yearly",
+        persistent: "Drawn once",
+        none: "Not drawn",
+      }),
+      select("/uncertainty/deaths", "Deaths", {
+        binomial: "Binomial",
+        poisson: "Poisson",
+        expected: "As expected",
+      }),
       number("/paths", "Paths", { step: 1, placeholder: "As needed" }),
       percentage("/target_error", "Stop at an error of, %", { min: 0, max: 100, placeholder: "As needed" }),
       number("/seed", "Seed", { step: 1, max: Number.MAX_SAFE_INTEGER, placeholder: "Drawn" }),

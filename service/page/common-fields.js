@@ -10,7 +10,8 @@ const REGIMES = {
   qis4: "QIS4",
 };
 
-export const regimeField = (name = "/regime", label = "Standard formula") => select(name, label, REGIMES, { whole: true });
+export const regimeField = (name = "/regime", label = "Standard formula") =>
+  select(name, label, REGIMES, { whole: true });
 
 export function basisChanges() {
   const placeholder = "The basis's";
@@ -18,7 +19,11 @@ export function basisChanges() {
     percentage("/basis/interest", "Interest, %", { placeholder }),
     percentage("/basis/spread", "Spread, %", { placeholder }),
     percentage("/basis/risk_free", "Risk-free rate, %", { placeholder }),
-    select("/basis/year_rounding", "Calendar years", { "": placeholder, nearest: "Nearest", down: "Rounded down" }),
+    select("/basis/year_rounding", "Calendar years", {
+      "": placeholder,
+      nearest: "Nearest",
+      down: "Rounded down",
+    }),
   ];
 }
 
@@ -27,9 +32,18 @@ export function reinsuranceFields() {
     check("reinsured", "With a longevity swap or a quota share"),
     shown(
       (value) => value("reinsured"),
-      percentage("/reinsurance/share", "Share ceded, %", { min: 0, max: 100, value: 100, required: true, faults: "^/reinsurance" }),
+      percentage("/reinsurance/share", "Share ceded, %", {
+        min: 0,
+        max: 100,
+        value: 100,
+        required: true,
+        faults: "^/reinsurance",
+      }),
       percentage("/reinsurance/fee", "Fee, % of ceded", { placeholder: 0 }),
-      number("/reinsurance/retention", "Yearly pension kept first, for each life", { placeholder: 0, whole: true }),
+      number("/reinsurance/retention", "Yearly pension kept first, for each life", {
+        placeholder: 0,
+        whole: true,
+      }),
     ),
   ];
 }

@@ -11,14 +11,22 @@ import { rowOptions, uploader } from "./upload.js";
 const BANDS = { age_band: "Age band", size_band: "Size of pension" };
 
 function fields() {
-  const records = select("/records", "Records", { "": "None yet" }, {
-    offers: "records",
-    whole: true,
-    required: true,
-    "data-missing": "Upload a file of lives first.",
-  });
+  const records = select(
+    "/records",
+    "Records",
+    { "": "None yet" },
+    {
+      offers: "records",
+      whole: true,
+      required: true,
+      "data-missing": "Upload a file of lives first.",
+    },
+  );
   records.addEventListener("input", ({ target }) =>
-    offer("factors", (summaryOf(target.value)?.factors ?? []).map(({ name }) => [name, name])),
+    offer(
+      "factors",
+      (summaryOf(target.value)?.factors ?? []).map(({ name }) => [name, name]),
+    ),
   );
   return [
     group(
@@ -36,7 +44,10 @@ function fields() {
         number("/ages/0", "First age", { step: 1, faults: "^/ages" }),
         number("/ages/1", "Last age", { step: 1 }),
         number("/dispersion", "Dispersion", { placeholder: 1 }),
-        rows("/exclude", "a time to leave out", () => [date("/0", "First day", { required: true }), date("/1", "Last day", { required: true })]),
+        rows("/exclude", "a time to leave out", () => [
+          date("/0", "First day", { required: true }),
+          date("/1", "Last day", { required: true }),
+        ]),
       ),
     ),
   ];
@@ -47,7 +58,8 @@ export function startExperience() {
     kind: "records",
     title: "Lives and their deaths",
     label: "CSV or a workbook, with a row for each life",
-    about: "You need this step only to base mortality on your own deaths. A row needs the dates of birth, entry, exit and death, or the ages at entry and exit and whether the life died.",
+    about:
+      "You need this step only to base mortality on your own deaths. A row needs the dates of birth, entry, exit and death, or the ages at entry and exit and whether the life died.",
     options: rowOptions(),
     stored: (id) => setFields(study, { "/records": id }),
   });
@@ -57,7 +69,10 @@ export function startExperience() {
     action: "Run the study",
     about: "Actual against expected deaths appear here, with a fitted model that a basis can use.",
     fields: fields(),
-    request: ({ stated, start_date, portfolio, basis, ...request }) => ({ ...request, mortality: stated && mortalityOf(stated) }),
+    request: ({ stated, start_date, portfolio, basis, ...request }) => ({
+      ...request,
+      mortality: stated && mortalityOf(stated),
+    }),
     layout: (pair) => [upload, pair].map((each) => html("div", { class: "view" }, each)),
   });
 }

@@ -43,10 +43,15 @@ export function showFaults(problem, ...forms) {
 /** The control that matches most of the pointer, or else the first inside the small object that it names. */
 function controlAt(controls, pointer) {
   const matched = ({ name, dataset: { faultsAt } }) =>
-    Math.max(`${pointer}/`.startsWith(`${name}/`) ? name.length : 0, (faultsAt && pointer.match(faultsAt)?.[0].length) || 0);
+    Math.max(
+      `${pointer}/`.startsWith(`${name}/`) ? name.length : 0,
+      (faultsAt && pointer.match(faultsAt)?.[0].length) || 0,
+    );
   const lengths = controls.map(matched);
   const longest = Math.max(0, ...lengths);
   // A flat rate follows the choice of a curve, under the same name.
   if (longest) return controls.findLast(({ name }) => name === controls[lengths.indexOf(longest)].name);
-  return pointer.lastIndexOf("/") > 0 ? controls.find(({ name }) => name.startsWith(`${pointer}/`)) : undefined;
+  return pointer.lastIndexOf("/") > 0
+    ? controls.find(({ name }) => name.startsWith(`${pointer}/`))
+    : undefined;
 }

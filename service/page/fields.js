@@ -28,7 +28,8 @@ export function field(tag, name, label, { when, faults, whole, help, ...attribut
   return only(when, html("div", { class: kind }, ticked ? parts.reverse() : parts, help && hint(help)));
 }
 
-const input = (defaults) => (name, label, options) => field("input", name, label, { ...defaults, ...options });
+const input = (defaults) => (name, label, options) =>
+  field("input", name, label, { ...defaults, ...options });
 
 export const text = input({ spellcheck: "false", autocomplete: "off" });
 export const date = input({ type: "date" });
@@ -42,8 +43,14 @@ export function select(name, label, choices, { offers, json, ...options } = {}) 
   const control = made.querySelector("select");
   withChoices(control, choices, offers, (all) => {
     const value = control.selectedOptions[0]?.value;
-    fill(control, all.map(([each, words]) => html("option", { value: each }, words)));
-    control.selectedIndex = Math.max(0, all.findIndex(([each]) => each === value));
+    fill(
+      control,
+      all.map(([each, words]) => html("option", { value: each }, words)),
+    );
+    control.selectedIndex = Math.max(
+      0,
+      all.findIndex(([each]) => each === value),
+    );
   });
   return made;
 }
@@ -52,8 +59,11 @@ export function select(name, label, choices, { offers, json, ...options } = {}) 
 export function checks(name, label, choices, { offers, ticked = [] } = {}) {
   const group = html("fieldset", { class: "checks" });
   return withChoices(group, choices, offers, (all) => {
-    const on = group.elements.length ? [...group.querySelectorAll(":checked")].map((each) => each.value) : ticked;
-    const box = ([value, words]) => check(name, words, { value, checked: on.includes(value), "data-list": true });
+    const on = group.elements.length
+      ? [...group.querySelectorAll(":checked")].map((each) => each.value)
+      : ticked;
+    const box = ([value, words]) =>
+      check(name, words, { value, checked: on.includes(value), "data-list": true });
     fill(group, html("legend", {}, label), all.map(box));
   });
 }
@@ -95,9 +105,14 @@ export function rows(pointer, noun, fields, initial = []) {
       changed(list);
       add.focus();
     };
-    const cross = html("button", { type: "button", class: "remove", "aria-label": `Remove ${noun}`, click: remove }, "×");
+    const cross = html(
+      "button",
+      { type: "button", class: "remove", "aria-label": `Remove ${noun}`, click: remove },
+      "×",
+    );
     const row = html("div", { class: "row" }, html("div", { class: "fields" }, fields()), cross);
-    for (const [name, value] of Object.entries(values)) row.querySelector(`[data-field="${name}"]`).value = value;
+    for (const [name, value] of Object.entries(values))
+      row.querySelector(`[data-field="${name}"]`).value = value;
     add.before(row);
   });
   for (const values of initial) addRow(list, values);

@@ -14,16 +14,27 @@ export const decimal = (value, digits) => formatter(places(digits))(value);
 export const percent = (value, digits) => formatter({ style: "percent", ...places(digits) })(value);
 export const plain = formatter({ maximumFractionDigits: 4 });
 export const signed = (text) => (text.startsWith("-") ? text.replace("-", "−") : `+${text}`);
-export const day = (date) => new Date(date).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
-export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const day = (date) =>
+  new Date(date).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
+export const moment = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 export const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll(/[-_]/g, " ");
 export const className = (name) => (name === "population" ? "Population" : name);
 
 /** The first cell of each row is its heading. */
 export function table(label, headings, rows, kind = "numbers") {
   const row = ([first, ...others]) =>
-    html("tr", {}, html("th", { scope: "row" }, first), others.map((cell) => html("td", {}, cell)));
-  const head = html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, first),
+      others.map((cell) => html("td", {}, cell)),
+    );
+  const head = html(
+    "tr",
+    {},
+    headings.map((heading) => html("th", { scope: "col" }, heading)),
+  );
   return html(
     "div",
     { class: "scrolls", role: "region", "aria-label": label, tabindex: 0 },

@@ -34,7 +34,8 @@ function settle(form) {
       const place = key ? key.value.trim().replaceAll("~", "~0").replaceAll("/", "~1") : index;
       key?.setCustomValidity(keys.includes(place) ? "Another has this name." : "");
       keys.push(place);
-      for (const each of all(row, '[data-field^="/"]')) each.name = `${list.dataset.rows}/${place}${each.dataset.field}`;
+      for (const each of all(row, '[data-field^="/"]'))
+        each.name = `${list.dataset.rows}/${place}${each.dataset.field}`;
     }
   }
   for (const element of all(form, "div").filter((each) => conditions.has(each))) {
@@ -65,23 +66,31 @@ export function requestOf(...forms) {
 }
 
 const controlsOf = (forms) => forms.flatMap((each) => all(each, "[name]")).filter(counts);
-const complaint = (control) => (control.validity.valueMissing && control.dataset.missing) || control.validationMessage;
+const complaint = (control) =>
+  (control.validity.valueMissing && control.dataset.missing) || control.validationMessage;
 
 /** An empty control is left out, so that the API's default holds. */
 export function valuesOf(...forms) {
   const request = {};
-  for (const control of controlsOf(forms).filter(({ name, value }) => name[0] === "/" && value.trim() !== "")) {
+  for (const control of controlsOf(forms).filter(
+    ({ name, value }) => name[0] === "/" && value.trim() !== "",
+  )) {
     const path = pathOf(control.name);
     const child = (object, part, depth) => (object[part] ??= /^\d+$/.test(path[depth + 1]) ? [] : {});
     const [parent, last] = [path.slice(0, -1).reduce(child, request), path.at(-1)];
     parent[last] =
-      "list" in control.dataset ? [...(parent[last] ?? []), ...(control.checked ? [control.value] : [])] : valueOf(control);
+      "list" in control.dataset
+        ? [...(parent[last] ?? []), ...(control.checked ? [control.value] : [])]
+        : valueOf(control);
   }
   return request;
 }
 
 export function pathOf(pointer) {
-  return pointer.split("/").slice(1).map((part) => part.replaceAll("~1", "/").replaceAll("~0", "~"));
+  return pointer
+    .split("/")
+    .slice(1)
+    .map((part) => part.replaceAll("~1", "/").replaceAll("~0", "~"));
 }
 
 /** So that 1.1% is the very number that 0.011 is, and the basis gets the same digest. */

@@ -3,11 +3,28 @@
 import { call } from "./api.js";
 import { useStudy } from "./basis.js";
 import { actions, button, fill, hint, html, saveFile } from "./dom.js";
-import { basisNote, day, decimal, headlines, inWords, moment, percent, plain, signed, table, warnings } from "./figures.js";
+import {
+  basisNote,
+  day,
+  decimal,
+  headlines,
+  inWords,
+  moment,
+  percent,
+  plain,
+  signed,
+  table,
+  warnings,
+} from "./figures.js";
 import { nameOf } from "./memory.js";
 
 const MOST_GROUPS = 20;
-const RULES = { R1: "R1: in every year", R2: "R2: at the horizon", R3: "R3: all payments", one_year: "One year" };
+const RULES = {
+  R1: "R1: in every year",
+  R2: "R2: at the horizon",
+  R3: "R3: all payments",
+  one_year: "One year",
+};
 
 const moneyLike = (size) => (amount) => decimal(amount, Math.abs(size) < 100_000 ? 2 : 0);
 const grouping = ({ by = [] }) => `By ${by.join(", ").replaceAll("_", " ")}`;
@@ -40,7 +57,11 @@ const FIGURES = {
     return [
       [...bookFigures(result, money), ["Duration, years", decimal(result.duration, 1)]],
       someOf("Stresses", ["Stress", "Best estimate", "Change"], result.stresses?.map(stress)),
-      someOf("Breakdown", [grouping(request), "Lives", "Best estimate", "Share"], result.breakdown?.map(part)),
+      someOf(
+        "Breakdown",
+        [grouping(request), "Lives", "Best estimate", "Share"],
+        result.breakdown?.map(part),
+      ),
     ];
   },
 
@@ -54,10 +75,19 @@ const FIGURES = {
       percent(ratio, 2),
       ...(now.net ? [money(now.net.capital[rule].amount)] : []),
     ];
-    const headings = [`At ${plain(100 * result.confidence)}%`, "Capital", "Standard error", "Of best estimate"];
+    const headings = [
+      `At ${plain(100 * result.confidence)}%`,
+      "Capital",
+      "Standard error",
+      "Of best estimate",
+    ];
     return [
       [now.time > 0 && ["In year", now.time], ...bookFigures(now, money)],
-      table("Capital by rule", now.net ? [...headings, "Net capital"] : headings, Object.entries(now.capital).map(row)),
+      table(
+        "Capital by rule",
+        now.net ? [...headings, "Net capital"] : headings,
+        Object.entries(now.capital).map(row),
+      ),
     ];
   },
 
@@ -73,19 +103,37 @@ const FIGURES = {
         compared && [`Actual ÷ expected, by ${request.weight}`, percent(result.total.ratio, 1)],
         compared && [`${plain(100 * request.confidence)}% interval`, interval(result.total)],
       ],
-      compared && someOf("Groups", [grouping(request), "Deaths", "Actual ÷ expected", "Interval"], result.groups.map(part)),
+      compared &&
+        someOf(
+          "Groups",
+          [grouping(request), "Deaths", "Actual ÷ expected", "Interval"],
+          result.groups.map(part),
+        ),
       result.model && actions(button("Use its model", () => useStudy(name, result, request))),
     ];
   },
 };
 
 export function jobResults(job) {
-  const { id, kind, result, seed, provenance: { request } } = job;
+  const {
+    id,
+    kind,
+    result,
+    seed,
+    provenance: { request },
+  } = job;
   const [figures, ...tables] = FIGURES[kind]?.(job) ?? [[]];
   const when = request.start_date && ` at ${day(request.start_date)}`;
   const book = typeof request.portfolio === "string" && request.portfolio;
   return [
-    html("h2", {}, request.title && `${request.title}: `, inWords(kind), when, request.currency && `, in ${request.currency}`),
+    html(
+      "h2",
+      {},
+      request.title && `${request.title}: `,
+      inWords(kind),
+      when,
+      request.currency && `, in ${request.currency}`,
+    ),
     headlines([...figures, result.warnings.length > 0 && ["Warnings", `${result.warnings.length}, below`]]),
     tables,
     reportActions(id),

@@ -19,7 +19,16 @@ export const cancel = (job) => post(`v1/jobs/${job.id}/cancel`);
  * A view with a form of `fields`, and a card for its job. `request` makes what is posted to `route` from the
  * form and the settings. `inputs` are the other forms that its figures rest on. `layout` may put more around the two.
  */
-export function jobView({ view, route, action, about, fields, request, inputs = [], layout = (pair) => pair }) {
+export function jobView({
+  view,
+  route,
+  action,
+  about,
+  fields,
+  request,
+  inputs = [],
+  layout = (pair) => pair,
+}) {
   const shown = card({ id: `${view}-job`, tabindex: -1 }, html("h2", {}, "No result yet"), hint(about));
   const outdated = html("p", { class: "warning", hidden: true }, "The form has changed since this was run.");
   const own = form({ id: `${view}-form`, action, submit: () => run(start) }, fields);
@@ -54,11 +63,18 @@ export function jobView({ view, route, action, about, fields, request, inputs = 
   fillView(view, layout([own, html("div", { class: "results" }, outdated, shown)]));
   remember(own);
   for (const each of [own, ...inputs]) {
-    each.addEventListener("input", () => recall(`${view}-job`) && note({ ...recall(`${view}-job`), outdated: true }));
+    each.addEventListener(
+      "input",
+      () => recall(`${view}-job`) && note({ ...recall(`${view}-job`), outdated: true }),
+    );
   }
   const earlier = recall(`${view}-job`);
   note(earlier);
-  if (earlier) get(`v1/jobs/${earlier.id}`).then((job) => run(() => job), () => note(null));
+  if (earlier)
+    get(`v1/jobs/${earlier.id}`).then(
+      (job) => run(() => job),
+      () => note(null),
+    );
   return own;
 }
 
@@ -72,7 +88,9 @@ export async function follow(shown, job) {
   const bar = html("progress", { max: 1, "aria-label": "The run's progress" });
   const status = html("p", { class: "hint", role: "status" });
   const refusal = html("p", { class: "hint", role: "alert" });
-  const stop = button("Cancel the run", () => cancel(job).catch((problem) => fill(refusal, prose(problem.message))));
+  const stop = button("Cancel the run", () =>
+    cancel(job).catch((problem) => fill(refusal, prose(problem.message))),
+  );
   fill(shown, html("h2", {}, `${inWords(job.kind)} under way…`), bar, status, stop, refusal);
   following.set(shown, bar);
   while (isActive(job)) {

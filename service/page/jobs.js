@@ -12,7 +12,11 @@ const MOST_LISTED = 1000;
 
 const listing = html("div");
 const refusal = html("div", { role: "alert" });
-const opened = card({ id: "opened-job", tabindex: -1 }, html("h2", {}, "No job is open"), hint("Open one to see its figures and its report."));
+const opened = card(
+  { id: "opened-job", tabindex: -1 },
+  html("h2", {}, "No job is open"),
+  hint("Open one to see its figures and its report."),
+);
 let limit = PAGE_SIZE;
 let listed;
 let timer;
@@ -33,7 +37,12 @@ async function refresh() {
     fill(refusal);
     // Left alone if nothing has changed, so that a button keeps the focus.
     const states = JSON.stringify(items.map((job) => [job.id, state(job)]));
-    if (states !== listed) fill(listing, jobList(items), older && limit < MOST_LISTED && actions(button("Show older jobs", showOlder)));
+    if (states !== listed)
+      fill(
+        listing,
+        jobList(items),
+        older && limit < MOST_LISTED && actions(button("Show older jobs", showOlder)),
+      );
     listed = states;
     clearTimeout(timer);
     if (items.some(isActive)) timer = setTimeout(refresh, REFRESH_PAUSE);
@@ -47,7 +56,8 @@ function showOlder() {
   refresh();
 }
 
-const state = ({ status, progress }) => (status === "running" ? `Running, ${Math.floor(100 * progress)}%` : inWords(status));
+const state = ({ status, progress }) =>
+  status === "running" ? `Running, ${Math.floor(100 * progress)}%` : inWords(status);
 
 function jobList(jobs) {
   const open = async (job) => {
@@ -61,5 +71,7 @@ function jobList(jobs) {
     html("span", { class: `state ${job.status}` }, state(job)),
     [act("Open", open, job), isActive(job) && act("Cancel", cancel, job)],
   ];
-  return jobs.length ? table("Jobs", ["Job", "State", "Actions"], jobs.map(row), "words jobs") : hint("There are none yet.");
+  return jobs.length
+    ? table("Jobs", ["Job", "State", "Actions"], jobs.map(row), "words jobs")
+    : hint("There are none yet.");
 }

@@ -10,7 +10,12 @@ export const currentKey = () => sessionStorage.getItem(STORAGE_KEY);
 /** Resolves to whether a key was given. Requests that are refused together share one dialog. */
 export function askForKey(reason) {
   pendingPrompt ??= new Promise((resolve) => {
-    const input = html("input", { type: "password", required: "", pattern: " *[!-~]+ *", autocomplete: "off" });
+    const input = html("input", {
+      type: "password",
+      required: "",
+      pattern: " *[!-~]+ *",
+      autocomplete: "off",
+    });
     const accept = (event) => {
       event.preventDefault();
       sessionStorage.setItem(STORAGE_KEY, input.value.trim());

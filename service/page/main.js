@@ -23,7 +23,8 @@ function showView() {
   yearEnd.hidden = !yearEnd.contains(wanted);
   // So that it leads back to the step that was left.
   if (!yearEnd.hidden) yearEndLink.hash = location.hash;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = `${link.hash}-view` === `#${wanted.id}` ? "page" : null;
+  for (const link of document.querySelectorAll("nav a"))
+    link.ariaCurrent = `${link.hash}-view` === `#${wanted.id}` ? "page" : null;
   scrollTo(0, 0);
 }
 
@@ -36,7 +37,18 @@ async function start() {
   const fault = fill(document.getElementById("start-fault"));
   try {
     await loadLists();
-    if (!started) for (const each of [startQuotes, startSettings, startFiles, startExperience, startBasis, startValuation, startCapital, startJobs]) each();
+    if (!started)
+      for (const each of [
+        startQuotes,
+        startSettings,
+        startFiles,
+        startExperience,
+        startBasis,
+        startValuation,
+        startCapital,
+        startJobs,
+      ])
+        each();
     started = true;
     document.body.classList.remove("stopped");
   } catch (problem) {

@@ -5,19 +5,35 @@ import { html } from "./dom.js";
 import { check, date, fold, group, number, percentage, rows, select, shown } from "./fields.js";
 
 const SEXES = { "": "Not given", female: "Female", male: "Male" };
-const FREQUENCIES = { 1: "Yearly", 2: "Half-yearly", 3: "Every 4 months", 4: "Quarterly", 6: "Every 2 months", 12: "Monthly" };
-const REFUNDS = { first_death: "The first death", last_death: "The last death", death_in_deferment: "Death in deferment" };
+const FREQUENCIES = {
+  1: "Yearly",
+  2: "Half-yearly",
+  3: "Every 4 months",
+  4: "Quarterly",
+  6: "Every 2 months",
+  12: "Monthly",
+};
+const REFUNDS = {
+  first_death: "The first death",
+  last_death: "The last death",
+  death_in_deferment: "Death in deferment",
+};
 const zero = { placeholder: 0 };
 const share = { min: 0, max: 100 };
 
 /** `whose` words a label for that life. */
 function life(at, whose, age) {
   const condition = () => [
-    select("/name", whose("condition"), { "": "Choose…" }, {
-      offers: "conditions",
-      required: true,
-      "data-missing": "Choose one. Only those that the basis defines are offered.",
-    }),
+    select(
+      "/name",
+      whose("condition"),
+      { "": "Choose…" },
+      {
+        offers: "conditions",
+        required: true,
+        "data-missing": "Choose one. Only those that the basis defines are offered.",
+      },
+    ),
     number("/years_since", "Years since it began", zero),
   ];
   return {
@@ -41,7 +57,12 @@ function rise(label, fixed, indexed) {
   const isIndexed = (value) => value(`${indexed}/index`);
   return [
     select(`${indexed}/index`, label, { "": "A fixed rate" }, { offers: "indexes" }),
-    percentage(fixed, `${label}, % a year`, { ...zero, min: -20, max: 20, when: (value) => !isIndexed(value) }),
+    percentage(fixed, `${label}, % a year`, {
+      ...zero,
+      min: -20,
+      max: 20,
+      when: (value) => !isIndexed(value),
+    }),
     shown(
       isIndexed,
       percentage(`${indexed}/floor`, `${label} floor, %`, { placeholder: "None" }),
@@ -76,7 +97,9 @@ export function quoteFields() {
         number("/annuity/retirement_age", "Or retirement age"),
         rise("Revaluation", "/annuity/revaluation", "/annuity/revaluation"),
         percentage("/annuity/value_protection", "Value protection, %", { ...zero, ...share }),
-        select("/annuity/refund_on", "Refund on", REFUNDS, { when: (value) => value("/annuity/value_protection") > 0 }),
+        select("/annuity/refund_on", "Refund on", REFUNDS, {
+          when: (value) => value("/annuity/value_protection") > 0,
+        }),
         number("/annuity/term_years", "Term, years", { placeholder: "For life" }),
         check("/annuity/proportion", "With proportion: a last payment up to the death"),
       ),
@@ -88,8 +111,16 @@ export function quoteFields() {
           second.main,
           percentage("/annuity/dependant/fraction", "Share of the income, %", { value: 50, ...share }),
           percentage("/annuity/dependant/probability", "Chance there is one, %", share),
-          select("/annuity/dependant/trigger", "Income falls on", { first_life: "First life's death", either: "Either death" }),
-          select("/annuity/dependant/life/risk_class", "Dependant's class", { "": "Population" }, { offers: "classes" }),
+          select("/annuity/dependant/trigger", "Income falls on", {
+            first_life: "First life's death",
+            either: "Either death",
+          }),
+          select(
+            "/annuity/dependant/life/risk_class",
+            "Dependant's class",
+            { "": "Population" },
+            { offers: "classes" },
+          ),
           check("/annuity/dependant/overlap", "With overlap: paid alongside the guarantee"),
           second.health,
         ),

@@ -27,12 +27,15 @@ export function quoteResults(outcome) {
   const charges = Object.entries(CHARGES).map(([key, name]) => amounts(name, (quote) => quote.loadings[key]));
   const rows = [
     row(answer[0], (quote) => html("strong", {}, decimal(quote[answer[1]], 2))),
-    pooled > 0 && priced.length > 1 && row("Against the population", (quote) => change(quote[answer[1]] / pooled - 1)),
+    pooled > 0 &&
+      priced.length > 1 &&
+      row("Against the population", (quote) => change(quote[answer[1]] / pooled - 1)),
     terms.annuity.frequency > 1 && amounts("First instalment", (quote) => quote.instalment),
     row("Annuity rate", (quote) => percent(quote.annuity_rate, 3)),
     row("Annuity factor", (quote) => decimal(quote.annuity_factor, 4)),
     row("Life expectancy, years", (quote) => decimal(quote.life_expectancy, 2)),
-    priced.some((quote) => quote.multiplier !== 1) && row("Own multiplier", (quote) => decimal(quote.multiplier, 3)),
+    priced.some((quote) => quote.multiplier !== 1) &&
+      row("Own multiplier", (quote) => decimal(quote.multiplier, 3)),
     charges.some(Boolean) && amounts("Value of the payments", (quote) => quote.net_value),
     ...charges,
     amounts("Capital held (SCR)", (quote) => quote.scr),
@@ -46,9 +49,16 @@ export function quoteResults(outcome) {
       html("h2", {}, title),
       table("Quotes by class", ["Class", ...labels()], rows),
       conditionEffects(priced.at(-1)),
-      refused.map(({ name, error }) => html("p", { class: "warning" }, `${className(name)}: `, prose(error.detail))),
+      refused.map(({ name, error }) =>
+        html("p", { class: "warning" }, `${className(name)}: `, prose(error.detail)),
+      ),
       warnings(outcome.warnings),
-      html("p", { class: "hint" }, `The income is ${terms.annuity.revaluation ? "as at the start date, before revaluation" : "that of the first year of payment"}. `, basisNote(outcome.basis)),
+      html(
+        "p",
+        { class: "hint" },
+        `The income is ${terms.annuity.revaluation ? "as at the start date, before revaluation" : "that of the first year of payment"}. `,
+        basisNote(outcome.basis),
+      ),
     ),
     html(
       "div",
@@ -56,7 +66,14 @@ export function quoteResults(outcome) {
       html("h2", {}, "The chance of being alive at each age"),
       curves instanceof Error
         ? html("p", { class: "warning" }, "There are no curves. ", prose(curves.message))
-        : [survivalChart(lines()), html("ul", { class: "legend" }, labels().map((label) => html("li", {}, label)))],
+        : [
+            survivalChart(lines()),
+            html(
+              "ul",
+              { class: "legend" },
+              labels().map((label) => html("li", {}, label)),
+            ),
+          ],
     ),
   ];
 }
@@ -65,7 +82,9 @@ function conditionEffects({ name, conditions = [] }) {
   const row = (each) => [
     each.life === "first" ? each.name : `${each.name} (dependant)`,
     decimal(each.multiplier, 2),
-    each.extra_rate ? `${percent(each.extra_rate, 2)}${each.half_life ? `, halving in ${plain(each.half_life)} years` : ""}` : "–",
+    each.extra_rate
+      ? `${percent(each.extra_rate, 2)}${each.half_life ? `, halving in ${plain(each.half_life)} years` : ""}`
+      : "–",
     signed(decimal(each.life_expectancy_change, 2)),
   ];
   const headings = [`Condition, in ${className(name)}`, "Multiplier", "Extra death rate", "Years of life"];

@@ -13,7 +13,11 @@ import { assumptionsOf, ownClasses, summaryOf } from "./stored.js";
 const DEBOUNCE_DELAY = 250; // milliseconds
 
 export function startQuotes() {
-  const results = html("div", { id: "quote-results", class: "results", tabindex: -1 }, html("p", { class: "card hint" }, "Pricing…"));
+  const results = html(
+    "div",
+    { id: "quote-results", class: "results", tabindex: -1 },
+    html("p", { class: "card hint" }, "Pricing…"),
+  );
   const submit = async () => {
     await refresh();
     (terms.querySelector("[aria-invalid]") ?? results).focus();
@@ -50,15 +54,27 @@ export function startQuotes() {
   async function followBasis() {
     const reference = chosen.value;
     const { description, class_names: classes } = summaryOf(reference);
-    const offerNames = (list, names) => offer(list, names.map((name) => [name, name]));
+    const offerNames = (list, names) =>
+      offer(
+        list,
+        names.map((name) => [name, name]),
+      );
     fill(terms.querySelector("[data-basis-description]"), description);
     offerNames("classes", ownClasses(classes));
-    const { interest, inflation = {}, conditions = [] } = await assumptionsOf({ extends: reference }).catch(() => ({}));
+    const {
+      interest,
+      inflation = {},
+      conditions = [],
+    } = await assumptionsOf({ extends: reference }).catch(() => ({}));
     if (chosen.value !== reference) return;
     offerNames("indexes", Object.keys(inflation));
-    offerNames("conditions", conditions.map(({ name }) => name));
+    offerNames(
+      "conditions",
+      conditions.map(({ name }) => name),
+    );
     // The empty field shows the rate that it would replace.
-    terms.elements["/basis/interest"].placeholder = typeof interest === "number" ? plain(100 * interest) : "The basis's";
+    terms.elements["/basis/interest"].placeholder =
+      typeof interest === "number" ? plain(100 * interest) : "The basis's";
     changed(terms);
   }
 
@@ -66,7 +82,9 @@ export function startQuotes() {
   let name;
   function chooseBasis() {
     const versions = choicesOf("bases").map(([reference]) => reference);
-    const reference = versions.find((each) => summaryOf(each).name === name) ?? versions.find((each) => summaryOf(each).built_in);
+    const reference =
+      versions.find((each) => summaryOf(each).name === name) ??
+      versions.find((each) => summaryOf(each).built_in);
     setFields(terms, { "/basis/extends": reference });
   }
 
@@ -86,7 +104,10 @@ export function startQuotes() {
 async function price({ basis, ...terms }) {
   const names = [...ownClasses(summaryOf(basis.extends).class_names), "population"];
   const inClass = (name) => ({ ...terms.life, risk_class: name });
-  const batch = await post("v1/quotes/batch", { basis, quotes: names.map((name) => ({ ...terms, life: inClass(name) })) });
+  const batch = await post("v1/quotes/batch", {
+    basis,
+    quotes: names.map((name) => ({ ...terms, life: inClass(name) })),
+  });
   const answers = batch.quotes.map((quote, index) => ({ name: names[index], ...quote }));
   const priced = answers.filter((answer) => !answer.error);
   if (!priced.length) {
@@ -100,7 +121,13 @@ async function price({ basis, ...terms }) {
 
 /** The expected payments of 1 a year in advance are the chances of being alive, whatever a life's health. */
 async function survivalCurves(basis, lives, start_date) {
-  const quotes = lives.map((life) => ({ life, start_date, benefit: 1, annuity: { timing: "advance" }, cash_flows: true }));
+  const quotes = lives.map((life) => ({
+    life,
+    start_date,
+    benefit: 1,
+    annuity: { timing: "advance" },
+    cash_flows: true,
+  }));
   const batch = await post("v1/quotes/batch", { basis, quotes });
   return batch.quotes.map(({ error, age, cash_flows: flows }) => {
     if (error) throw new Problem(error.detail);

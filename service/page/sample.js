@@ -13,7 +13,16 @@ export function sampleFile(classes) {
     row % 4 ? 12 : 1,
     row % 5 ? 0 : 10,
   ]);
-  const header = ["policy_id", "age", "sex", "risk_class", "count", "benefit", "frequency", "guarantee_years"];
+  const header = [
+    "policy_id",
+    "age",
+    "sex",
+    "risk_class",
+    "count",
+    "benefit",
+    "frequency",
+    "guarantee_years",
+  ];
   const text = [header, ...rows].map((row) => `${row.map(cell).join(",")}\r\n`).join("");
   return new File([text], "sample-policies.csv", { type: "text/csv" });
 }

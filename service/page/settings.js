@@ -12,7 +12,12 @@ export const settings = form(
   { id: "settings-form" },
   date("/start_date", "Valuation date", { faults: "^/basis/year$" }),
   select("/portfolio", "Policies", { "": "None yet" }, { offers: "portfolios" }),
-  select("/basis/extends", "Basis", { "": "None yet", [DRAFT]: "Built here" }, { offers: "bases", faults: "^/basis" }),
+  select(
+    "/basis/extends",
+    "Basis",
+    { "": "None yet", [DRAFT]: "Built here" },
+    { offers: "bases", faults: "^/basis" },
+  ),
   text("/title", "Report's title", { placeholder: "Optional" }),
   text("/currency", "Currency", { placeholder: "Such as GBP" }),
 );
@@ -22,7 +27,10 @@ export const chosenPortfolio = () => summaryOf(valuesOf(settings).portfolio);
 export function startSettings() {
   fill(document.getElementById("settings"), settings);
   settings.elements["/portfolio"].addEventListener("input", () =>
-    offer("labels", (chosenPortfolio()?.labels ?? []).map((label) => [label, label])),
+    offer(
+      "labels",
+      (chosenPortfolio()?.labels ?? []).map((label) => [label, label]),
+    ),
   );
   remember(settings);
 }
@@ -30,7 +38,10 @@ export function startSettings() {
 /** A request that has the settings among its fields, once the basis built here stands in place of its name. */
 export function onBook({ basis: { extends: name, ...changes } = {}, ...request }, draft) {
   const faults = [
-    !request.portfolio && { pointer: "/portfolio", detail: "Upload a policy file first, or use the sample, in step 1." },
+    !request.portfolio && {
+      pointer: "/portfolio",
+      detail: "Upload a policy file first, or use the sample, in step 1.",
+    },
     !name && { pointer: "/basis/extends", detail: "Choose a basis, or build one in step 4." },
   ].filter(Boolean);
   if (faults.length) throw new Problem(faults[0].detail, faults);

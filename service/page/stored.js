@@ -15,11 +15,16 @@ const upload = (describe) => (item) => [
 // For each list, an item as `[value, label]`.
 const CHOICES = {
   // By version, so that the classes stay those that were listed if another is published meanwhile.
-  bases: ({ name, version, built_in }) => [`${name}@${version}`, built_in ? name : `${name}, version ${version}`],
+  bases: ({ name, version, built_in }) => [
+    `${name}@${version}`,
+    built_in ? name : `${name}, version ${version}`,
+  ],
   "built-in-models": ({ name }) => [name, name],
   portfolios: upload(({ lives, policies }) => `${plain(lives ?? policies)} lives`),
   records: upload(({ deaths }) => `${plain(deaths)} deaths`),
-  tables: upload(({ first_age, last_age, sex }) => `${sex ? `${sex}, ` : ""}ages ${first_age} to ${last_age}`),
+  tables: upload(
+    ({ first_age, last_age, sex }) => `${sex ? `${sex}, ` : ""}ages ${first_age} to ${last_age}`,
+  ),
   curves: upload(({ first_rate, last_rate }) => `${percent(first_rate, 2)} to ${percent(last_rate, 2)}`),
 };
 
@@ -38,7 +43,8 @@ export const summaryOf = (value) => summaries.get(value);
 /** A request's basis, with what it `extends` written out. */
 export async function assumptionsOf(basis) {
   if (!basis.extends) return basis;
-  const named = assumptions.get(basis.extends) ?? (await get(`v1/bases/${encodeURIComponent(basis.extends)}`));
+  const named =
+    assumptions.get(basis.extends) ?? (await get(`v1/bases/${encodeURIComponent(basis.extends)}`));
   assumptions.set(`${named.name}@${named.version}`, named);
   const merged = (name) => (basis.merge ? { [name]: { ...named[name], ...basis[name] } } : {});
   return { ...named, ...basis, ...merged("inflation"), ...merged("expenses") };

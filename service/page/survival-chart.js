@@ -17,7 +17,9 @@ export function swatch(name, index) {
 /** `lines` are `{name, points}`, and each point is `{age, probability}`. */
 export function survivalChart(lines) {
   const first = lines[0].points[0].age;
-  const ends = lines.map(({ points }) => points.find((point) => point.probability < VISIBLE_CHANCE) ?? points.at(-1));
+  const ends = lines.map(
+    ({ points }) => points.find((point) => point.probability < VISIBLE_CHANCE) ?? points.at(-1),
+  );
   const last = Math.max(first + 1, ...ends.map((point) => point.age));
   const x = (age) => (100 * (age - first)) / (last - first);
   const y = (probability) => 100 * (1 - probability);

@@ -11,7 +11,11 @@ const isReference = (value) => /^(soa:\d+|tbl_\w+|mdl_\w+)/.test(value) || summa
 
 /** `kind` is `mortality` or `scale`. */
 export function tableField(name, label, { kind = "mortality", ...options }) {
-  const made = text(name, label, { whole: true, placeholder: "Search the published and uploaded tables", ...options });
+  const made = text(name, label, {
+    whole: true,
+    placeholder: "Search the published and uploaded tables",
+    ...options,
+  });
   const input = made.querySelector("input");
   const found = html("div", { class: "found" });
   let timer;

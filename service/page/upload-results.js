@@ -31,14 +31,20 @@ const HEADLINES = {
     ["Years lived", decimal(lives.exposure, 0)],
     range("Ages", lives.ages, Math.floor),
     range("Dates", lives.dates, String),
-    listed("Factors", lives.factors.map((factor) => factor.name)),
+    listed(
+      "Factors",
+      lives.factors.map((factor) => factor.name),
+    ),
   ],
   tables: (rates) => [
     ["Read as", `${inWords(rates.type)}, of ${rates.quantity}`],
     range("Ages", [rates.first_age, rates.last_age]),
     rates.sex && ["Sex", rates.sex],
     rates.year && ["Year", rates.year],
-    ...rates.life_expectancies.map(({ age, sex, years }) => [`Life expectancy at ${age}${sex ? `, ${sex}` : ""}`, decimal(years, 2)]),
+    ...rates.life_expectancies.map(({ age, sex, years }) => [
+      `Life expectancy at ${age}${sex ? `, ${sex}` : ""}`,
+      decimal(years, 2),
+    ]),
   ],
   curves: (curve) => [
     ["Read as", `${inWords(curve.quantity)}, ${curve.compounding.replace("_", "-")}`],
@@ -49,13 +55,18 @@ const HEADLINES = {
 
 export function understood(kind, name, summary, answer) {
   const { file, columns, ignored_columns: ignored } = summary;
-  const form = file ? [file.format, file.sheet && `sheet ${file.sheet}`, file.encoding, file.delimiter] : ["XTbML"];
+  const form = file
+    ? [file.format, file.sheet && `sheet ${file.sheet}`, file.encoding, file.delimiter]
+    : ["XTbML"];
   const column = (each) => {
     const notes = [each.unit, each.decimal && `decimal ${each.decimal}`, each.date_order?.replace("_", " ")];
     const meaning = [html("code", {}, each.column), notes.filter(Boolean).map((note) => `, ${note}`)];
     return [each.header, meaning, plain(each.given)];
   };
-  const pensions = Object.entries(PENSIONS_ARE).map(([value, label]) => ({ label, parameters: { benefit_is: value } }));
+  const pensions = Object.entries(PENSIONS_ARE).map(([value, label]) => ({
+    label,
+    parameters: { benefit_is: value },
+  }));
   return [
     html("h2", {}, `What was understood of ${name}`),
     headlines(HEADLINES[kind](summary)),
@@ -71,7 +82,8 @@ export function understood(kind, name, summary, answer) {
       ? columns.length > 0 && hint(`Columns taken: ${columns.join(", ")}.`)
       : table("Columns", ["Header", "Taken as", "Rows given"], columns.map(column), "words"),
     hint(
-      ignored.length > 0 && `Other columns: ${ignored.slice(0, 30).join(", ")}${ignored.length > 30 ? " and more" : ""}. `,
+      ignored.length > 0 &&
+        `Other columns: ${ignored.slice(0, 30).join(", ")}${ignored.length > 30 ? " and more" : ""}. `,
       `Read as ${form.filter(Boolean).join(", ")}. Stored as ${summary.id}.`,
     ),
   ];
@@ -86,7 +98,13 @@ export function badRows(name, faults, answer) {
   return [
     html("h2", {}, `${name} has rows to correct`),
     hint("One bad row refuses the whole file, so that nobody is silently left out."),
-    remedies.size > 0 && html("div", { class: "question" }, html("strong", {}, "Or is a column misread?"), choices([...remedies.values()], answer)),
+    remedies.size > 0 &&
+      html(
+        "div",
+        { class: "question" },
+        html("strong", {}, "Or is a column misread?"),
+        choices([...remedies.values()], answer),
+      ),
     table("Bad rows", ["Row", "Column", "Fault"], faults.map(row), "words"),
   ];
 }
@@ -94,23 +112,32 @@ export function badRows(name, faults, answer) {
 /** `control` is the form's own for the parameter in question, if it is about one. */
 export function question(name, { detail, choices: given = [] }, control, answer) {
   const parameters = (value) => ({ [control.name.slice(1)]: value });
-  const own = [...(control?.options ?? [])].filter(({ value }) => value).map(({ value, text }) => ({ label: text, parameters: parameters(value) }));
+  const own = [...(control?.options ?? [])]
+    .filter(({ value }) => value)
+    .map(({ value, text }) => ({ label: text, parameters: parameters(value) }));
   const offered = given.length ? given : own;
   return [
     html("h2", {}, `A question about ${name}`),
     html("p", { class: "warning" }, prose(detail)),
     offered.length > 0 && choices(offered, answer),
-    control && !control.options && reply(
-      offered.length ? "Or your own answer" : "Your answer",
-      html("input", { value: control.value, spellcheck: "false" }),
-      (value) => answer(parameters(value)),
-    ),
+    control &&
+      !control.options &&
+      reply(
+        offered.length ? "Or your own answer" : "Your answer",
+        html("input", { value: control.value, spellcheck: "false" }),
+        (value) => answer(parameters(value)),
+      ),
   ];
 }
 
 function choices(all, answer) {
-  if (all.length <= MOST_BUTTONS) return actions(all.map(({ label, parameters }) => button(prose(label), () => answer(parameters))));
-  const list = html("select", {}, all.map(({ label }, index) => html("option", { value: index }, label)));
+  if (all.length <= MOST_BUTTONS)
+    return actions(all.map(({ label, parameters }) => button(prose(label), () => answer(parameters))));
+  const list = html(
+    "select",
+    {},
+    all.map(({ label }, index) => html("option", { value: index }, label)),
+  );
   return reply("The choices", list, (index) => answer(all[index].parameters));
 }
 
@@ -119,5 +146,10 @@ function reply(label, control, send) {
     event.preventDefault();
     send(control.value);
   };
-  return html("form", { class: "actions", submit }, html("label", {}, label, control), html("button", {}, "Answer"));
+  return html(
+    "form",
+    { class: "actions", submit },
+    html("label", {}, label, control),
+    html("button", {}, "Answer"),
+  );
 }

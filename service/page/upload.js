@@ -11,12 +11,23 @@ import { loadList } from "./stored.js";
 import { badRows, question, understood } from "./upload-results.js";
 
 const FIND_OUT = "Find out";
-const ENCODINGS = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "windows-1252", "mac-roman", "cp850"];
+const ENCODINGS = [
+  "utf-8",
+  "utf-16-le",
+  "utf-16-be",
+  "utf-32-le",
+  "utf-32-be",
+  "windows-1252",
+  "mac-roman",
+  "cp850",
+];
 
 /** One of the upload's parameters, with its choices by value, or as a list of values. */
 export function option(name, label, choices) {
   if (!choices) return text(`/${name}`, label, { placeholder: FIND_OUT });
-  const pairs = Array.isArray(choices) ? choices.map((each) => [each, inWords(each)]) : Object.entries(choices);
+  const pairs = Array.isArray(choices)
+    ? choices.map((each) => [each, inWords(each)])
+    : Object.entries(choices);
   return select(`/${name}`, label, [["", FIND_OUT], ...pairs]);
 }
 
@@ -30,7 +41,11 @@ export const rowOptions = () => [
  * there is none. `extra(send)` gives further buttons, which may send a file.
  */
 export function uploader({ kind, title, label, about, options, extra, stored = () => {} }) {
-  const answers = card({ id: `${kind}-answer`, "aria-live": "polite" }, html("h2", {}, "No file yet"), hint(about));
+  const answers = card(
+    { id: `${kind}-answer`, "aria-live": "polite" },
+    html("h2", {}, "No file yet"),
+    hint(about),
+  );
   const again = actions(html("button", {}, "Read it again"));
   const sender = form(
     { id: `${kind}-form`, submit: upload },
@@ -61,7 +76,10 @@ export function uploader({ kind, title, label, about, options, extra, stored = (
       stored("");
       fill(answers, html("h2", {}, `Reading ${file.name}…`), html("progress", { "aria-label": "Reading" }));
       // Messages give an answer as `name=value`, and it may be typed just so.
-      const typed = ([name, value]) => [name, value.replaceAll("`", "").replaceAll(new RegExp(`(^|,) *${name} *=`, "g"), "$1")];
+      const typed = ([name, value]) => [
+        name,
+        value.replaceAll("`", "").replaceAll(new RegExp(`(^|,) *${name} *=`, "g"), "$1"),
+      ];
       const query = new URLSearchParams(Object.entries(requestOf(sender)).map(typed));
       const body = new FormData();
       body.append("file", file);
@@ -86,7 +104,8 @@ export function uploader({ kind, title, label, about, options, extra, stored = (
   function answer(parameters) {
     for (const [name, value] of Object.entries(parameters)) {
       const control = controlFor(name);
-      if (control.options && ![...control.options].some((each) => each.value === value)) control.add(new Option(value, value));
+      if (control.options && ![...control.options].some((each) => each.value === value))
+        control.add(new Option(value, value));
       control.value = value;
     }
     upload();

@@ -10,11 +10,21 @@ import { jobView } from "./job.js";
 import { onBook, settings } from "./settings.js";
 import { assumptionsOf } from "./stored.js";
 
-const BREAKDOWNS = { sex: "Sex", age_band: "Age band", size_band: "Size of pension", risk_class: "Class", increase: "Kind of increase" };
+const BREAKDOWNS = {
+  sex: "Sex",
+  age_band: "Age band",
+  size_band: "Size of pension",
+  risk_class: "Class",
+  increase: "Kind of increase",
+};
 
 // For each kind of stress: its name, its unit, and its changes to the basis, or why it has none.
 const STRESSES = {
-  mortality: ["Death rates", "%", (change) => ({ mortality: { type: "adjusted", multiplier: rounded(1 + change) } })],
+  mortality: [
+    "Death rates",
+    "%",
+    (change) => ({ mortality: { type: "adjusted", multiplier: rounded(1 + change) } }),
+  ],
   interest: ["Interest", "points", (change, { spread = 0 }) => ({ spread: rounded(spread + change) })],
   inflation: [
     "Indexes",
@@ -22,14 +32,22 @@ const STRESSES = {
     (change, { inflation = {} }) => {
       const indexes = Object.entries(inflation);
       if (!indexes.length) return "The basis has no index.";
-      if (indexes.some(([, { rate }]) => typeof rate !== "number")) return "An index on a curve can't be shifted. Upload a shifted curve.";
-      return { inflation: Object.fromEntries(indexes.map(([name, { rate }]) => [name, { rate: rounded(rate + change) }])) };
+      if (indexes.some(([, { rate }]) => typeof rate !== "number"))
+        return "An index on a curve can't be shifted. Upload a shifted curve.";
+      return {
+        inflation: Object.fromEntries(
+          indexes.map(([name, { rate }]) => [name, { rate: rounded(rate + change) }]),
+        ),
+      };
     },
   ],
   expenses: [
     "Expenses",
     "%",
-    (change, { expenses }) => (expenses?.yearly ? { expenses: { yearly: rounded(expenses.yearly * (1 + change)) } } : "The basis has no yearly expense."),
+    (change, { expenses }) =>
+      expenses?.yearly
+        ? { expenses: { yearly: rounded(expenses.yearly * (1 + change)) } }
+        : "The basis has no yearly expense.",
   ],
 };
 
@@ -41,7 +59,10 @@ async function request(values) {
     const changes = changesFor(change, basis);
     if (typeof changes === "string") throw Problem.at(`/stresses/${index}/kind`, changes);
     const size = signed(plain(100 * change));
-    return { name: `${name} ${size}${unit === "%" ? unit : ` ${Math.abs(change) === 0.01 ? "point" : unit}`}`, basis: changes };
+    return {
+      name: `${name} ${size}${unit === "%" ? unit : ` ${Math.abs(change) === 0.01 ? "point" : unit}`}`,
+      basis: changes,
+    };
   };
   return { ...valuation, stresses: stresses.map(stress) };
 }
@@ -67,7 +88,10 @@ export function startValuation() {
           "/stresses",
           "a stress",
           () => [select("/kind", "Stress", kinds), percentage("/change", "Change", { required: true })],
-          [{ "/kind": "mortality", "/change": -10 }, { "/kind": "interest", "/change": -1 }],
+          [
+            { "/kind": "mortality", "/change": -10 },
+            { "/kind": "interest", "/change": -1 },
+          ],
         ),
       ),
     ],
