@@ -1,6 +1,7 @@
 // How numbers, tables and warnings look.
 
 import { html } from "./dom.js";
+import { nameOf } from "./memory.js";
 
 function formatter(options) {
   const format = new Intl.NumberFormat("en", options);
@@ -12,17 +13,32 @@ const places = (digits) => ({ minimumFractionDigits: digits, maximumFractionDigi
 export const decimal = (value, digits) => formatter(places(digits))(value);
 export const percent = (value, digits) => formatter({ style: "percent", ...places(digits) })(value);
 export const plain = formatter({ maximumFractionDigits: 4 });
+export const signed = (text) => (text.startsWith("-") ? text.replace("-", "−") : `+${text}`);
+export const day = (date) =>
+  new Date(date).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
+export const moment = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+export const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll(/[-_]/g, " ");
 export const className = (name) => (name === "population" ? "Population" : name);
 
 /** The first cell of each row is its heading. */
 export function table(label, headings, rows, kind = "numbers") {
   const row = ([first, ...others]) =>
-    html("tr", {}, html("th", { scope: "row" }, first), others.map((cell) => html("td", {}, cell)));
-  const head = html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, first),
+      others.map((cell) => html("td", {}, cell)),
+    );
+  const head = html(
+    "tr",
+    {},
+    headings.map((heading) => html("th", { scope: "col" }, heading)),
+  );
   return html(
     "div",
     { class: "scrolls", role: "region", "aria-label": label, tabindex: 0 },
-    html("table", { class: kind }, html("thead", {}, head), html("tbody", {}, rows.map(row))),
+    html("table", { class: kind }, html("thead", {}, head), html("tbody", {}, rows.filter(Boolean).map(row))),
   );
 }
 
@@ -31,8 +47,10 @@ export function headlines(pairs) {
   return html("dl", { class: "headlines" }, pairs.filter(Boolean).map(pair));
 }
 
+const byName = (whole, id) => (nameOf(id) ? `In ${nameOf(id)}` : whole);
+
 export function warnings(notices) {
-  const details = new Set(notices.map((notice) => notice.detail));
+  const details = new Set(notices.map((notice) => notice.detail.replace(/^In the upload (\w+)/, byName)));
   return [...details].map((detail) => html("p", { class: "warning" }, prose(detail)));
 }
 
@@ -42,5 +60,5 @@ export function prose(text) {
 }
 
 export function basisNote({ name, version, digest }) {
-  return `Basis ${name ? `${name}@${version}` : "as changed here"}, digest ${digest.slice(0, 12)}.`;
+  return `Basis ${name ? `${name}@${version}` : "as given here"}, digest ${digest.slice(0, 12)}.`;
 }
