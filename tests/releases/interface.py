@@ -53,10 +53,11 @@ def library():
 
 def parameters(value):
     listed = inspect.signature(value).parameters.items() if callable(value) else ()
-    return [
-        {"name": name, "kind": each.kind.name, "required": each.default is each.empty}
-        for name, each in listed
-    ]
+    return [{"name": name, "kind": each.kind.name, "required": _is_required(each)} for name, each in listed]
+
+
+def _is_required(parameter):
+    return parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
 
 
 def _described(value, used):
