@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from annuitas.reports import assumptions, book_in_words, by_risk, solvency
 from annuitas.reports.assumptions import BookReport
@@ -134,7 +135,7 @@ class CapitalReport(BookReport[CapitalRun]):
         return assumptions.risks_covered(self.request) | {
             "Risk margin": f"{margin} The simulated capital holds none."
             if margin
-            else "None is in these figures.",
+            else "These figures hold none.",
             "Reinsurance": solvency.reinsurance_note(self.first, self.money),
         }
 
@@ -190,6 +191,8 @@ class CapitalReport(BookReport[CapitalRun]):
         splits = {_name(rule): each["variance_split"] for rule, each in self.first["capital"].items()}
         note = "The shares are of the variance, to first order, and not of the capital."
         note += " R1 takes those at its horizon." * ("R1" in splits)
+        if "one-year" in splits and self.first["level"]:
+            note += " Under one-year, pooling holds what chance deaths seem to teach about the level."
         return by_risk.parts(
             {rule: split for rule, split in splits.items() if split}, _name(self._largest_rule), note
         )
@@ -198,8 +201,8 @@ class CapitalReport(BookReport[CapitalRun]):
         if not self.first["standard_formula"]:
             return []
         note = (
-            "One year's capital is like the SCR alone. A rule that looks further also covers the later years, "
-            "which the standard formula pays for with its risk margin."
+            "One year's capital is like the SCR alone. A rule that looks further also covers the later "
+            "years, which the standard formula pays for with its risk margin."
         )
         return [
             Table("comparison", _COMPARISON, _like_for_like(_rows([self.first])), "Like for like", note),
@@ -209,10 +212,10 @@ class CapitalReport(BookReport[CapitalRun]):
             *solvency.life_module(self.first),
         ]
 
-    def _shown(self, name: str, title: str, note: str = "", **only: object) -> Table:
+    def _shown(self, name: str, title: str, note: str = "", **only: Any) -> Table:
         table = self.tables[name]
         if self.first["standard_formula"]:
-            note += " The standard formula is the SCR for one-year, with its risk margin for the rest."
+            note += " The standard formula holds its risk margin, except beside one-year."
         return replace(table, rows=_like_for_like(table.rows)).shown(title, note.strip(), **only)
 
     def _by_time(self) -> list[Part]:
