@@ -6,7 +6,7 @@ from .basis import Basis as Basis
 from .catalogue import built_in_basis as built_in_basis
 from .catalogue import built_in_model as built_in_model
 from .common.frozen import Positive as Positive
-from .conditions import Condition as Condition
+from .conditions import RatedCondition as RatedCondition
 from .errors import InputError as InputError
 from .fitting.dataset import Dataset as Dataset
 from .life import Life as Life

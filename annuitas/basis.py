@@ -20,7 +20,7 @@ from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned, carried
-from annuitas.conditions import Condition, Rating, rating_of
+from annuitas.conditions import RatedCondition, Rating, rating_of
 from annuitas.contracts.records import MOST_YEARS
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
@@ -55,7 +55,7 @@ class Dependants(Frozen):
     probability: Share = Field(default=1.0, description="That there is such a person now.")
 
 
-def _named_once(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
+def _named_once(conditions: tuple[RatedCondition, ...]) -> tuple[RatedCondition, ...]:
     names = [each.name.casefold() for each in conditions]
     for index, name in enumerate(names):
         if name in names[:index]:
@@ -74,7 +74,7 @@ YoungAges = Annotated[
     Mortality | None, Field(description="A mortality for the ages below the first of `mortality`.")
 ]
 Conditions = Annotated[
-    tuple[Condition, ...],
+    tuple[RatedCondition, ...],
     AfterValidator(_named_once),
     Field(max_length=500, description="What underwriting knows: the conditions that a life may name."),
 ]

@@ -20,7 +20,7 @@ from annuitas.references import resolve
 LOADINGS_DROPPED = "loadings_dropped"
 _UNNAMED = {"name": None, "version": None}
 # The objects that `merge` changes field by field.
-_MERGED = ("loadings", "expenses", "inflation")
+_MERGED = ("loadings", "expenses", "inflation", "dependants")
 
 
 class BasisChange(Frozen):
@@ -33,7 +33,7 @@ class BasisChange(Frozen):
     )
     merge: bool = Field(
         default=False,
-        description="Whether `loadings`, `expenses` and `inflation` change only the fields that they name.",
+        description="Whether `loadings`, `expenses`, `inflation` and `dependants` keep their other parts.",
     )
 
 
@@ -64,7 +64,12 @@ def _merged(old: Any, new: Any) -> Any:
     ):
         return new
     known = _given(old)
-    return known | {name: _merged(known.get(name), value) for name, value in _given(new).items()}
+    # Policies name an index whatever its capitals, so a change must too.
+    alike = {name.casefold(): name for name in known} | {name: name for name in known}
+    changes = {
+        alike.get(name) or alike.get(str(name).casefold(), name): each for name, each in _given(new).items()
+    }
+    return known | {name: _merged(known.get(name), value) for name, value in changes.items()}
 
 
 def _given(value: Any) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.frozen import Notice
-from annuitas.conditions import Condition
+from annuitas.conditions import RatedCondition
 from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Interest
 from annuitas.loadings import Loadings
@@ -34,7 +34,7 @@ def slips_in_rates(
     yield from if_beyond(WIDEST_SPREAD, spread, "`spread`")
 
 
-def slips_in_factors(loadings: Loadings, rated: Iterable[RiskClass | Condition]) -> Iterator[Notice]:
+def slips_in_factors(loadings: Loadings, rated: Iterable[RiskClass | RatedCondition]) -> Iterator[Notice]:
     for name, share in loadings.shares.items():
         yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
     for each in rated:

@@ -21,11 +21,12 @@ _SEPARATOR = re.compile(r"[;|+]|,(?!\d)")
 _WITH_YEARS = re.compile(r"(.*?)\s*[:(]\s*([\d.,e-]+)\s*(?:y|years?)?\s*\)?")
 
 
-class Condition(Frozen):
+class RatedCondition(Frozen):
     """What a basis does to the death rates of a life that has this condition.
 
     >>> table = {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1]}
-    >>> basis = Basis(mortality=table, interest=0.0, conditions=[Condition(name="smoker", multiplier=1.5)])
+    >>> smoker = RatedCondition(name="smoker", multiplier=1.5)
+    >>> basis = Basis(mortality=table, interest=0.0, conditions=[smoker])
     >>> Quote(basis=basis, life={"age": 100, "conditions": ["smoker"]}, benefit=100).run().premium
     25.0
     """
@@ -61,12 +62,12 @@ class Diagnosis(Frozen):
 class Rating(NamedTuple):
     """What a life's conditions come to."""
 
-    held: tuple[tuple[Condition, float], ...]  # each with the extra rate that is left of it
+    held: tuple[tuple[RatedCondition, float], ...]  # each with the extra rate that is left of it
     multiplier: float
     extras: dict[float, float]  # by half-life
 
 
-def rating_of(text: str, conditions: Sequence[Condition]) -> Rating:
+def rating_of(text: str, conditions: Sequence[RatedCondition]) -> Rating:
     known, held, extras = {each.name.casefold(): each for each in conditions}, {}, dict[float, float]()
     for name, years in diagnoses_in(text):
         if (condition := known.get(name.casefold())) is None:

@@ -13,7 +13,7 @@ from pydantic import Field
 from annuitas.common.frozen import Amount, Frozen, Notice, Number, Share
 from annuitas.contracts.book import Book
 from annuitas.contracts.members import people_of
-from annuitas.contracts.opening import held_fixed, open_book
+from annuitas.contracts.opening import current_benefits, held_fixed, open_book
 from annuitas.policy_table import PolicyTable
 from annuitas.standard_formula import StandardFormula
 from annuitas.study import net, ratio
@@ -47,7 +47,7 @@ class Reinsurance(Frozen):
 
     share: Share = Field(default=1.0, description="The share that is ceded.")
     retention: Amount = Field(
-        default=0.0, description="The yearly benefit that is kept first, as it is stated."
+        default=0.0, description="What is kept first of a person's yearly income, as it is now."
     )
     fee: Annotated[Number, Field(ge=-0.5, le=1)] = Field(
         default=0.0, description="The reinsurer's charge, as a share of the expected ceded payments."
@@ -56,7 +56,7 @@ class Reinsurance(Frozen):
     def retained(self, policies: PolicyTable, book: Book, start_date: date | None) -> Book:
         """What is left of `book`, which was opened on `policies`."""
         policies, people = held_fixed(policies, book, start_date), people_of(policies)
-        whole = np.bincount(people, policies["benefit"])[people]
+        whole = np.bincount(people, current_benefits(policies, book, start_date))[people]
         kept = 1 - self.share * np.maximum(whole - self.retention, 0) / np.where(whole > 0, whole, 1)
         amounts = {column: kept * policies[column] for column in ("benefit", "premium")}
         return open_book(book.basis, policies.having(**amounts), start_date)

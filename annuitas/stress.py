@@ -23,8 +23,9 @@ class Stress(Frozen):
     name: Name = Field(description="What the result calls it.")
     basis: dict[str, Any] | Basis = Field(
         union_mode="left_to_right",
-        description="The fields of the request's basis to change. `loadings`, `expenses` and `inflation` are "
-        "merged. An `adjusted` mortality with no `mortality` of its own adjusts the basis's.",
+        description="The fields of the request's basis to change. `loadings`, `expenses`, `inflation` and "
+        "`dependants` are merged. An `adjusted` mortality with no `mortality` of its own adjusts the "
+        "basis's, and its multiplier also scales `young_ages`.",
     )
 
 
@@ -65,6 +66,9 @@ def _changed(base: Basis, changes: dict[str, Any]) -> dict[str, Any]:
     changes = {name: value for name, value in changes.items() if (name, value) != ("merge", True)}
     if isinstance(mortality := changes.get("mortality"), dict) and mortality.get("type") == "adjusted":
         changes["mortality"] = {"mortality": base.mortality} | mortality
+        if base.young_ages and "multiplier" in mortality and "mortality" not in mortality:
+            young = {"type": "adjusted", "mortality": base.young_ages, "multiplier": mortality["multiplier"]}
+            changes = {"young_ages": young} | changes
     # A stress prices nothing, and a capital charge's scenario would refuse another mortality.
     unpriced = base.model_copy(update={"loadings": base.loadings.replace(capital=None)})
     return extended(unpriced, changes, merge=True)

@@ -19,12 +19,29 @@ def policy_notices(policies: PolicyTable, book: Book) -> Iterator[Notice]:
             highest = float(policies[column].max())
             yield from if_beyond(HIGHEST_MULTIPLIER, highest, f"The highest `multiplier` of {whose}")
     yield from _past_rises(policies, book)
+    # A file's reader has said this of its own rows.
+    if "retirement_age" in policies.columns and not policies.headers:
+        yield from _undated_retirements(policies, book)
     if (book.points["partner_weight"] < 1).any():
         detail = (
             "Where an income falls on either death, a dependant's `probability` scales the amounts. The best "
             "estimate is exact, but the pooling risk leaves out whether there is such a person."
         )
         yield Notice(code="pooling_understated", detail=detail)
+
+
+def _undated_retirements(policies: PolicyTable, book: Book) -> Iterator[Notice]:
+    ages = np.array([cohort.age for cohort in book.cohorts.places])[
+        book.points["first"]["cohort"][book.point]
+    ]
+    starts_now = (policies["retirement_age"] < ages) & (book.points["start"][book.point] == 0)
+    is_timed = (policies["guarantee_years"] > 0) | (policies["term_years"] < np.inf)
+    if len(rows := np.flatnonzero(starts_now & is_timed)):
+        detail = (
+            f"Lives past their `retirement_age` have no `duration_years`: {len(rows):,}, the first in "
+            f"{policies.name_of(int(rows[0]))}. So their guarantees and terms were taken to start now."
+        )
+        yield Notice(code="start_assumed", detail=detail)
 
 
 def _past_rises(policies: PolicyTable, book: Book) -> Iterator[Notice]:

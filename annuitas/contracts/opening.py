@@ -13,6 +13,7 @@ from annuitas.contracts.book import Book
 from annuitas.contracts.book_notices import policy_notices
 from annuitas.contracts.cohorts import Cohorts
 from annuitas.contracts.distinct import distinct
+from annuitas.contracts.increases import Rises, with_increases
 from annuitas.contracts.members import in_force, link_tranches, people_of, tranche_rows
 from annuitas.contracts.model_points import AMOUNTS, distinct_terms, model_points, on_basis
 from annuitas.contracts.pricing import NOTHING_PAID, SMALLEST_FACTOR, TOO_SMALL
@@ -75,6 +76,19 @@ def held_fixed(policies: PolicyTable, book: Book, start_date: date | None) -> Po
             columns[prefix + "multiplier"] = on_basis(policies, book.basis, start_date)[prefix + "multiplier"]
     fixed = policies.having(benefit=book.stated_benefit, premium=protected / share, **columns)
     return fixed.take(np.arange(policies.rows), without=("life_expectancy", "dependant_life_expectancy"))
+
+
+def current_benefits(policies: PolicyTable, book: Book, start_date: date | None) -> Floats:
+    """By row: the yearly income after the rises that are past, however it was stated."""
+    has_risen = policies.columns.keys() & {"escalation", "index", "revaluation", "revaluation_index"}
+    if not has_risen or ("is_current" in policies.columns and policies["is_current"].all()):
+        return book.stated_benefit
+    table, rises = on_basis(policies, book.basis, start_date), Rises(book.basis)
+    stated = table["is_current"] if "is_current" in table.columns else np.zeros(table.rows, bool)
+    as_stated, as_current = (
+        with_increases(table.having(is_current=each), rises) for each in (stated, stated | True)
+    )
+    return np.asarray(book.stated_benefit * as_stated["income"] / as_current["income"])
 
 
 def _sized_fields(

@@ -10,7 +10,7 @@ from annuitas.basis import Basis
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
 from annuitas.common.frozen import Notice
-from annuitas.conditions import Condition
+from annuitas.conditions import RatedCondition
 from annuitas.contracts.cash_flows import projection_of
 from annuitas.contracts.cohorts import Cohorts, blend_of
 from annuitas.contracts.model_points import by_sex, model_points, on_basis
@@ -38,7 +38,7 @@ class Effect(NamedTuple):
     """What one condition does to its life."""
 
     is_dependant: bool
-    condition: Condition
+    condition: RatedCondition
     extra_rate: float
     years: float  # that it adds to the life expectancy
 

@@ -14,7 +14,7 @@ from annuitas.simulation.cases import Case
 from annuitas.simulation.engine import Draws
 from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.sampling import gradient
-from annuitas.simulation.scenarios import RISKS
+from annuitas.simulation.scenarios import RISKS, Risks
 
 
 def systematic_direction(case: Case) -> Floats:
@@ -29,6 +29,7 @@ def tail_scenario(case: Case, position: float) -> CapitalScenario:
     slopes = gradient(engine.smooth.as_expected, case.loss, risks.dimensions, position * direction)
     along = float(slopes @ direction)
     normals = (position * (slopes / along if along > 0 else direction))[:, np.newaxis]
+    _to_mean_factors(risks, normals[:, 0], direction)
     loss = case.loss(engine.as_expected, Draws.at(normals))[0] - engine.best_estimates.sum()
 
     factors = risks.scaling(normals, RISKS)[..., 0]
@@ -59,3 +60,14 @@ def tail_scenario(case: Case, position: float) -> CapitalScenario:
         horizon=None if case.one_year or until >= RUN_OFF else until,
         **fields,
     )
+
+
+def _to_mean_factors(risks: Risks, normals: Floats, direction: Floats) -> None:
+    """A Gamma factor at its mean normal is its median. Wilson and Hilferty's cube gives its mean."""
+    law, classes = risks.level_law(), np.array(list(risks.varying.values()))
+    for risk, cvs in (("level", law[0] ** -0.5 if law else np.zeros(0)), ("heterogeneity", classes)):
+        rows = risks.rows[risk]
+        if len(cvs) and rows.stop > rows.start:
+            normals[rows] += (
+                np.repeat(cvs, (rows.stop - rows.start) // len(cvs)) / 3 * (1 - direction[rows] ** 2)
+            )

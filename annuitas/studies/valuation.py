@@ -13,7 +13,7 @@ from annuitas.by_policy import PolicyValues
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import Count, Frozen, Notice, counted
 from annuitas.contracts.book import Book
-from annuitas.contracts.opening import held_fixed, open_book
+from annuitas.contracts.opening import current_benefits, held_fixed, open_book
 from annuitas.contracts.records import whole_people
 from annuitas.contracts.values import RunOff, point_values, policy_values, run_off
 from annuitas.errors import BasisError, InputError
@@ -116,7 +116,10 @@ class Valuation(BookRequest, Study[ValuationResult]):
 
     @cached_property
     def _fixed_policies(self) -> PolicyTable:
-        return held_fixed(self.policies, self.book, self.start_date)
+        """With current benefits, as no stress on inflation changes the rises that are past."""
+        fixed = held_fixed(self.policies, self.book, self.start_date)
+        current = current_benefits(fixed, self.book, self.start_date)
+        return fixed.having(benefit=current, is_current=np.ones(fixed.rows, bool))
 
     def check(self) -> Workload:
         _ = self._breakdown

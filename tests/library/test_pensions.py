@@ -130,6 +130,9 @@ def test_an_indexed_first_year_benefit_in_force_warns():
 def test_a_life_past_its_retirement_age_is_in_payment():
     retired = valued(group(1, 70, annuity={"retirement_age": 65, "revaluation": 0.03}))
     assert retired.best_estimate == valued(group(1, 70)).best_estimate
+    assert codes(valued(group(1, 70, annuity={"retirement_age": 65, "guarantee_years": 5}))) == [
+        "start_assumed"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,14 @@ def test_loadings_are_shown_apart_and_add_up_to_the_premium():
     assert result.benefit == pytest.approx(net / factor())
     assert result.annuity_rate == pytest.approx(result.benefit / 1000)
     assert result.loadings.model_dump() == pytest.approx(
-        {"initial": 40, "per_payment": 0.01 * net, "margin": 0.05 * net}
+        {
+            "initial": 40,
+            "per_payment": 0.01 * net,
+            "margin": 0.05 * net,
+            "commission": 0,
+            "expenses": 0,
+            "capital": 0,
+        }
     )
 
 

@@ -146,3 +146,42 @@ def test_net_capital_is_that_of_the_book_that_is_kept():
 def test_a_treaty_that_cedes_nothing_says_so():
     result = Valuation(basis=BASIS, portfolio=portfolio(group(1)), reinsurance={"retention": 1e6}).run()
     assert (codes(result), result.net.break_even_fee) == (["nothing_ceded"], None)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"indexation": {"index": "rpi"}}, {"revaluation": {"index": "rpi"}, "deferred_years": 15}]
+)
+def test_stresses_and_retentions_start_from_the_income_as_it_is_now(terms):
+    fields = {
+        "basis": BASIS | {"inflation": {"rpi": {"rate": 0.03}}},
+        "stresses": [{"name": "prices", "basis": {"inflation": {"RPI": {"rate": 0.04}}}}],
+        "reinsurance": {"retention": 1100},
+    }
+    first_year, current = (
+        Valuation(
+            **fields,
+            portfolio=portfolio({"life": {"age": 70}, "annuity": terms, "duration_years": 10} | each),
+        ).run()
+        for each in ({"benefit": 1000}, {"current_benefit": 1000 * 1.03**10})
+    )
+    assert current.stresses[0].change > 0
+    assert first_year.stresses[0].change == pytest.approx(current.stresses[0].change)
+    assert first_year.net.ceded == pytest.approx((1 - 1100 / 1000 / 1.03**10) * current.best_estimate)
+
+
+def test_a_stress_keeps_what_it_does_not_name_and_reaches_the_young_ages():
+    short = {"type": "table", "first_age": 60, "qx": RATES[20:].tolist()}
+    basis = BASIS | {
+        "mortality": short,
+        "young_ages": BASIS["mortality"],
+        "dependants": {"age_gap": 3, "probability": 0.8},
+    }
+    book = portfolio(
+        {"life": {"age": 45, "sex": "male"}, "annuity": {"dependant": {"fraction": 0.5}}, "benefit": 1}
+    )
+    married = {"name": "married", "basis": {"dependants": {"probability": 0.9}}}
+    result = Valuation(basis=basis, portfolio=book, stresses=[LONGER, married], regime="solvency_uk").run()
+    spouse = result.best_estimate - recursions.reserves(RATES[5:], 0.03)[0]
+    assert [each.change for each in result.stresses] == pytest.approx(
+        [result.standard_formula.scr, spouse / 8]
+    )

@@ -173,6 +173,6 @@ def test_a_run_off_is_the_sum_of_its_steps(seed):
             if step["time"] % 1 == 0:
                 expected[3, int(step["time"])] += benefit * sum(chance_of(s, step) * rises[s] for s in STATES)
     years = np.flatnonzero(expected.any(axis=0))[-1] + 1
-    for ours, theirs in zip(run_off(book, shock), expected[:, :years], strict=True):
+    for ours, theirs in zip(run_off(book, shock)[:5], expected[:, :years], strict=True):
         assert_close(ours[0], theirs)
     assert_close(point_values(book), values)

@@ -7,7 +7,7 @@ import pytest
 
 from annuitas import CapitalRun, FundProjection, Portfolio, Simulation, Valuation
 from annuitas.simulation.engine import Draws
-from tests.support.books import TREND_BASIS, group, portfolio, within_errors
+from tests.support.books import TREND_BASIS, codes, group, portfolio, within_errors
 
 REAL = TREND_BASIS | {
     "inflation": {"rpi": {"rate": 0.03, "volatility": 0.015}},
@@ -52,8 +52,13 @@ def always_on_the_grid(monkeypatch):
     monkeypatch.setattr("annuitas.simulation.cases._WORTH_A_GRID", 0)
 
 
-@pytest.mark.parametrize("impaired", [0.3, 1])
-@pytest.mark.parametrize("risks", LEVELS)
+def test_a_random_level_on_lives_who_are_all_very_ill_follows_every_life_and_says_so():
+    request = {"basis": REAL, "portfolio": members(150, 4, 1), "uncertainty": LEVELS["persistent"]}
+    run = CapitalRun(**request, rules=["R3"], paths=256).run()
+    assert (run.method, "grid_not_used" in codes(run)) == ("exact", True)
+
+
+@pytest.mark.parametrize(("risks", "impaired"), [*((each, 0.3) for each in LEVELS), ("trend", 1)])
 def test_in_tail_scenarios_the_grid_is_within_a_quarter_of_the_target(risks, impaired):
     run = CapitalRun(
         basis=REAL,

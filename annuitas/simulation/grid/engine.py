@@ -18,6 +18,7 @@ from scipy.special import ndtri
 
 from annuitas.common.arrays import Flags, Floats, Ints
 from annuitas.contracts.book import Book
+from annuitas.contracts.records import NO_EXTRAS
 from annuitas.simulation.engine import AT_ONE_YEAR, AT_RUN_OFF, Draws, Engine
 from annuitas.simulation.grid.pooling import (
     binomial_spread,
@@ -69,6 +70,7 @@ class _Trend(NamedTuple):
 class GridEngine(Engine):
     method = "grid"
     _corrections = np.ones((1, 1))  # by time
+    _death_correction = 1.0
 
     def __init__(self, exact: Engine, grid: Grid, question: Question) -> None:
         super().__init__(exact.book, exact.uncertainty, exact.risks)
@@ -83,6 +85,8 @@ class GridEngine(Engine):
         systematic, distance = float(np.linalg.norm(slopes)), max(abs(float(ndtri(question.level))), 1)
         self._direction = slopes / (systematic or 1)
         self._distance = distance if question.level >= 0.5 else -distance
+        if question.one_year and self.risks.learns and len(self.book.assumptions.extras) > len(NO_EXTRAS):
+            self._death_correction = self._check_deaths()
         self._sensitivity = self.posterior_sensitivity() if question.one_year else 0.0
         leverage = self._leverage(
             distance * math.sqrt(systematic**2 + moments[:, 0] @ self.book.point_squares)
@@ -169,7 +173,7 @@ class GridEngine(Engine):
         return np.broadcast_to(self.best_estimates.sum() + changes, draws.paths)
 
     def expected_deaths(self, scenario: Scenario) -> Floats:
-        return self.grid.deaths(self._whole, scenario)
+        return self._deaths(self._whole, scenario)
 
     def one_year(self, draws: Draws) -> Floats:
         year, outlook = (each.repeated(draws.inner) for each in self.risks.one_year(draws.normals))
@@ -177,7 +181,7 @@ class GridEngine(Engine):
         self._large.draw(year, draws, ledger)
         normals = self._pooling_normals(draws)
         if self.risks.learns:
-            ledger.deaths[:] += self.grid.deaths(self._undrawn_sums, year)
+            ledger.deaths[:] += self._deaths(self._undrawn_sums, year)
         if self.risks.learns and self._years:
             expected, central = (
                 np.abs(self.grid.deaths(self._small, each)) for each in (year, self.risks.central)
@@ -200,6 +204,20 @@ class GridEngine(Engine):
             expected = self.grid.changes(self._drawn, year, year, AT_ONE_YEAR)[:, 0] * correction
             values += (ledger.values[:, 0] - self._drawn.central[:, 1:2] - expected) * revision.at(revisions)
         return np.asarray(values)
+
+    def _deaths(self, sums: Sums, scenario: Scenario) -> Floats:
+        deaths = self.grid.deaths(sums, scenario)
+        if self._death_correction == 1:
+            return deaths
+        return deaths + (self._death_correction - 1) * (deaths - self.grid.deaths(sums, self.risks.central))
+
+    def _check_deaths(self) -> float:
+        """The factor on a change in the expected deaths, which large extra rates bend."""
+        part = sample_of(self.book, self.book.point_lives, _SAMPLE_SIZES[0])
+        year, _ = self.risks.one_year(np.outer(self._direction, [0, self._distance]))
+        exact = Engine(part, self.uncertainty, self.risks).expected_deaths(year)
+        changes = np.diff([exact.sum(axis=0), self.grid.deaths(self.grid.sums_of(part), year).sum(axis=0)])
+        return float(_correction(changes[:, np.newaxis])[0, 0]) if changes.size else 1.0
 
     def _pooling_normals(self, draws: Draws) -> Floats:
         if self.pooling_dimensions:
