@@ -10,8 +10,8 @@ import annuitas
 from annuitas.errors import Fault, InputError, faults_of, in_words, path_of
 
 
-# Pydantic's stubs call the class final, but it is built to be subclassed, and a test holds it to that.
-class InvalidFieldsError(ValidationError, InputError):  # type: ignore[misc]
+# Pydantic doesn't promise that its class can be subclassed, so a test holds it to that.
+class InvalidFieldsError(ValidationError, InputError):
     """`detail` and `path` are the first fault's. `errors()` is Pydantic's own list."""
 
     other_faults: list[Fault]
@@ -35,7 +35,7 @@ class InvalidFieldsError(ValidationError, InputError):  # type: ignore[misc]
 
 def as_input_error(error: ValidationError, model: type, document: Any) -> ValidationError:
     """Any other class is built by the program itself, so its failure is a bug and not bad input."""
-    if not any(each.__name__ in annuitas.__all__ for each in model.__mro__):
+    if not any(each.__name__ in dir(annuitas) for each in model.__mro__):
         return error
     both = InvalidFieldsError.from_exception_data(error.title, list(map(_raised_again, error.errors())))
     first, *both.other_faults = faults_of(error, document)

@@ -21,7 +21,7 @@ class Resources:
             raise ValueError("The API needs ANNUITAS_REDIS_URL. `annuitas serve` sets it for you.")
         self.settings = settings
         self.redis = connect(url)
-        self.audit = settings.audit_log and AuditLog(settings.audit_log)
+        self.audit = AuditLog(settings.audit_log) if settings.audit_log else None
         self.upload_bytes, most = Gauge(counters, "upload bytes"), settings.max_long_polls
         self.long_polls = LongPolls(connect_async(url, most), most, Gauge(counters, "long polls"))
         self.redis_watch = RedisWatch(self.redis, self.long_polls.reconnect)

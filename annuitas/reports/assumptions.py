@@ -85,6 +85,8 @@ def risks_covered(
     }
     if not basis.mortality.uncertain_effects:
         del drawn["mis-estimation of the fitted mortality"]
+    elif drawn["mis-estimation of the fitted mortality"] and not drawn["the level of mortality"]:
+        del drawn["the level of mortality"]  # The fit's constant is that level.
     if not _classes_vary(request):
         del drawn["the classes' own levels"]
     if has_trend and risks.parameters == "none":

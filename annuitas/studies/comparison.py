@@ -222,8 +222,8 @@ class ModelComparison(CellsRequest, Study[ModelComparisonResult]):
             "rules": get_args(TrendRule),
             "confidence": self.confidence,
         }
-        capital = CapitalRun.model_validate(request | {"paths": _PATHS, "seed": self.seed})
-        [now] = capital.run(progress=False).by_time
+        run = CapitalRun.model_validate(request | {"paths": _PATHS, "seed": self.seed})
+        [now] = run.run(progress=False).by_time
         value = max(now.best_estimate, 1e-300)
         capital = {
             rule: {"ratio": each.amount / value, "standard_error": each.standard_error / value}
