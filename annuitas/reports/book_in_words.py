@@ -40,7 +40,7 @@ _GROUP_COLUMNS = (
 # What an upload's warning says was not read.
 _UNREAD = {
     "skipped_rows": "rows of titles, notes or totals",
-    "ignored_columns": "columns that weren't understood",
+    "ignored_columns": "columns that enter no value",
     "unread_terms": "terms that weren't read",
     "other_sheets": "the workbook's other sheets",
 }

@@ -6,7 +6,11 @@ import { pathOf } from "./forms.js";
 
 const MOST_BUTTONS = 12;
 const UNSETTLED_PENSIONS = ["first_year_benefit", "taken_as_current"];
-export const PENSIONS_ARE = { current: "Today's amounts", first_year: "The amounts when they began" };
+export const PENSIONS_ARE = {
+  current: "Today's amounts",
+  first_year: "The amounts when they began",
+  at_leaving: "Today's, but deferred members' as at leaving",
+};
 
 const range = (name, ends, show = plain) => ends && [name, ends.map(show).join(" to ")];
 const listed = (name, items) => items.length > 0 && [name, items.join(", ")];

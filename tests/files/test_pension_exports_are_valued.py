@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from annuitas import Valuation, samples
+from annuitas import Valuation, read_portfolio, samples
 from tests.files.test_policy_files_load import read
 from tests.support import exports
 from tests.support.files import as_csv, as_xlsx
@@ -87,3 +87,19 @@ def test_the_shared_cases_of_policy_files():
             value = Valuation(basis=basis, portfolio=table, start_date=right.get("start_date")).run()
             tolerance = {"rel": 0.001} if "tolerance" in right else {"abs": 0.005}
             assert value.best_estimate == pytest.approx(right["best_estimate"], **tolerance), case["file"]
+
+
+def test_deferred_pensions_can_be_as_at_leaving_beside_current_ones():
+    content = (
+        b"D.O.B.,Status,Pension,Escalation,Start date,NRA,Date of leaving,Reval in deferment,Gtee Period\n"
+        b"1950-03-01,Pensioner,1000,3%,2015-03-01,,2001-01-01,5%,5\n"
+        b"1970-03-01,Deferred,1000,3%,,65,2015-12-31,5%,5\n"
+    )
+    table, summary = read_portfolio(content, benefit_is="at_leaving")
+    assert summary.ignored_columns == []
+    request = {"basis": {"extends": "frailty-italy", "interest": 0.03}, "start_date": "2025-12-31"}
+    ours, current = (
+        Valuation(**request, portfolio=each).by_policy().columns["best_estimate"]
+        for each in (table, read_portfolio(content, benefit_is="current")[0])
+    )
+    assert ours / current == pytest.approx([1, 1.05**10], rel=1e-3)

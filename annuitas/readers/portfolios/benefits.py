@@ -13,7 +13,7 @@ from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.increases import LPI, SOME_INDEX, Increase
 from annuitas.readers.portfolios.layout import PENSIONS
 from annuitas.readers.portfolios.pensions import BenefitIs
-from annuitas.readers.portfolios.words import Form
+from annuitas.readers.portfolios.words import Form, Status
 
 _BENEFIT_IS = {"current": "The amount that is paid now", "first_year": "The amount of the first year"}
 
@@ -113,6 +113,8 @@ def settle_amounts(draft: Draft, benefit_is: BenefitIs | None) -> bool:
             choices=[draft.layout.choice(each.index, IGNORE) for each in (first, now)],
         )
     for own, source in said.items():
+        if (benefit_is, own) == ("at_leaving", "current"):
+            continue
         if benefit_is not in (None, own):
             detail = f"`benefit_is={benefit_is}` disagrees with the header {quoted(source.header)}."
             answer = Choice(label=_BENEFIT_IS[own], parameters={"benefit_is": own})
@@ -120,19 +122,22 @@ def settle_amounts(draft: Draft, benefit_is: BenefitIs | None) -> bool:
         benefit_is = own
     if benefit_is is None and beside_current:
         benefit_is = "first_year"
-    if benefit_is is None and draft.given("index", "revaluation_index").any():
-        benefit_is = "current"
+    revalued = draft.given("revaluation_index") | (np.abs(draft["revaluation"]) > 0)
+    has_left, role = revalued & draft.given("leaving_date"), draft["role"]
+    as_at_leaving = has_left & (role == Status.DEFERRED) & (benefit_is == "at_leaving")
+    if benefit_is == "at_leaving" or (benefit_is is None and draft.given("index", "revaluation_index").any()):
         detail = (
-            "As the file has indexed rows, the pensions in {rows} are taken as revalued up to the valuation "
-            "date. If they are as at the date of leaving, give `benefit_is=first_year`."
+            "The pensions in {rows} are taken as revalued up to the valuation date. If they are as at the "
+            "date of leaving, give these members the status `deferred`, and give `benefit_is=at_leaving`."
         )
-        revalued = draft.given("revaluation_index") | (np.abs(draft["revaluation"]) > 0)
-        draft.warn(revalued & draft.given("leaving_date"), "taken_as_current", detail)
-    if benefit_is == "current":
-        rows = draft.given("benefit") & ~draft.given("current_benefit")
+        in_payment = (role == Status.PENSIONER) | (role == Status.SURVIVOR)
+        draft.warn(has_left & ~as_at_leaving & ~in_payment, "taken_as_current", detail)
+        benefit_is = benefit_is or "current"
+    if benefit_is in ("current", "at_leaving"):
+        rows = draft.given("benefit") & ~draft.given("current_benefit") & ~as_at_leaving
         draft.put("current_benefit", rows, draft["benefit"], "benefit")
         draft.clear(rows, "benefit")
-    return benefit_is == "first_year"
+    return benefit_is in ("first_year", "at_leaving")
 
 
 def settle_forms(draft: Draft) -> None:

@@ -32,7 +32,7 @@ _PERSONAL = re.compile(
 _OF_VALUE = re.compile(
     r"pension|annuit|benefit|income|premium|amount|lump|gmp|tranche|increas|escal|index|inflat|reval|guarant|"
     r"certain|defer|retire|spous|depend|widow|joint|surviv|revers|status|death|died|dead|deceas|commut|refund|frequen|"
-    r"mortal|smok|impair|rating|start|ceas|expir|leav|rent[ea]|rendit|"
+    r"mortal|smok|impair|rating|start|ceas|expir|leav|rent[ea]|rendit|gtee|guar|"
     r"\b(?:age|sex|term|end|cap|floor|form|rpi|cpi|lpi|nra|nrd|dob|birth|tax)\b"
 )
 
@@ -102,9 +102,8 @@ class OtherColumns:
         ]:
             detail = (
                 f"By their headers, {listed(doubtful)} may bear on what is paid, but they weren't "
-                "understood and "
-                "no value allows for them. Name each in `columns`, as the term that it holds or as "
-                f"`{IGNORE}`."
+                "understood and no value allows for them. Name each in `columns`, as the term that it holds "
+                f"or as `{IGNORE}`."
             )
             yield Notice(code="unread_terms", detail=detail)
         for source in self._layout.sources.values():

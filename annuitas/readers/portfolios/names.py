@@ -65,6 +65,8 @@ _POLICY = {
 _LOOSE = {
     "issue_date": "start date",
     "death_date": "date died, date deceased, deceased date",
+    "guarantee_years": "gtee, gtee period",
+    "revaluation": "reval, reval in deferment, revaluation in deferment",
     "has_dependant": "joint, single or joint, single joint",
     "escalation": "increase, increases, pension increases, increase in payment, increases in payment",
     "escalation_type": "increase type, increase basis, pension increase type, type of increase",
@@ -122,7 +124,10 @@ class Meaning(NamedTuple):
 
 
 def _key(header: Cell) -> str:
-    return _fold_umlauts("".join(word for word in words(header) if word not in _STOP_WORDS))
+    parts = words(header)
+    # In initials, such as D.O.B., no letter is a word of its own.
+    are_initials = len(parts) > 2 and all(len(word) == 1 for word in parts)
+    return _fold_umlauts("".join(word for word in parts if are_initials or word not in _STOP_WORDS))
 
 
 def _fold_umlauts(text: str) -> str:

@@ -7,7 +7,7 @@ from annuitas.readers.grid.cells import folded
 from annuitas.readers.grid.numbers import CURRENCY
 from annuitas.readers.portfolios.increases import Increase, read_increase
 
-BenefitIs: TypeAlias = Literal["current", "first_year"]
+BenefitIs: TypeAlias = Literal["current", "first_year", "at_leaving"]
 
 _YEAR = r"(?:19|20)?\d\d"
 # In the order in which they are taken out of a header.

@@ -90,9 +90,9 @@ class PortfolioOptions(FileOptions):
     )
     benefit_is: BenefitIs | None = Field(
         default=None,
-        description="Whether a pension column holds the `current` yearly amount, or that of the "
-        "`first_year` of "
-        "payment. Without it the header decides, and then the amount is current if any row is indexed.",
+        description="Whether a pension column holds the `current` yearly amount, or that of the `first_year` "
+        "of payment. With `at_leaving` it is current, but a deferred member's is as at their date of "
+        "leaving. Without it the header decides, and then the amount is current if any row is indexed.",
     )
 
 

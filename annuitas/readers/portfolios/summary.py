@@ -132,10 +132,8 @@ def warnings_of(table: PolicyTable) -> Iterator[Notice]:
     if not table.benefit_is_settled and (rows := where((escalated | revalued) & (table["benefit"] > 0))):
         detail = (
             f"The pensions in {rows} rise, and are in force. Their benefit is taken as that of the first "
-            "year "
-            "of payment, or in a deferment as at issue, and not as today's. Most exports give today's. "
-            "Settle "
-            "it with `benefit_is=current` or `benefit_is=first_year`."
+            "year of payment, or in a deferment as at issue, and not as today's. Most exports give today's. "
+            "Settle it with `benefit_is=current` or `benefit_is=first_year`."
         )
         yield Notice(code=FIRST_YEAR_BENEFIT, detail=detail)
 
