@@ -106,7 +106,8 @@ class _RuleCase(Case):
 
     @property
     def figures_a_path(self) -> int:
-        return len(self.exact.book.classes) * min(len(self.rules), 2) + self.has_scenario
+        """A scenario's positions aren't counted, so that what fitted a limit in release 1 still does."""
+        return len(self.exact.book.classes) * min(len(self.rules), 2)
 
     @property
     def exact_cost(self) -> float:

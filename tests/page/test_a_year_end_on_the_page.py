@@ -3,7 +3,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from annuitas import Quote
+from annuitas import Quote, samples
 from tests.support import exports
 from tests.support.files import as_csv, as_xlsx
 from tests.support.lives import TABLE, csv_of, simulated_lives
@@ -43,7 +43,7 @@ def latest(server, kind):
 
 def test_an_export_becomes_a_report_on_a_phone(visit, server):
     """The page's figures are those of the same year end written as requests, with the book inline."""
-    page, scheme = visit(server, "policies"), exports.members(60)
+    page, scheme = visit(server, "policies"), samples.scheme(60, 1)
     page.set_viewport_size({"width": 360, "height": 700})
 
     def leave_for(step):

@@ -4,6 +4,7 @@ import tarfile
 
 import pytest
 
+from annuitas.catalogue import BUILT_IN_BASES
 from tests.releases.record import ANN, BOB, KEYS, sheets_of
 from tests.releases.recorded import RELEASES, differences, recorded
 from tests.support.books import within_errors
@@ -37,9 +38,10 @@ def upgraded(request, release, tmp_path_factory):
 def test_uploads_models_and_bases_are_as_they_were(upgraded, answers):
     for path, old in answers["gets"].items():
         new = upgraded.client.get(path).json()
-        if path == "/v1/bases":  # It lists the latest versions, and a built-in basis may have gained one.
+        if path == "/v1/bases":  # It lists the latest versions, and there may be more built-in ones.
             versions = (f"{each['name']}@{each['version']}" for each in old["items"])
-            assert [each["name"] for each in new["items"]] == [each["name"] for each in old["items"]]
+            names, known = ([each["name"] for each in page["items"]] for page in (new, old))
+            assert [name for name in names if name in known or name not in BUILT_IN_BASES] == known
             new["items"] = [upgraded.client.get(f"/v1/bases/{each}").json() for each in versions]
         assert list(differences(old, new, place=path)) == []
 
@@ -47,9 +49,12 @@ def test_uploads_models_and_bases_are_as_they_were(upgraded, answers):
 def test_bases_keep_their_digests_and_their_prices(upgraded, answers):
     for path, request, old in answers["posts"]:
         new = upgraded.client.post(path, json=request).json()
-        # A result now also repeats what its uploads were warned of.
+        # A result now also repeats what its uploads were warned of, and says what it takes as meant.
         new["warnings"] = [
-            each for each in new["warnings"] if not each["detail"].startswith("In the upload ")
+            each
+            for each in new["warnings"]
+            if not each["detail"].startswith("In the upload ")
+            and each["code"] not in ("first_year_benefit", "expenses_left_out")
         ]
         assert list(differences(old, new, 1e-12, request["basis"])) == []
 

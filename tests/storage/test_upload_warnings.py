@@ -70,7 +70,7 @@ def test_a_warning_reaches_quotes_bases_jobs_and_reports_until_it_is_settled(clu
 
     assert upload(api, "tables", TABLE, params={"quantity": "qx"}) == table
     assert upload(api, "curves", CURVE, params={"unit": "decimal"}) == curve
-    assert upload(api, "portfolios", POLICIES, params={"columns": "office:ignore"}) == book
+    assert upload(api, "portfolios", POLICIES, params={"columns": "office:label"}) == book
     assert codes(api.post("/v1/valuations", json={"basis": basis, "portfolio": book}).json()) == []
     eventually(lambda: quote(cluster.two, basis).json() == priced | {"warnings": []})
 
@@ -80,7 +80,8 @@ def test_a_datasets_warning_reaches_its_fit_and_its_model(cluster):
     fit = cluster.result_of(cluster.one.post("/v1/mortality-fits", json={"type": "cbd", "dataset": dataset}))
     assert {"missing_cells", "cells_without_weight"} <= set(codes(fit))
     basis = {"mortality": fit["model"], "interest": 0.0, "year": 2010, "max_age": 102}
-    [notice] = quote(cluster.two, basis).json()["warnings"]
+    notice, of_the_fit = quote(cluster.two, basis).json()["warnings"]
+    assert of_the_fit["code"] == "unusual_year"  # The first year's deaths are well above the others'.
     assert (notice["code"], dataset in notice["detail"]) == ("missing_cells", True)
 
 

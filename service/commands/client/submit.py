@@ -72,7 +72,6 @@ def add_command(add: AddCommand) -> None:
         metavar="FILE",
         type=_report_file,
         action="append",
-        default=[],
         help="save a job's report (.html), its or a rate card's tables (.xlsx, .csv), or the result (.json); "
         "may be repeated",
     )
@@ -108,7 +107,7 @@ def _submit(options: Namespace) -> None:
     service = Connection(service_url(options), options.key)
     routes = routes_in(service.read(service.send("GET", "/openapi.json", timeout=60)))
     route = choose_route(routes, options.route, options.file, request)
-    endings = {file: file.suffix.lower() for file in options.report}
+    endings = {file: file.suffix.lower() for file in options.report or ()}
     for ending in endings.values():
         route = routes.get(route.name.removesuffix(ending), route)
     # A file comes from the route's own variant, if it has one, and otherwise from its job.
@@ -154,7 +153,7 @@ def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
             raise CommandError(Exit.REFUSED, f"/v1/{route.name} takes no {field}. Leave --{field} out.")
     given = (getattr(options, name) for name in ("file", "basis", "mortality", *_UPLOADS))
     inputs = {Path(name).resolve() for name in given if name}
-    for file in options.report:
+    for file in options.report or ():
         if file.resolve() in inputs:
             raise CommandError(Exit.REFUSED, f"--report would overwrite {file}, which this command reads.")
     for is_wrong, detail in (
