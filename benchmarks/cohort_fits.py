@@ -72,7 +72,7 @@ def _against_pystmomo(name: str) -> Figure:
 
     our_time, their_time = in_turns(ours, theirs, rounds=3)
     return Figure(
-        f"{study.title} fit against pystmomo",
+        f"{study.known_as} fit against pystmomo",
         their_time / our_time,
         goal=3,
         detail=f"{1000 * our_time:.1f} ms against {1000 * their_time:.0f} ms, and R's "
@@ -82,7 +82,7 @@ def _against_pystmomo(name: str) -> Figure:
 
 def _beside_r(study: Any, request: dict[str, Any], theirs: float) -> Figure:
     taken = seconds(lambda: study(**request).run())
-    return Figure(f"{study.title} fit", 1000 * taken, unit=" ms", detail=f"R took {1000 * theirs:.0f} ms")
+    return Figure(f"{study.known_as} fit", 1000 * taken, unit=" ms", detail=f"R took {1000 * theirs:.0f} ms")
 
 
 def _capital(name: str, mortality: Any, book: Any) -> Figure:
