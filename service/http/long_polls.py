@@ -12,6 +12,7 @@ from workers.jobs.records import job_key
 
 # At this interval, a poll checks whether its client has disconnected or the service is stopping.
 _SLICE_SECONDS = 0.4
+_MOST_FAILURES = 2
 
 
 class LongPolls:
@@ -39,6 +40,7 @@ class LongPolls:
                 "allows. Ask without `wait`, or try again.",
                 headers={"Retry-After": "1"},
             )
+        failures = 0
         while (left := deadline - time.monotonic()) > 0 and not self.stopping:
             if self._stale:
                 self._stale = False
@@ -46,7 +48,11 @@ class LongPolls:
             milliseconds = 1 + int(1000 * min(left, _SLICE_SECONDS))
             try:
                 ended = await self.redis.xread({job_key(job_id, "ended"): 0}, block=milliseconds)
-            except RedisError:  # The answer is then the job as it stands, if that can be read.
-                return
+            except RedisError:
+                # One bad connection says little. After more, the answer is the job as it stands.
+                if (failures := failures + 1) > _MOST_FAILURES:
+                    return
+                continue
+            failures = 0
             if ended or await request.is_disconnected():
                 return
