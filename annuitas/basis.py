@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from annuitas.basis_slips import slips_in_factors, slips_in_rates, slips_in_year
+from annuitas.basis_slips import slips_in_expenses, slips_in_factors, slips_in_rates, slips_in_year
 from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.arrays import Floats
 from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
@@ -271,6 +271,7 @@ class Basis(Warned):
                 *self.model.notices,
                 *slips_in_rates(self.interest, self.risk_free, self.inflation, self.spread),
                 *slips_in_factors(self.loadings, (*self.classes, *self.conditions)),
+                *slips_in_expenses(self.expenses),
                 *slips_in_year(year, own_year, self.mortality, self._scenario),
             )
             known = self._known_notices[year] = tuple(dict.fromkeys(found))

@@ -7,7 +7,7 @@ from annuitas.common.frozen import Notice
 from annuitas.conditions import RatedCondition
 from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Interest
-from annuitas.loadings import Loadings
+from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality.model import MortalityModel
 from annuitas.risk_class import RiskClass
 from annuitas.unusual import (
@@ -39,6 +39,18 @@ def slips_in_factors(loadings: Loadings, rated: Iterable[RiskClass | RatedCondit
         yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
     for each in rated:
         yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
+
+
+def slips_in_expenses(expenses: Expenses) -> Iterator[Notice]:
+    for name, amount, loading in (
+        ("initial", expenses.initial, "initial"),
+        ("yearly", expenses.yearly, "per_payment"),
+    ):
+        if 0 < amount <= HIGHEST_LOADING:
+            yield unusual(
+                f"The `{name}` expense is an amount of {amount:g} for each policy. If {100 * amount:g}% was "
+                f"meant, give it as the loading `{loading}`."
+            )
 
 
 def slips_in_year(

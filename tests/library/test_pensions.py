@@ -243,6 +243,10 @@ def test_a_valuation_warns_where_expenses_are_only_loadings():
     assert codes(valued(group(1), basis=COSTED | loaded)) == []
 
 
+def test_an_expense_that_looks_like_a_share_warns():
+    assert codes(valued(group(1), basis=BASIS | {"expenses": {"yearly": 0.02}})) == ["unusual_input"]
+
+
 def test_a_fund_keeps_just_the_margin():
     basis = COSTED | {"loadings": {"initial": 0.01, "commission": 0.03, "per_payment": 0.02, "margin": 0.05}}
     tranches = [group(10, 70, 1000, life_id="a", annuity=each) for each in ({}, {"indexation": LPI})]
