@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from annuitas.annuity_slips import CAN_BE_IDLE, idle_terms
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
@@ -71,6 +72,8 @@ class QuotePricer:
                 if own > HIGHEST_MULTIPLIER or other > HIGHEST_MULTIPLIER:
                     notices += if_beyond(HIGHEST_MULTIPLIER, own, "The life's `multiplier`")
                     notices += if_beyond(HIGHEST_MULTIPLIER, other, "The dependant's `multiplier`")
+                if not CAN_BE_IDLE.isdisjoint(given.columns):
+                    notices += tuple(idle_terms(given, policy["deferred_years"]))
                 self._notices.append(notices)
                 self._given.append(given)
             except InputError as error:

@@ -70,6 +70,10 @@ def dependant(**life):
 SLIPS = [
     ({}, {"life": {"age": 65, "multiplier": 140}}, None, "write 1.4."),
     ({}, dependant(multiplier=95), None, "write 0.95."),
+    ({}, {"annuity": {"refund_on": "death_in_deferment", "deferred_years": 5}}, None, "set that to 1"),
+    ({}, {"annuity": {"refund_on": "death_in_deferment", "value_protection": 1}}, None, "never paid"),
+    ({}, {"annuity": {"retirement_age": 5}}, None, "`deferred_years`"),
+    ({}, {"annuity": {"revaluation": 0.03}}, None, "`escalation`"),
     ({"classes": [{"name": "smoker", "multiplier": 150}]}, {}, None, "write 1.5."),
     ({"interest": 1.0}, {}, None, "write 0.01."),
     ({"interest": {"type": "spot_curve", "maturities": [99], "rates": [0.3]}}, {}, None, "write 0.003."),
@@ -102,6 +106,12 @@ def test_a_slip_is_warned_of_once_in_a_quote_and_in_a_valuation(basis, terms, st
         (BASIS | {"interest": 0.25, "spread": 0.05, "loadings": {"initial": 0.3}}, {}, None),
         (BASIS, {"life": {"age": 65, "multiplier": 20}}, None),
         (BASIS, {"life": {"age": 65, "life_expectancy": 1}} | dependant(life_expectancy=1), None),
+        (BASIS, {"annuity": {"retirement_age": 60, "revaluation": 0.03}}, None),
+        (
+            BASIS,
+            {"annuity": {"retirement_age": 67, "refund_on": "death_in_deferment", "value_protection": 1}},
+            None,
+        ),
         (BASIS | {"year": 2000}, {}, "2026-01-01"),
         (BASIS | {"mortality": PROJECTED | {"improvement": 0.1}, "year": 2021}, {}, "2026-12-31"),
         (BASIS | {"mortality": LEE_CARTER}, {}, "2023-01-01"),
@@ -114,6 +124,11 @@ def test_what_is_usual_gets_no_warning_even_as_a_stored_job(basis, terms, start_
     stored = Valuation(**request, portfolio={"groups": [terms]}).model_dump_json()
     assert slips(Quote(**request, **terms).run()) == []
     assert slips(read_study("valuation", json.loads(stored), None).run()) == []
+
+
+def test_a_term_that_one_policy_uses_is_no_slip_in_the_others():
+    groups = [LIFE | {"annuity": {"revaluation": 0.03, "deferred_years": years}} for years in (0, 5)]
+    assert slips(Valuation(basis=BASIS, portfolio={"groups": groups}).run()) == []
 
 
 def test_a_year_beside_extends_is_the_requests_own():
