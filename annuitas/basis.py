@@ -5,79 +5,35 @@ from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from operator import not_
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import (
-    AfterValidator,
     Field,
     model_validator,
 )
 
+from annuitas.basis_parts import Conditions, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
 from annuitas.basis_slips import slips_in_expenses, slips_in_factors, slips_in_rates, slips_in_year
 from annuitas.capital_scenario import CapitalScenario
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Number, Rate, Sex, Share, WholeAge
+from annuitas.common.frozen import CalendarYear, Frozen, Name, Notice, Rate, Sex, WholeAge
 from annuitas.common.identity import digest_of
 from annuitas.common.warned import Warned, carried
-from annuitas.conditions import RatedCondition, Rating, rating_of
+from annuitas.conditions import Rating, rating_of
 from annuitas.contracts.records import MOST_YEARS
 from annuitas.dates import in_years
 from annuitas.errors import BasisError, InputError, within
-from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Discounting, Interest, discounting
 from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality import Mortality
+from annuitas.mortality.closing import to_last_age
 from annuitas.mortality.model import Cohort, MortalityModel, Shocks
 from annuitas.mortality.young_ages import WithYoungAges
 from annuitas.risk_class import POPULATION, RiskClass
 
-# Closing a table before this age would underprice badly.
-YOUNGEST_SILENT_CLOSE = 100
 Known = TypeVar("Known")
 _MOST_CACHED = 20_000
-
-YearRounding = Annotated[
-    Literal["nearest", "down"],
-    Field(
-        description="`nearest`: rates follow the birth date, and a year of age takes the calendar year in "
-        "which most of it falls. `down`: release 1's rule, by the whole age and the whole year at time 0."
-    ),
-]
-
-
-class Dependants(Frozen):
-    """Who is assumed where a policy gives a dependant's fraction and no life: a partner of the other sex."""
-
-    age_gap: Annotated[Number, Field(ge=-30, le=30)] = Field(
-        default=0.0, description="The years by which the man is older."
-    )
-    probability: Share = Field(default=1.0, description="That there is such a person now.")
-
-
-def _named_once(conditions: tuple[RatedCondition, ...]) -> tuple[RatedCondition, ...]:
-    names = [each.name.casefold() for each in conditions]
-    for index, name in enumerate(names):
-        if name in names[:index]:
-            raise InputError(f"Two conditions are named {conditions[index].name!r}.", index, "name")
-    return conditions
-
-
-Indexes = Annotated[
-    dict[Name, Inflation],
-    Field(max_length=50, description="The indexes that incomes may rise with, by name."),
-]
-UsualDependants = Annotated[
-    Dependants | None, Field(description="For policies that give a dependant's fraction and no life.")
-]
-YoungAges = Annotated[
-    Mortality | None, Field(description="A mortality for the ages below the first of `mortality`.")
-]
-Conditions = Annotated[
-    tuple[RatedCondition, ...],
-    AfterValidator(_named_once),
-    Field(max_length=500, description="What underwriting knows: the conditions that a life may name."),
-]
 
 
 class BasisLabel(Frozen):
@@ -376,28 +332,8 @@ class Basis(Warned):
 
     def closed_rates(self, cohort: Cohort) -> tuple[Floats, bool]:
         """`death_rates` and `was_closed` together."""
-        return self._known_rates.get(cohort) or _remember(self._known_rates, cohort, self._close(cohort))
-
-    def _close(self, cohort: Cohort) -> tuple[Floats, bool]:
-        if self.max_age is not None and cohort.age > self.max_age:
-            raise InputError(f"The age must not pass the basis's last age, {self.max_age}.", "age")
-        rates = self.model.rates(cohort)
-        if not np.isfinite(rates).all():
-            raise BasisError(f"These parameters give no death rates from age {cohort.age} on.", "mortality")
-        if self.max_age is not None and self.max_age - cohort.age <= len(rates):
-            rates = np.append(rates[: self.max_age - cohort.age], 1.0)
-        certain = np.flatnonzero(rates >= 1)
-        if len(certain):
-            return np.append(rates[: certain[0]], 1.0), False
-        last_age = cohort.age + len(rates) - 1
-        if last_age < YOUNGEST_SILENT_CLOSE:
-            raise BasisError(
-                f"The mortality stops at age {last_age}, and ending all lives there would underprice badly. "
-                f'Extend it with `"old_ages": "kannisto"`, or accept that with a `max_age` of at most '
-                f"{last_age + 1}.",
-                "max_age",
-            )
-        return np.append(rates, 1.0), True
+        known = self._known_rates
+        return known.get(cohort) or _remember(known, cohort, to_last_age(self.model, cohort, self.max_age))
 
 
 def _remember(known: dict[Any, Known], key: Any, value: Known) -> Known:
@@ -405,12 +341,3 @@ def _remember(known: dict[Any, Known], key: Any, value: Known) -> Known:
         known.clear()
     known[key] = value
     return value
-
-
-def check_classes(classes: tuple[RiskClass, ...], *mortalities: MortalityModel) -> None:
-    for index, risk_class in enumerate(classes):
-        with within("classes", index):
-            if risk_class.name in [each.name for each in classes[:index]]:
-                raise InputError(f"Two classes are named {risk_class.name!r}.", "name")
-            for mortality in mortalities:
-                mortality.check_class(risk_class)

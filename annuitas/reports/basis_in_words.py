@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from annuitas.basis import Basis, Dependants
+from annuitas.basis import Basis
+from annuitas.basis_parts import Dependants
 from annuitas.finance.inflation import Inflation
 from annuitas.loadings import CapitalCharge, Expenses, Loadings
 from annuitas.mortality.adjusted import Adjusted

@@ -9,52 +9,54 @@ of a subject Z is then the sum of
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice, product
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from annuitas.basis import Basis, Conditions, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
+from annuitas.basis import Basis
+from annuitas.basis_parts import Conditions, Indexes, UsualDependants, YearRounding, YoungAges, check_classes
 from annuitas.basis_references import AnyBasis
-from annuitas.common.arrays import Floats, Ints
 from annuitas.common.frozen import CalendarYear, Frozen, Notice, Share, WholeAge, WholeYears, Years, counted
-from annuitas.contracts.book import Book
-from annuitas.contracts.distinct import distinct
 from annuitas.contracts.members import in_force, people_of, tranche_rows
-from annuitas.contracts.model_points import aged_since_issue, distinct_terms, on_basis
-from annuitas.contracts.opening import open_book
 from annuitas.contracts.records import INSTANT
 from annuitas.contracts.terms import LAST_DEATH
-from annuitas.contracts.values import run_off
 from annuitas.effort import seconds_for_rates
-from annuitas.errors import BasisError, InputError, within
+from annuitas.errors import InputError, within
 from annuitas.finance.investment import check_weights
 from annuitas.finance.vasicek import Vasicek
+from annuitas.funds.candidate_books import CandidateBooks, Survey
+from annuitas.funds.model_risk_plan import SECONDS_A_BOOK, SECONDS_A_ROW, Plan, plan_of
 from annuitas.funds.model_risk_results import ModelRiskAtAge, ModelRiskAtTime, ModelRiskResult, RiskSplit
-from annuitas.funds.moments import DAYS_KEPT, Accumulator, Payments, Subject, moments, payments_of, series
-from annuitas.funds.sales import PremiumPayment, last_payment_year, sell, with_expenses
+from annuitas.funds.moments import Accumulator, Payments, Subject, moments, payments_of
+from annuitas.funds.sales import PremiumPayment
 from annuitas.life import StartDate
 from annuitas.mortality import Mortality
 from annuitas.policy_table import PolicyTable
 from annuitas.portfolio import AnyPortfolio
 from annuitas.risk_class import RiskClass
 from annuitas.simulation.study import distinct_values
-from annuitas.study import Block, Result, Study, Workload
+from annuitas.study import Block, Study, Workload
 
-# Rough seconds of work. They are constants, so that a request is always cut into the same blocks.
-_A_BOOK, _A_CALENDAR, _A_ROW = 2.5e-3, 2e-4, 1.5e-6
-_A_DATE, _A_DATE_PRICED, _A_DATE_AND_TIME, _A_TERM = 60e-9, 30e-9, 200e-9, 0.33e-9
-_AT_ONCE, _A_BLOCK, _MOST_WORK = 4.0, 3.0, 7200.0
-_USUAL_YEARS = 50
+_AT_ONCE, _MOST_WORK = 4.0, 7200.0  # rough seconds
 # The blocks hold the expected payments of no more dates than this, together.
 _MOST_DATES = 3e7
 # The check places about this many rows on a model. A fault under a later model or age fails its block.
 _ROWS_CHECKED = 1_000_000
-_LONGEST_POLICIES = 256
+_OF_A_BASIS = (
+    "year",
+    "year_rounding",
+    "max_age",
+    "old_ages",
+    "classes",
+    "inflation",
+    "dependants",
+    "young_ages",
+    "conditions",
+)
 
 
 class Candidate(Frozen):
@@ -62,18 +64,6 @@ class Candidate(Frozen):
 
     mortality: Mortality = Field(description="A model or a reference. Its best estimate is used.")
     weight: Share = Field(description="The probability that it is the true one. The weights add up to 1.")
-
-
-class _Plan(NamedTuple):
-    parts: list[Ints]  # the portfolio's rows
-    seconds: float
-    dates: float
-
-
-class _Survey(Result):
-    """What is known of a whole book without valuing it."""
-
-    years: int
 
 
 class ModelRisk(Study[ModelRiskResult]):
@@ -139,7 +129,7 @@ class ModelRisk(Study[ModelRiskResult]):
     @property
     def seconds_to_check(self) -> float:
         rows = self.portfolio.table.rows * len(self.models) * (1 + len(self.issue_ages))
-        return self._seconds_for_rates + min(rows, _ROWS_CHECKED) * _A_ROW
+        return self._seconds_for_rates + min(rows, _ROWS_CHECKED) * SECONDS_A_ROW
 
     def check_in_part(self) -> Workload:
         if not self._policies["count"].any():
@@ -156,8 +146,8 @@ class ModelRisk(Study[ModelRiskResult]):
         self.check_in_part()
         policies = self._policies
         books = product(range(1 + len(self.issue_ages)), range(len(self.models)))
-        checked = islice(books, math.ceil(_ROWS_CHECKED / (policies.rows + _A_BOOK / _A_ROW)))
-        self._check_span(max(self._survey(*book).years for book in checked))
+        checked = islice(books, math.ceil(_ROWS_CHECKED / (policies.rows + SECONDS_A_BOOK / SECONDS_A_ROW)))
+        self._check_span(max(self._books.survey(*book).years for book in checked))
         return Workload(blocks=self.blocks_wanted([]))
 
     def blocks_wanted(self, done: Sequence[Block]) -> int:
@@ -166,15 +156,14 @@ class ModelRisk(Study[ModelRiskResult]):
     def run_block(self, index: int) -> Block:
         """One part of the book, under one model, at the portfolio's own ages or at one age at issue."""
         age, part, model = map(int, np.unravel_index(index, self._shape))
-        survey = _Survey(warnings=[], years=0) if part else self._survey(age, model)
-        with self._errors_at_age(age):
-            book, assets = self._sold(self._part(age, part), model)
+        survey = Survey(warnings=[], years=0) if part else self._books.survey(age, model)
+        book, assets = self._books.sold(age, self._plan.parts[part], model)
         with np.errstate(all="ignore"):
             payments = payments_of(book, assets, self._accumulator)
         return payments._asdict() | {"survey": np.frombuffer(survey.model_dump_json().encode(), np.uint8)}
 
     def summarise(self, blocks: Sequence[Block]) -> ModelRiskResult:
-        surveys = [_Survey.model_validate_json(block["survey"].tobytes()) for block in blocks]
+        surveys = [Survey.model_validate_json(block["survey"].tobytes()) for block in blocks]
         payments = [Payments(*(block[name] for name in Payments._fields)) for block in blocks]
         last_date = max(each.dates.max(initial=0) for each in payments)
         years = self._check_span(max(math.ceil(last_date - INSTANT), *(each.years for each in surveys)))
@@ -219,30 +208,8 @@ class ModelRisk(Study[ModelRiskResult]):
         return policies
 
     @cached_property
-    def _plan(self) -> _Plan:
-        """Cuts the book into parts of like work, from its columns alone. Like policies stay together."""
-        policies, models = self._policies, len(self.models)
-        # A refund or a yearly premium gives a policy a model point of its own.
-        alone = (policies["value_protection"] > 0) | (policies["yearly_premium"] > 0)
-        firsts, kinds = distinct(policies.rows, [alone * np.arange(policies.rows)], distinct_terms(policies))
-        each = policies.take(firsts)
-        dates = each["frequency"] * np.minimum(each["deferred_years"] + each["term_years"], _USUAL_YEARS)
-        days = ((each["deferred_years"] - each["duration_years"]) * each["frequency"]).round(9) % 1
-        calendars = distinct(each.rows, [days, each["frequency"]])[0]
-        with np.errstate(all="ignore"):
-            terms = series(self.short_rate, np.arange(_USUAL_YEARS + 1.0)).shape[1] ** 2 * len(self.times)
-        pricings = 2 * self._is_sold + models * np.isnan(each["benefit"]) * (not self.premium_basis)
-        couple = 1 + (each["dependant_fraction"] > 0)
-        seconds = np.full(policies.rows, _A_ROW)
-        seconds[firsts] += dates * (_A_DATE + pricings * _A_DATE_PRICED + couple * terms * _A_TERM)
-        seconds[firsts[calendars]] += _A_CALENDAR + dates[calendars] * len(self.times) * _A_DATE_AND_TIME
-        order = np.argsort(kinds, kind="stable")
-        spent = np.cumsum(seconds[order])
-        ends = np.linspace(0, spent[-1], math.ceil(spent[-1] / _A_BLOCK), endpoint=False)[1:]
-        parts = [np.sort(rows) for rows in np.split(order, np.searchsorted(spent, ends)) if len(rows)]
-        books = (1 + len(self.issue_ages)) * models
-        stored = len(parts) * min(dates.sum(), (1 + DAYS_KEPT) * 12 * _USUAL_YEARS)
-        return _Plan(parts, books * (spent[-1] + len(parts) * _A_BOOK), books * stored)
+    def _plan(self) -> Plan:
+        return plan_of(self._books, self._accumulator)
 
     @property
     def _seconds_for_rates(self) -> float:
@@ -257,42 +224,23 @@ class ModelRisk(Study[ModelRiskResult]):
         return 1 + len(self.issue_ages), len(self._plan.parts), len(self.models)
 
     @property
-    def _is_sold(self) -> bool:
-        """Whether the premiums have to be found."""
-        return bool(self.premium_basis) or self.subject != "initial_value" or self.premium_payment == "yearly"
-
-    @property
     def _accumulator(self) -> Accumulator:
         return Accumulator(self.short_rate, self.subject, np.array(self.times, dtype=float))
 
     @cached_property
-    def _weights(self) -> Floats:
+    def _books(self) -> CandidateBooks:
+        shared, curve = {name: getattr(self, name) for name in _OF_A_BASIS}, self.short_rate.yield_curve
         weights = np.array([each.weight for each in self.models])
-        return np.asarray(weights / weights.sum())
-
-    @cached_property
-    def _bases(self) -> list[Basis]:
-        names = (
-            "year",
-            "year_rounding",
-            "max_age",
-            "old_ages",
-            "classes",
-            "inflation",
-            "dependants",
-            "young_ages",
-            "conditions",
+        return CandidateBooks(
+            self._policies,
+            [Basis(mortality=each.mortality, interest=curve, **shared) for each in self.models],
+            weights / weights.sum(),
+            self.issue_ages,
+            self.start_date,
+            self.premium_basis,
+            self.premium_payment,
+            counts_assets=self.subject != "initial_value",
         )
-        shared, curve = {name: getattr(self, name) for name in names}, self.short_rate.yield_curve
-        return [Basis(mortality=each.mortality, interest=curve, **shared) for each in self.models]
-
-    @cached_property
-    def _surveys(self) -> dict[tuple[int, int], _Survey]:
-        return {}
-
-    @cached_property
-    def _last_part(self) -> dict[tuple[int, int], tuple[PolicyTable, float]]:
-        return {}
 
     def _check_span(self, years: int) -> int:
         """The years of interest that payments over `years` need."""
@@ -300,103 +248,14 @@ class ModelRisk(Study[ModelRiskResult]):
             self.short_rate.check_span(years := max(years, *self.times))
         return years
 
-    def _survey(self, age: int, model: int) -> _Survey:
-        if (age, model) not in self._surveys:
-            with self._errors_at_age(age):
-                self._surveys[age, model] = self._surveyed(self._issued_at(self._policies, age), model)
-        return self._surveys[age, model]
-
-    def _surveyed(self, policies: PolicyTable, model: int) -> _Survey:
-        # Any amounts will do, and with these nothing is priced.
-        unpriced = np.isnan(policies["premium"]) & (policies["value_protection"] > 0)
-        policies = policies.having(
-            benefit=np.nan_to_num(policies["benefit"], nan=1),
-            premium=np.where(unpriced, 1, policies["premium"]),
-        )
-        notices = []
-        if self.premium_basis:
-            if model == 0:
-                with _errors_at_basis("premium_basis"):
-                    fixed = open_book(self.premium_basis, policies, self.start_date)
-                notices = _sourced(fixed, "Under `premium_basis`")
-            policies = _at_own_rates(policies)
-        with _errors_at_model(model):
-            longest = book = open_book(self._bases[model], policies, self.start_date)
-        if policies.rows > _LONGEST_POLICIES:
-            points = book.points
-            lives = np.maximum(points["first"]["ages"], points["second"]["ages"])
-            years = np.minimum(lives, points["start"] + points["term_years"])[book.point] * (book.count > 0)
-            rows = np.argsort(years, kind="stable")[-_LONGEST_POLICIES:]
-            longest = open_book(book.basis, policies.take(rows), self.start_date)
-        notices += _sourced(book, f"Under model {model + 1}")
-        return _Survey(warnings=notices, years=last_payment_year(longest))
-
-    def _part(self, age: int, part: int) -> tuple[PolicyTable, float]:
-        """Its policies with what all models share priced, and their assets under a `premium_basis`."""
-        if (found := self._last_part.get((age, part))) is None:
-            policies, assets = self._issued_at(self._policies.take(self._plan.parts[part]), age), 0.0
-            if self.premium_basis:
-                with _errors_at_basis("premium_basis"):
-                    sale = sell(self.premium_basis, policies, self.start_date, self.premium_payment)
-                # The closed form has no dates for yearly expenses, so their value is paid at once.
-                expenses = run_off(sale.book).expenses.sum() if self.premium_basis.expenses.yearly else 0
-                policies, assets = (
-                    _at_own_rates(sale.policies),
-                    float((sale.book.count * sale.assets).sum() - expenses),
-                )
-            elif np.isnan(policies["benefit"]).any():
-                policies = self._with_benefits(policies)
-            self._last_part.clear()
-            found = self._last_part[age, part] = policies, assets
-        return found
-
-    def _sold(self, part: tuple[PolicyTable, float], model: int) -> tuple[Book, float]:
-        """The part's book under a model, and the assets that count towards the subject."""
-        (policies, assets), basis = part, self._bases[model]
-        with _errors_at_model(model):
-            if self.premium_basis:
-                book = with_expenses(open_book(basis, policies, self.start_date), self.premium_basis.loadings)
-            elif self._is_sold:
-                sale = sell(basis, policies, self.start_date, self.premium_payment)
-                book, assets = sale.book, float((sale.book.count * sale.assets).sum())
-            else:
-                book = open_book(basis, policies, self.start_date)
-        return book, 0.0 if self.subject == "initial_value" else assets
-
-    def _with_benefits(self, policies: PolicyTable) -> PolicyTable:
-        """A benefit is a promise, the same whichever model is true: the one that their mean price buys."""
-        prices = np.zeros(policies.rows)
-        for index, (basis, weight) in enumerate(zip(self._bases, self._weights, strict=True)):
-            with _errors_at_model(index):
-                prices += weight / open_book(basis, policies, self.start_date).stated_benefit
-        return policies.having(
-            benefit=np.where(np.isnan(policies["benefit"]), 1 / prices, policies["benefit"])
-        )
-
-    def _errors_at_age(self, age: int) -> AbstractContextManager[None]:
-        return _at_issue_age(age - 1, self.issue_ages[age - 1]) if age else nullcontext()
-
-    def _issued_at(self, policies: PolicyTable, age: int) -> PolicyTable:
-        """The policies at the age with that number. A dependant stays as much older or younger."""
-        if not age:
-            return policies
-        for column in ("life_expectancy", "dependant_life_expectancy"):
-            policies.refuse(~np.isnan(policies[column]), column, "It holds for one age. Give `multiplier`.")
-        now = on_basis(_at_own_rates(policies), self._bases[0], self.start_date)
-        ages = self.issue_ages[age - 1] + aged_since_issue(now)
-        dependants = now["dependant_age"] + ages - now["age"]
-        policies.refuse(dependants < 0, "dependant_age", "The dependant wouldn't be born yet.")
-        undated = policies.take(np.arange(policies.rows), ["birth_date", "dependant_birth_date"])
-        return undated.having(age=ages, dependant_age=dependants)
-
     def _by_time(self, payments: list[list[Payments]], count: float) -> list[ModelRiskAtTime]:
         """From the payments by model and part."""
         with np.errstate(all="ignore"):
             by_model = [moments(parts, self._accumulator) for parts in payments]
             means, investment, insurance = np.stack(by_model, axis=1)
             means = means if self.subject == "initial_value" else 0 - means
-            mean = self._weights @ means
-            risks = self._weights @ np.array([(means - mean) ** 2, investment, insurance])
+            mean = self._books.weights @ means
+            risks = self._books.weights @ np.array([(means - mean) ** 2, investment, insurance])
         if not np.isfinite(risks).all():
             raise InputError("The variance is too large for a number. Lower the rates.", "short_rate")
 
@@ -418,38 +277,3 @@ class ModelRisk(Study[ModelRiskResult]):
             )
             for index, time in enumerate(self.times)
         ]
-
-
-def _at_own_rates(policies: PolicyTable) -> PolicyTable:
-    return policies.take(np.arange(policies.rows), without=["priced_as"])
-
-
-def _sourced(book: Book, source: str) -> list[Notice]:
-    return [notice.replace(detail=f"{source}: {notice.detail}") for notice in book.notices]
-
-
-@contextmanager
-def _errors_at_basis(field: str) -> Iterator[None]:
-    try:
-        yield
-    except BasisError as error:
-        raise InputError(error.detail, field, *error.path[1:]) from None
-
-
-@contextmanager
-def _errors_at_model(index: int) -> Iterator[None]:
-    """The request has no basis: it holds those fields itself, but for the mortality."""
-    try:
-        yield
-    except InputError as error:
-        path = error.path[1:] if isinstance(error, BasisError) else error.path
-        path = ("models", index, *path) if path[:1] == ("mortality",) else path
-        raise InputError(f"Under model {index + 1}: {error.detail}", *path) from None
-
-
-@contextmanager
-def _at_issue_age(index: int, age: float) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"At the issue age {age:g}: {error.detail}", "issue_ages", index) from None

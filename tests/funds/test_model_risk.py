@@ -198,7 +198,7 @@ def test_a_book_in_many_parts_gives_what_it_gives_whole(fields, monkeypatch):
     groups = [each | {"life": {"age": 96}} for each in (*MONTHLY[:60], {"premium": 100}, *MONTHLY[:5])]
     request = {"models": MODELS, "short_rate": RATE, "portfolio": {"groups": groups}, "issue_ages": [96]}
     whole = ModelRisk(**request, **fields, times=[0, 3]).run()
-    monkeypatch.setattr("annuitas.studies.model_risk._A_BLOCK", 0.003)
+    monkeypatch.setattr("annuitas.funds.model_risk_plan._A_BLOCK", 0.003)
     study = ModelRisk(**request, **fields, times=[0, 3])
     assert study.check().blocks > 4
     assert list(differences(whole.model_dump(), study.run().model_dump(), 1e-9)) == []

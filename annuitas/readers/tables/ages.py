@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from annuitas.basis import YOUNGEST_SILENT_CLOSE
+from annuitas.mortality.closing import YOUNGEST_SILENT_CLOSE
 from annuitas.readers.limits import FileError
 from annuitas.readers.questions import ask
 from annuitas.readers.series.groups import AgeLabels, spread

@@ -8,8 +8,8 @@ women by half a year.
 
 import numpy as np
 
-from annuitas.basis import YOUNGEST_SILENT_CLOSE
 from annuitas.common.frozen import Notice
+from annuitas.mortality.closing import YOUNGEST_SILENT_CLOSE
 from annuitas.mortality.table import Table
 from annuitas.readers.tables.ages import usual_rate
 from annuitas.readers.tables.options import TableSummary

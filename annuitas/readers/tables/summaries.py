@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from annuitas.basis import YOUNGEST_SILENT_CLOSE
 from annuitas.errors import InputError
+from annuitas.mortality.closing import YOUNGEST_SILENT_CLOSE
 from annuitas.mortality.generational import GenerationalTable
 from annuitas.mortality.model import Cohort, MortalityModel
 from annuitas.mortality.projected import ImprovementScale
