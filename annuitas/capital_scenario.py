@@ -54,7 +54,7 @@ class CapitalScenario(Frozen):
     )
 
     def check(self, mortality: MortalityModel) -> None:
-        if self.mortality != mortality.digest:
+        if self.mortality not in (mortality.digest, mortality.digest_of_rates):
             raise InputError(
                 "This scenario was found on another mortality. Run the capital on this basis's, and use that "
                 "run's `scenario`.",

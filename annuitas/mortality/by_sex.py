@@ -93,6 +93,10 @@ class BySex(MortalityModel):
         return self.of(cohort.sex).state_shares(cohort, years)
 
     @cached_property
+    def digest_of_rates(self) -> str:
+        return self.digest if self.male_share is None else self.replace(male_share=None).digest
+
+    @cached_property
     def trend_factors(self) -> int:
         return max(self.male.trend_factors, self.female.trend_factors) + self._own_factors
 

@@ -156,6 +156,11 @@ class MortalityModel(Named):
         return digest_of(self, type(self).model_fields["type"].default)
 
     @property
+    def digest_of_rates(self) -> str:
+        """The same for models that differ only in how prices blend the sexes."""
+        return self.digest
+
+    @property
     def trend_factors(self) -> int:
         """How many shocks a year drive the dynamics."""
         return 0

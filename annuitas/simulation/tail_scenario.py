@@ -52,7 +52,7 @@ def tail_scenario(case: Case, position: float) -> CapitalScenario:
         }
     basis, until = engine.book.basis, int(case.times[-1])
     return CapitalScenario(
-        mortality=basis.mortality.digest,
+        mortality=basis.mortality.digest_of_rates,
         capital=loss,
         level=factors[0].tolist(),
         classes={basis.class_names[each]: factors[risks.kinds[each]].tolist() for each in risks.varying},

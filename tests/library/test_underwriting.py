@@ -150,6 +150,17 @@ def test_no_price_jumps_on_a_birthday(book_and_run):
     assert np.abs(steps).max() < 2e-4 * quotes[0].premium
 
 
+def test_a_unisex_basis_prices_on_the_scenario_of_a_run_by_sex(book_and_run):
+    request, _, run = book_and_run
+    basis = charged(request["basis"], scenario=run.by_time[0].capital["R3"].scenario)
+    unisex = basis | {"mortality": basis["mortality"] | {"male_share": 0.4}}
+    man, woman, either = (
+        Quote(basis=each, life={"age": 70} | life, benefit=1, start_date=VALUATION_DATE).run().scr
+        for each, life in ((basis, {"sex": "male"}), (basis, {"sex": "female"}), (unisex, {}))
+    )
+    assert either == pytest.approx(0.4 * man + 0.6 * woman)
+
+
 def test_a_scenario_becomes_the_flat_shock_with_the_same_scr():
     level = {"type": "independent", "alpha": 50, "beta": 50}
     run = CapitalRun(
