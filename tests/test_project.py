@@ -5,6 +5,7 @@ import doctest
 import re
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 
 import pytest
@@ -35,6 +36,7 @@ def name_of(path):
     return path.name
 
 
+@cache
 def imports_by_module():
     """Every module of the source with what it imports, inside its functions and for type checkers too."""
     files = [file for package in FORBIDDEN_IMPORTS for file in (ROOT / package).rglob("*.py")]

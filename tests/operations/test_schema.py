@@ -1,6 +1,7 @@
 """Schemathesis, seeded and bounded, against every route of a real service."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,14 +22,52 @@ CHECKS = (
 )
 OPTIONS = (
     *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--seed", "1", "--max-examples", "5"),
-    *("--generation-database", "none", "--no-shrink", "--suppress-health-check", "all", "--no-color"),
+    *(
+        "--request-timeout",
+        "120",
+        "--generation-database",
+        "none",
+        "--no-shrink",
+        "--suppress-health-check",
+        "all",
+        "--no-color",
+    ),
 )
+
+
+def without_circles(schemas):
+    """In a request, a mortality holds only tables and laws. Unrolling the whole recursion takes minutes."""
+    inner = {name: set(re.findall(r'schemas/([^"]+)"', json.dumps(each))) for name, each in schemas.items()}
+
+    def leads_back(name):
+        reached = set(inner[name])
+        while more := set().union(*map(inner.get, reached)) - reached:
+            reached |= more
+        return name in reached
+
+    circular = {name for name in schemas if leads_back(name) and not name.startswith("Resolved")}
+
+    def is_circular(node):
+        return node.get("items", node).get("$ref", "").rpartition("/")[2] in circular
+
+    def cut(node):
+        node.pop("discriminator", None)
+        for union in node.keys() & {"anyOf", "oneOf"}:
+            node[union] = [cut(each) for each in node[union] if not is_circular(each)]
+        return node
+
+    for name in circular:
+        fields = schemas[name]["properties"]
+        schemas[name]["properties"] = {
+            key: cut(each) for key, each in fields.items() if not is_circular(each)
+        }
 
 
 def with_ways_in(server):
     """The service's own document, with names and requests that exist. Random ones are nearly all refused."""
     client = server.client
     document = client.get("/openapi.json").json()
+    without_circles(document["components"]["schemas"])
     for schema in document["components"]["schemas"].values():
         if (
             "anyOf" in (basis := schema.get("properties", {}).get("basis", {}))
