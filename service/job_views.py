@@ -51,7 +51,7 @@ class Provenance(Frozen):
     file_name: str | None = Field(
         default=None,
         exclude_if=not_,
-        description="The name of the uploaded portfolio's file, if its upload gave one.",
+        description="The name of the file of policies or records, if its upload gave one.",
     )
     request: dict[str, Any] = Field(
         description="The request with its seed, its defaults, and what its references named written out. An "

@@ -49,9 +49,9 @@ class BookReport(Report[Request], Generic[Request]):
     def particulars(self) -> dict[str, str | None]:
         request, result = self.request, self.result
         return {
-            "Valuation date": basis_in_words.time_zero(request) or "Not given. Ages are as they were stated.",
+            "Valuation date": basis_in_words.valuation_date(request.start_date, request.basis.year),
             "Currency": request.currency or "Not given. Amounts are in that of the benefits.",
-            "Basis": basis_in_words.in_brief(request.basis),
+            **basis_in_words.in_brief(request.basis),
             "Book": book_in_words.book(result["book"], self.file_name, self.money),
             "Left out": book_in_words.left_out(result),
         }
@@ -73,8 +73,7 @@ def risks_covered(
     request: CapitalEstimate | Simulated[Any], *, invested: bool = False
 ) -> dict[str, str | None]:
     """Which risks the figures hold, and which they don't."""
-    risks, basis = request.uncertainty, request.basis
-    has_trend = risks.trend is not False and basis.mortality.trend_factors > 0
+    risks, basis, has_trend = request.uncertainty, request.basis, _has_trend(request)
     drawn = {
         "the trend in mortality": has_trend,
         "mis-estimation of the fitted mortality": risks.mis_estimation is not False,
@@ -89,14 +88,17 @@ def risks_covered(
         del drawn["the level of mortality"]  # The fit's constant is that level.
     if not _classes_vary(request):
         del drawn["the classes' own levels"]
-    if has_trend and risks.parameters == "none":
-        drawn = {"errors in the trend's parameters": False} | drawn
     covered, others = (
         [name for name, is_drawn in drawn.items() if is_drawn == side] for side in (True, False)
     )
-    others += ["inflation", "expenses", "operational risk"]
+    others += ["inflation", "expense overruns", "operational risk"]
     others += ["the reinsurer's default"] * bool(getattr(request, "reinsurance", None))
+    others += ["errors in the trend's parameters"] * (has_trend and risks.parameters == "none")
     return {"Risks covered": sentence(joined(covered) or "none"), "Not covered": sentence(joined(others))}
+
+
+def _has_trend(request: CapitalEstimate | Simulated[Any]) -> bool:
+    return request.uncertainty.trend is not False and request.basis.mortality.trend_factors > 0
 
 
 def _classes_vary(request: BookRequest) -> bool:
@@ -104,8 +106,7 @@ def _classes_vary(request: BookRequest) -> bool:
 
 
 def risks(request: CapitalEstimate | Simulated[Any]) -> Facts:
-    risks = request.uncertainty
-    has_trend = risks.trend is not False and request.basis.mortality.trend_factors > 0
+    risks, has_trend = request.uncertainty, _has_trend(request)
     estimation = (
         "Not drawn." if risks.mis_estimation is False else "The coefficients are drawn for each path."
     )

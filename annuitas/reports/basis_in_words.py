@@ -1,6 +1,7 @@
 """A basis in words and small tables, and what a stress changes in it."""
 
 from collections.abc import Callable, Iterator
+from datetime import date
 from typing import Any
 
 from annuitas.basis import Basis, Dependants
@@ -10,6 +11,7 @@ from annuitas.mortality.adjusted import Adjusted
 from annuitas.reports import models_in_words as words
 from annuitas.reports.columns import CLASS, Column
 from annuitas.reports.figures import joined, percent, sentence, written
+from annuitas.reports.mortality_in_words import adjusted, mortality
 from annuitas.reports.report import Facts, Part
 from annuitas.reports.tables import Json, Table
 from annuitas.study import BookRequest
@@ -80,8 +82,8 @@ def _dependants(usual: Dependants) -> str:
 
 # By the basis's field: its label, and its words where it is given.
 _FIELDS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "mortality": ("Mortality", words.mortality),
-    "young_ages": ("Young ages", words.mortality),
+    "mortality": ("Mortality", mortality),
+    "young_ages": ("Young ages", mortality),
     "old_ages": ("Old ages", lambda _: "Extended to 120 by Kannisto's law."),
     "max_age": ("Last age", str),
     "interest": ("Interest", words.interest),
@@ -94,11 +96,13 @@ _FIELDS: dict[str, tuple[str, Callable[[Any], str]]] = {
 _SILENT = {"description", "name", "version", "inherits_year", "warnings"}
 
 
-def in_brief(basis: Basis) -> str:
-    name = f"{basis.name}, version {basis.version}. " if basis.name else ""
+def in_brief(basis: Basis) -> dict[str, str | None]:
+    name = f" Published as {basis.name}, version {basis.version}." if basis.name else ""
     spread = f" A spread of {percent(basis.spread)} is added." if basis.spread else ""
-    interest = words.interest(basis.interest, brief=True)
-    return f"{name}{words.mortality(basis.mortality, brief=True)} Interest: {interest}{spread}"
+    return {
+        "Basis": mortality(basis.mortality, brief=True) + name,
+        "Interest": words.interest(basis.interest, brief=True) + spread,
+    }
 
 
 def in_full(request: BookRequest) -> list[Part]:
@@ -110,7 +114,6 @@ def in_full(request: BookRequest) -> list[Part]:
         **{label: _field(basis, name) for name, (label, _) in _FIELDS.items()},
         "Capital charge": _capital_charge(charge) if charge else None,
         "Risk margin's interest": risk_free if regime and basis.has_own_risk_free else None,
-        "Time 0": time_zero(request),
         "Year rounding": _YEAR_ROUNDING[basis.year_rounding] if rounding_matters else None,
         "Conventions": f"Multipliers scale the {basis.multipliers_scale} of mortality. Within a year, "
         + ("deaths are uniform." if basis.within_year == "uniform" else "the force is constant."),
@@ -123,9 +126,10 @@ def in_full(request: BookRequest) -> list[Part]:
     ]
 
 
-def time_zero(request: BookRequest) -> str | None:
-    day, year = request.start_date, request.basis.year
-    return f"{day.day} {day:%B %Y}" if day else f"The start of {year}" if year else None
+def valuation_date(day: date | None, year: int | None) -> str:
+    if day:
+        return f"{day.day} {day:%B %Y}"
+    return f"The start of {year}" if year else "Not given. Ages are as they were stated."
 
 
 def changes(base: Basis, stressed: Basis) -> str:
@@ -139,7 +143,7 @@ def _changes(base: Basis, stressed: Basis) -> Iterator[str]:
         if name in _SILENT or (old.shares == new.shares if name == "loadings" else old == new):
             continue
         if isinstance(new, Adjusted) and old and new.mortality.digest == old.digest:
-            yield f"Mortality: {words.adjusted(new, 'the basis’s rates')}."
+            yield f"Mortality: {adjusted(new, 'the basis’s rates')}."
         elif name == "inflation":
             yield _indexes({index: each for index, each in new.items() if each != old.get(index)})
         elif name in _FIELDS:

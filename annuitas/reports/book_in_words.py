@@ -59,9 +59,9 @@ def book(summary: Json | None, file_name: str | None, money: Callable[[float], s
         return file_name
     text = f"{people(summary)}, and yearly benefits of {money(summary['benefits'])}."
     if summary["average_age"] is not None:
-        by_benefit = summary["average_age_by_benefit"]
-        text += f" The average age is {summary['average_age']:.1f}"
-        text += "." if by_benefit is None else f", or {by_benefit:.1f} weighted by benefit."
+        ages = (summary[name] for name in ("average_age", "average_age_by_benefit"))
+        age, *other = dict.fromkeys(f"{each:.1f}" for each in ages if each is not None)
+        text += f" The average age is {age}" + (f", or {other[0]} weighted by benefit." if other else ".")
     return f"{file_name}: {text}" if file_name else text
 
 
@@ -74,7 +74,7 @@ def left_out(result: Json) -> str | None:
 
 def portfolio_of(portfolio: Portfolio | PolicyTable) -> list[Part]:
     if isinstance(portfolio, PolicyTable):
-        return [Facts("Portfolio", {"Uploaded file": portfolio.id})] if portfolio.id else []
+        return []
     groups = portfolio.groups
     if len(groups) <= _MOST_GROUPS:
         table = Table("groups", _GROUP_COLUMNS, list(map(_group_row, groups)))

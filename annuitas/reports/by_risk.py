@@ -41,7 +41,5 @@ def parts(splits: dict[str, Json], drawn: str, note: str = "") -> list[Part]:
     ]
     bars = [Bar(row["risk"], row[drawn]) for row in shares]
     title = f"Variance by risk, under {drawn}" if len(splits) > 1 else "Variance by risk"
-    return [
-        bar_chart(title, Axis("Share of the variance", "share"), bars),
-        Table("variance_split", columns, shares, note=note),
-    ]
+    table = Table("variance_split", columns, shares, note=note)
+    return [bar_chart(title, Axis("Share of the variance", "share"), bars), table] if bars[1:] else [table]

@@ -18,28 +18,34 @@ from annuitas.study import ratio
 
 _RULE = Column("rule", "Rule", "plain")
 _RATIO = Column("ratio", "Of best estimate", "share")
+_AMOUNT = Column("capital", "Capital", error="standard_error")
+_COMPARED = (
+    Column("compared_with", "Set against", "plain"),
+    Column("compared_amount", "Its amount"),
+    Column("compared_ratio", "Capital as a share of it", "share"),
+)
 _CAPITAL = (
     TIME,
     _RULE,
     LIVES,
     BEST_ESTIMATE,
-    Column("capital", "Capital", error="standard_error"),
+    _AMOUNT,
     _RATIO,
-    Column("standard_formula", "Standard formula"),
+    Column("standard_formula", "SCR plus risk margin", superseded=True),
+    *_COMPARED,
     Column("reserve_gap", "Reserve gap"),
 )
 _ALLOCATION = (TIME, _RULE, CLASS, Column("amount", "Capital", error="standard_error"), SHARE)
 _FORMULA = (TIME, *FORMULA, Column("total", "Total"), _RATIO)
 _LEVEL = (TIME, Column("alpha", "Shape", "number"), Column("beta", "Rate", "number"))
-_COMPARISON = (
-    _RULE,
-    Column("capital", "Capital", error="standard_error"),
-    Column("against", "Set against", "plain"),
-    Column("standard_formula", "Its amount"),
-    Column("of_formula", "Capital as a share of it", "share"),
-)
 # One year's capital is like the SCR. Later years' risk is what the risk margin pays for.
 _LIKE = {"scr": "SCR", "total": "SCR plus risk margin"}
+_MEANINGS = {
+    "R1": "Keeps the portfolio solvent in every year to {}.",
+    "R2": "Leaves the portfolio solvent at {}.",
+    "R3": "Lets every payment be made, to the last life.",
+    "one_year": "Leaves the portfolio solvent after one year's news, with its reserve valued again.",
+}
 _OF_BEST_ESTIMATE = Axis("Of the best estimate", "share", from_zero=True)
 _WHISKERS = "Whiskers reach two standard errors to each side."
 
@@ -100,29 +106,15 @@ class CapitalReport(BookReport[CapitalRun]):
         return [row | {"time": at["time"]} for at in self.by_time for row in rows_of(at)]
 
     def lead(self) -> str:
+        time = self.first["time"]
         return (
-            f"The assets that {book_in_words.people(self.first)} in force "
-            f"{when(self.first['time'])} need on top of the best estimate, at {self.confidence} confidence."
+            f"The assets needed on top of the best estimate, at {self.confidence} confidence, for "
+            f"{book_in_words.people(self.first)}{f' in force {when(time)}' if time else ''}."
         )
 
     def headlines(self) -> list[Headline]:
-        first, horizon = self.first, self.request.horizon
-        until = f"year {horizon}" if horizon else "run-off"
-        meanings = {
-            "R1": f"Keeps the portfolio solvent in every year to {until}.",
-            "R2": f"Leaves the portfolio solvent at {until}.",
-            "R3": "Lets every payment be made, to the last life.",
-            "one_year": "Leaves the portfolio solvent after one year's news, with its reserve valued again.",
-        }
-        figures = [
-            Headline("Best estimate", first["best_estimate"], "The expected present value, on the basis.")
-        ]
-        if first["reserve_gap"]:
-            figures.append(reserve_gap(first))
-        for rule, each in first["capital"].items():
-            meaning = meanings[rule] + share_sentence(each["ratio"], "the best estimate")
-            label = f"Capital, {_name(rule)}"
-            figures.append(Headline(label, each["amount"], meaning, each["standard_error"]))
+        first = self.first
+        figures = capital_headlines(first, self.request.horizon)
         if formula := first["standard_formula"]:
             for name, rules in self._compared.items():
                 meaning = f"The standard formula for longevity. Set {joined(rules)} against it."
@@ -205,7 +197,9 @@ class CapitalReport(BookReport[CapitalRun]):
             "years, which the standard formula pays for with its risk margin."
         )
         return [
-            Table("comparison", _COMPARISON, _like_for_like(_rows([self.first])), "Like for like", note),
+            Table(
+                "comparison", (_RULE, _AMOUNT, *_COMPARED), _named(_rows([self.first])), "Like for like", note
+            ),
             self.tables["standard_formula"].shown(
                 "The longevity SCR and its risk margin", time=self.first["time"]
             ),
@@ -214,9 +208,7 @@ class CapitalReport(BookReport[CapitalRun]):
 
     def _shown(self, name: str, title: str, note: str = "", **only: Any) -> Table:
         table = self.tables[name]
-        if self.first["standard_formula"]:
-            note += " The standard formula holds its risk margin, except beside one-year."
-        return replace(table, rows=_like_for_like(table.rows)).shown(title, note.strip(), **only)
+        return replace(table, rows=_named(table.rows)).shown(title, note, ["compared_ratio"], **only)
 
     def _by_time(self) -> list[Part]:
         times, amount = values_of(self.by_time, "time"), Axis("Capital", "amount", from_zero=True)
@@ -252,36 +244,44 @@ class CapitalReport(BookReport[CapitalRun]):
         return [bar_chart(title, Axis("Capital", "amount"), bars, note), replace(table, rows=rows)]
 
 
-def reserve_gap(figures: Json) -> Headline:
-    meaning = "What the level's present mean adds to the value. It is known, and is part of R3 and one-year."
-    return Headline("Reserve gap", figures["reserve_gap"], meaning)
+def capital_headlines(figures: Json, horizon: int | None = None) -> list[Headline]:
+    lines = [Headline("Best estimate", figures["best_estimate"], "The expected present value, on the basis.")]
+    if figures["reserve_gap"]:
+        gap = "What the level's present mean adds to the value. It is known, and is part of R3 and one-year."
+        lines.append(Headline("Reserve gap", figures["reserve_gap"], gap))
+    for rule, each in figures["capital"].items():
+        meaning = _MEANINGS[rule].format(f"year {horizon}" if horizon else "run-off")
+        meaning += share_sentence(each["ratio"], "the best estimate")
+        lines.append(Headline(f"Capital, {_name(rule)}", each["amount"], meaning, each["standard_error"]))
+    return lines
 
 
 def _rows(by_time: list[Json]) -> list[Json]:
-    return [
-        at
-        | each
-        | {"rule": rule, "capital": each["amount"], "reserve_gap": at["reserve_gap"] or None}
-        | {"standard_formula": at["standard_formula"] and at["standard_formula"]["total"]}
-        | {"formula": at["standard_formula"]}
-        for at in by_time
-        for rule, each in at["capital"].items()
-    ]
+    """Each rule at each time, beside the standard formula's figure that it compares with."""
+    rows = []
+    for at in by_time:
+        formula = at["standard_formula"]
+        for rule, each in at["capital"].items():
+            like = formula and formula[_like(rule)]
+            own = {
+                "rule": rule,
+                "capital": each["amount"],
+                "reserve_gap": at["reserve_gap"] or None,
+                "standard_formula": formula and formula["total"],
+                "compared_with": formula and _LIKE[_like(rule)],
+                "compared_amount": like,
+                "compared_ratio": ratio(each["amount"], like or 0),
+            }
+            rows.append(at | each | own)
+    return rows
 
 
 def _like(rule: str) -> str:
     return "scr" if rule == "one_year" else "total"
 
 
-def _like_for_like(rows: Iterable[Json]) -> list[Json]:
-    """For the page: each rule beside the standard formula's figure that it compares with."""
-    shown = []
-    for row in rows:
-        like = _like(row["rule"])
-        amount = row["formula"] and row["formula"][like]
-        compared = {"against": _LIKE[like], "of_formula": ratio(row["capital"], amount or 0)}
-        shown.append(row | compared | {"rule": _name(row["rule"]), "standard_formula": amount})
-    return shown
+def _named(rows: Iterable[Json]) -> list[Json]:
+    return [row | {"rule": _name(row["rule"])} for row in rows]
 
 
 def _lines(x: list[float], entries: list[Json], figure: str = "ratio") -> list[Line]:

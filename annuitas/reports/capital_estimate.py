@@ -2,11 +2,11 @@
 
 from annuitas.reports import assumptions, book_in_words
 from annuitas.reports.assumptions import BookReport
-from annuitas.reports.capital import reserve_gap
+from annuitas.reports.capital import capital_headlines
 from annuitas.reports.charts import Axis, Bar, bar_chart
 from annuitas.reports.colours import MUTED
 from annuitas.reports.columns import BEST_ESTIMATE, LIVES, Column
-from annuitas.reports.figures import percent, share_sentence
+from annuitas.reports.figures import percent
 from annuitas.reports.report import Headline, Part, Section
 from annuitas.reports.tables import Table
 from annuitas.studies.capital_estimate import CapitalEstimate
@@ -28,23 +28,15 @@ class CapitalEstimateReport(BookReport[CapitalEstimate]):
 
     def lead(self) -> str:
         return (
-            f"About what {book_in_words.people(self.result)} need on top of the best "
-            f"estimate, at {percent(self.result['confidence'])} confidence."
+            f"The assets needed on top of the best estimate, at {percent(self.result['confidence'])} "
+            f"confidence, for {book_in_words.people(self.result)}. It is an approximation to a capital run."
         )
 
     def headlines(self) -> list[Headline]:
-        result, capital = self.result, self.result["capital"]["R3"]
-        meaning = "Lets every payment be made, to the last life." + share_sentence(
-            capital["ratio"], "the best estimate"
-        )
-        return [
-            Headline("Best estimate", result["best_estimate"], "The expected present value, on the basis."),
-            *([reserve_gap(result)] if result["reserve_gap"] else []),
-            Headline("Capital, R3", capital["amount"], meaning, capital["standard_error"]),
-        ]
+        return capital_headlines(self.result)
 
     def scope(self) -> dict[str, str | None]:
-        return assumptions.risks_covered(self.request)
+        return assumptions.risks_covered(self.request) | {"Risk margin": "These figures hold none."}
 
     def sections(self) -> list[Section]:
         best_estimate, capital = self.result["best_estimate"], self.result["capital"]["R3"]["amount"]

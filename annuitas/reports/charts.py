@@ -1,5 +1,6 @@
 """What a chart shows. Only `drawing` knows how, so that the tables need no matplotlib."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -19,6 +20,7 @@ class Axis(NamedTuple):
     form: Form = "plain"
     log: bool = False
     from_zero: bool = False
+    most: float = math.inf  # where an axis from zero ends at the latest
 
 
 class Line(NamedTuple):

@@ -10,6 +10,7 @@ class Column(NamedTuple):
     label: str
     form: Form = "amount"
     error: str | None = None  # the name of the column of its standard error
+    superseded: bool = False  # kept in its place in the files for release 1's readers, and shown nowhere
 
 
 def estimated(name: str, label: str, form: Form = "amount") -> Column:

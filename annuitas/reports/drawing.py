@@ -9,8 +9,11 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from annuitas.common.arrays import Floats
@@ -18,7 +21,8 @@ from annuitas.reports.charts import Axis, Band, Bars, Chart, Heatmap, Line, Mark
 from annuitas.reports.colours import ACCENT, GRID, INK, MUTED, WARM
 from annuitas.reports.figures import power_of_ten, with_minus
 
-_WIDE, _NARROW, _HEIGHT, _BAR_HEIGHT = 8.4, 4.05, 2.9, 0.3  # inches
+_WIDE, _NARROW, _HEIGHT, _BAR_HEIGHT = 8.4, 4.05, 2.6, 0.27  # inches
+_LINE, _GAP = 0.2, 0.08  # inches
 _LONGEST_LABEL = 32
 _MOST_MARKED_POINTS = 14
 _UNITS = {0: "", 3: "k", 6: "m", 9: "bn", 12: "tn"}
@@ -51,11 +55,29 @@ def svg(chart: Chart, number: int) -> str:
     with rc_context(_STYLE | {"svg.hashsalt": str(number)}), warnings.catch_warnings():
         # The browser draws the letters, so it doesn't matter that matplotlib's font lacks some.
         warnings.filterwarnings("ignore", "Glyph")
-        drawn = io.StringIO()
+        drawn, figure = io.StringIO(), _figure(chart)
+        _set_margins(figure)
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        _figure(chart).savefig(drawn, format="svg", metadata=metadata, transparent=True)
+        FigureCanvasSVG(figure).print_svg(drawn, metadata=metadata)  # type: ignore[no-untyped-call]
     text = drawn.getvalue()
     return re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+
+
+def _set_margins(figure: Figure) -> None:
+    """From the labels' sizes. matplotlib's own layout takes twice as long as the drawing."""
+    axes, (width, height) = figure.axes[0], figure.get_size_inches()
+    lowest, highest = sorted(axes.get_ylim())
+    labels = axes.yaxis.get_major_formatter().format_ticks(
+        [tick for tick in axes.get_yticks() if lowest <= tick <= highest]
+    )
+    sizes = (text_to_path.get_text_width_height_descent(each, FontProperties(), False) for each in labels)
+    left = max((size[0] for size in sizes), default=0) / 72 + _GAP + _LINE * bool(axes.get_ylabel())
+    bottom = _LINE + _GAP + _LINE * bool(axes.get_xlabel())
+    top = _GAP + sum(each.get_window_extent().height / figure.dpi + _GAP for each in figure.legends)
+    right = _LINE * (len(figure.axes) == 1)  # A colour bar leaves its own.
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    axes.xaxis.set_label_coords((left + width - right) / 2 / width, _LINE / height, figure.transFigure)
+    axes.yaxis.set_label_coords(0.7 * _LINE / width, (bottom + height - top) / 2 / height, figure.transFigure)
 
 
 class _ShownFigure(Figure):
@@ -69,17 +91,17 @@ class _ShownFigure(Figure):
 def titled_figure(chart: Chart) -> Figure:
     """One that stands alone. Its ticks are made here, while the style holds."""
     with rc_context(_STYLE):
-        figure = _figure(chart, "outside lower left")
+        figure = _figure(chart, "outside lower left", "constrained")
         figure.set_figheight(figure.get_figheight() + _BAR_HEIGHT)
         figure.suptitle(chart.title, x=0.01, ha="left", weight="bold")
         figure.draw_without_rendering()
     return figure
 
 
-def _figure(chart: Chart, legend_at: Any = "outside upper left") -> Figure:
+def _figure(chart: Chart, legend_at: Any = "upper left", layout: Any = "none") -> Figure:
     bars = sum(len(mark.bars) for mark in chart.marks if isinstance(mark, Bars))
     height = 0.6 + _BAR_HEIGHT * bars if bars else _HEIGHT
-    figure = _ShownFigure((_WIDE if chart.wide else _NARROW, height), layout="constrained")
+    figure = _ShownFigure((_WIDE if chart.wide else _NARROW, height), layout=layout)
     axes = figure.add_subplot()
     axes.grid(axis="x" if bars else "y")
     for mark in chart.marks:
@@ -89,7 +111,7 @@ def _figure(chart: Chart, legend_at: Any = "outside upper left") -> Figure:
     if chart.y.log and axes.dataLim.y1 > 0:
         axes.set_yscale("log", nonpositive="mask")
     if chart.y.from_zero and axes.dataLim.y0 >= 0:
-        axes.set_ylim(0, 1.06 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
+        axes.set_ylim(0, min(1.06 * axes.dataLim.y1, chart.y.most) if axes.dataLim.y1 > 0 else 1)
     elif chart.y.form == "amount" and axes.dataLim.y0 < 0 < axes.dataLim.y1:
         axes.axhline(0, color=MUTED, linewidth=0.6)
     _shade_tails(axes, chart)
@@ -138,7 +160,9 @@ def _draw_heatmap(axes: Axes, mark: Heatmap) -> None:
     image = axes.imshow(values, colours, aspect="auto", interpolation="none", origin="lower", extent=extent)
     image.set_clim(-limit, limit)
     axes.grid(visible=False)
-    axes.figure.colorbar(image, pad=0.02, extend="both").ax.spines["outline"].set_visible(False)
+    axes.figure.colorbar(image, fraction=0.08, pad=0.02, extend="both").ax.spines["outline"].set_visible(
+        False
+    )
 
 
 def _shade_tails(axes: Axes, chart: Chart) -> None:

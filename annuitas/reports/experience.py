@@ -2,19 +2,18 @@
 
 import math
 
-from annuitas.experience.records import LifeRecords
 from annuitas.reports.charts import AGES, Axis, Band, Chart, Line, Mark
 from annuitas.reports.colours import INK, MUTED, WARM
 from annuitas.reports.columns import AGE, CLASS, YEAR, Column
 from annuitas.reports.figures import Form, counted, percent, written
-from annuitas.reports.models_in_words import mortality
+from annuitas.reports.mortality_in_words import mortality
 from annuitas.reports.report import Facts, Headline, Part, Report, Section
 from annuitas.reports.tables import Json, Table, by_class, values_of
 from annuitas.studies.experience_study import ExperienceStudy
 
 _MOST_GROUPS_SHOWN = 100
-# An age or a year with an interval this many times the overall ratio would flatten its chart.
-_WIDEST_DRAWN = 4
+# A chart of ratios ends at this many times the overall one, or a thin age would flatten it.
+_HIGHEST_DRAWN = 2.5
 _COEFFICIENTS = (
     Column("name", "Coefficient", "plain"),
     Column("value", "Value", "number", "standard_error"),
@@ -66,6 +65,10 @@ class ExperienceReport(Report[ExperienceStudy]):
         when = f", from {years[0]} to {years[-1]}" if years else ""
         deaths = counted(self.result["total"]["death_count"], "death")
         return f"{deaths} at the ages {ages[0]} to {ages[-1]}{when}, by {self.request.weight}."
+
+    def particulars(self) -> dict[str, str | None]:
+        reference = self.request.mortality and mortality(self.request.mortality, brief=True)
+        return {"Currency": self.request.currency, "Records": self.file_name, "Reference": reference}
 
     def headlines(self) -> list[Headline]:
         total, form = self.result["total"], self._ratio.form
@@ -123,9 +126,6 @@ class ExperienceReport(Report[ExperienceStudy]):
     def assumptions(self) -> list[Part]:
         request, fit = self.request, self.result["fit"]
         facts = {
-            "Records": request.records.id
-            if isinstance(request.records, LifeRecords)
-            else "Given in the request",
             "Reference": mortality(request.mortality) if request.mortality else "None: its force is 1.",
             "Old ages": request.old_ages and "Extended to 120 by Kannisto's law.",
             "Ages": request.ages and "{} to {}".format(*request.ages),
@@ -147,13 +147,13 @@ class ExperienceReport(Report[ExperienceStudy]):
     def _ratios(self, name: str, axis: Axis) -> Chart:
         rows = [row for row in self.tables[f"by_{name}"].rows if row["ratio"] is not None]
         note = f"The band is each {name}'s {percent(self.request.confidence)} interval."
-        widest = _WIDEST_DRAWN * (self.result["total"]["ratio"] or 1)
-        kept = [row for row in rows if row["upper"] - row["lower"] < widest]
-        if not self.request.mortality:  # A logarithmic axis has no 0.
+        ratio = self._ratio
+        if self.request.mortality:
+            highest = _HIGHEST_DRAWN * max(self.result["total"]["ratio"] or 1, 1)
+            ratio, above = ratio._replace(most=highest), sum(row["ratio"] > highest for row in rows)
+            note += f" Above the top of the chart: {counted(above, name)}." * bool(above)
+        else:  # A logarithmic axis has no 0.
             rows = [row for row in rows if row["deaths"]]
-        elif len(rows) / 2 < len(kept) < len(rows):
-            note += f" Left out for having too little exposure: {counted(len(rows) - len(kept), name)}."
-            rows = kept
         by_place = {row[name]: row for row in rows}
         places = range(min(by_place), max(by_place) + 1) if rows else range(0)
 
@@ -168,7 +168,7 @@ class ExperienceReport(Report[ExperienceStudy]):
         if self.result["fit"]:
             marks.append(Line("Fitted", places, along("fitted_ratio"), WARM))
         marks.append(Line("Actual", places, along("ratio"), INK, "dots"))
-        return Chart(f"By {name}", axis, self._ratio, marks, note)
+        return Chart(f"By {name}", axis, ratio, marks, note)
 
     def _residuals(self, name: str, axis: Axis, *, wide: bool) -> Chart:
         rows = list(self.tables[f"by_{name}"].rows)

@@ -35,7 +35,8 @@ def estimate(
     factor, suffix = (100, "%") if form == "share" else (1, "")
     power = power_of_ten(factor * max(abs(value), largest, error or 0))
     if power in _WRITTEN_OUT:
-        place = min(power + 1 - _DIGITS[form], -2 if form == "share" else 0)
+        digits = _DIGITS[form] - (form == "amount" and power == 3)  # Thousands need no decimal.
+        place = min(power + 1 - digits, -2 if form == "share" else 0)
         return _rounded(factor * value, factor * (error or 0), power, place, suffix)
     return _scaled(factor * value, factor * (error or 0), power, with_minus(f"e{power}{suffix}"))
 

@@ -112,7 +112,7 @@ class Population:
         variances = np.array([arrays.covariance(step)[term, term] for step in steps.tolist()])
         fan = arrays.central(steps)[term] + np.sqrt(variances) * _NORMALS
         marks = _forecast(Line("Fitted", self.years, self.estimates.kt[term]), self.years[-1] + steps, fan)
-        return Chart(f"{name}, by year", _YEARS, Axis(name, "number"), marks, wide=wide)
+        return Chart(f"{name}: the index by year", _YEARS, Axis(name, "number"), marks, wide=wide)
 
     def cohort_charts(self) -> list[Chart]:
         if not (effect := self.estimates.cohort_effect):
@@ -123,7 +123,7 @@ class Population:
         note = (
             f"{_FAN_IN_WORDS}. The youngest cohorts have too few cells for an estimate, and are forecast too."
         )
-        return [Chart("gc, the cohort effect", _COHORTS, Axis("gc", "number"), marks, note)]
+        return [Chart("gc: the cohort effect", _COHORTS, Axis("gc", "number"), marks, note)]
 
     def residual_charts(self) -> list[Chart]:
         note = (

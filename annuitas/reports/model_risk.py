@@ -2,12 +2,13 @@
 
 import math
 
-from annuitas.reports import book_in_words
+from annuitas.reports import basis_in_words, book_in_words
 from annuitas.reports import models_in_words as words
 from annuitas.reports.charts import YEARS_FROM_NOW, Axis, Bar, Chart, Line, bar_chart
 from annuitas.reports.colours import ACCENT, INK, WARM
 from annuitas.reports.columns import TIME, Column
 from annuitas.reports.figures import counted, percent
+from annuitas.reports.mortality_in_words import mortality
 from annuitas.reports.report import Facts, Headline, Part, Report, Section
 from annuitas.reports.tables import Json, Table, sorted_by_time, values_of
 from annuitas.studies.model_risk import ModelRisk
@@ -58,6 +59,10 @@ class ModelRiskReport(Report[ModelRisk]):
         models = counted(len(self.request.models), "mortality model")
         return f"The risk in {_SUBJECTS[self.request.subject]}, for {policies} under {models}."
 
+    def particulars(self) -> dict[str, str | None]:
+        day = basis_in_words.valuation_date(self.request.start_date, self.request.year)
+        return {"Valuation date": day} | super().particulars()
+
     def headlines(self) -> list[Headline]:
         first = next(iter(self.tables["by_time"].rows))
         variance = sum(first[name] for name in _RISKS)
@@ -97,18 +102,16 @@ class ModelRiskReport(Report[ModelRisk]):
     def assumptions(self) -> list[Part]:
         request, basis = self.request, self.request.premium_basis
         models = {
-            f"Model {number}": f"Weight {percent(each.weight)}. {words.mortality(each.mortality)}"
+            f"Model {number}": f"Weight {percent(each.weight)}. {mortality(each.mortality)}"
             for number, each in enumerate(request.models, 1)
         }
-        start = request.start_date or (request.year and f"The start of {request.year}")
         shared = {
             "Interest": f"Vasicek's short rate: {words.parameters(request.short_rate)}.",
-            "Time 0": str(start) if start else None,
             "Old ages": request.old_ages and "Extended to 120 by Kannisto's law.",
             "Last age": None if request.max_age is None else str(request.max_age),
             "Classes": ", ".join(f"{each.name} (multiplier {each.multiplier:g})" for each in request.classes),
             "Premiums": f"{request.premium_payment.capitalize()}.",
-            "Amounts left out": f"Priced on a fixed basis. {words.mortality(basis.mortality)} "
+            "Amounts left out": f"Priced on a fixed basis. {mortality(basis.mortality)} "
             f"{words.interest(basis.interest)}"
             if basis
             else "Priced by each model, on the short rate's yields.",

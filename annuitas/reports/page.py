@@ -10,6 +10,7 @@ from markupsafe import Markup
 from annuitas.reports import CONTENT_POLICY
 from annuitas.reports.charts import Chart, Line
 from annuitas.reports.figures import estimate, headline
+from annuitas.reports.notices import pieces
 from annuitas.reports.report import Part, Report, Section
 from annuitas.reports.tables import Table, values_of
 
@@ -20,6 +21,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.globals["pieces"] = pieces
 
 
 class _ShownColumn(NamedTuple):
@@ -29,7 +31,7 @@ class _ShownColumn(NamedTuple):
 
 
 def sections_of(report: Report[Any]) -> list[Section]:
-    sections = [*report.sections(), Section("Assumptions", [*report.assumptions(), report.provenance()])]
+    sections = [*report.sections(), Section("Assumptions", report.assumptions())]
     sections = [Section(title, list(filter(_has_content, parts))) for title, parts in sections]
     return [section for section in sections if section.parts]
 
@@ -40,7 +42,7 @@ def html(report: Report[Any]) -> str:
     numbers = count()
     return TEMPLATES.get_template("page.html").render(
         report=report,
-        provenance=report.provenance().items,
+        provenance=report.provenance() | {"Upload": report.upload},
         sections=sections_of(report),
         policy=CONTENT_POLICY,
         kind_of=lambda part: type(part).__name__,

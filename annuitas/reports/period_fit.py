@@ -17,6 +17,7 @@ from annuitas.studies.fits.period import PeriodFit
 from annuitas.studies.fits.period_result import LiLeeParameters
 
 _QUALITY = ("log_likelihood", "deviance", "dispersion", "aic", "bic", "cell_count", "parameter_count")
+_PATTERNS = {"ax": "the level", "bx": "the response to the index"}
 _PERIODS = ("mean_deviance", "linear_mean_deviance", "ratio")
 
 
@@ -108,7 +109,13 @@ class PeriodFitReport(Report[PeriodFit]):
             Column("bic", "BIC"),
         ]
         patterns = [
-            Chart(f"{name}, by age", AGES, Axis(name, "number"), [Line("", self.ages, values)], wide=False)
+            Chart(
+                f"{name}: {_PATTERNS[name[:2]]} by age",
+                AGES,
+                Axis(name, "number"),
+                [Line("", self.ages, values)],
+                wide=False,
+            )
             for name, values in self.patterns.items()
         ]
         first, wide = self.populations[0], len(self.indexes) == 1

@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 from annuitas.reports.charts import Chart
 from annuitas.reports.columns import Column
 from annuitas.reports.figures import Form, headline
+from annuitas.reports.notices import Readable, readable, table_names
 from annuitas.reports.tables import Json, Table, named_texts
 from annuitas.studies import result_type
 from annuitas.study import Study
@@ -81,6 +82,10 @@ class Report(ABC, Generic[Request]):
         """What the headlines do and don't hold."""
         return {}
 
+    def warnings(self) -> list[Readable]:
+        own = dict.fromkeys(("ptf", "rec"), self.file_name or "")
+        return readable(self.outcome.warnings, own | dict(table_names(self.request)))
+
     def shared_tables(self) -> list[Table]:
         about = {"Title": self.request.title} | self.particulars() | self.scope()
         return [named_texts("about", about), Table("warnings", _WARNINGS, self.result["warnings"])]
@@ -91,20 +96,26 @@ class Report(ABC, Generic[Request]):
         return name
 
     @property
+    def upload(self) -> str | None:
+        """The id of its file of policies or records."""
+        given = getattr(self.request, "portfolio", None) or getattr(self.request, "records", None)
+        return getattr(given, "id", None)
+
+    @property
     def unit(self) -> str:
         """To stand before an amount."""
         currency = self.request.currency or ""
         return currency + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
 
-    def money(self, amount: float) -> str:
-        text = headline(amount, None, "amount")[0]
+    def money(self, amount: float, form: Form = "amount") -> str:
+        text = headline(amount, None, form)[0]
         return "−" * text.startswith("−") + self.unit + text.removeprefix("−")
 
     @cached_property
     def tables(self) -> dict[str, Table]:
         return {table.name: table for table in (*self.own_tables(), *self.shared_tables())}
 
-    def provenance(self) -> Facts:
+    def provenance(self) -> dict[str, str | None]:
         """The job, basis and build that the figures came from."""
         job, basis = self.job, self.result.get("basis")
         time = job["ended_at"][:16].replace("T", " ") + " UTC"
@@ -118,4 +129,4 @@ class Report(ABC, Generic[Request]):
             "Version": f"Annuitas {job['provenance']['version']}",
             "Build": job["provenance"]["build"],
         }
-        return Facts("Provenance", items)
+        return items

@@ -33,7 +33,7 @@ def write_csv(table: Table, target: IO[bytes]) -> None:
 def write_workbook(report: Report[Any], target: IO[bytes]) -> None:
     with Workbook(target, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": report.request.title or report.title})
-        for table in (*report.tables.values(), named_texts("provenance", report.provenance().items)):
+        for table in (*report.tables.values(), named_texts("provenance", report.provenance())):
             _write_sheet(workbook, table)
 
 
@@ -55,8 +55,8 @@ def _write_sheet(workbook: Any, table: Table) -> None:
                 widths[column] = max(widths[column], min(len(value) + 2, _WIDTH_OF_PROSE))
             elif value is not None:
                 sheet.write_number(line, column, value, styles[column])
-    for column, width in enumerate(widths):
-        sheet.set_column(column, column, width)
+    for column, (name, width) in enumerate(zip(fields, widths, strict=True)):
+        sheet.set_column(column, column, width, None, {"hidden": name in table.superseded})
 
 
 def write_text(sheet: Any, line: int, column: int, value: str, style: Any) -> None:

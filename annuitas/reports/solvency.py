@@ -7,7 +7,7 @@ from annuitas.reinsurance import Reinsurance
 from annuitas.reports.charts import Axis, Bar, Bars, Chart
 from annuitas.reports.colours import ACCENT, PALE
 from annuitas.reports.columns import Column, estimated
-from annuitas.reports.figures import percent, written
+from annuitas.reports.figures import joined, percent, written
 from annuitas.reports.report import Part
 from annuitas.reports.tables import Json, Table
 
@@ -41,7 +41,7 @@ _LABELS = {
     "one_year": "Capital, one-year",
 }
 
-Money = Callable[[float], str]
+Money = Callable[..., str]  # `Report.money`
 
 
 def risk_margin_note(figures: Json, money: Money) -> str | None:
@@ -57,7 +57,13 @@ def risk_margin_note(figures: Json, money: Money) -> str | None:
 def reinsurance_note(figures: Json, money: Money) -> str | None:
     if not (net := figures["net"]):
         return None
-    return f"These figures are gross. {money(net['ceded'])} of the best estimate is ceded: see Reinsurance."
+    kept = [
+        f"{money(each['amount'])} for {_LABELS[rule].removeprefix('Capital, ')}"
+        for rule, each in net.get("capital", {}).items()
+    ]
+    kept += [f"{money(formula['scr'])} for the SCR"] if (formula := net["standard_formula"]) else []
+    text = f"These figures are gross. {money(net['ceded'])} of the best estimate is ceded."
+    return text + f" Net of that, the capital is {joined(kept)}." * bool(kept)
 
 
 def life_module_rows(figures: Json) -> list[Json]:
@@ -99,7 +105,7 @@ def reinsurance_rows(figures: Json) -> Iterator[Json]:
 def reinsurance(treaty: Reinsurance | None, figures: Json, money: Money) -> list[Part]:
     if not treaty or not (net := figures["net"]):
         return []
-    above = f" above {written(treaty.retention, 'given')} a year" if treaty.retention else ""
+    above = f" above {money(treaty.retention, 'given')} a year" if treaty.retention else ""
     terms = (
         f"{percent(treaty.share)} of each person's benefit{above} is ceded, for a fee of "
         f"{percent(treaty.fee)} of the expected ceded payments. Expenses are not ceded. "

@@ -10,7 +10,7 @@ from annuitas.reports.charts import AGES, Axis, Chart, Line, Mark, Style, Thresh
 from annuitas.reports.colours import INK, SERIES, WARM
 from annuitas.reports.columns import AGE, Column, numbers
 from annuitas.reports.figures import counted, listed, written
-from annuitas.reports.models_in_words import mortality
+from annuitas.reports.mortality_in_words import mortality
 from annuitas.reports.report import Facts, Headline, Part, Report, Section
 from annuitas.reports.tables import Json, Table, pick, summary, values_of
 from annuitas.studies.fits.gompertz_gamma import GompertzGammaFit

@@ -28,13 +28,19 @@ class Table:
         """The columns of a file, in which a standard error has its own."""
         return {name: each.form for each in self.columns for name in (each.name, each.error) if name}
 
+    @property
+    def superseded(self) -> list[str]:
+        return [each.name for each in self.columns if each.superseded]
+
     def shown(self, title: str, note: str = "", without: Sequence[str] = (), **only: object) -> "Table":
         """For the page: the rows that have the values `only`, less the columns that are then empty."""
         rows = [row for row in self.rows if all(row[name] == value for name, value in only.items())]
         columns = [
             each
             for each in self.columns
-            if each.name not in (*only, *without) and any(row[each.name] is not None for row in rows)
+            if not each.superseded
+            and each.name not in (*only, *without)
+            and any(row[each.name] is not None for row in rows)
         ]
         return Table(self.name, columns, rows, title, note)
 
@@ -44,7 +50,8 @@ class Table:
         if len(values) <= _MOST_VALUES_SHOWN:
             return self
         step = next(step for step in (2, 5, 10, 20, 100) if len(values) <= step * _MOST_VALUES_SHOWN)
-        kept = {*values[::step], values[-1]}
+        start = next((place for place, value in enumerate(values[:step]) if value % step == 0), 0)
+        kept = {values[0], *values[start::step], values[-1]}
         note = f"{self.note} {len(kept)} of the {len(values)} values of {name} are shown. The files hold all."
         return replace(self, rows=[row for row in self.rows if row[name] in kept], note=note.strip())
 

@@ -66,7 +66,7 @@ class ValuationReport(BookReport[Valuation]):
 
     def headlines(self) -> list[Headline]:
         result = self.result
-        value = "The expected present value of the payments, less yearly premiums."
+        value = "The expected present value of the payments, less any premiums due."
         if result["expenses"]:
             value += f" It holds {self.money(result['expenses'])} for expenses."
         spread = "From who dies when, at known rates." + share_sentence(result["cv"], "the best estimate")

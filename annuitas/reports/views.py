@@ -16,6 +16,7 @@ from annuitas.reports.charts import Chart
 from annuitas.reports.columns import Column
 from annuitas.reports.figures import headline
 from annuitas.reports.kinds import report_on
+from annuitas.reports.notices import readable
 from annuitas.reports.report import Report
 from annuitas.reports.tables import Json, Table
 from annuitas.result import Result
@@ -49,7 +50,10 @@ def report_of(result: Result) -> Report[Any] | None:
 
 def tables_of(result: Result) -> dict[str, Rows]:
     if report := report_of(result):
-        return {name: Rows(list(table.fields), table.rows) for name, table in report.tables.items()}
+        return {
+            name: Rows([each for each in table.fields if each not in table.superseded], table.rows)
+            for name, table in report.tables.items()
+        }
     tables = answers.tables_in(result)
     return {name: Rows(_columns(rows) or ["code", "detail"], rows) for name, rows in tables.items()}
 
@@ -115,7 +119,7 @@ def as_html(result: Result) -> str:
     return page.TEMPLATES.get_template("notebook.html").render(
         title=(report.request.title or report.title) if report else type(result).__name__,
         lead=report.lead() if report else "",
-        warnings=result.warnings,
+        warnings=report.warnings() if report else readable(result.warnings, {}),
         headlines=_headlines(report) if report else [],
         columns=page.columns_of(table) if table else [],
         note=table.note if table else "",

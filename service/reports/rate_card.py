@@ -8,9 +8,11 @@ from typing import IO, Any
 from xlsxwriter import Workbook
 
 from annuitas.annuity import Annuity
+from annuitas.common.frozen import Notice
 from annuitas.reports.book_in_words import annuity_in_words
 from annuitas.reports.colours import ACCENT, GRID, MUTED, WARM
 from annuitas.reports.columns import numbers
+from annuitas.reports.notices import readable
 from annuitas.reports.sheets import write_text
 from annuitas.reports.tables import Json, Table
 from annuitas.studies.rate_card import RateCardRow
@@ -132,8 +134,8 @@ class _Sheet:
 
     def _notes(self) -> None:
         self.line += 1
-        for notice in self.result["warnings"]:
-            self._say(f"Warning: {notice['detail']}", "warning")
+        for each in readable(map(Notice.model_validate, self.result["warnings"]), {}):
+            self._say(f"Warning: {each.finding} {each.advice}".replace("`", "").strip(), "warning")
         reasons = dict.fromkeys(row["error"] for row in self.cells.values() if row[self.figure] is None)
         for reason in list(reasons)[:_MOST_REASONS]:
             self._say(f"n/a: {reason}")

@@ -33,7 +33,7 @@ MOST_SECONDS = 600
 _PRELOADED = [
     "service.uploads.reading",
     "service.reports.policy_csv",
-    "annuitas.reports.kinds",
+    "service.reports.preloading",
     "service.runtime.api",
 ]
 _POLL_SECONDS = 0.25

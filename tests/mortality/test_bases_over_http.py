@@ -3,7 +3,7 @@ import json
 import pytest
 
 from annuitas import LeeCarterFit, Quote
-from annuitas.reports.models_in_words import mortality as in_words
+from annuitas.reports.mortality_in_words import mortality as in_words
 from tests.support.mortalities import (
     LEE_CARTER,
     QX,
@@ -68,8 +68,8 @@ def test_stored_tables_and_models_make_a_basis_that_is_published_run_and_reporte
     [
         (
             adjusted(projected("soa:2386", converging("soa:3610")), multiplier=0.95),
-            "95% of S1PMA (soa:2386), improving from 2018 towards 1.5% a year (starting at Scale MP-2020 "
-            "Male (soa:3610) in 2022, and converging over 10 years by age and 20 by generation).",
+            "95% of S1PMA (soa:2386), improving towards 1.5% a year. The table is as at 2018. Improvements "
+            "start at Scale MP-2020 Male (soa:3610) in 2022, and converge over 10 years by age and 20 by",
         ),
         (
             adjusted(TABLE, age_shift=-1),
@@ -82,7 +82,7 @@ def test_stored_tables_and_models_make_a_basis_that_is_published_run_and_reporte
         ),
         (
             by_sex("lee-carter-uk", correlation=0.9),
-            "Women: lee-carter-uk (women; data of the Human Mortality Database to 2016). The sexes' shocks "
+            "women: lee-carter-uk (women; data of the Human Mortality Database to 2016). The sexes' shocks "
             "have a correlation of 0.9.",
         ),
     ],

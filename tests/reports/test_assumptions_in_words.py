@@ -1,6 +1,10 @@
+import math
+
 import pytest
 
+from annuitas import Basis
 from annuitas.reports.kinds import report_of
+from annuitas.reports.mortality_in_words import mortality
 from annuitas.reports.report import Facts
 from annuitas.reports.tables import Table
 from tests.reports.jobs import csv_rows, example_request, finished, page
@@ -26,7 +30,7 @@ def simulated(basis=None, groups=(GROUP,), **fields):
         (
             "mortality",
             {"type": "by_sex", "male": TABLE, "female": TABLE},
-            "Women: A life table for the ages 100 to 103.",
+            "A life table for the ages 100 to 103 for each sex.",
         ),
         (
             "mortality",
@@ -55,9 +59,48 @@ def test_a_model_takes_one_line(field, model, words):
     assert words in facts(simulated({field: model}))[field.capitalize()]
 
 
+S1 = {"type": "by_sex", "male": "soa:2386", "female": "soa:2382"}
+CONVERGING = {"type": "converging", "initial": "lee-carter-uk", "from_year": 2017, "long_term_rate": 0.015}
+IMPROVING = {"type": "projected", "table": S1, "base_year": 2003, "improvement": CONVERGING}
+
+
+def fitted(reference, level, factor, **effect):
+    logs = [{"name": "constant", "value": math.log(level)}, {"name": "b", "value": math.log(factor)} | effect]
+    effects = {"coefficients": logs, "population": {"values": [1, 0]}}
+    return {"type": "experience", "mortality": reference, "effects": effects}
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (
+            fitted(IMPROVING, 0.93, 96 / 93, acts_on="female"),
+            "Men: 93% of S1PMA; women: 96% of S1PFA, improving towards 1.5% a year, fitted to own "
+            "experience.",
+        ),
+        (
+            fitted("soa:2386", 0.8, 1.5, acts_on="age_band", ages=[80, 120]),
+            "80% of S1PMA at age 65 and 120% at 85, fitted to own experience.",
+        ),
+        (
+            S1 | {"male": IMPROVING | {"table": "soa:2386", "improvement": 0.01}},
+            "Men: S1PMA, improving from 2003 by 1% a year; women: S1PFA.",
+        ),
+        (
+            {"type": "adjusted", "mortality": "lee-carter-uk", "multiplier": 0.9},
+            "90% of lee-carter-uk for each sex.",
+        ),
+        ("lee-carter-uk?sex=female", "lee-carter-uk (women)."),
+        (TABLE | {"known_as": "Own (2024)"}, "Own (2024)."),
+    ],
+)
+def test_a_basis_is_named_as_people_say_it(model, words):
+    assert mortality(Basis(mortality=model, interest=0.03).mortality, brief=True) == words
+
+
 def test_the_spread_the_risk_free_rate_and_the_rule_for_years_are_stated():
-    mortality = {"type": "projected", "table": TABLE, "improvement": 0.015, "base_year": 2020}
-    basis = {"mortality": mortality, "interest": 0.03, "year": 2030, "spread": 0.012, "risk_free": 0.025}
+    falling = {"type": "projected", "table": TABLE, "improvement": 0.015, "base_year": 2020}
+    basis = {"mortality": falling, "interest": 0.03, "year": 2030, "spread": 0.012, "risk_free": 0.025}
     stated = facts(
         finished("valuation", {"basis": basis, "portfolio": {"groups": [GROUP]}, "regime": "qis4"})
     )

@@ -1,4 +1,5 @@
 import re
+from html import unescape
 from html.parser import HTMLParser
 
 import numpy as np
@@ -48,7 +49,8 @@ def sound_page(job):
     )
     ids = [value for name, value in read.attributes if name == "id"]
     assert len(ids) == len(set(ids))
-    assert all(warning["detail"] in words for warning in job["result"]["warnings"])
+    said = unescape(re.sub("<[^>]*>", "", html))
+    assert all(warning["detail"].replace("`", "") in said for warning in job["result"]["warnings"])
     assert len(html) < 400_000
     return read
 
@@ -79,7 +81,8 @@ def test_capital_is_given_to_the_last_digit_and_in_order_of_time():
         [
             *(at["time"], rule, at["lives"], at["best_estimate"]),
             *(each["amount"], each["standard_error"], each["ratio"], at["standard_formula"]["total"]),
-            at["reserve_gap"] or "",
+            *("SCR plus risk margin", at["standard_formula"]["total"]),
+            *(each["amount"] / at["standard_formula"]["total"], at["reserve_gap"] or ""),
         ]
         for at in (now, later)
         for rule, each in at["capital"].items()

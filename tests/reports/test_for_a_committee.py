@@ -1,13 +1,17 @@
 """A book whose figures can be worked out by hand: no interest, and half of the lives die each year."""
 
+import re
 from functools import cache
+from io import BytesIO
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 from scipy.stats import norm
 
-from annuitas import CapitalEstimate, PortfolioOptions, Valuation, read_portfolio
+from annuitas import CapitalEstimate, CapitalRun, PortfolioOptions, Valuation, read_portfolio
+from annuitas.readers.portfolios.summary import row_list
 from annuitas.reports.kinds import report_of
 from annuitas.reports.smoothing import graduated
 from tests.reports.jobs import (
@@ -19,6 +23,7 @@ from tests.reports.jobs import (
     finished,
     page,
     sheets,
+    workbook,
 )
 
 TABLE = {"type": "table", "first_age": 99, "qx": [0.5, 0.5, 1], "known_as": "T99"}
@@ -121,9 +126,53 @@ def test_one_year_is_set_against_the_scr_alone():
     [table] = (
         part for each in report.sections() for part in each.parts if getattr(part, "name", 0) == "comparison"
     )
-    compared = {row["rule"]: row["standard_formula"] for row in table.rows}
+    compared = {row["rule"]: row["compared_amount"] for row in table.rows}
     assert compared == {"one-year": pytest.approx(73), "R3": pytest.approx(73 + formula["risk_margin"])}
     assert "added to the best estimate" in report.scope()["Risk margin"]
+
+
+def test_the_files_and_the_frame_set_one_year_against_the_scr_alone():
+    result = CapitalRun(**BOOK, rules=["one_year"], paths=50, seed=1).run()
+    header, _, cells = sheets(capital())["capital"]
+    frame, line = result.to_frame(), csv_rows(capital())[1]
+    for row in (dict(zip(header, cells, strict=True)), line, frame.iloc[0]):
+        assert (row["rule"], row["compared_with"]) == ("one_year", "SCR")
+        assert [row["compared_amount"], row["compared_ratio"]] == pytest.approx([73, row["capital"] / 73])
+    assert header.index("standard_formula") == 7
+    assert "standard_formula" not in frame
+    sheet = ZipFile(BytesIO(workbook(capital()))).read("xl/worksheets/sheet1.xml").decode()
+    assert re.findall(r'<col min="(\d+)"[^>]*hidden="1"', sheet) == ["8"]
+
+
+def warned(*warnings, **provenance):
+    job = valuation()
+    result = job["result"] | {"warnings": [{"code": code, "detail": detail} for code, detail in warnings]}
+    job = job | {"result": result, "provenance": job["provenance"] | provenance}
+    assert [row["detail"] for row in csv_rows(job, "warnings")] == [detail for _, detail in warnings]
+    return re.findall("<p>(.*)</p>", page(job).partition("<aside>")[2].partition("</aside>")[0])
+
+
+def test_a_warning_names_its_file_counts_its_rows_and_sets_code_as_code():
+    detail = f"In the upload ptf_0a1b: <b> is in {row_list(range(2, 1410))}. Not all. Give `a=<i>. B`."
+    assert warned(("odd", detail), file_name="<m>.xlsx") == [
+        "In &lt;m&gt;.xlsx: &lt;b&gt; is in 1,408 rows (2, 3, 4, …). Not all. "
+        "<small>Give <code>a=&lt;i&gt;. B</code>. <i>(odd)</i></small>"
+    ]
+    [unnamed] = warned(("odd", f"In the upload ptf_0a1b: See {row_list([2, 9])}."))
+    assert unnamed.startswith("In the policy file: See rows 2, 9.")
+
+
+def test_doubts_come_before_assumptions_and_those_before_the_rest():
+    shown = warned(("members_left", "C."), ("start_assumed", "B."), ("not_yet_known", "A."))
+    assert [text[0] for text in shown] == ["A", "B", "C"]
+
+
+def test_a_warning_names_an_uploaded_table():
+    notice = {"code": "zero_rates", "detail": "In the upload tbl_0a1b: Odd."}
+    table = TABLE | {"known_as": "own.csv (tbl_0a1b)", "warnings": [notice]}
+    report = report_of(finished("valuation", BOOK | {"basis": BASIS | {"mortality": table}}))
+    assert "In own.csv: Odd." in [each.finding for each in report.warnings()]
+    assert report.particulars()["Basis"] == "own.csv."
 
 
 def test_the_risks_that_are_covered_are_those_that_were_drawn():
