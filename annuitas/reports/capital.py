@@ -45,6 +45,8 @@ _MEANINGS = {
     "R2": "Leaves the portfolio solvent at {}.",
     "R3": "Lets every payment be made, to the last life.",
     "one_year": "Leaves the portfolio solvent after one year's news, with its reserve valued again.",
+    "scr": "The solvency capital requirement for longevity, by the standard formula: one year's risk.",
+    "total": "The standard formula's allowance for longevity over all the years.",
 }
 _OF_BEST_ESTIMATE = Axis("Of the best estimate", "share", from_zero=True)
 _WHISKERS = "Whiskers reach two standard errors to each side."
@@ -117,7 +119,7 @@ class CapitalReport(BookReport[CapitalRun]):
         figures = capital_headlines(first, self.request.horizon)
         if formula := first["standard_formula"]:
             for name, rules in self._compared.items():
-                meaning = f"The standard formula for longevity. Set {joined(rules)} against it."
+                meaning = f"{_MEANINGS[name]} Set {joined(rules)} against it."
                 meaning += share_sentence(ratio(formula[name], first["best_estimate"]), "the best estimate")
                 figures.append(Headline(_LIKE[name], formula[name], meaning))
         return figures

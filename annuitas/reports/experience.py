@@ -67,7 +67,7 @@ class ExperienceReport(Report[ExperienceStudy]):
         return f"{deaths} at the ages {ages[0]} to {ages[-1]}{when}, by {self.request.weight}."
 
     def particulars(self) -> dict[str, str | None]:
-        reference = self.request.mortality and mortality(self.request.mortality, brief=True)
+        reference = mortality(self.request.mortality, brief=True) if self.request.mortality else None
         return {"Currency": self.request.currency, "Records": self.file_name, "Reference": reference}
 
     def headlines(self) -> list[Headline]:

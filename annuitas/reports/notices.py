@@ -49,7 +49,7 @@ def readable(warnings: Iterable[Notice], names: Mapping[str, str]) -> list[Reada
 
 def pieces(text: str) -> list[tuple[str, str]]:
     """Each run of prose, with the code that follows it."""
-    parts = [*_CODE.split(text), None, None]
+    parts = [*_CODE.split(text), "", ""]
     return [(parts[at], parts[at + 1] or parts[at + 2] or "") for at in range(0, len(parts), 3)]
 
 
