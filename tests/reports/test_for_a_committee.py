@@ -156,7 +156,7 @@ def test_a_warning_names_its_file_counts_its_rows_and_sets_code_as_code():
     detail = f"In the upload ptf_0a1b: <b> is in {row_list(range(2, 1410))}. Not all. Give `a=<i>. B`."
     assert warned(("odd", detail), file_name="<m>.xlsx") == [
         "In &lt;m&gt;.xlsx: &lt;b&gt; is in 1,408 rows (2, 3, 4, …). Not all. "
-        "<small>Give <code>a=&lt;i&gt;. B</code>. <i>(odd)</i></small>"
+        "<small>Give <code>a=&lt;i&gt;. B</code>. <i>(<code>odd</code>)</i></small>"
     ]
     [unnamed] = warned(("odd", f"In the upload ptf_0a1b: See {row_list([2, 9])}."))
     assert unnamed.startswith("In the policy file: See rows 2, 9.")
