@@ -57,7 +57,7 @@ def test_stored_tables_and_models_make_a_basis_that_is_published_run_and_reporte
     assert result["by_time"][0]["best_estimate"] == pytest.approx(expected)
     assert {each["code"] for each in upload["warnings"]} & {each["code"] for each in result["warnings"]}
     report = server.client.get(f"/v1/jobs/{job['id']}/report").raise_for_status().text
-    assert "The trend risk is that of lee-carter-uk (men; " in report
+    assert "Men: The trend risk is that of lee-carter-uk (" in report
 
     refused = server.client.post("/v1/quotes", json=on(projected(improvement=upload["id"])) | MAN)
     assert [each["pointer"] for each in refused.json()["errors"]] == ["/basis/mortality/improvement"]
