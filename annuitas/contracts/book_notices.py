@@ -7,7 +7,7 @@ import numpy as np
 from annuitas.annuity_slips import CAN_BE_IDLE, idle_terms
 from annuitas.common.frozen import Notice
 from annuitas.contracts.book import Book
-from annuitas.contracts.records import INSTANT
+from annuitas.contracts.records import EARLIER, INSTANT
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.contracts.values import point_values
 from annuitas.policy_table import PolicyTable
@@ -25,12 +25,28 @@ def policy_notices(policies: PolicyTable, book: Book) -> Iterator[Notice]:
     # A file's reader has said this of its own rows.
     if "retirement_age" in policies.columns and not policies.headers:
         yield from _undated_retirements(policies, book)
+    if "life_id" in policies.columns and book.basis.expenses.yearly:
+        yield from _expenses_past_a_term(book)
     if (book.points["partner_weight"] < 1).any():
         detail = (
             "Where an income falls on either death, a dependant's `probability` scales the amounts. The best "
             "estimate is exact, but the pooling risk leaves out whether there is such a person."
         )
         yield Notice(code="pooling_understated", detail=detail)
+
+
+def _expenses_past_a_term(book: Book) -> Iterator[Notice]:
+    """A person's expense runs with their last tranche, while either life is alive."""
+    points = book.points
+    is_last, ends = points["tranche"] != EARLIER, points["start"] + points["term_years"]
+    covered = np.zeros(is_last.sum())
+    np.maximum.at(covered, np.cumsum(is_last) - is_last, np.where(points["dependant_fraction"] > 0, ends, 0))
+    if people := np.count_nonzero((covered > 0) & (covered < ends[is_last])):
+        detail = (
+            f"People whose dependant is covered for a shorter term than their own: {people:,}. The yearly "
+            "expense runs on while that dependant lives, so the expenses are a little high."
+        )
+        yield Notice(code="expenses_overstated", detail=detail)
 
 
 def _undated_retirements(policies: PolicyTable, book: Book) -> Iterator[Notice]:

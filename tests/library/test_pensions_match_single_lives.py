@@ -147,3 +147,12 @@ def test_a_chance_of_a_spouse_on_either_death_is_a_mixture_and_says_what_it_leav
     parts = [valued(dependant=each, guarantee_years=3).best_estimate for each in (either, None)]
     assert mixed.best_estimate == pytest.approx(np.dot([0.7, 0.3], parts), rel=1e-12)
     assert [each.code for each in mixed.warnings] == ["pooling_understated"]
+
+
+@pytest.mark.parametrize(("own_term", "warned"), [(None, True), (5, False), (3, False)])
+def test_an_expense_that_outlasts_the_dependants_tranche_is_warned_of(own_term, warned):
+    annuities = {"term_years": 5, "dependant": SPOUSE}, {"term_years": own_term}
+    tranches = [{"life": LIFE, "life_id": "A", "benefit": 100, "annuity": each} for each in annuities]
+    alone = {"life": LIFE, "benefit": 100, "annuity": annuities[0]}
+    valued = Valuation(basis=BASIS, portfolio=portfolio(alone, *tranches)).run()
+    assert ("expenses_overstated" in [each.code for each in valued.warnings]) == warned
