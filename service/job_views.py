@@ -22,6 +22,11 @@ class JobSummary(Frozen):
 
     id: str = Field(description="The job's id.")
     kind: str = Field(description="The kind of study, such as `capital-run`.")
+    description: str | None = Field(
+        default=None,
+        description="Tells it from others, for a person to read: its title, the uploaded file's name, the "
+        "basis and the valuation date, where it has them. A basis with no name goes by its digest.",
+    )
     status: Status = Field(description="Where the job stands.")
     progress: float = Field(
         description="The share that is done of the most blocks that it may need, from 0 to 1. It never falls."
@@ -51,7 +56,7 @@ class Provenance(Frozen):
     file_name: str | None = Field(
         default=None,
         exclude_if=not_,
-        description="The name of the uploaded portfolio's file, if its upload gave one.",
+        description="The name of the uploaded file of policies or records, if its upload gave one.",
     )
     request: dict[str, Any] = Field(
         description="The request with its seed, its defaults, and what its references named written out. An "

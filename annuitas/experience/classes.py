@@ -12,6 +12,7 @@ from annuitas.experience.variables import band_names
 from annuitas.policy_table import Labels, PolicyTable
 from annuitas.readers.grid.headers import key
 from annuitas.readers.limits import listed
+from annuitas.readers.portfolios.labels import without_used
 
 
 def in_fitted_classes(policies: PolicyTable, labels: Mapping[str, Labels], basis: Basis) -> PolicyTable:
@@ -36,7 +37,7 @@ def in_fitted_classes(policies: PolicyTable, labels: Mapping[str, Labels], basis
             if (name := ", ".join(part.names[part.places[row]] for part in parts)).casefold() in known:
                 classes[rows[kinds == kind]] = len(names)
                 names.append(name)
-    warnings = policies.warnings
+    warnings = tuple(without_used(policies.warnings, effects.class_factors if all(own) else ()))
     if unclassed := policies["count"][classes == NO_CLASS].sum():
         has_them = any(name.casefold() in known for name in effects.classes)
         remedy = "Give each policy its `risk_class`" if has_them else "Give the basis the study's `classes`"

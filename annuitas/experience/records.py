@@ -24,6 +24,8 @@ class LifeRecords:
     `factors` are the file's other columns: numbers, or else places in their `labels`.
     """
 
+    file_name: str | None = None
+
     def __init__(
         self,
         columns: Mapping[str, NDArray[Any]],

@@ -37,12 +37,12 @@ class TooLargeError(FileError):
 
 
 class RowsError(FileError):
-    """A file with bad rows. It holds the first faults, and `count` says how many there are in all."""
+    """A file with bad rows. It holds the first faults, their `count` in all, and the bad rows' `share`."""
 
-    def __init__(self, detail: str, faults: Sequence[Fault], count: int) -> None:
+    def __init__(self, detail: str, faults: Sequence[Fault], count: int, share: float) -> None:
         super().__init__(f"{detail} {faults[0].detail}")
         self.row_faults = list(faults[:MOST_FAULTS])
-        self.count = count
+        self.count, self.share = count, share
 
     @property
     def faults(self) -> list[Fault]:

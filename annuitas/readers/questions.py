@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from annuitas.errors import Choice, InputError
-from annuitas.readers.limits import FileError
+from annuitas.readers.limits import FileError, RowsError
 from annuitas.readers.options import MOST_CHOICES, FileOptions, choices
 
 Options = TypeVar("Options", bound=FileOptions)
@@ -14,6 +14,7 @@ _MOST_SHOWN = 60
 _MOST_TRIED = 20
 _MOST_TRIALS = 60
 _MOST_CELLS_TRIED = 2_000_000
+_FEW_BAD_ROWS = 0.5  # of all
 # An answer that says what the numbers mean is wrong if the reading then makes no sense.
 _MEANINGS = frozenset({"unit", "quantity", "rate_period"})
 _NONSENSE = ("implausible_rates", "columns_disagree")
@@ -71,10 +72,14 @@ def with_working_choices(
 
 
 class _Trials(Generic[Options]):
-    """Once the trials run out, the other choices are kept untried."""
+    """Once the trials run out, the other choices are kept untried.
+
+    Where a few rows are bad whatever is chosen, the choices that leave the fewest are kept.
+    """
 
     def __init__(self, read: Callable[[Options], tuple[Any, Any]], cells: Callable[[], int]) -> None:
         self._read, self._cells, self._count = read, cells, 0
+        self._least_bad, self._bad_allowed = _FEW_BAD_ROWS, 0.0
 
     def tried(self, error: InputError, options: Options) -> InputError:
         # Of a long list, only the last are tried. Those are where other options are offered.
@@ -82,6 +87,9 @@ class _Trials(Generic[Options]):
         failures = [(each, self._failure(options, each, {error.detail})) for each in tried]
         failed = [(choice, failure) for choice, failure in failures if failure]
         kept = [choice for choice in error.choices if all(choice is not other for other, _ in failed)]
+        if not kept and self._bad_allowed < self._least_bad < _FEW_BAD_ROWS:
+            self._bad_allowed, self._count = self._least_bad, 0
+            return self.tried(error, options)
         if not isinstance(error, QuestionError):
             error.choices = tuple(kept)
             return error
@@ -97,6 +105,9 @@ class _Trials(Generic[Options]):
         options = options.replace(**choice.parameters)
         try:
             warnings = self._read(options)[1].warnings
+        except RowsError as error:
+            self._least_bad = min(self._least_bad, error.share)
+            return None if error.share <= self._bad_allowed else error.detail
         except InputError as error:
             if error.detail in asked:
                 return "The same question remains."

@@ -18,6 +18,7 @@ from annuitas.contracts.records import whole_people
 from annuitas.contracts.values import RunOff, point_values, policy_values, run_off
 from annuitas.errors import BasisError, InputError
 from annuitas.policy_table import PolicyTable
+from annuitas.readers.portfolios.labels import without_used
 from annuitas.regime import AnyRegime
 from annuitas.reinsurance import AnyReinsurance, Net, break_even_fee
 from annuitas.standard_formula import (
@@ -187,7 +188,7 @@ class Valuation(BookRequest, Study[ValuationResult]):
             net=net_value,
             basis=self.basis.label,
             book=self.book_summary,
-            warnings=book.notices
+            warnings=list(without_used(book.notices, self.by))
             + standard_formula_notices(self.regime, book)
             + self._expenses_left_out()
             + notices,

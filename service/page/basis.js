@@ -106,7 +106,8 @@ function forgetTrial() {
     trial,
     html("h2", {}, "Build a basis"),
     hint(
-      "“Use this basis” checks it, shows what it gives at 65, and chooses it for the valuation and the capital run.",
+      "“Use this basis” checks it, shows what it gives at 65, and chooses it for the valuation and the " +
+        "capital run.",
     ),
   );
 }
@@ -119,7 +120,7 @@ function addIndexes() {
     if (!known.includes(index.toLowerCase())) addRow(list, { key: index });
 }
 
-/** Runs `act`, and shows its faults in `forms(source)`, where `source` is the form or the JSON, whichever is in force. */
+/** Runs `act`, and shows its faults in `forms(source)`. `source` is the form, or the JSON once edited. */
 async function attempt(act, forms) {
   clearFaults(builder, written, publisher, settings);
   try {

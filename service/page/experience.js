@@ -59,7 +59,8 @@ export function startExperience() {
     title: "Lives and their deaths",
     label: "CSV or a workbook, with a row for each life",
     about:
-      "You need this step only to base mortality on your own deaths. A row needs the dates of birth, entry, exit and death, or the ages at entry and exit and whether the life died.",
+      "You need this step only to base mortality on your own deaths. A row needs the dates of birth, " +
+      "entry, exit and death, or the ages at entry and exit and whether the life died.",
     options: rowOptions(),
     stored: (id) => setFields(study, { "/records": id }),
   });

@@ -2,7 +2,7 @@
 // fault that comes back. A name without a leading slash is a switch, which isn't sent.
 //
 // Options: `when(value)` says whether it counts, given other fields' values by name; `faults` is a pattern
-// of further pointers that are its own; `whole` takes the full width. All others are the control's attributes.
+// of further pointers that are its own; `whole` takes the full width. Others are the control's attributes.
 
 import { button, fill, hint, html } from "./dom.js";
 

@@ -18,7 +18,8 @@ export function startFiles() {
     title: "Policy file",
     label: "CSV or a workbook, with a row for each policy",
     about:
-      "Choose the file as it left your system, or use the sample. A row needs an age or a birth date, and a benefit or a premium. What was understood of it appears here.",
+      "Choose the file as it left your system, or use the sample. A row needs an age or a birth date, " +
+      "and a benefit or a premium. What was understood of it appears here.",
     options: [rowOptions(), option("benefit_is", "Pensions are", PENSIONS_ARE)],
     extra: (send) =>
       actions(
@@ -32,7 +33,8 @@ export function startFiles() {
     title: "Mortality table",
     label: "A table or an improvement scale",
     about:
-      "You need this only for a table of your own. Thousands of published ones can be found by name in steps 3 and 4, and an uploaded one is found there too.",
+      "You need this only for a table of your own. Thousands of published ones can be found by name in " +
+      "steps 3 and 4, and an uploaded one is found there too.",
     options: [
       option("sex", "Sex", ["male", "female", "total", "by_sex"]),
       option("year", "Year"),
@@ -53,7 +55,8 @@ export function startFiles() {
     title: "Curve",
     label: "A curve of interest or of implied inflation",
     about:
-      "You need this only in place of a flat rate. It may be a list of maturities and rates, or a workbook of EIOPA or a central bank. Step 4 then offers it.",
+      "You need this only in place of a flat rate. It may be a list of maturities and rates, or a " +
+      "workbook of EIOPA or a central bank. Step 4 then offers it.",
     options: [
       option("column", "Column of rates"),
       option("part", "One curve of several"),

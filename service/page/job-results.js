@@ -16,7 +16,6 @@ import {
   table,
   warnings,
 } from "./figures.js";
-import { nameOf } from "./memory.js";
 
 const MOST_GROUPS = 20;
 const RULES = {
@@ -91,10 +90,10 @@ const FIGURES = {
     ];
   },
 
-  "experience-study"({ id, result, created_at: started, provenance: { request } }) {
+  "experience-study"({ description, result, created_at: started, provenance: { request } }) {
     const interval = (each) => each.interval?.map((end) => percent(end, 1)).join(" to ") ?? "–";
     const part = (each) => [each.name, plain(each.death_count), percent(each.ratio, 1), interval(each)];
-    const name = `${request.title ?? nameOf(id) ?? "Study"}, ${moment(started)}`;
+    const name = `${description ?? "Study"}, ${moment(started)}`;
     // With no reference, nothing is expected.
     const compared = Boolean(request.mortality);
     return [
@@ -120,7 +119,7 @@ export function jobResults(job) {
     kind,
     result,
     seed,
-    provenance: { request },
+    provenance: { request, file_name: fileName },
   } = job;
   const [figures, ...tables] = FIGURES[kind]?.(job) ?? [[]];
   const when = request.start_date && ` at ${day(request.start_date)}`;
@@ -139,7 +138,7 @@ export function jobResults(job) {
     reportActions(id),
     warnings(result.warnings),
     hint(
-      book && `Portfolio ${nameOf(book) ?? book}. `,
+      book && `Portfolio ${fileName ?? book}. `,
       result.basis && `${basisNote(result.basis)} `,
       result.paths && `${plain(result.paths)} paths, seed ${seed}. `,
       typeof result.model === "string" && `Model ${result.model}.`,

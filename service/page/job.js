@@ -6,7 +6,7 @@ import { clearFaults, showFaults } from "./faults.js";
 import { inWords, prose } from "./figures.js";
 import { form, remember, requestOf } from "./forms.js";
 import { jobResults } from "./job-results.js";
-import { keep, keepName, recall } from "./memory.js";
+import { keep, recall } from "./memory.js";
 import { settings } from "./settings.js";
 
 const RETRY_PAUSE = 2000; // milliseconds
@@ -17,7 +17,8 @@ export const cancel = (job) => post(`v1/jobs/${job.id}/cancel`);
 
 /**
  * A view with a form of `fields`, and a card for its job. `request` makes what is posted to `route` from the
- * form and the settings. `inputs` are the other forms that its figures rest on. `layout` may put more around the two.
+ * form and the settings. `inputs` are the other forms that its figures rest on. `layout` may put more
+ * around the two.
  */
 export function jobView({
   view,
@@ -40,9 +41,7 @@ export function jobView({
   };
 
   async function start() {
-    const body = await request(requestOf(own, settings));
-    const job = await post(route, body);
-    keepName(job.id, body.title ?? null);
+    const job = await post(route, await request(requestOf(own, settings)));
     note({ id: job.id });
     shown.focus();
     return job;

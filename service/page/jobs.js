@@ -4,7 +4,6 @@ import { get } from "./api.js";
 import { actions, button, card, fill, fillView, hint, html } from "./dom.js";
 import { inWords, moment, prose, table } from "./figures.js";
 import { cancel, follow, isActive } from "./job.js";
-import { nameOf } from "./memory.js";
 
 const REFRESH_PAUSE = 1500; // milliseconds
 const PAGE_SIZE = 25;
@@ -67,7 +66,7 @@ function jobList(jobs) {
   };
   const act = (text, action, job) => button(text, () => action(job).then(refresh, complain), "quiet");
   const row = (job) => [
-    [inWords(job.kind), nameOf(job.id) && `: ${nameOf(job.id)}`, hint(moment(job.created_at))],
+    [html("strong", {}, inWords(job.kind)), html("div", {}, job.description), hint(moment(job.created_at))],
     html("span", { class: `state ${job.status}` }, state(job)),
     [act("Open", open, job), isActive(job) && act("Cancel", cancel, job)],
   ];

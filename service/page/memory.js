@@ -11,6 +11,6 @@ export function keep(key, value) {
   }
 }
 
-/** The file's name or the title that an id was given here. The service's lists have neither. */
+/** The file's name that an id was given here, which the service's lists lack. */
 export const nameOf = (id) => recall(`name-${id}`);
 export const keepName = (id, name) => keep(`name-${id}`, name);

@@ -56,7 +56,9 @@ export function quoteResults(outcome) {
       html(
         "p",
         { class: "hint" },
-        `The income is ${terms.annuity.revaluation ? "as at the start date, before revaluation" : "that of the first year of payment"}. `,
+        terms.annuity.revaluation
+          ? "The income is as at the start date, before revaluation. "
+          : "The income is that of the first year of payment. ",
         basisNote(outcome.basis),
       ),
     ),

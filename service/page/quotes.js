@@ -78,7 +78,7 @@ export function startQuotes() {
     changed(terms);
   }
 
-  /** Its own basis's latest version, or else a built-in one, which needs no sex or date and so gives a result. */
+  /** Its own basis's latest version, or else a built-in one, which gives a result with no sex or date. */
   let name;
   function chooseBasis() {
     const versions = choicesOf("bases").map(([reference]) => reference);

@@ -35,7 +35,7 @@ export function startSettings() {
   remember(settings);
 }
 
-/** A request that has the settings among its fields, once the basis built here stands in place of its name. */
+/** A request that has the settings among its fields, with the basis built here in place of its name. */
 export function onBook({ basis: { extends: name, ...changes } = {}, ...request }, draft) {
   const faults = [
     !request.portfolio && {

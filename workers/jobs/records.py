@@ -11,7 +11,7 @@ from redis import Redis
 
 from annuitas.common.frozen import Frozen
 from annuitas.errors import Fault, InputError
-from annuitas.study import Workload
+from annuitas.study import Study, Workload
 from workers.storage.records import DamagedError, checksum
 
 FORMAT = 2
@@ -23,6 +23,14 @@ _UNSEALED = (b"seal", b"block_times")
 
 def job_key(job_id: str, part: str) -> str:
     return f"annuitas:job:{job_id}:{part}"
+
+
+def described(study: Study[Any], file_name: str | None) -> str | None:
+    """What tells a job from others of its kind. It is kept in the record, so that a list loads no request."""
+    basis, day = getattr(study, "basis", None), getattr(study, "start_date", None)
+    if basis is not None:
+        basis = f"{basis.name}@{basis.version}" if basis.name else f"basis {basis.label.digest[:12]}"
+    return " · ".join(str(part) for part in (study.title, file_name, basis, day) if part) or None
 
 
 class JobError(Frozen):
@@ -63,6 +71,7 @@ class JobRecord(BaseModel):
     build: str
     seed: int | None = None
     file_name: str | None = None
+    description: str | None = None
     progress: float
     seconds_left: float | None = None
     wanted: int

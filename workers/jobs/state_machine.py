@@ -23,7 +23,7 @@ from annuitas.studies import read_study
 from annuitas.study import Block, Study, Workload
 from workers.jobs.build import this_build
 from workers.jobs.queue import Queue
-from workers.jobs.records import FORMAT, JobError, JobRecords, SizeLimits, Status, job_key
+from workers.jobs.records import FORMAT, JobError, JobRecords, SizeLimits, Status, described, job_key
 from workers.storage.packing import unpack
 from workers.storage.records import DamagedError, checksum
 from workers.storage.store import Store
@@ -85,13 +85,15 @@ class StateMachine:
         if isinstance(portfolio, PolicyTable | LifeRecords):
             self.store.pin(portfolio, job_key(job_id, "portfolio"))
             self.redis.expire(job_key(job_id, "portfolio"), _UNCLAIMED_PIN_SECONDS)
+        file_name = getattr(portfolio, "file_name", None)
         record = {
             "format": FORMAT,
             "id": job_id,
             "kind": study.kind,
             "build": self.build,
             "seed": getattr(study, "seed", None),
-            "file_name": getattr(portfolio, "file_name", None),
+            "file_name": file_name,
+            "description": described(study, file_name),
             "retention_seconds": submission.retention_seconds,
             "most_blocks": int(workload.blocks),
             "wanted": int(workload.blocks and study.blocks_wanted([])),

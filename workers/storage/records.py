@@ -106,7 +106,7 @@ def _annotations(header: Header) -> dict[str, Any]:
     warnings = repeated(map(Notice.model_validate, summary.get("warnings", ())), f"the upload {header['id']}")
     if header["id"].startswith("tbl_") and (name := summary.get("title") or header.get("file_name")):
         return {"warnings": warnings, "known_as": f"{name[:160]} ({header['id']})"}
-    if header["id"].startswith("ptf_"):
+    if header["id"][:3] in PRIVATE:
         return {"warnings": warnings, "file_name": header.get("file_name")}
     eiopa = summary.get("eiopa")
     return {"warnings": warnings} | (

@@ -101,6 +101,7 @@ class TabularFile:
 
     def __init__(self, content: bytes | FrameSheet, options: FileOptions) -> None:
         self.options = options
+        self.cells = 0  # of the last sheet that was read to its end
         self._source = _opened(content, options) if isinstance(content, bytes) else content
         self.sheets = self._source.sheets if isinstance(self._source, Spreadsheet) else [""]
 
@@ -137,6 +138,7 @@ class TabularFile:
                     f"{limits.MOST_COLUMNS:,} columns or {limits.MOST_CELLS:,} cells."
                 )
             yield row
+        self.cells = cells
 
     def top(self, sheet: str) -> Grid:
         """The rows among which a header is looked for."""

@@ -39,8 +39,12 @@ def find_encoding(content: bytes, given: Encoding | None = None) -> Encoding:
         candidates = ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
     for encoding in candidates:
         if _is_valid(content, encoding):
-            if _CONTROLS.search(head.decode(encoding, "ignore")):
-                raise FileError("The file is neither text nor an xlsx, xls or ods workbook.")
+            if control := _CONTROLS.search(text := head.decode(encoding, "ignore")):
+                line = text.count("\n", 0, control.start()) + 1
+                raise FileError(
+                    "The file is neither text nor an xlsx, xls or ods workbook. If it is meant as text, "
+                    f"remove the hidden character {control[0]!r} from line {line}, and any others like it."
+                )
             return encoding
     raise InputError(
         f"The file isn't valid {' or '.join(candidates)} text, nor an xlsx, xls or ods workbook. "

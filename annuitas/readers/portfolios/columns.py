@@ -24,8 +24,9 @@ from annuitas.readers.grid.headers import key
 from annuitas.readers.grid.numbers import CURRENCY, Cell, ambiguous_cells, both_readings, readings, votes
 from annuitas.readers.limits import quoted
 from annuitas.readers.options import Encoding
+from annuitas.readers.portfolios.header import Source
 from annuitas.readers.portfolios.increases import Increases
-from annuitas.readers.portfolios.layout import AMOUNTS, Source
+from annuitas.readers.portfolios.layout import AMOUNTS
 from annuitas.readers.portfolios.names import CONDITIONS, DATES, PERIODS, RATES
 from annuitas.readers.portfolios.words import EMPTY, FOR_LIFE, WORDS, is_empty
 

@@ -1,4 +1,4 @@
-"""A file's policies between its cells and the table: columns of floats, and what is wrong or assumed so far.
+"""A file's rows between its cells and the table: columns of floats, and what is wrong or assumed so far.
 
 NaN is an empty cell, and infinity one that couldn't be read.
 """
@@ -14,7 +14,7 @@ from annuitas.common.frozen import Notice
 from annuitas.errors import MOST_FAULTS, Choice, Fault, pointer
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.limits import RowsError, quoted
-from annuitas.readers.portfolios.layout import Layout, Source
+from annuitas.readers.portfolios.header import Layout, Source
 from annuitas.readers.portfolios.rows import PolicyRows
 from annuitas.readers.portfolios.summary import row_list
 
@@ -107,7 +107,7 @@ class Draft:
             text = reason if isinstance(reason, str) else reason(row)
             self._bad_cells.append(_BadCell(int(self._file_numbers[row]), place, header, text, choices))
 
-    def raise_faults(self, file: PolicyRows) -> None:
+    def raise_faults(self, file: PolicyRows, noun: str) -> None:
         if not self._faults:
             return
         found = sorted(self._bad_cells, key=lambda each: each[:4])[:MOST_FAULTS]
@@ -122,8 +122,8 @@ class Draft:
             faults.append(Fault(pointer=pointer(path), detail=f"{place}. {reason}", choices=tuple(choices)))
         bad, count = self._faulty, self._faults
         shown = f", of which the first {MOST_FAULTS} are listed" if count > MOST_FAULTS else ""
-        detail = f"No policy was taken. Bad rows: {bad.sum():,} of {len(bad):,}. Faults: {count:,}{shown}."
-        raise RowsError(detail, faults, count)
+        detail = f"No {noun} was taken. Bad rows: {bad.sum():,} of {len(bad):,}. Faults: {count:,}{shown}."
+        raise RowsError(detail, faults, count, float(bad.mean()))
 
     def answers(self, column: str, targets: Mapping[str, str]) -> list[Choice]:
         """The choices that map the source of `column` to each of `targets`, which has their labels."""

@@ -1,7 +1,7 @@
 """A policy file's other columns, which are kept so that a valuation can be broken down by them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,12 @@ from annuitas.common.frozen import Notice
 from annuitas.errors import InputError
 from annuitas.policy_table import Labels
 from annuitas.readers.grid.cells import folded, text_of
-from annuitas.readers.grid.headers import words
+from annuitas.readers.grid.headers import key, words
 from annuitas.readers.grid.numbers import Cell
 from annuitas.readers.limits import listed, quoted
 from annuitas.readers.portfolios.column_map import IGNORE, LABEL
-from annuitas.readers.portfolios.layout import AMOUNTS, Layout, column_name
+from annuitas.readers.portfolios.header import Layout, column_name
+from annuitas.readers.portfolios.layout import AMOUNTS
 
 MOST_LABELS = 1000
 _LONGEST_LABEL = 200
@@ -35,6 +36,25 @@ _OF_VALUE = re.compile(
     r"mortal|smok|impair|rating|start|ceas|expir|leav|rent[ea]|rendit|gtee|guar|"
     r"\b(?:age|sex|term|end|cap|floor|form|rpi|cpi|lpi|nra|nrd|dob|birth|tax)\b"
 )
+_UNUSED, _UNUSED_START = "ignored_columns", "These columns don't enter any value: "
+_UNUSED_END = (
+    f". If one matters, name it in `columns`. Otherwise name it there as `{IGNORE}`, or as a `{LABEL}` to "
+    "break results down by."
+)
+_QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
+
+
+def without_used(warnings: Iterable[Notice], used: Iterable[str]) -> Iterator[Notice]:
+    """A file's warnings, less the columns that a request uses. Stored ones have only their words to go by."""
+    keys = {key(quoted(name)) for name in used}
+    for notice in warnings:
+        before, found, rest = notice.detail.partition(_UNUSED_START)
+        names = rest.removesuffix(_UNUSED_END)
+        if notice.code != _UNUSED or not found:
+            yield notice
+        elif kept := ", ".join(name for name in _QUOTED.findall(names) if key(name) not in keys):
+            more = " and more" * names.endswith(" and more")
+            yield notice.replace(detail=f"{before}{found}{kept}{more}{_UNUSED_END}")
 
 
 def is_personal(header: str) -> bool:
@@ -89,12 +109,7 @@ class OtherColumns:
     def warnings(self, unread: dict[int, str]) -> Iterator[Notice]:
         mapped = self._layout.mapped
         if unsettled := [name for index, name in unread.items() if index not in mapped]:
-            detail = (
-                f"These columns don't enter any value: {listed(unsettled)}. If one matters, name it in "
-                f"`columns`. Otherwise name it there as `{IGNORE}`, or as a `{LABEL}` to break results down "
-                "by."
-            )
-            yield Notice(code="ignored_columns", detail=detail)
+            yield Notice(code=_UNUSED, detail=f"{_UNUSED_START}{listed(unsettled)}{_UNUSED_END}")
         if doubtful := [
             name
             for index, name in unread.items()

@@ -2,31 +2,26 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from annuitas.common.arrays import Floats
-from annuitas.common.frozen import Notice
 from annuitas.common.warned import repeated
 from annuitas.contracts.terms import DATES_FOR_YEARS
 from annuitas.errors import InputError
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.arguments import Readable, content_of, file_name_of, options_of
-from annuitas.readers.grid.dates import ambiguous_date
-from annuitas.readers.grid.files import TabularFile, usual_mark
-from annuitas.readers.grid.numbers import ambiguous_number
-from annuitas.readers.limits import FileError, listed, quoted
-from annuitas.readers.options import DateOrder, DecimalMark, FileOptions
+from annuitas.readers.grid.files import TabularFile
+from annuitas.readers.limits import quoted
+from annuitas.readers.options import DateOrder, FileOptions
 from annuitas.readers.portfolios import tranches
 from annuitas.readers.portfolios.column_map import IGNORE, parse_column_map
 from annuitas.readers.portfolios.columns import (
     ClassNames,
-    Column,
     ConditionsColumn,
-    DateColumn,
     IdColumn,
     IncreaseColumn,
     NumberColumn,
@@ -38,9 +33,9 @@ from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.increases import Increases
 from annuitas.readers.portfolios.labels import OtherColumns, is_personal
 from annuitas.readers.portfolios.layout import PENSIONS, find_layout, holds_policies
-from annuitas.readers.portfolios.names import EXTRA_RATES, RISES, Unit, date_order_in
+from annuitas.readers.portfolios.names import EXTRA_RATES, RISES, Unit
 from annuitas.readers.portfolios.pensions import BenefitIs
-from annuitas.readers.portfolios.rows import PolicyRows
+from annuitas.readers.portfolios.row_file import RowFile, stated_readings
 from annuitas.readers.portfolios.settling import settle, typed_columns
 from annuitas.readers.portfolios.summary import (
     FIRST_YEAR_BENEFIT,
@@ -54,14 +49,8 @@ from annuitas.readers.portfolios.summary import (
 
 __all__ = ["PortfolioOptions", "PortfolioSummary", "read_portfolio"]
 
-# In the order of a cell's two readings.
-_MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
-_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Under a header that says %, numbers up to these are decimals all the same: no dependant gets 0.5%.
 _LARGEST_DECIMAL = {"multiplier": 10, "dependant_multiplier": 10} | dict.fromkeys((*RISES, *EXTRA_RATES), 0.1)
-_WHOLE_ROW = ""
-_OVERLONG_ROW = "It has more cells than the header. Quote any cell that holds the delimiter."
-_TOTAL_ROW = "It looks like a total among the policies. Remove it."
 
 ColumnMap = Annotated[
     str,
@@ -110,46 +99,29 @@ def read_portfolio(
     return table, summary
 
 
-class _PolicyFile:
+class _PolicyFile(RowFile):
+    plural = "policies"
+
     def __init__(self, file: TabularFile, options: PortfolioOptions) -> None:
         column_map = parse_column_map(options.columns)
         sheet = file.choose_sheet(lambda top: holds_policies(top, column_map))
-        self.form = file.form(sheet)
-        self.layout = find_layout(file.top(sheet), column_map)
-        self.rows = PolicyRows(file, sheet, self.layout)
+        super().__init__(file, sheet, find_layout(file.top(sheet), column_map))
         self.options = options
         self.classes, self.increases = ClassNames(), Increases()
         self.others = OtherColumns(self.layout)
-        self.columns: dict[str, Column] = {}
         policy_id = self.layout.sources.get("policy_id")
         for name, source in self.layout.sources.items():
             if name == "life_id" and policy_id and policy_id.index == source.index:
                 continue  # One reading serves both.
-            order = options.date_order or date_order_in(source.header)
+            readings = stated_readings(source, options.decimal, options.date_order)
             self.columns["advance" if name == "timing" else name] = new_column(
-                source,
-                self.classes,
-                _MARKS.index(options.decimal) if options.decimal else None,
-                _ORDERS.index(order) if order else None,
-                self.increases,
+                source, self.classes, *readings, self.increases
             )
-        self.number_columns = [each for each in self.columns.values() if isinstance(each, NumberColumn)]
         self.units = {name: column.source.unit for name, column in self.columns.items()}
-        self.warnings: list[Notice] = []
-        if options.sheet is None and (others := [name for name in file.sheets if name != sheet]):
-            self._warn("other_sheets", f"Only the sheet {quoted(sheet)} was read, not {listed(others)}.")
 
     def read(self) -> tuple[PolicyTable, PortfolioSummary]:
-        chunks = []
-        for numbers, rows in self.rows.chunks():
-            chunks.append(np.array(numbers, dtype=np.int32))
-            cells = list(zip(*rows, strict=True))
-            for column in self.columns.values():
-                column.add(cells[column.source.index])
-            self.others.add(cells)
-        if not chunks:
-            raise FileError("The file has a header but no policies.")
-        self.numbers = np.concatenate(chunks)
+        columns = list(self.columns.values())
+        self._read_cells(columns, self.others.add)
         conditions = {
             name: list(each.texts)
             for name, each in self.columns.items()
@@ -157,14 +129,16 @@ class _PolicyFile:
         }
         if self.form.encoding == "windows-1252" and not self.options.encoding:
             check_encoding(self.classes.indexes)
-        self._resolve_ambiguous()
+        self._resolve_ambiguous(columns)
         values = {name: self._convert_unit(name, column.finish()) for name, column in self.columns.items()}
         self._refuse_years_with_dates(values)
-        taken = {name: self._taken(name, values[name]) for name in self.columns}
+        taken = {
+            name: self._taken(name, values[name]).replace(unit=self.units[name]) for name in self.columns
+        }
         classes, draft = list(self.classes.indexes), self._draft(values)
         del values  # The draft frees each column as it replaces it.
         is_settled = settle(draft, self.increases, self.classes, conditions, self.options.benefit_is)
-        draft.raise_faults(self.rows)
+        draft.raise_faults(self.rows, "policy")
         for read_as, term in (("benefit", "current_benefit"), ("policy_id", "life_id")):
             source = draft.source(term)
             if (
@@ -181,29 +155,6 @@ class _PolicyFile:
         lasting = (notice for notice in summary.warnings if notice.code != FIRST_YEAR_BENEFIT)
         table.warnings = repeated(lasting, "the policy file")
         return table, summary
-
-    def _warn(self, code: str, detail: str) -> None:
-        self.warnings.append(Notice(code=code, detail=detail))
-
-    def _resolve_ambiguous(self) -> None:
-        """A column that doesn't show its decimal mark or date order follows the others, if they agree."""
-        numbers = self.number_columns
-        for_point, for_comma = sum(column.votes for column in numbers) + np.zeros(2, dtype=int)
-        mark = usual_mark(self.form, for_point, for_comma, any(column.has_commas for column in numbers))
-        orders = {each.reading for each in self.columns.values() if isinstance(each, DateColumn)} - {None}
-        for column in self.columns.values():
-            if column.reading is not None or column.first_ambiguous is None:
-                continue
-            if isinstance(column, NumberColumn) and mark:
-                column.reading = _MARKS.index(mark)
-            elif isinstance(column, DateColumn) and len(orders) == 1:
-                (column.reading,) = orders
-            else:
-                number = int(self.numbers[column.first_ambiguous])
-                cell = self.rows.fetch({number})[number][column.source.index]
-                make_error = ambiguous_date if isinstance(column, DateColumn) else ambiguous_number
-                error = make_error(cell, column.source.header)
-                raise InputError(f"Row {number}: {error.detail}", *error.path, choices=error.choices)
 
     def _convert_unit(self, name: str, values: Floats) -> Floats:
         column = self.columns[name]
@@ -250,12 +201,9 @@ class _PolicyFile:
                         ],
                     )
 
-    def _draft(self, values: dict[str, Floats]) -> Draft:
-        draft = Draft(values, self.numbers, self.layout)
-        for positions, reason in ((self.rows.overlong, _OVERLONG_ROW), (self.rows.totals, _TOTAL_ROW)):
-            draft.refuse(np.isin(draft.origin, positions), _WHOLE_ROW, reason)
+    def _draft(self, values: Mapping[str, Floats]) -> Draft:
+        draft = super()._draft(values)
         for name, column in self.columns.items():
-            draft.refuse(np.isinf(values[name]), column.source.name, column.advice(), always=True)
             if (
                 isinstance(column, IncreaseColumn)
                 and not np.isnan(places := np.concatenate(column.places)).all()
@@ -273,18 +221,6 @@ class _PolicyFile:
         index = source.index if (source := self.layout.sources.get(name)) else None
         columns = (each for each in self.columns.values() if isinstance(each, IdColumn))
         return next((np.concatenate(each.ids) for each in columns if each.source.index == index), None)
-
-    def _taken(self, name: str, values: Floats) -> ColumnTaken:
-        column = self.columns[name]
-        reading = None if column.first_ambiguous is None else column.reading
-        return ColumnTaken(
-            header=column.source.header,
-            column=column.source.column,
-            given=int((~np.isnan(values)).sum()),
-            unit=self.units[name],
-            decimal=_MARKS[reading] if reading is not None and isinstance(column, NumberColumn) else None,
-            date_order=_ORDERS[reading] if reading is not None and isinstance(column, DateColumn) else None,
-        )
 
     def _table(self, draft: Draft, *, is_settled: bool) -> PolicyTable:
         ids, sources = self._ids("policy_id"), self.layout.sources
@@ -317,22 +253,13 @@ class _PolicyFile:
     def _summary(self, table: PolicyTable, taken: list[ColumnTaken], classes: list[str]) -> PortfolioSummary:
         ignored = self.others.unread(self.rows.filled_unnamed)
         self.warnings += self.others.warnings(ignored)
-        if skipped := [each.row for each in self.rows.skipped]:
-            self._warn(
-                "skipped_rows", f"Taken for titles, notes or totals, not policies: {row_list(skipped)}."
-            )
-        if short := self.rows.short_rows:
-            self._warn("short_rows", f"The last cells are missing, and count as empty, in {row_list(short)}.")
-        if len(currencies := sorted({sign for each in self.number_columns for sign in each.currencies})) > 1:
-            self._warn("mixed_currencies", f"Amounts in {listed(currencies)} are added up, unconverted.")
+        about = self._about_the_rows()
         return PortfolioSummary(
-            file=self.form,
-            header_row=self.layout.header_row or None,
+            **about,
             rows=len(self.numbers),
             classes=classes,
             columns=taken,
             ignored_columns=list(ignored.values()),
-            skipped_rows=self.rows.skipped,
             warnings=[*self.warnings, *warnings_of(table)],
             **statistics(table),
         )

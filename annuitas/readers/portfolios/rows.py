@@ -15,7 +15,8 @@ from annuitas.readers.grid.dates import both_dates
 from annuitas.readers.grid.files import TabularFile
 from annuitas.readers.grid.headers import MOST_TITLE_ROWS
 from annuitas.readers.grid.numbers import Cell, is_number
-from annuitas.readers.portfolios.layout import AMOUNTS, Layout
+from annuitas.readers.portfolios.header import Layout
+from annuitas.readers.portfolios.layout import AMOUNTS
 
 Row: TypeAlias = Sequence[Cell]
 Kind: TypeAlias = Literal["title", "note", "total"]

@@ -20,8 +20,8 @@ from annuitas.readers.portfolios.columns import (
     WordColumn,
     new_column,
 )
-from annuitas.readers.portfolios.layout import Source
-from annuitas.readers.portfolios.words import WORDS, plain_sexes
+from annuitas.readers.portfolios.header import Source
+from annuitas.readers.portfolios.words import WORDS, Status, plain_sexes
 
 BLANK = "(blank)"
 MOST_LABELS, _LONGEST_LABEL = 1000, 200
@@ -39,8 +39,12 @@ def _caseless(label: str) -> str:
     return unicodedata.normalize("NFKC", label).casefold()
 
 
-def _died(cell: Cell) -> bool | None:
-    return _STATES.get(key(cell), read_flag(re.sub(r"[.,]0+$", "", text_of(cell))))
+def read_death(cell: Cell) -> bool | None:
+    """From a flag, or from a member's status."""
+    if (said := _STATES.get(key(cell), read_flag(re.sub(r"[.,]0+$", "", text_of(cell))))) is not None:
+        return said
+    status = WORDS["status"][0](cell)
+    return None if status is None else status == Status.DEAD
 
 
 class BirthColumn(DateColumn):
@@ -122,7 +126,7 @@ def column_for(source: Source, decimal: int | None, date_order: int | None) -> C
         case "entry_date" | "exit_date" | "death_date":
             return DateColumn(source, date_order)
         case "died":
-            return WordColumn(source, _died, "Write 1 or 0, yes or no, or dead or alive.")
+            return WordColumn(source, read_death, "Write 1 or 0, yes or no, or dead or alive.")
         case "sex":
             return _SexColumn(source, *WORDS["sex"])
         case "id":

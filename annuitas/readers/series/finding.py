@@ -143,7 +143,10 @@ class Series:
                 other = points[point][0]
                 if self._is_open(row) == self._is_open(other):
                     lines = f"{grid.line(other)} and {grid.line(row)}"
-                    raise FileError(f"Rows {lines} are both for the {axis.noun} {point:g}.")
+                    raise FileError(
+                        f"Rows {lines} are both for the {axis.noun} {point:g}. Remove one, or add a column "
+                        "that tells them apart, such as the sex or the year."
+                    )
                 if self._is_open(row):
                     continue
             points[point] = row, value

@@ -24,7 +24,9 @@ def add_command(add: AddCommand) -> None:
         epilog=f"{_EXAMPLES}\n\n{EXIT_CODES}",
         formatter_class=RawDescriptionHelpFormatter,
     )
-    command.add_argument("kind", choices=("tables", "curves", "datasets", "portfolios"), help="what it holds")
+    command.add_argument(
+        "kind", choices=("tables", "curves", "datasets", "portfolios", "records"), help="what it holds"
+    )
     command.add_argument("file", metavar="FILE", type=Path, help="the file, as it is")
     command.add_argument("answers", metavar="NAME=VALUE", nargs="*", help="settles what the file leaves open")
     command.add_argument("--exposures", metavar="FILE", type=Path, help="a dataset's second file")
