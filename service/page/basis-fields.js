@@ -22,7 +22,7 @@ function rateOrCurve(name, label, rateLabel, options) {
 
 export function basisFields() {
   const from = (source) => (value) => value("source") === source;
-  const named = () => text("/name", "Name", { required: true });
+  const named = (label) => text("/name", label, { required: true });
   return [
     group(
       "Mortality",
@@ -48,9 +48,16 @@ export function basisFields() {
         { "": "Choose…" },
         { when: from("basis"), offers: "bases", required: true, whole: true },
       ),
-      tableField("/young_ages", "Table for young ages", {
-        placeholder: "For lives below the first age, if any",
-      }),
+      shown(
+        from("basis"),
+        hint("An empty field keeps that basis's value. Any classes or conditions replace all its own."),
+      ),
+      fold(
+        "Lives below the tables' first age",
+        tableField("/young/male", "Men's table for young ages", { faults: "^/young_ages" }),
+        tableField("/young/female", "Women's table for young ages", { faults: "^/young_ages/female" }),
+        hint("If you give only one, it serves for both sexes."),
+      ),
     ),
     group(
       "Interest and inflation",
@@ -97,12 +104,12 @@ export function basisFields() {
         shown(
           (value) => value("source") !== "study",
           rows("/classes", "a class", () => [
-            named(),
+            named("Class"),
             number("/multiplier", "Multiplier", { placeholder: 1 }),
           ]),
         ),
         rows("/conditions", "a condition", () => [
-          named(),
+          named("Condition"),
           number("/multiplier", "Multiplier", { placeholder: 1 }),
           percentage("/extra_rate", "Extra death rate, %", zero),
           number("/half_life", "Its half-life, years", { placeholder: "It lasts" }),
@@ -114,7 +121,8 @@ export function basisFields() {
 }
 
 /** The basis, from what those fields hold. */
-export function basisOf({ stated, study, ...fields }) {
+export function basisOf({ stated, study, young: { male, female } = {}, ...fields }) {
+  fields.young_ages = male && female ? { type: "by_sex", male, female } : (male ?? female);
   if (fields.extends) return { ...fields, merge: true };
   return { ...(study ?? { mortality: mortalityOf(stated) }), ...fields };
 }

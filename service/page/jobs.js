@@ -66,7 +66,11 @@ function jobList(jobs) {
   };
   const act = (text, action, job) => button(text, () => action(job).then(refresh, complain), "quiet");
   const row = (job) => [
-    [html("strong", {}, inWords(job.kind)), html("div", {}, job.description), hint(moment(job.created_at))],
+    [
+      html("div", {}, html("strong", {}, inWords(job.kind))),
+      job.description?.split(" · ").map((part) => [html("span", {}, part), " "]),
+      hint(moment(job.created_at)),
+    ],
     html("span", { class: `state ${job.status}` }, state(job)),
     [act("Open", open, job), isActive(job) && act("Cancel", cancel, job)],
   ];

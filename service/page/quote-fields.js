@@ -77,9 +77,9 @@ export function quoteFields() {
   return [
     group(
       "Basis",
-      select("/basis/extends", "Basis", {}, { offers: "bases", faults: "^/basis" }),
-      date("/start_date", "Start date", { faults: "^/basis/year$" }),
+      select("/basis/extends", "Basis", {}, { offers: "bases", faults: "^/basis", whole: true }),
       html("p", { class: "hint", "data-basis-description": true }),
+      date("/start_date", "Start date", { faults: "^/basis/year$" }),
       fold("Change the basis", basisChanges()),
     ),
     group("Life", first.main, fold("Health and birth date", first.health)),

@@ -21,7 +21,7 @@ export function quoteResults(outcome) {
       ? [`What a premium of ${plain(terms.premium)} buys`, ["Yearly income", "benefit"]]
       : [`What an income of ${plain(terms.benefit)} a year costs`, ["Single premium", "premium"]];
   const pooled = priced.find((quote) => quote.name === "population")?.[answer[1]];
-  const change = (share) => (share > 0 ? "+" : "") + percent(share, 1);
+  const change = (share) => (share ? signed(percent(share, 1)) : "–");
   const row = (name, show) => [name, ...priced.map(show)];
   const amounts = (name, of) => priced.some(of) && row(name, (quote) => decimal(of(quote), 2));
   const charges = Object.entries(CHARGES).map(([key, name]) => amounts(name, (quote) => quote.loadings[key]));

@@ -136,3 +136,79 @@ def test_labels_that_differ_in_capitals_are_one_level():
     records = read("\n".join(["entry_age,exit_age,died,region", *rows]))[0]
     assert records.labels["region"] == ["north", "south", "(blank)"]
     assert records.factors["region"].tolist() == [1, 0, 2, 0, 0]
+
+
+LIVES = (
+    "1,1948-03-14,2015-01-01,2024-12-31,,0\n"
+    "2,1939-11-02,2015-01-01,2021-02-17,2021-02-17,1\n"
+    "3,1941-05-20,2016-07-01,2022-07-01,,0\n"
+)
+
+
+def outcomes(text, options, asked=()):
+    """The deaths and exposure that each way through the choices leads to. None may be a dead end."""
+    try:
+        summary = read(text, **options)[1]
+    except InputError as error:
+        [fault] = error.faults
+    else:
+        return {(summary.rows, summary.deaths, round(summary.exposure, 1))}
+    assert fault.choices, fault.detail
+    assert fault.detail not in asked
+    further = (outcomes(text, options | each.parameters, (*asked, fault.detail)) for each in fault.choices)
+    return set().union(*further)
+
+
+def test_all_that_is_missing_or_doubled_is_named_at_once():
+    with pytest.raises(InputError) as refusal:
+        read("Sex,Gender,A,B\nM,M,1948-03-14,2015-01-01")
+    for words in ("`birth_date` or", "`entry_date` or", "`death_date` or", "both stand for `sex`"):
+        assert words in refusal.value.detail
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "id,A,B,C,D,ignored\n",
+        "",
+        "id,dob,entry,X,X,died\n",
+        "id,dob,entry,exit,Date of Death,Date Died\n",
+        "id,dob,Date of Retirement,Date Left,dod,F\n",
+    ],
+)
+def test_every_choice_works_and_one_gives_the_true_reading(header):
+    found = outcomes(header + LIVES, {})
+    assert (3, 1, 22.1) in found  # 10 years, 6 years and 47 days, and 6 years
+    assert {rows for rows, _, _ in found} == {3}
+
+
+def test_deaths_are_offered_though_the_first_rows_have_none_and_a_row_is_bad():
+    alive, dead = "1948-03-14,2015-01-01,2024-12-31,\n", "1939-11-02,2015-01-01,2021-02-17,2021-02-17\n"
+    with pytest.raises(InputError) as refusal:
+        read("dob,entry,exit,X\n" + alive * 250 + dead + alive.replace("03-14", "02-30"))
+    assert [each.parameters for each in refusal.value.choices] == [{"columns": "X:death_date"}]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Member No,Date of Birth,Date Pension Commenced,Date Pension Ceased,Date of Death",
+        "NI Number,D.O.B.,Date of Retirement,Date of Exit,Date Died",
+        "Participant ID,Member DOB,Benefit Commencement Date,Benefit End Date,Deceased Date",
+        "SSN,Birth Date,Annuity Starting Date,Exit Date,DOD (yyyy-mm-dd)",
+    ],
+)
+def test_administrators_headers_are_known_and_an_entry_at_retirement_is_warned_of(header):
+    summary = read(f"{header},flag\n{LIVES}")[1]
+    taken = [each.column for each in summary.columns]
+    assert taken == ["id", "birth_date", "issue_date", "exit_date", "death_date"]
+    assert [each.code for each in summary.warnings] == ["entry_assumed"]
+    assert not read(f"{header},flag\n{LIVES}", columns="#3:issue_date")[1].warnings
+
+
+def test_a_retirement_gives_way_to_an_entry_and_a_members_status_tells_of_deaths():
+    text = "dob,Date of Retirement,entry,exit,Member Status\n"
+    text += "1940-01-01,2005-01-01,2015-01-01,2020-01-01,Retired\n"
+    text += "1941-01-01,2006-01-01,2015-01-01,2016-01-01,Pensioner (deceased)\n"
+    summary = read(text)[1]
+    assert (summary.deaths, summary.exposure, summary.factors[0].name) == (1, 6, "Date of Retirement")

@@ -24,9 +24,12 @@ def refusal(text, **options):
         ("dob,benefit\n01.02.1960,5", "date_order", "1 February 1960 or 2 January 1960"),
         ("years,benefit\n65,5", "columns", "The headers are 'years', 'benefit'"),
         ("65,5\n66,5", "columns", "No column is known to hold `age`"),
+        ("benefit,Born on\n5,1960-01-31", "columns", "`columns=#2:birth_date`"),
         ("age,pension,benefit\n65,5,5", "columns", "both stand for `benefit`"),
         ("age,dob,benefit\n65,1960-01-01,5", "columns", "`columns=age:ignore` or `columns=dob:ignore`"),
         ("age,Laufzeit,benefit\n65,10,5", "columns", "`columns=Laufzeit:term_years`"),
+        ("age,benefit\n(years),(£)\n65,5", "file", "Row 2. It has no number or date"),
+        ("age,benefit,x\n65,5,a\x00", "file", "'\\x00' from line 2"),
         ("age,benefit\n", "file", "no policies"),
     ],
 )

@@ -374,6 +374,7 @@ def readings(text, options, asked=()):
     [
         ('dob,benefit\n01.02.1960,"1,234"', {}, {1234, 1.234}),
         ("years,pay\n65,500", {}, {500}),
+        ("65,500\n66,500", {}, {1000}),
         ("65,500\n66,500", {"columns": "#2:benefit"}, {1000}),
         ("age,dob,pension,pension\n65,1960-01-01,5,6", {}, {5, 6}),
         ('age,Laufzeit,"Pay: a, b",x\n65,10,5,1', {"columns": '{"Pay: a, b": "benefit"}'}, {5}),

@@ -3,7 +3,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from annuitas import Quote, samples
+from annuitas import Quote, read_table, samples
 from tests.support import exports
 from tests.support.files import as_csv, as_xlsx
 from tests.support.lives import TABLE, csv_of, simulated_lives
@@ -127,11 +127,16 @@ def test_an_export_becomes_a_report_on_a_phone(visit, server):
     expect(page.locator("#capital-job .warning")).to_have_count(len(run["result"]["warnings"]))
 
     leave_for("Jobs")
-    press(page.get_by_role("row", name="Capital run").first, "Open")
+    listed = page.get_by_role("row", name="Capital run").first
+    expect(listed).to_contain_text(f"members.xlsx basis {run['result']['basis']['digest'][:12]} {DATE}")
+    expect(page.get_by_role("row", name="Experience study deaths.csv").first).to_be_visible()
+    press(listed, "Open")
     expect(page.get_by_role("heading", name="Capital run at 31 December 2025")).to_be_visible()
     with page.expect_download() as saved:
         press(page, "Save the report")
-    assert run["id"] in saved.value.path().read_text()
+    report = saved.value.path().read_text()
+    assert run["id"] in report
+    assert "members.xlsx" in report
     assert fits_its_width(page)
 
 
@@ -173,3 +178,42 @@ def test_a_basis_is_built_on_an_uploaded_table_edited_as_json_and_published(visi
     assert served["premium"] == pytest.approx(Quote(basis=basis, **terms).run().premium, rel=1e-12)
     press(page, "Discard the edits")
     assert json.loads(text.input_value()) == written
+
+
+def test_the_forms_capital_charge_classes_conditions_and_young_ages_reach_a_quote(visit, server):
+    page = visit(server, "basis")
+    page.set_viewport_size({"width": 360, "height": 700})
+    old = as_csv([("age", "qx"), *list(enumerate(TABLE["qx"]))[60:]])
+    table = server.client.post("/v1/tables", content=old).json()["id"]
+    for fold in ("Lives below", "Charges", "Classes and conditions"):
+        unfold(page, fold)
+    fill_in(page, {"Men's table": table, "Women's table": table, "Interest rate, %": "3"})
+    fill_in(page, {"Men's table for young ages": "soa:2585", "Women's table for young ages": "soa:2586"})
+    fill_in(page, {"Charge for capital under": "Solvency UK"})
+    press(page, "Add a class")
+    fill_in(page, {"Class": "smoker", "Multiplier": "1.8"})
+    press(page, "Add a condition")
+    fill_in(page, {"Condition": "cancer", "Extra death rate, %": "10", "Its half-life, years": "3"})
+    fill_in(page, {"Name of the basis": "page-charged"})
+    press(page, "Publish")
+    expect(page.get_by_text("Published as page-charged@1")).to_be_visible()
+
+    go_to(page, "Quotes")
+    fill_in(page, {"Basis": "page-charged, version 1", "Age": "45", "Sex": "Female"})
+    unfold(page, "Health and birth date")
+    press(page, "Add a condition")
+    fill_in(page, {"Condition": "cancer"})
+    basis = {
+        "mortality": read_table(old)[0],
+        "young_ages": "soa:2586",
+        "interest": 0.03,
+        "loadings": {"capital": {"regime": "solvency_uk"}},
+        "classes": [{"name": "smoker", "multiplier": 1.8}],
+        "conditions": [{"name": "cancer", "extra_rate": 0.1, "half_life": 3}],
+    }
+    life = {"age": 45, "sex": "female", "conditions": [{"name": "cancer"}]}
+    lives = (life | {"risk_class": "smoker"}, life)
+    quotes = [Quote(basis=basis, life=each, premium=100_000).run() for each in lives]
+    expect(row(page, "Yearly income")).to_have_text([f"{each.benefit:,.2f}" for each in quotes])
+    expect(row(page, "Capital charge")).to_have_text([f"{each.loadings.capital:,.2f}" for each in quotes])
+    assert fits_its_width(page)

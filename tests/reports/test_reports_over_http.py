@@ -27,6 +27,7 @@ def test_a_job_gives_its_files_to_its_owner_alone(guarded):
     assert page.headers["Content-Security-Policy"].startswith("default-src 'none';")
     assert all(text in page.text for text in (portfolio, job["result"]["basis"]["digest"], "too_few_paths"))
     assert job["provenance"]["file_name"] == "book.csv"
+    assert job["description"] == "book.csv · frailty-italy@1"
     assert "book.csv: 2 policies" in page.text
     assert table.headers["Content-Type"] == "text/csv; charset=utf-8"
     assert {row["rule"]: float(row["capital"]) for row in csv.DictReader(io.StringIO(table.text))} == {

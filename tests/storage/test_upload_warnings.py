@@ -51,6 +51,16 @@ def test_the_librarys_readers_hand_their_warnings_on():
     assert CbdFit(dataset=read_dataset(DATASET)[0].replace(warnings=())).run().model == fit.model
 
 
+def test_a_column_that_a_valuation_groups_by_is_not_called_ignored():
+    book = read_portfolio(b"age,benefit,Office,Agent's team\n100,1,north,a")[0]
+
+    def details(*by):
+        return [each.detail for each in Valuation(basis=BASIS, portfolio=book, by=by).run().warnings]
+
+    assert details("office") == [details()[0].replace("'Office', ", "")] != details()
+    assert details("Office", "Agent's team") == []
+
+
 def test_a_warning_reaches_quotes_bases_jobs_and_reports_until_it_is_settled(cluster):
     api = cluster.one
     table, curve = upload(api, "tables", TABLE), upload(api, "curves", CURVE)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median
 
+from annuitas.common.frozen import OLDEST_AGE
 from annuitas.errors import Choice, InputError
 from annuitas.readers.grid.cells import folded, text_of
 from annuitas.readers.grid.dates import both_dates, is_date
@@ -70,7 +71,9 @@ class Layout:
         return [index for index, cells in self.unread.items() if sum(map(fits, cells)) > len(cells) / 2]
 
     def ages(self) -> list[int]:
-        return self.holding(lambda cell: size_of(cell) <= 130)
+        """Leaves out a column that numbers the rows."""
+        small = self.holding(lambda cell: size_of(cell) <= OLDEST_AGE)
+        return [index for index in small if list(map(size_of, self.unread[index][:3])) != [1, 2, 3]]
 
     def dates(self) -> list[int]:
         """The earliest first."""
@@ -102,12 +105,13 @@ class Layout:
         """Refuses all at once the columns that are `missing` or `doubled`, if any are.
 
         `missing` has the columns of which one is needed, and the entries of a column map that may give it.
+        Only the first one's are offered, as its answer narrows those of the next.
         """
         causes, answers = [], list[tuple[int, str]]()
         if missing:
             needs = ", nor ".join(" or ".join(f"`{name}`" for name in needed) for needed in missing)
             named = f"The headers are {listed(filter(None, self.headers))}."
-            answers += [each for found in missing.values() for each in found]
+            answers += next(iter(missing.values()))
             index, column = answers[0] if answers else (1, next(iter(missing))[0])
             causes += [
                 f"No column is known to hold {needs}.",

@@ -173,6 +173,5 @@ def _check_enough(layout: Layout) -> None:
         missing[LIVES] = [(index, "birth_date") for index in layout.dates()]
         missing[LIVES] += [(index, "age") for index in layout.ages()]
     if columns.isdisjoint(AMOUNTS):
-        # One at a time, or an age would be offered as the benefit.
-        missing[columns_of("amount")] = [] if missing else [(index, "benefit") for index in numeric]
+        missing[columns_of("amount")] = [(index, "benefit") for index in numeric]
     layout.require(missing)
