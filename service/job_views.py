@@ -24,6 +24,7 @@ class JobSummary(Frozen):
     kind: str = Field(description="The kind of study, such as `capital-run`.")
     description: str | None = Field(
         default=None,
+        exclude_if=not_,
         description="Tells it from others, for a person to read: its title, the uploaded file's name, the "
         "basis and the valuation date, where it has them. A basis with no name goes by its digest.",
     )
