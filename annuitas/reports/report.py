@@ -76,7 +76,7 @@ class Report(ABC, Generic[Request]):
 
     def particulars(self) -> dict[str, str | None]:
         """What a reader needs before any figure."""
-        return {"Currency": self.request.currency, "Book": self.file_name}
+        return {"Currency": self.request.currency, "File": self.file_name}
 
     def scope(self) -> dict[str, str | None]:
         """What the headlines do and don't hold."""

@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 
 import pytest
@@ -15,6 +16,14 @@ def test_each_answer_that_is_offered_can_be_typed_as_it_is(upload, tmp_path):
     answers = [shlex.split(line, comments=True) for line in asked.err.splitlines() if line.startswith("  ")]
     assert (asked.code, answers) == (2, [["column=Bank's rate"], ["column=Our rate"]])
     assert [json.loads(upload("curves", file, *each).out)["first_rate"] for each in answers] == [0.02, 0.03]
+
+
+def test_a_file_may_be_a_pipe(upload):
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb"):
+        with os.fdopen(writing, "w") as pipe:
+            pipe.write("term,rate\n1,0.02\n")
+        assert json.loads(upload("curves", f"/dev/fd/{reading}").out)["first_rate"] == 0.02
 
 
 def test_a_dataset_may_come_in_two_files(upload, tmp_path):

@@ -212,3 +212,11 @@ def test_a_retirement_gives_way_to_an_entry_and_a_members_status_tells_of_deaths
     text += "1941-01-01,2006-01-01,2015-01-01,2016-01-01,Pensioner (deceased)\n"
     summary = read(text)[1]
     assert (summary.deaths, summary.exposure, summary.factors[0].name) == (1, 6, "Date of Retirement")
+
+
+@pytest.mark.parametrize(("status", "warned"), [("Deceased", True), ("Pensioner", False)])
+def test_a_death_that_only_the_status_knows_of_is_warned_of(status, warned):
+    rows = f"1948-03-14,2015-01-01,,{status}\n1939-11-02,2015-01-01,2021-02-17,Deceased\n"
+    _, summary = read("birth_date,entry_date,death_date,Member Status\n" + rows)
+    details = [each.detail for each in summary.warnings if each.code == "deaths_undated"]
+    assert (summary.deaths, ["row 2" in each for each in details]) == (1, [True] * warned)

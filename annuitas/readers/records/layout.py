@@ -134,14 +134,17 @@ def _claims(layout: Layout) -> dict[str, list[Source]]:
     return claims
 
 
+def is_status(header: str) -> bool:
+    return bool((meaning := meaning_of(header)) and meaning.column == "status")
+
+
 def _statuses(layout: Layout) -> list[Source]:
     """Those that tell of deaths. One such as `Member type` may not."""
     return [
         Source(place, header, "died")
         for place, header in enumerate(layout.headers)
         if place not in layout.mapped
-        and (meaning := meaning_of(header))
-        and meaning.column == "status"
+        and is_status(header)
         and (folded(header) == "status" or any(map(read_death, layout.cells(place))))
     ]
 

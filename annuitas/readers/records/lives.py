@@ -35,7 +35,7 @@ class Lives:
 
         self._issue = _first(self["issue_age"], self._ages("issue_date"))
         self._entry = _first(self["entry_age"], self._ages("entry_date"), self._issue)
-        self._died: Flags = (self["died"] == 1) | ~np.isnan(self["death_date"])
+        self.died: Flags = (self["died"] == 1) | ~np.isnan(self["death_date"])
         self._exit = _first(self["exit_age"], self._ages("death_date"), self._ages("exit_date"))
 
     def __getitem__(self, column: str) -> Floats:
@@ -49,7 +49,7 @@ class Lives:
         if "sex" in columns:
             columns["sex"] = np.nan_to_num(columns["sex"]).astype(np.int8)
         exits = np.where(np.isnan(self._exit), np.inf, np.maximum(self._exit, self._entry))
-        return {"entry_age": self._entry, "exit_age": exits, "died": self._died} | columns
+        return {"entry_age": self._entry, "exit_age": exits, "died": self.died} | columns
 
     def violations(self) -> Iterator[Violation]:
         """In order, so that a row's first fault is the cause of any others."""
@@ -70,7 +70,7 @@ class Lives:
         )
         yield Violation(np.isnan(self._entry), entry, "Give the date or the age at which observation began.")
         is_open = np.isnan(self._exit)
-        yield Violation(is_open & self._died, leaving, "This life died, so give the date or the age.")
+        yield Violation(is_open & self.died, leaving, "This life died, so give the date or the age.")
         yield Violation(is_open & np.isnan(self._born), leaving, "Give the age at which observation ended.")
         yield Violation(self._entry < 0, entry, "The entry can't come before the birth.")
         for ages, name in ((self._entry, entry), (self._exit, leaving)):

@@ -22,8 +22,8 @@ from annuitas.readers.portfolios.reader import ColumnMap
 from annuitas.readers.portfolios.row_file import RowFile, stated_readings
 from annuitas.readers.portfolios.summary import row_list
 from annuitas.readers.questions import with_working_choices
-from annuitas.readers.records.columns import MOST_LABELS, BirthColumn, FactorColumn, column_for
-from annuitas.readers.records.layout import COLUMNS, FACTOR, find_layout, record_meaning
+from annuitas.readers.records.columns import MOST_LABELS, BirthColumn, FactorColumn, column_for, read_death
+from annuitas.readers.records.layout import COLUMNS, FACTOR, find_layout, is_status, record_meaning
 from annuitas.readers.records.lives import Lives
 from annuitas.readers.records.summary import RecordsSummary, duplicates, statistics
 
@@ -139,6 +139,14 @@ class _RecordsFile(RowFile):
             self._warn(
                 "birth_year", f"The ages follow from a year of birth, not a date, in {row_list(rough)}."
             )
+        for name, labels in records.labels.items():
+            dead = [place for place, label in enumerate(labels) if is_status(name) and read_death(label)]
+            if rows := self.numbers[np.isin(records.factors[name], dead) & ~lives.died].tolist():
+                self._warn(
+                    "deaths_undated",
+                    f"{quoted(name)} says that the life died, but no death is given in {row_list(rows)}. "
+                    "They count as alive, so mortality will be too low. Give each a date of death.",
+                )
         start, has_entry = self.layout.sources.get("issue_date"), values.keys() & {"entry_date", "entry_age"}
         if start and not has_entry and start.index not in self.layout.mapped:
             self._warn(

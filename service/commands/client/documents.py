@@ -1,5 +1,6 @@
 """Requests as they are read from files."""
 
+import io
 import json
 import os
 import sys
@@ -7,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from service.commands.client.failures import CommandError, Exit
 
@@ -37,6 +38,12 @@ def using_file(name: str | Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise CommandError(Exit.REFUSED, f"{name} can't be used: {error.strerror}.") from None
+
+
+def open_upload(path: Path) -> BinaryIO:
+    """A pipe is read whole, as a request states its length first."""
+    with using_file(path):
+        return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes())
 
 
 def read_request(name: str) -> Document:

@@ -11,6 +11,7 @@ from service.commands.client import bases
 from service.commands.client.documents import (
     Document,
     add_service_flags,
+    open_upload,
     read_request,
     service_url,
     using_file,
@@ -169,7 +170,7 @@ def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
 def _upload(service: "Connection", field: str, file: Path, query: list[tuple[str, str]]) -> Document:
     path, _, size = _UPLOADS[field]
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, errors='replace')}"}
-    with using_file(file), file.open("rb") as content:
+    with open_upload(file) as content:
         try:
             summary = service.read(service.send("POST", path, content=content, params=query, headers=headers))
         except CommandError as error:

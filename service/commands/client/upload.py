@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from service.commands import AddCommand
-from service.commands.client.documents import add_service_flags, service_url, using_file
+from service.commands.client.documents import add_service_flags, open_upload, service_url
 from service.commands.client.failures import EXIT_CODES, CommandError, Exit, with_exit_code
 from service.commands.client.printing import show
 
@@ -48,9 +48,6 @@ def _upload(options: Namespace) -> None:
         else {"file": options.file}
     )
     with ExitStack() as stack:
-        files = {}
-        for name, path in paths.items():
-            with using_file(path):
-                files[name] = stack.enter_context(path.open("rb"))
+        files = {name: stack.enter_context(open_upload(path)) for name, path in paths.items()}
         answer = service.send("POST", f"/v1/{options.kind}", files=files, params=query)
     show(service.read(answer), as_json=options.json)
