@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from annuitas import samples
 from tests.support.books import CLASSES, FORMS, PERSISTENT
 from tests.support.files import as_csv
 from tests.support.server import ROOT
@@ -44,7 +45,17 @@ def uploads():
         ),
         "dataset": ("datasets", _deaths()),
         "portfolio": ("portfolios", POLICIES.encode()),
+        "members": ("portfolios?benefit_is=current", _rows(samples.members(30))),
+        "records": ("records", _rows(samples.records(300))),
     }
+
+
+def _rows(rows):
+    return as_csv([list(rows[0]), *([each or "" for each in row.values()] for row in rows)])
+
+
+def _example(name):
+    return json.loads((ROOT / "examples" / f"{name}.json").read_text())
 
 
 def _deaths():
@@ -58,7 +69,6 @@ def _deaths():
 def fits(ids):
     """A request for each kind of fitted model."""
     dataset = {"dataset": ids["dataset"]}
-    markov = json.loads((ROOT / "examples" / "mortality-fits.markov-ageing.json").read_text())
     return {
         "lee_carter": dataset | {"type": "lee_carter", "bootstrap": 3, "seed": 1},
         "lee_carter_svd": dataset | {"type": "lee_carter", "method": "svd", "jump_off": "observed"},
@@ -66,7 +76,9 @@ def fits(ids):
         "cbd": dataset | {"type": "cbd", "bootstrap": 3, "seed": 1, "jump_off": "observed"},
         "gompertz_gamma": {"type": "gompertz_gamma", "table": ids["table"], "ages": [60, 100], "delta": 18},
         "le_bras": {"type": "le_bras", "table": ids["table"]},
-        "markov_ageing": markov | {"starts": 1},
+        "markov_ageing": _example("mortality-fits.markov-ageing") | {"starts": 1},
+        "apc": dataset | {"type": "apc", "bootstrap": 3, "seed": 1},
+        "m7": dataset | {"type": "m7"},
     }
 
 
@@ -76,6 +88,7 @@ def bases(ids):
     common = {"year": 2026, "old_ages": "kannisto", "classes": CLASSES}
     loadings = {"initial": 0.02, "per_payment": 0.01, "margin": 0.03}
     unisex = {"type": "by_sex", "male": projected, "female": ids["lee_carter"], "male_share": 0.4}
+    fitted = {"mortality": ids["experience"], "young_ages": "lee-carter-uk", "spread": 0.005}
     conventions = {"multipliers_scale": "force", "within_year": "constant_force"}
     return [
         ("retail", common | {"mortality": projected, "interest": ids["spot_curve"], "loadings": loadings}),
@@ -84,7 +97,32 @@ def bases(ids):
             (name, common | {"mortality": ids[name], "interest": 0.03})
             for name in ("by_sex", "select", "generational", *fits(ids))
         ),
+        ("scheme", _example("year-end/basis") | common | fitted),
     ]
+
+
+def experience_study(ids):
+    """On a table of the project's own, with a converging scale and a random trend."""
+    mortality = _example("year-end/basis")["mortality"] | {"table": ids["by_sex"]}
+    return _example("year-end/experience-studies") | {"records": ids["records"], "mortality": mortality}
+
+
+def underwriting_basis(jobs):
+    """Its capital charge rests on a run's scenario."""
+    scenario = jobs["swap"]["result"]["by_time"][0]["capital"]["R3"]["scenario"]
+    conditions = [
+        {"name": "smoker", "multiplier": 1.5},
+        {"name": "cancer", "extra_rate": 0.1, "half_life": 3},
+    ]
+    charge = {"regime": "solvency_uk", "scenario": scenario}
+    return {"extends": "scheme@1", "conditions": conditions, "loadings": {"capital": charge}}
+
+
+def underwritten_quotes():
+    life = {"birth_date": "1959-04-17", "sex": "male", "conditions": ["smoker", "cancer"]}
+    indexed = {"frequency": 12, "indexation": {"index": "rpi", "floor": 0, "cap": 0.05}}
+    forms = indexed, indexed | {"dependant": {"fraction": 0.5}}, {"retirement_age": 70, "revaluation": 0.02}
+    return [{"life": life, "annuity": each, "premium": 100_000, "start_date": "2026-03-01"} for each in forms]
 
 
 def quotes():
@@ -112,13 +150,18 @@ def jobs(ids):
         {"life": {"age": 71, "sex": "female", "risk_class": "impaired"}, "count": 150, "benefit": 9000},
     ]
     inline = {"basis": "cbd", "portfolio": {"groups": groups}, "seed": 1, "paths": 500}
-    invested = json.loads((ROOT / "examples" / "fund-projections.invested.json").read_text())
+    scheme = {"basis": "scheme@1", "portfolio": ids["members"], "start_date": "2025-12-31"}
     capital = {"uncertainty": {"level": PERSISTENT}, "regime": "solvency2_2016", "scales": [2]}
     return {
         "valuation": ("valuations?as_job=true", book | {"regime": "solvency2_2027"}),
         "simulation": ("simulations", inline | {"valuation_times": [0, 5]}),
         "capital_run": ("capital-runs", inline | capital | {"rules": ["R1", "R2", "R3", "one_year"]}),
-        "fund_projection": ("fund-projections", invested | {"paths": 200}),
+        "fund_projection": ("fund-projections", _example("fund-projections.invested") | {"paths": 200}),
+        "stresses": ("valuations?as_job=true", scheme | _example("year-end/valuations")),
+        "swap": ("capital-runs", scheme | _example("year-end/capital-runs") | {"target_error": 0.05}),
+        "estimate": ("capital-estimates?as_job=true", _example("capital-estimates")),
+        "model_risk": ("model-risk?as_job=true", _example("model-risk")),
+        "comparison": ("model-comparisons", _example("model-comparisons")),
         "long_run": (
             "capital-runs",
             book | {"seed": 1, "paths": 6000, "uncertainty": {"deaths": "poisson"}, "rules": ["R3"]},

@@ -18,7 +18,7 @@ from tests.support.server import Server, eventually, run_annuitas
 
 KEYS = "ann:run:ann-key,bob:run:bob-key,root:admin:root-key"
 ANN, BOB, ADMIN = ({"Authorization": f"Bearer {name}-key"} for name in ("ann", "bob", "root"))
-_LISTS = ("tables", "curves", "datasets", "portfolios", "mortality-models", "bases")
+_LISTS = ("tables", "curves", "datasets", "portfolios", "records", "mortality-models", "bases")
 
 
 def sheets_of(workbook):
@@ -53,13 +53,21 @@ def _fill(server):
         jobs[name] = server.wait_for(_start(server, "mortality-fits", request))
         ids[name] = jobs[name]["result"]["model"]
         paths.append(f"/v1/mortality-models/{ids[name]}")
-    for name, basis in inputs.bases(ids):
+    jobs["experience"] = server.wait_for(_start(server, "experience-studies", inputs.experience_study(ids)))
+    ids["experience"] = jobs["experience"]["result"]["model"]
+    paths.append(f"/v1/mortality-models/{ids['experience']}")
+
+    def publish(name, basis, quotes):
         published = _checked(client.put(f"/v1/bases/{name}", json=basis, headers=ADMIN)).json()
         reference = f"{name}@{published['version']}"
         paths.append(f"/v1/bases/{reference}")
-        posts.append(("/v1/quotes/batch", {"basis": reference, "quotes": inputs.quotes()}))
+        posts.append(("/v1/quotes/batch", {"basis": reference, "quotes": quotes}))
+
+    for name, basis in inputs.bases(ids):
+        publish(name, basis, inputs.quotes())
     for name, (route, request) in inputs.jobs(ids).items():
         jobs[name] = server.wait_for(_start(server, route, request))
+    publish("enhanced", inputs.underwriting_basis(jobs), inputs.underwritten_quotes())
     jobs["failed"] = server.wait_for(_start(server, "mortality-fits", inputs.FAILING_FIT))
     cancelled = _start(server, *inputs.jobs(ids)["long_run"])
     jobs["cancelled"] = _checked(client.post(f"/v1/jobs/{cancelled}/cancel")).json()

@@ -9,6 +9,7 @@ from tests.releases.record import ANN, BOB, KEYS, sheets_of
 from tests.releases.recorded import RELEASES, differences, recorded
 from tests.support.books import within_errors
 from tests.support.server import Server, run_annuitas
+from workers.jobs.build import this_build
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
@@ -49,12 +50,15 @@ def test_uploads_models_and_bases_are_as_they_were(upgraded, answers):
 def test_bases_keep_their_digests_and_their_prices(upgraded, answers):
     for path, request, old in answers["posts"]:
         new = upgraded.client.post(path, json=request).json()
-        # A result now also repeats what its uploads were warned of, and says what it takes as meant.
+        # Release 1 didn't repeat what a result's uploads were warned of, or say what it took as meant.
         new["warnings"] = [
             each
             for each in new["warnings"]
-            if not each["detail"].startswith("In the upload ")
-            and each["code"] not in ("first_year_benefit", "expenses_left_out")
+            if each in old["warnings"]
+            or not (
+                each["detail"].startswith("In the upload ")
+                or each["code"] in ("first_year_benefit", "expenses_left_out")
+            )
         ]
         assert list(differences(old, new, 1e-12, request["basis"])) == []
 
@@ -74,6 +78,8 @@ def test_ended_jobs_are_as_they_were_and_stay_private(upgraded, answers):
     )
 
 
+# A report follows from its job alone, and the backup holds the same jobs.
+@pytest.mark.parametrize("upgraded", ["data folder"], indirect=True)
 def test_each_job_has_its_report_and_its_workbook(upgraded, answers):
     for name, old_sheets in answers["workbooks"].items():
         job_id = answers["jobs"][name]["id"]
@@ -92,7 +98,7 @@ def test_the_unfinished_job_is_finished(upgraded, answers):
     unfinished, twin = answers["unfinished"], answers["jobs"]["long_run"]
     job = upgraded.wait_for(unfinished["id"])
     assert job["status"] == "succeeded"
-    assert job["provenance"]["build"] != twin["provenance"]["build"]
+    assert job["provenance"]["build"] == this_build()
     assert job["result"] == upgraded.run_job(unfinished["route"], unfinished["request"])
     [old], [new] = twin["result"]["by_time"], job["result"]["by_time"]
     assert new["best_estimate"] == pytest.approx(old["best_estimate"], rel=1e-12)
