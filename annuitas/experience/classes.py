@@ -8,7 +8,7 @@ from annuitas.basis import Basis
 from annuitas.common.frozen import Notice
 from annuitas.contracts.distinct import distinct
 from annuitas.contracts.terms import NO_CLASS
-from annuitas.experience.variables import band_names
+from annuitas.mortality.effects import band_names
 from annuitas.policy_table import Labels, PolicyTable
 from annuitas.readers.grid.headers import key
 from annuitas.readers.limits import listed

@@ -12,6 +12,7 @@ from annuitas.common.frozen import OLDEST_AGE
 from annuitas.contracts.terms import SEXES
 from annuitas.errors import InputError
 from annuitas.experience.spells import Scope, Spells
+from annuitas.mortality.effects import band_names
 from annuitas.readers.grid.cells import text_of
 from annuitas.readers.grid.headers import key
 from annuitas.readers.limits import listed, quoted
@@ -64,11 +65,6 @@ def variable(name: str, scope: Scope, bands: Mapping[str, Sequence[float]], *, l
     if len(distinct) > _MOST_LEVELS:
         raise InputError(f"{quoted(name)} has {len(distinct):,} different numbers. Cut it into `bands`.")
     return Variable(name, lambda spells: places[spells.row], list(map(text_of, distinct.tolist())), built_in)
-
-
-def band_names(edges: Sequence[float]) -> list[str]:
-    ends = [f"{edge:.12g}" for edge in edges]
-    return [f"under {ends[0]}", *(f"{low} to {high}" for low, high in pairwise(ends)), f"{ends[-1]} and over"]
 
 
 def of_the_spell(

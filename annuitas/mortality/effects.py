@@ -4,7 +4,9 @@ X is the sum of what follows from a life's sex and exact age, and of its class's
 year of age x is the mean of exp(β·X) from x to x + 1.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -21,6 +23,11 @@ _LARGEST_LOG, _WIDEST_CLASS = 50.0, 13.8  # the second is the bound on a class's
 
 Bounded = Annotated[Number, Field(ge=-1e30, le=1e30)]
 Vector = Annotated[tuple[Bounded, ...], Field(min_length=1, max_length=MOST_COEFFICIENTS)]
+
+
+def band_names(edges: Sequence[float]) -> list[str]:
+    ends = [f"{edge:.12g}" for edge in edges]
+    return [f"under {ends[0]}", *(f"{low} to {high}" for low, high in pairwise(ends)), f"{ends[-1]} and over"]
 
 
 class Effect(Frozen):

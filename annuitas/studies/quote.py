@@ -6,6 +6,8 @@ premium × (1 − initial − commission) = net value × (1 + per_payment + marg
 import math
 from collections.abc import Sequence
 from datetime import date
+from itertools import chain, islice
+from operator import not_
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,7 +19,9 @@ from annuitas.common.frozen import Frozen, Money, Name
 from annuitas.contracts.pricing import NO_SINGLE_BENEFIT, NOTHING_PAID, SMALLEST_FACTOR, TOO_SMALL
 from annuitas.contracts.quotes import Effect, Price, QuotePricer
 from annuitas.errors import InputError
+from annuitas.experience.quote_classes import UNCLASSED, band_bought, classes_to_try
 from annuitas.life import Life, StartDate
+from annuitas.mortality.effects import Effects
 from annuitas.study import ResultOnBasis
 
 
@@ -78,6 +82,11 @@ class QuoteResult(ResultOnBasis):
     )
     conditions: list[ConditionEffect] = Field(default_factory=list, description="What each condition did.")
     reference: str | None = Field(default=None, description="The request's.")
+    risk_class: str | None = Field(
+        default=None,
+        exclude_if=not_,
+        description="The class that it was priced in, where that follows from a fitted size band.",
+    )
 
 
 class QuoteTerms(Frozen):
@@ -130,7 +139,41 @@ class Quote(QuoteTerms):
 def price_quotes(
     basis: Basis, quotes: Sequence[QuoteTerms], start_date: date | None = None
 ) -> list[QuoteResult | InputError]:
-    """Price `quotes` in one pass of the kernel. One that can't be priced gives its error instead."""
+    """One that can't be priced gives its error instead."""
+    effects = basis.mortality.class_effects
+    if not effects or not effects.classes:
+        return _priced(basis, quotes, start_date)
+    tried = [classes_to_try(basis, effects, quote.life.risk_class, quote.benefit) for quote in quotes]
+    classed = [
+        [quote.model_copy(update={"life": quote.life.replace(risk_class=name)}) for name in names] or [quote]
+        for quote, names in zip(quotes, tried, strict=True)
+    ]
+    answers = iter(_priced(basis, list(chain.from_iterable(classed)), start_date))
+    return [
+        _in_its_class(quote, effects, names, list(islice(answers, len(names) or 1)))
+        for quote, names in zip(quotes, tried, strict=True)
+    ]
+
+
+def _in_its_class(
+    quote: QuoteTerms, effects: Effects, names: list[str], answers: list[QuoteResult | InputError]
+) -> QuoteResult | InputError:
+    results = []
+    for answer in answers:
+        if isinstance(answer, InputError):
+            return answer
+        results.append(answer)
+    if not names:
+        [result] = results
+        return result if quote.life.risk_class else result.replace(warnings=[*result.warnings, UNCLASSED])
+    band = band_bought(effects, [each.benefit for each in results]) if quote.premium else 0
+    return results[band].replace(risk_class=names[band])
+
+
+def _priced(
+    basis: Basis, quotes: Sequence[QuoteTerms], start_date: date | None
+) -> list[QuoteResult | InputError]:
+    """In one pass of the kernel."""
     pricer = QuotePricer(
         basis,
         [(quote, quote.start_date or start_date) for quote in quotes],

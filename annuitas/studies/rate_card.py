@@ -16,6 +16,7 @@ from annuitas.basis import Basis, BasisLabel
 from annuitas.basis_references import AnyBasis
 from annuitas.common.frozen import Frozen, Money, Name, Notice, Sex, Years
 from annuitas.errors import BasisError, InputError
+from annuitas.experience.quote_classes import classes_to_try
 from annuitas.life import Life, StartDate
 from annuitas.studies.quote import QuoteResult, QuoteTerms, price_quotes
 from annuitas.studies.quote_batch import MOST_QUOTES, distinct_notices
@@ -107,9 +108,11 @@ class RateCard(Frozen):
                 f"{MOST_QUOTES:,}. Ask for it in parts.",
                 "ages",
             )
+        effects = self.basis.mortality.class_effects
         for index, name in enumerate(self.risk_classes or ()):
             try:
-                self.basis.class_index(name)
+                if not (effects and classes_to_try(self.basis, effects, name, None)):
+                    self.basis.class_index(name)
             except InputError as error:
                 raise InputError(error.detail, "risk_classes", index) from None
         return self

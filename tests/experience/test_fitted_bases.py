@@ -16,6 +16,7 @@ from annuitas import (
     InputError,
     Lifetimes,
     Quote,
+    RateCard,
     Simulation,
     Valuation,
     built_in_basis,
@@ -128,6 +129,41 @@ def test_a_book_is_put_in_its_size_bands(smoker):
     assert valuation.best_estimate == pytest.approx(np.dot(prices, [9999, 10_000]))
     assert prices[0] != pytest.approx(prices[1])
     assert not valuation.warnings
+
+
+@pytest.mark.parametrize("smoker", [None, "yes"])
+def test_a_quote_is_sold_in_the_size_band_that_it_is_valued_in(smoker):
+    basis = basis_of(
+        fitted(factors=["size_band", "smoker"][: 1 + bool(smoker)], bands={"size_band": [10_000]})
+    )
+    life = {"age": 65, "risk_class": smoker}
+
+    def reserve(benefit):
+        book = {"groups": [{"life": life, "benefit": benefit}]}
+        return Valuation(basis=basis, portfolio=book).run().best_estimate
+
+    for benefit, band in ((9999, "under 10000"), (10_000, "10000 and over")):
+        quote = Quote(basis=basis, life=life, benefit=benefit).run()
+        assert quote.premium == pytest.approx(reserve(benefit))
+        assert (quote.risk_class.endswith(band), quote.warnings) == (True, [])
+    for benefit in (3000, 30_000):
+        card = RateCard(
+            basis=basis,
+            ages=[65],
+            risk_classes=smoker and [smoker],
+            products={"a": {}},
+            premium=reserve(benefit),
+        )
+        assert card.run().rows[0].benefit == pytest.approx(benefit)
+    # Between the two sides of the edge, no income is sold for less than its reserve.
+    for premium in np.linspace(reserve(9999), reserve(10_000), 5):
+        assert reserve(Quote(basis=basis, life=life, premium=premium).run().benefit) <= premium + 1e-6
+
+
+def test_a_quote_with_none_of_the_fitted_classes_is_warned_of():
+    life = {"age": 65, "sex": "male"}
+    assert codes(Quote(basis=basis_of(FIT), life=life, benefit=1).run()) == {"classes_not_used"}
+    assert not codes(Quote(basis=basis_of(FIT), life=life | {"risk_class": "no"}, benefit=1).run())
 
 
 def test_a_books_own_column_and_a_persons_tranches_give_the_class():
