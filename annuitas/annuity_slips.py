@@ -1,4 +1,4 @@
-"""Warnings for the terms of an annuity that are valid, but do nothing."""
+"""Warnings for a policy's terms that are valid, but are more likely a slip than meant."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,15 +7,36 @@ import numpy as np
 
 from annuitas.common.frozen import Notice
 from annuitas.contracts.terms import DEATH_IN_DEFERMENT, FIRST_DEATH, NO_CLASS
-from annuitas.unusual import unusual
+from annuitas.unusual import HIGHEST_MULTIPLIER, LOWEST_MULTIPLIER, if_unusual_multiplier, unusual
 
-# Every slip needs one of these columns. Most quotes have none, and have no time to spare.
-CAN_BE_IDLE = frozenset(("refund_on", "retirement_age", "revaluation", "revaluation_index"))
-_YOUNGEST_RETIREMENT = 40
+_CAN_BE_IDLE = frozenset(("refund_on", "retirement_age", "revaluation", "revaluation_index"))
+_YOUNGEST_RETIREMENT, _LONGEST_GUARANTEE = 40, 35
 
 
-def idle_terms(policies: Any, deferment: Any) -> Iterator[Notice]:
-    """For one policy or a table. A file may give all rows a term, so one row that uses it is enough."""
+def may_have_slips(policy: Any) -> bool:
+    """Most quotes have none, and have no time to spare."""
+    return not (
+        LOWEST_MULTIPLIER <= policy["multiplier"] <= HIGHEST_MULTIPLIER
+        and LOWEST_MULTIPLIER <= policy["dependant_multiplier"] <= HIGHEST_MULTIPLIER
+        and policy["guarantee_years"] <= _LONGEST_GUARANTEE
+        and _CAN_BE_IDLE.isdisjoint(policy.columns)
+    )
+
+
+def slips_in_terms(policies: Any, deferment: Any) -> Iterator[Notice]:
+    """For one policy or a table."""
+    for column, whose in (("multiplier", "A life's"), ("dependant_multiplier", "A dependant's")):
+        if column in policies.columns:
+            for value in dict.fromkeys((np.max(policies[column]), np.min(policies[column]))):
+                yield from if_unusual_multiplier(float(value), f"{whose} `multiplier`")
+    if (longest := float(np.max(policies["guarantee_years"]))) > _LONGEST_GUARANTEE:
+        yield unusual(f"A guarantee lasts {longest:g} years. If those are months, write {longest / 12:.4g}.")
+    if not _CAN_BE_IDLE.isdisjoint(policies.columns):
+        yield from _idle_terms(policies, deferment)
+
+
+def _idle_terms(policies: Any, deferment: Any) -> Iterator[Notice]:
+    """A file may give all rows a term, so one row that uses it is enough."""
     refund_on, is_deferred = policies["refund_on"], deferment > 0
     for is_given, is_used, detail in (
         (

@@ -9,13 +9,15 @@ from annuitas.finance.inflation import Inflation
 from annuitas.finance.interest import Interest
 from annuitas.loadings import Expenses, Loadings
 from annuitas.mortality.model import MortalityModel
+from annuitas.mortality.nesting import models_in
+from annuitas.mortality.projected import Projected
 from annuitas.risk_class import RiskClass
 from annuitas.unusual import (
     HIGHEST_INTEREST,
     HIGHEST_LOADING,
-    HIGHEST_MULTIPLIER,
     WIDEST_SPREAD,
     if_beyond,
+    if_unusual_multiplier,
     unusual,
 )
 
@@ -38,7 +40,7 @@ def slips_in_factors(loadings: Loadings, rated: Iterable[RiskClass | RatedCondit
     for name, share in loadings.shares.items():
         yield from if_beyond(HIGHEST_LOADING, share, f"The loading `{name}`")
     for each in rated:
-        yield from if_beyond(HIGHEST_MULTIPLIER, each.multiplier, f"The multiplier of {each.name!r}")
+        yield from if_unusual_multiplier(each.multiplier, f"The multiplier of {each.name!r}")
 
 
 def slips_in_expenses(expenses: Expenses) -> Iterator[Notice]:
@@ -70,6 +72,12 @@ def slips_in_year(
             f"`year` is {own_year}, but `start_date` replaces it, so time 0 is in {year}. If it is "
             "the year of the table's rates, give it as `base_year`. Otherwise leave one of them out."
         )
+    for part in models_in(mortality):
+        if isinstance(part, Projected) and part.base_year > year + _FARTHEST_USUAL_YEAR:
+            yield unusual(
+                f"Time 0 is in {year}, but `base_year` is {part.base_year}, so the improvement was taken "
+                "backwards. It is the year in which the table holds as it is."
+            )
     if year < (last := mortality.projects_from) - 1:
         yield unusual(
             f"Time 0 is in {year}, but the model is fitted up to {last}, so its rates were stepped back "

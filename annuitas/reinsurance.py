@@ -17,7 +17,7 @@ from annuitas.contracts.opening import current_benefits, held_fixed, open_book
 from annuitas.policy_table import PolicyTable
 from annuitas.standard_formula import StandardFormula
 from annuitas.study import net, ratio
-from annuitas.unusual import HIGHEST_LOADING, if_beyond
+from annuitas.unusual import HIGHEST_LOADING, if_beyond, unusual
 
 
 class Net(Frozen):
@@ -68,6 +68,13 @@ class Reinsurance(Frozen):
 
     def notices(self, ceded: float) -> list[Notice]:
         notices = list(if_beyond(HIGHEST_LOADING, self.fee, "The reinsurance's `fee`"))
+        if 0 < self.retention < 1:
+            notices.append(
+                unusual(
+                    f"The `retention` is a yearly benefit of {self.retention:g} for each person. To keep "
+                    f"{100 * self.retention:g}%, give a `share` of {1 - self.retention:.10g} instead."
+                )
+            )
         if not ceded:
             detail = "The reinsurance cedes nothing. Its `retention` is a yearly benefit for each person."
             notices.append(Notice(code="nothing_ceded", detail=detail))

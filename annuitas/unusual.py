@@ -8,6 +8,8 @@ HIGHEST_INTEREST = 0.25
 WIDEST_SPREAD = 0.05
 HIGHEST_LOADING = 0.3
 HIGHEST_IMPROVEMENT = 0.1
+# Below this, a multiplier was probably meant as a change.
+LOWEST_MULTIPLIER = 0.3
 
 
 def unusual(detail: str) -> Notice:
@@ -20,3 +22,13 @@ def if_beyond(limit: float, value: float, subject: str) -> tuple[Notice, ...]:
         return ()
     meant = f"If {value:g}% was meant, write {value / 100:g}."
     return (unusual(f"{subject} is {value:g}, which means {100 * value:,.10g}%. {meant}"),)
+
+
+def if_unusual_multiplier(value: float, subject: str) -> tuple[Notice, ...]:
+    if not 0 < value < LOWEST_MULTIPLIER:
+        return if_beyond(HIGHEST_MULTIPLIER, value, subject)
+    detail = (
+        f"{subject} is {value:g}, which means {100 - 100 * value:.10g}% fewer deaths. For a change of "
+        f"{100 * value:g}%, write {1 - value:.10g} or {1 + value:.10g}."
+    )
+    return (unusual(detail),)

@@ -4,23 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from annuitas.annuity_slips import CAN_BE_IDLE, idle_terms
+from annuitas.annuity_slips import slips_in_terms
 from annuitas.common.frozen import Notice
 from annuitas.contracts.book import Book
 from annuitas.contracts.records import EARLIER, INSTANT
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.contracts.values import point_values
 from annuitas.policy_table import PolicyTable
-from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
 
 
 def policy_notices(policies: PolicyTable, book: Book) -> Iterator[Notice]:
-    for column, whose in (("multiplier", "a life"), ("dependant_multiplier", "a dependant")):
-        if column in policies.columns:
-            highest = float(policies[column].max())
-            yield from if_beyond(HIGHEST_MULTIPLIER, highest, f"The highest `multiplier` of {whose}")
-    if not CAN_BE_IDLE.isdisjoint(policies.columns):
-        yield from idle_terms(policies, book.points["deferred_years"][book.point])
+    yield from slips_in_terms(policies, book.points["deferred_years"][book.point])
     yield from _past_rises(policies, book)
     # A file's reader has said this of its own rows.
     if "retirement_age" in policies.columns and not policies.headers:

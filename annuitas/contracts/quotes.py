@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from annuitas.annuity_slips import CAN_BE_IDLE, idle_terms
+from annuitas.annuity_slips import may_have_slips, slips_in_terms
 from annuitas.basis import Basis
 from annuitas.common.arrays import Floats, Records
 from annuitas.common.compiled import compiled
@@ -20,7 +20,6 @@ from annuitas.contracts.pricing import price
 from annuitas.contracts.records import MODEL_POINT, Assumptions
 from annuitas.contracts.survival import life_expectancy
 from annuitas.errors import InputError
-from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
 
 
 class Price(NamedTuple):
@@ -64,16 +63,9 @@ class QuotePricer:
                 rows.append([model_points(each, cohorts, year) for each in by_sex(policy, blend)])
                 amounts.append((quote.premium or 0.0, quote.benefit or 0.0, basis.expenses.initial, 0.0, 0.0))
                 lives.append((len(rows) - 1, policy["age"], policy["multiplier"]))
-                notices, own, other = (
-                    basis.notices(start_date),
-                    given["multiplier"],
-                    given["dependant_multiplier"],
-                )
-                if own > HIGHEST_MULTIPLIER or other > HIGHEST_MULTIPLIER:
-                    notices += if_beyond(HIGHEST_MULTIPLIER, own, "The life's `multiplier`")
-                    notices += if_beyond(HIGHEST_MULTIPLIER, other, "The dependant's `multiplier`")
-                if not CAN_BE_IDLE.isdisjoint(given.columns):
-                    notices += tuple(idle_terms(given, policy["deferred_years"]))
+                notices = basis.notices(start_date)
+                if may_have_slips(given):
+                    notices += tuple(slips_in_terms(given, policy["deferred_years"]))
                 self._notices.append(notices)
                 self._given.append(given)
             except InputError as error:

@@ -17,7 +17,7 @@ from annuitas.mortality.by_sex import for_sex
 from annuitas.mortality.derived import Derived
 from annuitas.mortality.model import Cohort, FrailtyMoments, MortalityModel, Shocks
 from annuitas.mortality.nesting import InnerMortality, check_depth
-from annuitas.unusual import HIGHEST_MULTIPLIER, if_beyond
+from annuitas.unusual import if_unusual_multiplier
 
 
 class Adjusted(Derived):
@@ -41,9 +41,7 @@ class Adjusted(Derived):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return super().notices + if_beyond(
-            HIGHEST_MULTIPLIER, self.multiplier, "The mortality's `multiplier`"
-        )
+        return super().notices + if_unusual_multiplier(self.multiplier, "The mortality's `multiplier`")
 
     def shifted(self, cohort: Cohort) -> Cohort:
         """The cohort as the inner model sees it."""

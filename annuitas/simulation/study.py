@@ -24,6 +24,7 @@ from annuitas.simulation.kernel_inputs import RUN_OFF
 from annuitas.simulation.notices import risk_notices
 from annuitas.study import Block, BookRequest, Outcome, ResultOnBook, Study, Workload
 from annuitas.uncertainty import Observation, PersistentLevel, Uncertainty
+from annuitas.unusual import if_unusual_multiplier
 
 # A quantile wants about this many paths beyond it.
 _PATHS_IN_A_TAIL = 25
@@ -137,6 +138,8 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
         self, time: int, experience: float = 1.0, scale: float = 1.0, book: Book | None = None
     ) -> Engine:
         """The survivors at `time`, with a persistent level that has learnt from the deaths up to then."""
+        if time:
+            self._experiences.add(experience)
         book, deaths, rounding = book_at(scaled_book(book or self.book, scale), time, experience)
         self._roundings[time] = max(abs(rounding), self._roundings.get(time, 0))
         uncertainty, level = self.uncertainty, self.uncertainty.level
@@ -180,6 +183,10 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
     @cached_property
     def _roundings(self) -> dict[int, float]:
         return {}
+
+    @cached_property
+    def _experiences(self) -> set[float]:
+        return set()
 
     @property
     def books(self) -> int:
@@ -255,6 +262,8 @@ class Simulated(BookRequest, Study[Outcome], Generic[Outcome]):
 
     def notices(self, blocks: Sequence[Block], levels: Sequence[float]) -> list[Notice]:
         notices = [*self.book.notices, *risk_notices(case.engine for case in self.cases)]
+        for experience in self._experiences:
+            notices += if_unusual_multiplier(experience, "`assumed_experience`")
         if times := [str(time) for time, share in self._roundings.items() if share > _NOTICEABLE_ROUNDING]:
             detail = (
                 "Groups of 100 or more are rounded to whole lives. That moves the benefits in force by up to "

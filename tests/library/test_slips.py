@@ -15,6 +15,7 @@ from annuitas import (
     QuoteBatch,
     Simulation,
     Valuation,
+    read_portfolio,
 )
 from annuitas.references import resolving
 from annuitas.studies import read_study
@@ -69,6 +70,10 @@ def dependant(**life):
 
 SLIPS = [
     ({}, {"life": {"age": 65, "multiplier": 140}}, None, "write 1.4."),
+    ({}, {"life": {"age": 65, "multiplier": 0.25}}, None, "write 0.75 or 1.25."),
+    ({"mortality": {"type": "adjusted", "mortality": TABLE, "multiplier": 0.2}}, {}, None, "write 0.8 or"),
+    ({}, {"annuity": {"guarantee_years": 60}}, None, "write 5."),
+    ({"mortality": PROJECTED | {"base_year": 2102}, "year": 2026}, {}, None, "backwards"),
     ({}, dependant(multiplier=95), None, "write 0.95."),
     ({}, {"annuity": {"refund_on": "death_in_deferment", "deferred_years": 5}}, None, "set that to 1"),
     ({}, {"annuity": {"refund_on": "death_in_deferment", "value_protection": 1}}, None, "never paid"),
@@ -129,6 +134,38 @@ def test_what_is_usual_gets_no_warning_even_as_a_stored_job(basis, terms, start_
 def test_a_term_that_one_policy_uses_is_no_slip_in_the_others():
     groups = [LIFE | {"annuity": {"revaluation": 0.03, "deferred_years": years}} for years in (0, 5)]
     assert slips(Valuation(basis=BASIS, portfolio={"groups": groups}).run()) == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "meant"),
+    [
+        ({"reinsurance": {"retention": 0.4}}, "a `share` of 0.6"),
+        ({"valuation_times": [1], "assumed_experience": 90}, "write 0.9."),
+    ],
+)
+def test_a_slip_in_a_runs_own_fields_is_warned_of(fields, meant):
+    run = CapitalRun(basis=BASIS, portfolio={"groups": [LIFE | {"count": 100}]}, paths=200, seed=1, **fields)
+    [detail] = slips(run.run())
+    assert meant in detail
+
+
+def test_a_stress_of_a_fifth_of_the_deaths_is_warned_of():
+    stress = {"name": "Lighter", "basis": {"mortality": {"type": "adjusted", "multiplier": 0.2}}}
+    [detail] = slips(Valuation(basis=BASIS, portfolio={"groups": [LIFE]}, stresses=[stress]).run())
+    assert "write 0.8" in detail
+
+
+@pytest.mark.parametrize(
+    ("amounts", "codes"),
+    [
+        ([900, 4000, 99_999_999], ["large_benefit"]),
+        ([900, 4000, 7] * 2, ["duplicate_rows"]),
+        ([9, 7, 9000], []),
+    ],
+)
+def test_a_placeholder_for_an_amount_and_a_file_pasted_twice_are_warned_of(amounts, codes):
+    rows = "".join(f"195{row % 3}-03-14,{amount}\n" for row, amount in enumerate(amounts))
+    assert [each.code for each in read_portfolio(f"birth_date,benefit\n{rows}".encode())[1].warnings] == codes
 
 
 def test_a_year_beside_extends_is_the_requests_own():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from annuitas.common.arrays import Flags
+from annuitas.common.arrays import Flags, Floats
 from annuitas.common.frozen import Count, Frozen, Notice, counted
 from annuitas.conditions import diagnoses_in
 from annuitas.contracts.terms import NO_CLASS, STATUSES, columns_of
@@ -21,6 +21,7 @@ from annuitas.readers.portfolios.rows import SkippedRow
 
 FIRST_YEAR_BENEFIT = "first_year_benefit"
 _MOST_SHOWN = 20
+_HIGH_BENEFIT = 2000
 _HIGH_MULTIPLIER, _HIGH_EXTRA_RATE = 20, 0.3
 
 
@@ -121,6 +122,14 @@ def warnings_of(table: PolicyTable) -> Iterator[Notice]:
             "mille or per cent, say so in the header."
         )
         yield Notice(code="large_extra_rate", detail=detail)
+    amounts = np.fmax(table["benefit"], table["current_benefit"])
+    usual = np.median(amounts[amounts > 0]) if (amounts > 0).any() else np.inf
+    if rows := where(amounts > _HIGH_BENEFIT * usual):
+        detail = f"A benefit is over {_HIGH_BENEFIT:,} times the median in {rows}. Check that it is real."
+        yield Notice(code="large_benefit", detail=detail)
+    if _is_doubled(table["birth_date"], amounts):
+        detail = "The second half of the rows has the same births and benefits as the first. All were kept."
+        yield Notice(code="duplicate_rows", detail=detail)
     if rows := where(np.isnan(table["benefit"]) & np.isnan(table["current_benefit"])):
         detail = f"No benefit is given in {rows}, so it will be what the premiums buy on the basis."
         yield Notice(code="benefit_priced", detail=detail)
@@ -136,6 +145,12 @@ def warnings_of(table: PolicyTable) -> Iterator[Notice]:
             "Settle it with `benefit_is=current` or `benefit_is=first_year`."
         )
         yield Notice(code=FIRST_YEAR_BENEFIT, detail=detail)
+
+
+def _is_doubled(births: NDArray[np.datetime64], amounts: Floats) -> bool:
+    half = len(births) // 2
+    varied = half > 2 and (births[:half] != births[0]).any()
+    return bool(varied) and all(np.array_equal(each[:half], each[half:]) for each in (births, amounts))
 
 
 def duplicate_ids(ids: NDArray[np.bytes_], numbers: NDArray[np.int32], header: str) -> Iterator[Notice]:
