@@ -6,6 +6,7 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 import pytest  # noqa: E402 - NumPy reads the settings above as it loads
 from hypothesis import settings  # noqa: E402
 
+from annuitas.warm_up import warming_up  # noqa: E402
 from tests.support.guarded import GuardedServer  # noqa: E402
 from tests.support.server import Server  # noqa: E402
 
@@ -13,6 +14,13 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 # Other tests keep the cores busy, and would starve workers that yield to them.
 Server.usual_settings = {"worker_niceness": 0}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels(worker_id):
+    """Parallel tests share the compiling, from opposite ends, where each would otherwise do all of it."""
+    if worker_id != "master":
+        list(warming_up(-1 if int(worker_id.removeprefix("gw")) % 2 else 1))
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,5 @@ def data_frame(data: Any, columns: list[str] | None = None) -> Any:
     try:
         pandas = import_module("pandas")
     except ImportError:
-        raise ImportError(
-            '`to_frame` needs pandas. Install it with `pip install "annuitas[pandas]"`.'
-        ) from None
+        raise ImportError("`to_frame` needs pandas. Install it with `pip install pandas`.") from None
     return pandas.DataFrame(data, columns=columns)
