@@ -2,9 +2,12 @@
 
 A year's level is its fitted period terms, averaged over the ages by their deaths. It is compared with the
 line between its neighbours, or at either end with a usual step from its one neighbour. The usual step and its
-spread are the median and the median absolute deviation, which a few such years don't move. The furthest year
-is set aside and the rest are looked at again, so that a spike doesn't make its neighbours look unusual.
+spread are the median and the median absolute deviation, which a few such years don't move. Two or three high
+years in a row are judged together, by the steps into and out of them. The furthest is set aside and the rest
+are looked at again, so that a spike doesn't make its neighbours look unusual.
 """
+
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,6 +17,7 @@ from annuitas.common.frozen import Notice
 from annuitas.fitting.cells import runs
 
 _FEWEST_YEARS = 8
+_LONGEST_RUN = 3
 _SMALLEST_GAP = 0.08
 _FALSE_ALARMS = 0.01
 _DEVIATIONS_A_MAD = 1.4826
@@ -31,21 +35,32 @@ def unusual_years(years: Ints, levels: Floats) -> dict[int, float]:
     steps, lengths = np.diff(levels), np.diff(years)
     drift = np.median(steps / lengths)
     spread = _DEVIATIONS_A_MAD * np.median(np.abs(steps - drift * lengths) / np.sqrt(lengths))
-    far = -stdtrit(_EFFICIENCY * len(steps), _FALSE_ALARMS / len(years))
+    runs_of = np.arange(1, _LONGEST_RUN + 1)
+    far = -stdtrit(_EFFICIENCY * len(steps), _FALSE_ALARMS / len(years) / runs_of**2)
     levels = levels - drift * (years - years[0])
     while len(years) >= _FEWEST_YEARS:
-        # A neighbour's weight is 1 ÷ its distance, and a random walk's variance is 1 ÷ the two weights' sum.
-        nearness = np.pad(1 / np.diff(years), 1)
-        left, right, padded = nearness[:-1], nearness[1:], np.pad(levels, 1)
-        gaps = levels - (left * padded[:-2] + right * padded[2:]) / (left + right)
-        follows_a_gap = (left > 0) & (left < 1) & (gaps > 0)
-        scores = np.abs(gaps) * np.sqrt(left + right) / np.where(follows_a_gap, _BESIDE_A_GAP, far)
-        scores[np.abs(gaps) < _SMALLEST_GAP] = 0
-        if scores[worst := scores.argmax()] <= spread:
+        score, run, gap = max(
+            (_furthest(years, levels, *each) for each in zip(runs_of.tolist(), far, strict=True)),
+            key=itemgetter(0),
+        )
+        if score <= spread:
             break
-        found[int(years[worst])] = float(gaps[worst])
-        years, levels = np.delete(years, worst), np.delete(levels, worst)
+        found |= dict.fromkeys(years[run].tolist(), gap)
+        years, levels = np.delete(years, run), np.delete(levels, run)
     return found
+
+
+def _furthest(years: Ints, levels: Floats, length: int, far: float) -> tuple[float, slice, float]:
+    """Of the runs of `length` years: the largest spread that one stands out from, its place, and its gap."""
+    # A neighbour's weight is 1 ÷ its distance, and a random walk's variance is 1 ÷ the two weights' sum.
+    nearness, steps = np.pad(1 / np.diff(years), 1), np.pad(np.diff(levels), 1)
+    left, right = nearness[:-length], nearness[length:]
+    gaps = (left * steps[:-length] - right * steps[length:]) / (left + right)
+    follows_a_gap = (left > 0) & (left < 1) & (gaps > 0) & (length == 1)
+    scores = np.abs(gaps) * np.sqrt(left + right) / np.where(follows_a_gap, _BESIDE_A_GAP, far)
+    scores[(np.abs(gaps) if length == 1 else gaps) < _SMALLEST_GAP] = 0
+    first = int(scores.argmax())
+    return float(scores[first]), slice(first, first + length), float(gaps[first])
 
 
 def unusual_year_notices(years: Ints, levels: Floats) -> list[Notice]:

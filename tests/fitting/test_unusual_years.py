@@ -47,6 +47,12 @@ def test_a_second_bad_year_is_named_too():
     assert "[2018, 2019]" in warning.detail
 
 
+@pytest.mark.parametrize("years", [[2010, 2011], [2017, 2018], [2018, 2019], [2015, 2016, 2017]])
+def test_bad_years_in_a_row_are_named_and_the_recovery_is_not(years):
+    [warning] = LeeCarterFit(dataset=with_excess(**{f"in_{year}": 1.15 for year in years})).run().warnings
+    assert f"add {years} to" in warning.detail
+
+
 @pytest.mark.parametrize("years", [12, 40])
 def test_a_random_walk_seldom_has_one(years):
     walks = np.random.default_rng(1).normal(-0.02, 0.06, (1000, years)).cumsum(axis=1)
