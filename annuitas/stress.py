@@ -7,7 +7,12 @@ from pydantic import BeforeValidator, Field, ValidationInfo
 from annuitas.basis import Basis
 from annuitas.basis_references import extended
 from annuitas.common.frozen import Frozen, Name
-from annuitas.errors import InputError
+from annuitas.errors import InputError, within
+
+_NO_SUCH_PART = (
+    "The basis's mortality has no such improvement. Only a `projected` mortality has one, and only a "
+    "`converging` improvement has a `long_term_rate`."
+)
 
 
 class Stress(Frozen):
@@ -25,7 +30,8 @@ class Stress(Frozen):
         union_mode="left_to_right",
         description="The fields of the request's basis to change. `loadings`, `expenses`, `inflation` and "
         "`dependants` are merged. An `adjusted` mortality with no `mortality` of its own adjusts the "
-        "basis's, and its multiplier also scales `young_ages`.",
+        "basis's, and its multiplier also scales `young_ages`. A mortality that has only an "
+        "`improvement` changes that, or the fields of it that it names, and keeps the rest.",
     )
 
 
@@ -57,14 +63,20 @@ def _applied(stresses: Any, info: ValidationInfo) -> Any:
                 raise InputError(f"Two stresses are named {name!r}.", index, "name")
             names.append(name)
             if isinstance(changes := stress.get("basis"), dict):
-                stress = stress | {"basis": _changed(base, changes)}
+                with within(index, "basis"):
+                    stress = stress | {"basis": _changed(base, changes)}
         applied.append(stress)
     return applied
 
 
 def _changed(base: Basis, changes: dict[str, Any]) -> dict[str, Any]:
     changes = {name: value for name, value in changes.items() if (name, value) != ("merge", True)}
-    if isinstance(mortality := changes.get("mortality"), dict) and mortality.get("type") == "adjusted":
+    mortality = changes.get("mortality")
+    if isinstance(mortality, dict) and mortality.keys() == {"improvement"}:
+        changes["mortality"] = _with_fields(base.mortality, mortality)
+        if changes["mortality"] is base.mortality:
+            raise InputError(_NO_SUCH_PART, "mortality", "improvement")
+    elif isinstance(mortality, dict) and mortality.get("type") == "adjusted":
         changes["mortality"] = {"mortality": base.mortality} | mortality
         if base.young_ages and "multiplier" in mortality and "mortality" not in mortality:
             young = {"type": "adjusted", "mortality": base.young_ages, "multiplier": mortality["multiplier"]}
@@ -72,6 +84,23 @@ def _changed(base: Basis, changes: dict[str, Any]) -> dict[str, Any]:
     # A stress prices nothing, and a capital charge's scenario would refuse another mortality.
     unpriced = base.model_copy(update={"loadings": base.loadings.replace(capital=None)})
     return extended(unpriced, changes, merge=True)
+
+
+def _with_fields(part: Any, changes: dict[str, Any]) -> Any:
+    """With `changes` in its outermost parts that have all those fields. It is `part` itself if none has."""
+    if not isinstance(part, Frozen):
+        return part
+    fields = {name: getattr(part, name) for name in type(part).model_fields}
+    if changes.keys() <= fields.keys():
+        changed = {
+            name: _with_fields(fields[name], new) if isinstance(new, dict) and "type" not in new else new
+            for name, new in changes.items()
+        }
+        is_made = all(changed[name] is not fields[name] or changed[name] is changes[name] for name in changes)
+    else:
+        changed = {name: _with_fields(each, changes) for name, each in fields.items()}
+        is_made = any(changed[name] is not fields[name] for name in fields)
+    return fields | changed if is_made else part
 
 
 Stresses = Annotated[

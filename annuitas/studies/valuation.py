@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field, TypeAdapter
 
+from annuitas.basis import Basis
 from annuitas.breakdown import Breakdown, By, GroupValue
 from annuitas.by_policy import PolicyValues
 from annuitas.common.arrays import Floats
@@ -17,6 +18,8 @@ from annuitas.contracts.opening import current_benefits, held_fixed, open_book
 from annuitas.contracts.records import whole_people
 from annuitas.contracts.values import RunOff, point_values, policy_values, run_off
 from annuitas.errors import BasisError, InputError
+from annuitas.mortality.experience import ExperienceModel
+from annuitas.mortality.nesting import models_in
 from annuitas.policy_table import PolicyTable
 from annuitas.readers.portfolios.labels import without_used
 from annuitas.regime import AnyRegime
@@ -216,6 +219,9 @@ class Valuation(BookRequest, Study[ValuationResult]):
                 each for each in _NOTICES.validate_json(block["notices"].tobytes()) if each.code not in known
             ]
             found = [each for each in found if each not in self.book.notices]
+            if _is_fitted(self.basis) and not _is_fitted(stress.basis):
+                detail = "Its mortality lacks the basis's fit to experience, and the change includes that."
+                found.append(Notice(code="fit_dropped", detail=detail))
             if not values[-1].change:
                 detail = "Nothing that it changes bears on this book's best estimate."
                 found.append(Notice(code="stress_without_effect", detail=detail))
@@ -279,3 +285,7 @@ class Valuation(BookRequest, Study[ValuationResult]):
 def _run_offs(flows: dict[str, Floats], name: str, classes: list[int] | slice = slice(None)) -> RunOffs:
     both = flows[name], flows.get(_BASIC[name], flows[name])
     return RunOffs(*(RunOff(*each[:, classes].sum(axis=1)) for each in both))
+
+
+def _is_fitted(basis: Basis) -> bool:
+    return any(isinstance(each, ExperienceModel) for each in models_in(basis.mortality))

@@ -185,3 +185,38 @@ def test_a_stress_keeps_what_it_does_not_name_and_reaches_the_young_ages():
     assert [each.change for each in result.stresses] == pytest.approx(
         [result.standard_formula.scr, spouse / 8]
     )
+
+
+def projected(long_term_rate):
+    scale = {"type": "converging", "initial": 0.01, "from_year": 2020, "long_term_rate": long_term_rate}
+    return {"type": "projected", "table": BASIS["mortality"], "base_year": 2015, "improvement": scale}
+
+
+def fitted(mortality):
+    effects = {"coefficients": [{"name": "level", "value": 0.12}], "population": {"values": [1]}}
+    both = {"type": "by_sex", "male": mortality, "female": mortality}
+    return BASIS | {"mortality": {"type": "experience", "mortality": both, "effects": effects}, "year": 2026}
+
+
+def valued(basis, *mortalities):
+    stresses = [{"name": str(at), "basis": {"mortality": each}} for at, each in enumerate(mortalities)]
+    book = portfolio({"life": {"age": 65, "sex": "female"}, "benefit": 1})
+    return Valuation(basis=basis, portfolio=book, stresses=stresses).run()
+
+
+def test_a_stress_of_the_improvement_keeps_the_fitted_level():
+    result = valued(
+        fitted(projected(0.015)), {"improvement": {"long_term_rate": 0.02}}, {"improvement": 0.02}
+    )
+    by_hand = [valued(fitted(each)) for each in (projected(0.02), projected(0) | {"improvement": 0.02})]
+    assert [each.best_estimate for each in result.stresses] == pytest.approx(
+        [each.best_estimate for each in by_hand], rel=1e-12
+    )
+    assert "fit_dropped" not in codes(result)
+    assert "fit_dropped" in codes(valued(fitted(projected(0.015)), projected(0.02)))
+
+
+@pytest.mark.parametrize("mortality", [BASIS["mortality"], projected(0) | {"improvement": 0.01}])
+def test_a_stress_of_an_improvement_that_is_not_there_is_refused(mortality):
+    with pytest.raises(InputError, match=r"stresses\[0\].basis.mortality.improvement: .*no such improvement"):
+        valued(fitted(mortality), {"improvement": {"long_term_rate": 0.02}})
