@@ -117,8 +117,14 @@ def _fault(problem: ErrorDetails, document: Any) -> Fault:
         path, detail = [*path, *cause.path], cause.detail
     elif problem["type"] == "extra_forbidden":
         detail = "This field is unknown. Check its spelling against the API's documentation."
+    elif problem["type"] == "union_tag_not_found" and hasattr(problem["input"], "mortality"):
+        detail = f"This is a whole {type(problem['input']).__name__}. Give its `mortality`."
     elif problem["type"].startswith("union_tag"):
         path.append("type")
+        if problem["type"] == "union_tag_not_found":
+            detail = "Say which `type` it is."
+    elif problem["type"].startswith("date_"):
+        detail += " Write a date as 2025-12-31."
     elif context.get("le", context.get("lt")) in (0.5, 1):
         detail += " Rates and shares are decimals: 3% is 0.03."
     return Fault(pointer=_printable(pointer(path)), detail=_printable(detail))

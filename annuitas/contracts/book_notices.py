@@ -7,6 +7,7 @@ import numpy as np
 from annuitas.annuity_slips import slips_in_terms
 from annuitas.common.frozen import Notice
 from annuitas.contracts.book import Book
+from annuitas.contracts.model_points import sexless_dependants
 from annuitas.contracts.records import EARLIER, INSTANT
 from annuitas.contracts.terms import NO_CLASS
 from annuitas.contracts.values import point_values
@@ -19,6 +20,12 @@ def policy_notices(policies: PolicyTable, book: Book) -> Iterator[Notice]:
     # A file's reader has said this of its own rows.
     if "retirement_age" in policies.columns and not policies.headers:
         yield from _undated_retirements(policies, book)
+    if len(rows := np.flatnonzero(sexless_dependants(policies, book.basis) & (book.count > 0))):
+        detail = (
+            f"Dependants with an age but no sex are taken to be of the other sex: {len(rows):,}, the first "
+            f"in {policies.name_of(int(rows[0]))}."
+        )
+        yield Notice(code="dependant_assumed", detail=detail)
     if "life_id" in policies.columns and book.basis.expenses.yearly:
         yield from _expenses_past_a_term(book)
     if (book.points["partner_weight"] < 1).any():

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from annuitas.basis import Basis
-from annuitas.common.arrays import Ints, Records
+from annuitas.common.arrays import Flags, Ints, Records
 from annuitas.common.frozen import OLDEST_AGE
 from annuitas.contracts.cohorts import TRUE_SEXES, Blend, Cohorts
 from annuitas.contracts.distinct import distinct
@@ -62,6 +62,9 @@ def on_basis(
         deferment = policies["retirement_age"] - policies["age"] + policies["duration_years"]
         policies = policies.having(deferred_years=policies.larger(policies["deferred_years"], deferment))
     if isinstance(policies, PolicyTable):
+        if (sexless := sexless_dependants(policies, basis)).any():
+            sexes = np.where(sexless, _MALE + _FEMALE - policies["sex"], policies["dependant_sex"])
+            policies = policies.having(dependant_sex=sexes)
         names = (*policies.class_names, None)
         policies.for_each("", lambda own: basis.class_index(names[own], "priced_as"), policies["priced_as"])
         too_long = aged_since_issue(policies) > policies["age"] + INSTANT
@@ -71,6 +74,15 @@ def on_basis(
             solved = _multipliers(policies, prefix, basis, basis.year_at(start_date), blend)
             policies = policies.having(**{prefix + "multiplier": solved})
     return policies
+
+
+def sexless_dependants(policies: PolicyTable, basis: Basis) -> Flags:
+    """Those with an age and no sex, whom the basis's `dependants` takes to be of the other sex."""
+    if not (basis.dependants and basis.model.is_by_sex and "dependant_fraction" in policies.columns):
+        return np.zeros(policies.rows, dtype=bool)
+    has_age = ~np.isnan(policies["dependant_age"]) | ~np.isnat(policies["dependant_birth_date"])
+    sexless = (policies["dependant_sex"] == 0) & (policies["sex"] > 0)
+    return np.asarray(has_age & sexless & (policies["dependant_fraction"] > 0))
 
 
 def aged_since_issue(policies: Policies) -> Any:

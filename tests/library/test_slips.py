@@ -189,3 +189,31 @@ def test_a_batch_loses_no_distinct_warning_and_keeps_the_highest_closing():
     assert len(slips(batch)) == 3
     [closing] = [notice.detail for notice in batch.warnings if notice.code == "table_closed"]
     assert f"{0.99**2:.2%}" in closing
+
+
+def test_a_dependant_with_an_age_and_no_sex_has_the_other_in_a_book_with_a_warning():
+    basis = {"mortality": "lee-carter-uk", "year": 2026, "interest": 0.03, "dependants": {"age_gap": 3}}
+
+    def valued(*sexes):
+        lives = zip(("male", "female"), sexes, strict=True)
+        groups = [
+            {"life": {"age": 65, "sex": own}, "benefit": 1} | dependant(sex=other) for own, other in lives
+        ]
+        return Valuation(basis=basis, portfolio={"groups": groups}).run()
+
+    assumed, stated = valued(None, None), valued("female", "male")
+    assert assumed.best_estimate == stated.best_estimate != valued("male", "male").best_estimate
+    assert [each.code for each in assumed.warnings if each not in stated.warnings] == ["dependant_assumed"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"start_date": "31/12/2025"}, "as 2025-12-31"),
+        ({"basis": BASIS | {"mortality": {"improvement": 0.02}}}, "which `type`"),
+        ({"basis": BASIS | {"mortality": LOADED}}, "whole Basis. Give its `mortality`"),
+    ],
+)
+def test_a_refusal_says_what_would_be_right(fields, words):
+    with pytest.raises(ValidationError, match=words):
+        Quote(**{"basis": BASIS} | LIFE | fields)

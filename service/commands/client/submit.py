@@ -113,7 +113,10 @@ def _submit(options: Namespace) -> None:
         route = routes.get(route.name.removesuffix(ending), route)
     # A file comes from the route's own variant, if it has one, and otherwise from its job.
     from_job = [each for each in endings.values() if each in _REPORTS and route.name + each not in routes]
-    _check_flags(options, route, bool(from_job))
+    if from_job and not route.starts_jobs:
+        forms = ", ".join([*(each for each in _REPORTS if route.name + each in routes), ".json"])
+        raise CommandError(Exit.REFUSED, f"/v1/{route.name} has no report as {from_job[0]}. It has {forms}.")
+    _check_flags(options, route)
     if options.mortality is not None:
         request |= _mortality_fields(options.mortality, route, request)
     said = []
@@ -145,7 +148,7 @@ def _mortality_fields(given: str, route: Route, request: Document) -> Document:
     return {"basis": bases.with_mortality(request["basis"], given)}
 
 
-def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
+def _check_flags(options: Namespace, route: Route) -> None:
     for field in _UPLOADS:
         if getattr(options, f"{field}_option") and not getattr(options, field):
             raise CommandError(Exit.REFUSED, f"--{field}-option needs --{field}.")
@@ -159,7 +162,6 @@ def _check_flags(options: Namespace, route: Route, from_job: bool) -> None:
             raise CommandError(Exit.REFUSED, f"--report would overwrite {file}, which this command reads.")
     for is_wrong, detail in (
         (route.name.endswith(".xlsx"), "gives a workbook, which can't be printed. Give --report FILE.xlsx."),
-        (from_job and not route.starts_jobs, "starts no job, so it has no report. Leave --report out."),
         (options.json and not route.answers_json, "doesn't answer in JSON. Leave --json out."),
         (options.report and not route.answers_json, "is printed as it is. Leave --report out."),
     ):
