@@ -58,7 +58,8 @@ def _furthest(years: Ints, levels: Floats, length: int, far: float) -> tuple[flo
     gaps = (left * steps[:-length] - right * steps[length:]) / (left + right)
     follows_a_gap = (left > 0) & (left < 1) & (gaps > 0) & (length == 1)
     scores = np.abs(gaps) * np.sqrt(left + right) / np.where(follows_a_gap, _BESIDE_A_GAP, far)
-    scores[(np.abs(gaps) if length == 1 else gaps) < _SMALLEST_GAP] = 0
+    # A run begins with a rise, so the data's first years are none.
+    scores[(np.abs(gaps) if length == 1 else gaps * (steps[:-length] > 0)) < _SMALLEST_GAP] = 0
     first = int(scores.argmax())
     return float(scores[first]), slice(first, first + length), float(gaps[first])
 
