@@ -18,6 +18,8 @@ _FEW_BAD_ROWS = 0.5  # of all
 # An answer that says what the numbers mean is wrong if the reading then makes no sense.
 _MEANINGS = frozenset({"unit", "quantity", "rate_period"})
 _NONSENSE = ("implausible_rates", "columns_disagree")
+# Any answer that leads to this is wrong.
+EXITS_AS_DEATHS = "exits_as_deaths"
 
 
 class QuestionError(InputError):
@@ -118,5 +120,5 @@ class _Trials(Generic[Options]):
                 if (failure := self._failure(options, each, asked | {error.detail})) is None:
                     return None
             return error.cause if isinstance(error, QuestionError) else failure
-        nonsense = (each.detail for each in warnings if each.code in _NONSENSE)
-        return None if _MEANINGS.isdisjoint(choice.parameters) else next(nonsense, None)
+        codes = (EXITS_AS_DEATHS,) if _MEANINGS.isdisjoint(choice.parameters) else _NONSENSE
+        return next((each.detail for each in warnings if each.code in codes), None)

@@ -2,7 +2,7 @@
 
 import { regimeField } from "./common-fields.js";
 import { hint } from "./dom.js";
-import { fold, group, number, percentage, rows, select, shown, text } from "./fields.js";
+import { fold, group, number, percentage, rows, select, share, shown, text } from "./fields.js";
 import { mortalityFields, mortalityOf } from "./mortality.js";
 import { tableField } from "./table-field.js";
 
@@ -79,11 +79,7 @@ export function basisFields() {
       "Expenses and dependants",
       number("/expenses/yearly", "Yearly expense a life", zero),
       percentage("/expenses/inflation", "Expense inflation, %", zero),
-      percentage("/dependants/probability", "With a dependant, %", {
-        min: 0,
-        max: 100,
-        faults: "^/dependants",
-      }),
+      share("/dependants/probability", "With a dependant, %", { faults: "^/dependants" }),
       number("/dependants/age_gap", "Man older by, years"),
       hint("These two stand in where a policy has a spouse's share, but not the spouse."),
     ),

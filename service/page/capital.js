@@ -2,7 +2,7 @@
 
 import { draft, draftForms } from "./basis.js";
 import { basisChanges, regimeField, reinsuranceFields } from "./common-fields.js";
-import { checks, fold, group, number, percentage, select, shown } from "./fields.js";
+import { checks, fold, group, number, percentage, select, share, shown } from "./fields.js";
 import { jobView } from "./job.js";
 import { onBook, settings } from "./settings.js";
 
@@ -27,7 +27,7 @@ function fields() {
       types.includes(value("/uncertainty/level/type"));
   return group(
     "Capital run",
-    percentage("/confidence", "Confidence, %", { min: 50, max: 100, value: 99.5 }),
+    share("/confidence", "Confidence, %", { min: 50, value: 99.5 }),
     number("/horizon", "Horizon, years", { step: 1, placeholder: "To run-off" }),
     checks("/rules", "Rules", RULES, { ticked: ["R1", "R3"] }),
     regimeField(),

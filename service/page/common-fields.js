@@ -1,6 +1,6 @@
 // Fields that several forms have.
 
-import { check, percentage, number, select, shown } from "./fields.js";
+import { check, percentage, number, select, share, shown } from "./fields.js";
 
 const REGIMES = {
   "": "None",
@@ -32,13 +32,7 @@ export function reinsuranceFields() {
     check("reinsured", "With a longevity swap or a quota share"),
     shown(
       (value) => value("reinsured"),
-      percentage("/reinsurance/share", "Share ceded, %", {
-        min: 0,
-        max: 100,
-        value: 100,
-        required: true,
-        faults: "^/reinsurance",
-      }),
+      share("/reinsurance/share", "Share ceded, %", { value: 100, required: true, faults: "^/reinsurance" }),
       percentage("/reinsurance/fee", "Fee, % of ceded", { placeholder: 0 }),
       number("/reinsurance/retention", "Yearly pension kept first, for each life", {
         placeholder: 0,

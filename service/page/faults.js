@@ -1,7 +1,7 @@
 // Shows each fault beside the control that its pointer names, and the rest at the foot of the first form.
 
 import { html } from "./dom.js";
-import { prose } from "./figures.js";
+import { inPerCent, prose } from "./figures.js";
 import { counts } from "./forms.js";
 
 let shown = 0;
@@ -26,7 +26,8 @@ export function showFaults(problem, ...forms) {
     const saying = (control?.id ?? pointer) + detail;
     if (said.has(saying)) continue;
     said.add(saying);
-    const note = html("p", { class: "fault", id: `fault-${++shown}`, role: "alert" }, prose(detail));
+    const words = control?.dataset.percent ? inPerCent(detail) : detail;
+    const note = html("p", { class: "fault", id: `fault-${++shown}`, role: "alert" }, prose(words));
     if (control) {
       control.setAttribute("aria-invalid", "true");
       control.setAttribute("aria-describedby", note.id);

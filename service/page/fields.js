@@ -35,7 +35,9 @@ export const text = input({ spellcheck: "false", autocomplete: "off" });
 export const date = input({ type: "date" });
 export const check = input({ type: "checkbox" });
 export const number = input({ type: "number", step: "any" });
-export const percentage = input({ type: "number", step: "any", "data-percent": true });
+// `data-percent` is the size up to which a number looks like a decimal, typed in place of a percentage.
+export const percentage = input({ type: "number", step: "any", "data-percent": 0.1 });
+export const share = input({ type: "number", step: "any", "data-percent": 1, min: 0, max: 100 });
 
 /** `choices` are `[value, label]` pairs, or an object of them. `offers` names a list that follows them. */
 export function select(name, label, choices, { offers, json, ...options } = {}) {

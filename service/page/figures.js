@@ -51,7 +51,21 @@ const byName = (whole, id) => (nameOf(id) ? `In ${nameOf(id)}` : whole);
 
 export function warnings(notices) {
   const details = new Set(notices.map((notice) => notice.detail.replace(/^In the upload (\w+)/, byName)));
-  return [...details].map((detail) => html("p", { class: "warning" }, prose(detail)));
+  return [...details].map((detail) => html("p", { class: "warning" }, prose(inPerCent(detail))));
+}
+
+const hundredfold = (number) => `${Number((100 * number).toPrecision(12))}%`;
+
+/** The API's bounds and advice are in decimals, which would mislead beside a field in per cent. */
+export function inPerCent(text) {
+  // Only the mortality's own multiplier is typed in per cent.
+  if (/(?<!mortality's )`multiplier`|multiplier of/.test(text)) return text;
+  return text
+    .replace(/ Rates (and shares )?are decimals: .*/, "")
+    .replace(/(?<=^Input should be \D+ )-?[\d.]+(?=\.$)/, hundredfold)
+    .replace(/(?<=give a `share` of |for a level of )0\.\d+/, hundredfold)
+    .replace(/\S+, which means (\S+%)\. If (\S+%) was meant, write \S+\./, "$1. Was $2 meant?")
+    .replace(/[\d.]+(?=, which means \S+ fewer)|(?<=For a change of \S+ write (\S+ or )?)\d+\.\d+/g, hundredfold);
 }
 
 /** The API's messages put the names of fields between backticks. */

@@ -25,7 +25,7 @@ export function form({ id, action, submit }, ...fields) {
   return made;
 }
 
-/** Names the fields of rows by their places, and hides what doesn't count. */
+/** Names the fields of rows by their places, hides what doesn't count, and queries decimals in % fields. */
 function settle(form) {
   for (const list of all(form, "[data-rows]")) {
     const keys = [];
@@ -44,6 +44,14 @@ function settle(form) {
       return counts(control) && (control.type === "checkbox" ? control.checked : control.value);
     };
     element.toggleAttribute("data-off", !conditions.get(element)(value));
+  }
+  for (const each of all(form, ".slip")) each.remove();
+  for (const control of all(form, "[data-percent]").filter(counts)) {
+    const typed = control.valueAsNumber;
+    if (!typed || Math.abs(typed) > control.dataset.percent) continue;
+    const meant = rounded(100 * typed);
+    const words = `${control.labels[0].textContent}: this is ${typed}%. For ${meant}%, type ${meant}.`;
+    control.closest(".field").after(html("p", { class: "hint slip" }, words));
   }
 }
 

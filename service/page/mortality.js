@@ -27,6 +27,7 @@ export function mortalityFields() {
   const share = ([sex, whose]) =>
     percentage(`/stated/${sex}/share`, `${whose} share of it, %`, {
       placeholder: 100,
+      "data-percent": 2,
       faults: `^/mortality/(${sex}/)?multiplier`,
     });
   const scale = ([sex, whose]) =>

@@ -2,7 +2,7 @@
 
 import { basisChanges } from "./common-fields.js";
 import { html } from "./dom.js";
-import { check, date, fold, group, number, percentage, rows, select, shown } from "./fields.js";
+import { check, date, fold, group, number, percentage, rows, select, share, shown } from "./fields.js";
 
 const SEXES = { "": "Not given", female: "Female", male: "Male" };
 const FREQUENCIES = {
@@ -19,7 +19,6 @@ const REFUNDS = {
   death_in_deferment: "Death in deferment",
 };
 const zero = { placeholder: 0 };
-const share = { min: 0, max: 100 };
 
 /** `whose` words a label for that life. */
 function life(at, whose, age) {
@@ -96,7 +95,7 @@ export function quoteFields() {
         number("/annuity/deferred_years", "Deferment, years", zero),
         number("/annuity/retirement_age", "Or retirement age"),
         rise("Revaluation", "/annuity/revaluation", "/annuity/revaluation"),
-        percentage("/annuity/value_protection", "Value protection, %", { ...zero, ...share }),
+        share("/annuity/value_protection", "Value protection, %", zero),
         select("/annuity/refund_on", "Refund on", REFUNDS, {
           when: (value) => value("/annuity/value_protection") > 0,
         }),
@@ -109,8 +108,8 @@ export function quoteFields() {
         shown(
           (value) => value("has-dependant"),
           second.main,
-          percentage("/annuity/dependant/fraction", "Share of the income, %", { value: 50, ...share }),
-          percentage("/annuity/dependant/probability", "Chance there is one, %", share),
+          share("/annuity/dependant/fraction", "Share of the income, %", { value: 50 }),
+          share("/annuity/dependant/probability", "Chance there is one, %"),
           select("/annuity/dependant/trigger", "Income falls on", {
             first_life: "First life's death",
             either: "Either death",

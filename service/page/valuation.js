@@ -52,7 +52,7 @@ const STRESSES = {
 };
 
 async function request(values) {
-  const { stresses = [], ...valuation } = onBook(values, draft);
+  const { stresses = [], long_term_rate, ...valuation } = onBook(values, draft);
   const basis = await assumptionsOf(valuation.basis);
   const stress = ({ kind, change }, index) => {
     const [name, unit, changesFor] = STRESSES[kind];
@@ -64,7 +64,11 @@ async function request(values) {
       basis: changes,
     };
   };
-  return { ...valuation, stresses: stresses.map(stress) };
+  const improved = long_term_rate !== undefined && {
+    name: `Long-term improvement of ${plain(100 * long_term_rate)}%`,
+    basis: { mortality: { improvement: { long_term_rate } } },
+  };
+  return { ...valuation, stresses: [...stresses.map(stress), improved].filter(Boolean) };
 }
 
 export function startValuation() {
@@ -87,12 +91,20 @@ export function startValuation() {
         rows(
           "/stresses",
           "a stress",
-          () => [select("/kind", "Stress", kinds), percentage("/change", "Change", { required: true })],
+          () => [
+            select("/kind", "Stress", kinds),
+            percentage("/change", "Change", { required: true, "data-percent": 0.2 }),
+          ],
           [
             { "/kind": "mortality", "/change": -10 },
             { "/kind": "interest", "/change": -1 },
           ],
         ),
+        percentage("/long_term_rate", "Long-term improvement under stress, % a year", {
+          placeholder: "No such stress",
+          help: "For a basis that improves towards a long-term rate.",
+          faults: "^/stresses/\\d+/basis/mortality(/improvement|/type|$)",
+        }),
       ),
     ],
     request,

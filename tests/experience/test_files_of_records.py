@@ -220,3 +220,26 @@ def test_a_death_that_only_the_status_knows_of_is_warned_of(status, warned):
     _, summary = read("birth_date,entry_date,death_date,Member Status\n" + rows)
     details = [each.detail for each in summary.warnings if each.code == "deaths_undated"]
     assert (summary.deaths, ["row 2" in each for each in details]) == (1, [True] * warned)
+
+
+EXITS = (
+    "1940-01-01,2015-01-01,2016-01-01,Death\n1941-01-01,2015-01-01,2017-01-01,Commuted\n"
+    "1942-01-01,2015-01-01,2018-01-01,Transfer\n"
+)
+
+
+@pytest.mark.parametrize("reason", ["Reason Ceased", "Cause of exit", "TERMINATION_REASON", "Exit type"])
+@pytest.mark.parametrize("end", ["", "2020-01-01"])
+def test_a_reason_for_the_exit_tells_the_deaths_and_the_living_need_none(reason, end):
+    living = f"1943-01-01,2015-01-01,{end},\n1944-01-01,2015-01-01,{end},\n"
+    text = f"dob,entry,Date Ceased,{reason}\n{EXITS}{living}"
+    assert read(text)[0].columns["died"].tolist() == [True, False, False, False, False]
+    with pytest.raises(InputError, match=r"Row 7.*has an exit"):
+        read(text + "1945-01-01,2015-01-01,2016-06-01,")
+
+
+def test_exits_that_are_read_as_deaths_are_warned_of_and_never_offered():
+    text = "dob,entry,X,Y\n" + EXITS
+    [warning] = read(text, columns="X:death_date")[1].warnings
+    assert (warning.code, "rows 3, 4." in warning.detail) == ("exits_as_deaths", True)
+    assert outcomes(text, {}) == {(3, 1, 6.0)}

@@ -115,7 +115,14 @@ def test_an_export_becomes_a_report_on_a_phone(visit, server):
     leave_for("Capital")
     unfold(page, "Risks and paths")
     fill_in(page, {"With a longevity swap or a quota share": True, "Paths": "2000", "Seed": "3"})
+    fill_in(page, {"Share ceded, %": "0.6", "Fee, % of ceded": "400"})
+    expect(page.locator("#capital-form .slip")).to_have_text(
+        ["Share ceded, %: this is 0.6%. For 60%, type 60."]
+    )
+    press(page, "Start the run")
+    expect(page.locator("#capital-form .fault")).to_have_text("Input should be less than or equal to 100%.")
     fill_in(page, {"Share ceded, %": "60", "Fee, % of ceded": "4"})
+    expect(page.locator("#capital-form .slip")).to_have_count(0)
     press(page, "Start the run")
     expect(figure(page, "Best estimate")).to_have_text(f"{value['best_estimate']:,.0f}")
     run = latest(server, "capital-run")
@@ -124,6 +131,9 @@ def test_an_export_becomes_a_report_on_a_phone(visit, server):
     gross, net = (f"{each['capital']['R3']['amount']:,.0f}" for each in (now, now["net"]))
     expect(row(page, "R3").first).to_have_text(gross)
     expect(row(page, "R3").last).to_have_text(net)
+    ends = "cells => cells.map(cell => Math.round(cell.getBoundingClientRect().right))"
+    headings = page.get_by_role("region", name="Capital by rule").get_by_role("columnheader")
+    assert row(page, "R3").evaluate_all(ends) == headings.evaluate_all(ends)[1:]
     expect(page.locator("#capital-job .warning")).to_have_count(len(run["result"]["warnings"]))
 
     leave_for("Jobs")
@@ -138,6 +148,43 @@ def test_an_export_becomes_a_report_on_a_phone(visit, server):
     assert run["id"] in report
     assert "members.xlsx" in report
     assert fits_its_width(page)
+
+
+def test_the_long_term_rate_is_stressed_and_advice_is_in_per_cent(visit, server):
+    page = visit(server, "policies")
+    upload(page, "a row for each policy", "age,sex,pension\n70,M,1000\n75,F,500")
+    expect(figure(page, "Policies")).to_have_text("2")
+    go_to(page, "Basis")
+    fill_in(page, {"Men's table": "soa:2585", "Women's table": "soa:2586", "Interest rate, %": "30"})
+    fill_in(page, {"Men's share of it, %": "10"})
+    press(page, "Use this basis")
+    go_to(page, "Valuation")
+    fill_in(
+        page,
+        {"With a longevity swap or a quota share": True, "Yearly pension kept first, for each life": "0.2"},
+    )
+    press(page, "Value the book")
+    for advice in (
+        "is 30%. Was 0.3% meant?",
+        "is 10%, which means 90% fewer",
+        "write 90% or 110%.",
+        "of 80% instead",
+    ):
+        expect(page.locator("#valuation-job")).to_contain_text(advice)
+
+    fill_in(page, {"Long-term improvement under stress, % a year": "2"})
+    with page.expect_request("**/v1/valuations*") as sent:
+        press(page, "Value the book")
+    assert sent.value.post_data_json["stresses"][2:] == [
+        {
+            "name": "Long-term improvement of 2%",
+            "basis": {"mortality": {"improvement": {"long_term_rate": 0.02}}},
+        }
+    ]
+    # These tables have no improvement to stress.
+    expect(field(page, "Long-term improvement under stress, % a year")).to_have_attribute(
+        "aria-invalid", "true"
+    )
 
 
 def test_a_basis_is_built_on_an_uploaded_table_edited_as_json_and_published(visit, server):

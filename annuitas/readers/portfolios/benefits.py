@@ -1,17 +1,21 @@
 """What a file's pensions are: how they rise, when their amounts apply, and what their forms guarantee."""
 
+import re
+
 import numpy as np
 
 from annuitas.common.arrays import Flags
 from annuitas.common.frozen import Notice
 from annuitas.contracts.terms import LAST_DEATH
 from annuitas.errors import Choice, InputError
+from annuitas.readers.grid.cells import folded
 from annuitas.readers.limits import quoted
 from annuitas.readers.portfolios.column_map import IGNORE
 from annuitas.readers.portfolios.columns import ClassNames
 from annuitas.readers.portfolios.draft import Draft
 from annuitas.readers.portfolios.increases import LPI, SOME_INDEX, Increase
 from annuitas.readers.portfolios.layout import PENSIONS
+from annuitas.readers.portfolios.members import has_gone
 from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.words import Form, Status
 
@@ -124,20 +128,46 @@ def settle_amounts(draft: Draft, benefit_is: BenefitIs | None) -> bool:
         benefit_is = "first_year"
     revalued = draft.given("revaluation_index") | (np.abs(draft["revaluation"]) > 0)
     has_left, role = revalued & draft.given("leaving_date"), draft["role"]
+    may_wait = ~np.isin(role, (Status.PENSIONER, Status.SURVIVOR)) & ~has_gone(draft)
     as_at_leaving = has_left & (role == Status.DEFERRED) & (benefit_is == "at_leaving")
+    if benefit_is == "at_leaving" or any(re.search(r"leaving|\bdol\b", folded(s.header)) for s in sources):
+        _check_leaving(draft, may_wait & (revalued | (role == Status.DEFERRED)), benefit_is)
     if benefit_is == "at_leaving" or (benefit_is is None and draft.given("index", "revaluation_index").any()):
         detail = (
             "The pensions in {rows} are taken as revalued up to the valuation date. If they are as at the "
             "date of leaving, give these members the status `deferred`, and give `benefit_is=at_leaving`."
         )
-        in_payment = (role == Status.PENSIONER) | (role == Status.SURVIVOR)
-        draft.warn(has_left & ~as_at_leaving & ~in_payment, "taken_as_current", detail)
+        draft.warn(has_left & ~as_at_leaving & may_wait, "taken_as_current", detail)
         benefit_is = benefit_is or "current"
     if benefit_is in ("current", "at_leaving"):
         rows = draft.given("benefit") & ~draft.given("current_benefit") & ~as_at_leaving
         draft.put("current_benefit", rows, draft["benefit"], "benefit")
         draft.clear(rows, "benefit")
     return benefit_is in ("first_year", "at_leaving")
+
+
+def _check_leaving(draft: Draft, deferred: Flags, benefit_is: BenefitIs | None) -> None:
+    """Pensions are said to be as at leaving, so none may go without its revaluation unnoticed."""
+    layout = draft.layout
+    if benefit_is != "at_leaving":
+        deferred &= draft.given("benefit") & ~draft.given("issue_date", "duration_years")
+    elif deferred.any() and "leaving_date" not in layout.sources:
+        current = Choice(label="All are the amounts of today", parameters={"benefit_is": "current"})
+        raise InputError(
+            "`benefit_is=at_leaving` needs the deferred members' dates of leaving, and no column is known to "
+            "hold them. Name it, as in `columns=Your header:leaving_date`, or give `benefit_is=current`.",
+            "columns",
+            choices=[*(layout.choice(index, "leaving_date") for index in layout.dates()), current],
+        )
+    for lacking, remedy in (
+        (~draft.given("leaving_date"), "Give each a date of leaving."),
+        (~draft.given("revaluation", "revaluation_index"), "Give each a `revaluation`, if only of 0."),
+        (draft["deferred_years"] > 0, "Give a retirement age or date in place of the deferment."),
+        (~draft.given("benefit"), "Their column is that of a current amount. Name it as `benefit`."),
+    ):
+        detail = "The deferred pensions in {rows} aren't revalued from leaving, so they may be too low. "
+        draft.warn(deferred & lacking, "not_revalued", detail + remedy)
+        deferred &= ~lacking
 
 
 def settle_forms(draft: Draft) -> None:

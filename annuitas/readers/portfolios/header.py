@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
 
 from annuitas.common.frozen import OLDEST_AGE
 from annuitas.errors import Choice, InputError
-from annuitas.readers.grid.cells import folded, text_of
+from annuitas.readers.grid.cells import folded, read_sex, text_of
 from annuitas.readers.grid.dates import both_dates, is_date
 from annuitas.readers.grid.files import Grid
 from annuitas.readers.grid.headers import column_letters, find_header
@@ -16,12 +16,13 @@ from annuitas.readers.grid.numbers import Cell, both_readings, is_number
 from annuitas.readers.limits import FileError, listed, quoted
 from annuitas.readers.portfolios.column_map import IGNORE, POSITION, column_choice, mapped_columns
 from annuitas.readers.portfolios.increases import Increase
-from annuitas.readers.portfolios.names import TRANCHE, Meaning, Unit
+from annuitas.readers.portfolios.names import TRANCHE, Meaning, Unit, is_of_a_second_life
 from annuitas.readers.portfolios.pensions import BenefitIs
 from annuitas.readers.portfolios.words import is_empty
 
 Meanings = Callable[[str], Meaning | None]
 _MOST_HEADERS_TRIED = 300
+_FULL = 0.95  # of the rows
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Source:
     stated: bool = False
     benefit_is: BenefitIs | None = None
     increase: Increase | None = None
+    is_guessed: bool = False  # from its cells alone
 
     @property
     def name(self) -> str:
@@ -82,6 +84,24 @@ class Layout:
     def middle_date(self, index: int) -> float:
         days = [day for cell in self.cells(index) for day in both_dates(cell) if not math.isnan(day)]
         return median(days or [-math.inf])
+
+    def with_sex(self) -> "Layout":
+        """Where no header names the sex, a full column of both sexes gives it."""
+        found = [
+            index
+            for index, cells in self.unread.items()
+            if set(map(read_sex, set(cells))) == {"male", "female"}
+            # M, W and H may also be married and widowed, or monthly, weekly and half-yearly.
+            and not set(map(folded, cells)) <= set("mwh")
+            and len(cells) >= _FULL * max(len(self.cells(each.index)) for each in self.sources.values())
+            and not is_of_a_second_life(self.headers[index])
+        ]
+        if "sex" in self.sources or not found:
+            return self
+        if len(found) > 1:
+            self.require({("sex",): [(index, "sex") for index in found]})
+        source = Source(found[0], column_name(self.headers, found[0]), "sex", is_guessed=True)
+        return replace(self, sources=self.sources | {"sex": source})
 
     def choice(self, index: int, target: str, label: str = "") -> Choice:
         """The answer that adds one entry to the column map."""

@@ -56,7 +56,7 @@ def find_layout(top: Grid, column_map: dict[str, str]) -> Layout:
     sources = sorted(_one_for_each(layout), key=lambda source: source.index)
     layout = replace(layout, sources={source.name: source for source in sources})
     _check_enough(layout)
-    return layout
+    return layout.with_sex()
 
 
 def _one_for_each(layout: Layout) -> list[Source]:

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from annuitas.contracts.terms import ANNUITY_TERMS, DERIVED_TERMS, GROUP_TERMS, LIFE_TERMS, columns_of
 from annuitas.readers.grid.cells import folded
-from annuitas.readers.grid.headers import words
+from annuitas.readers.grid.headers import key, words
 from annuitas.readers.grid.numbers import CURRENCY, Cell
 from annuitas.readers.grid.units import Unit as RateUnit
 from annuitas.readers.grid.units import unit_named
@@ -65,11 +65,32 @@ _POLICY = {
 _LOOSE = {
     "issue_date": "start date",
     "death_date": "date died, date deceased, deceased date",
+    "leaving_date": "date left service, left service, date left scheme, date left employment, "
+    "service end date, leave date",
     "guarantee_years": "gtee, gtee period",
     "revaluation": "reval, reval in deferment, revaluation in deferment",
     "has_dependant": "joint, single or joint, single joint",
     "escalation": "increase, increases, pension increases, increase in payment, increases in payment",
     "escalation_type": "increase type, increase basis, pension increase type, type of increase",
+}
+# Spelt out in a header of several words that isn't known as it stands.
+_SHORT_FORMS = {
+    "member": "mem|memb|mbr",
+    "policy": "pol",
+    "number": "num|nbr",
+    "spouse": "sp|sps|spse",
+    "dependant": "dep",
+    "pension": "pen|pens",
+    "amount": "amt",
+    "annual": "ann",
+    "monthly": "mthly|mnthly",
+    "date": "dt|dte",
+    "retirement": "ret",
+    "service": "svc|serv",
+    "escalation": "esc",
+    "increase": "incr",
+    "guarantee": "guar|gtee",
+    "sex": "m ?/ ?f|f ?/ ?m|male ?/ ?female",
 }
 # Headers whose meaning differs between insurers, by the columns that they may mean.
 _AMBIGUOUS = {
@@ -130,6 +151,15 @@ def _key(header: Cell) -> str:
     return _fold_umlauts("".join(word for word in parts if are_initials or word not in _STOP_WORDS))
 
 
+def spelt_out(header: str) -> str:
+    """`Sp. D.O.B.` as `spouse dob`."""
+    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).replace("_", " ")
+    text = re.sub(r"(?<![\w'’])(?:[a-z][./ ]){2,}[a-z]\b", lambda initials: key(initials[0]), text)
+    for word, short in _SHORT_FORMS.items() if len(words(text)) > 1 else ():
+        text = re.sub(rf"\b(?:{short})\b\.?", f"{word} ", text)
+    return " ".join(text.split())
+
+
 def _fold_umlauts(text: str) -> str:
     """So that `Praemie` is `Prämie`."""
     return text.replace("ae", "a").replace("oe", "o").replace("ue", "u")
@@ -165,7 +195,13 @@ _PERSON_IDS = [_key(name) for name in _POLICY["life_id"].split(", ")]
 
 def person_rank(header: str) -> int | None:
     """How usual a header is for a person's id, from 0. `Member ID` may be a policy's id as well."""
-    return _PERSON_IDS.index(name) if (name := _key(header)) in _PERSON_IDS else None
+    names = (_key(header), _key(spelt_out(header[:100])))
+    return next((_PERSON_IDS.index(name) for name in names if name in _PERSON_IDS), None)
+
+
+def is_of_a_second_life(header: str) -> bool:
+    text = spelt_out(header[:100])
+    return any(life in text for life in (*_SECOND_LIFE.split(", "), "beneficiary", "2"))
 
 
 def target_of(name: str) -> Meaning | None:
@@ -180,6 +216,13 @@ def target_of(name: str) -> Meaning | None:
 def meaning_of(header: Cell) -> Meaning | None:
     if not isinstance(header, str) or not 0 < len(header) <= 100:
         return None
+    if found := _as_written(header):
+        return found
+    found = _as_written(text) if (text := spelt_out(header)) != header.lower() else None
+    return found and found._replace(is_loose=True)
+
+
+def _as_written(header: str) -> Meaning | None:
     if found := _by_name(header):
         return found
     if not (pension := pension_in(header)):

@@ -48,6 +48,15 @@ class RowFile:
         self.warnings: list[Notice] = []
         if file.options.sheet is None and (others := [name for name in file.sheets if name != sheet]):
             self._warn("other_sheets", f"Only the sheet {quoted(sheet)} was read, not {listed(others)}.")
+        for option in ("encoding", "delimiter") if sheet else ("sheet",):
+            if getattr(file.options, option):
+                self._warn("option_unused", f"`{option}` has no effect on a file of this format.")
+        if (sex := layout.sources.get("sex")) and sex.is_guessed:
+            self._warn(
+                "sex_assumed",
+                f"{quoted(sex.header)} holds only sexes, so it is read as each life's own. Name it in "
+                "`columns`, as `sex` to confirm that, or as `ignore`.",
+            )
 
     def _warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code=code, detail=detail))

@@ -25,12 +25,14 @@ from annuitas.readers.portfolios.words import WORDS, Status, plain_sexes
 
 BLANK = "(blank)"
 MOST_LABELS, _LONGEST_LABEL = 1000, 200
+_LEFT = re.compile(
+    r"lapsed?|withdraw(?:n|al)|surrender|transfer|expiry|maturity|matured|buyout|remarri(?:ed|age)|trivial"
+)
 _STATES = {
     **dict.fromkeys(("d", "dead", "died", "death", "deceased", "deceduto", "verstorben", "decede"), True),
     **dict.fromkeys(
         ("a", "alive", "living", "active", "inforce", "inpayment", "censored", "survived"), False
     ),
-    **dict.fromkeys(("lapsed", "withdrawn", "surrendered", "transferred", "expired", "left"), False),
 }
 _CODE = re.compile(r"^0[0-9]+$", re.MULTILINE)
 
@@ -43,8 +45,13 @@ def read_death(cell: Cell) -> bool | None:
     """From a flag, or from a member's status."""
     if (said := _STATES.get(key(cell), read_flag(re.sub(r"[.,]0+$", "", text_of(cell))))) is not None:
         return said
-    status = WORDS["status"][0](cell)
+    status = read_status(cell)
     return None if status is None else status == Status.DEAD
+
+
+def read_status(cell: Cell) -> float | None:
+    """From a member's status, or from the reason for an exit."""
+    return Status.LEFT if _LEFT.fullmatch(key(cell)) else WORDS["status"][0](cell)
 
 
 class BirthColumn(DateColumn):
@@ -126,7 +133,9 @@ def column_for(source: Source, decimal: int | None, date_order: int | None) -> C
         case "entry_date" | "exit_date" | "death_date":
             return DateColumn(source, date_order)
         case "died":
-            return WordColumn(source, read_death, "Write 1 or 0, yes or no, or dead or alive.")
+            return WordColumn(
+                source, read_death, "Write 1 or 0, dead or alive, or a reason such as commuted."
+            )
         case "sex":
             return _SexColumn(source, *WORDS["sex"])
         case "id":

@@ -11,7 +11,7 @@ from annuitas.readers.grid.headers import words
 from annuitas.readers.limits import quoted
 from annuitas.readers.portfolios.column_map import IGNORE
 from annuitas.readers.portfolios.header import Layout, Source, column_name, read_header
-from annuitas.readers.portfolios.names import Meaning, meaning_of
+from annuitas.readers.portfolios.names import Meaning, meaning_of, spelt_out
 from annuitas.readers.records.columns import read_death
 
 FACTOR = "factor"
@@ -53,6 +53,9 @@ _BIRTH = ("birth_date", "entry_age", "issue_age")
 _ENTRY = ("entry_date", "entry_age", "issue_date", "issue_age")
 _DEATH = ("death_date", "died")
 _EXIT = ("exit_date", "exit_age", "death_date")
+_REASON = re.compile(
+    r"reason$|decrement$|(?=.*(?:reason|cause|mode|type))(?=.*(?:exit|ceas|cessation|terminat|leav|\bend))"
+)
 _SMALL_WORDS = frozenset(("of", "at", "the", "di", "del", "de", "du", "d", "a", "l"))
 _FORMAT = re.compile(r"\((?:[dmygatj/.\- ]{8,}|years|y/n|yes/no|0/1|1/0)\)$")
 
@@ -75,8 +78,9 @@ _KNOWN = {
 def record_meaning(header: str) -> Meaning | None:
     own, other = _KNOWN.get(_key(header)), meaning_of(header) or meaning_of(_FORMAT.sub("", folded(header)))
     if own or not other or other.column not in _OF_POLICIES:
-        return own
-    is_loose = other.column == "retirement_date"
+        short = _KNOWN.get(_key(spelt_out(header)))
+        return own or (short and short._replace(is_loose=True))
+    is_loose = other.column == "retirement_date" or (other.is_loose and spelt_out(header) != folded(header))
     return Meaning(_OF_POLICIES[other.column], rank=len(_KNOWN) + other.rank, is_loose=is_loose)
 
 
@@ -96,7 +100,8 @@ def find_layout(top: Grid, column_map: dict[str, str]) -> tuple[Layout, list[Sou
         [(column, *pair) for column, each in claims.items() if column != "id" for pair in pairwise(each)],
     )
     _check_exit(layout)
-    taken = {each.index for each in firsts} | {
+    layout = layout.with_sex()
+    taken = {each.index for each in layout.sources.values()} | {
         place for place, name in layout.mapped.items() if name == IGNORE
     }
     others = [
@@ -135,18 +140,22 @@ def _claims(layout: Layout) -> dict[str, list[Source]]:
 
 
 def is_status(header: str) -> bool:
-    return bool((meaning := meaning_of(header)) and meaning.column == "status")
+    """Whether it is that of a member's status, or of the reason for an exit."""
+    meaning = meaning_of(header)
+    return meaning.column == "status" if meaning else bool(_REASON.match(folded(header[:100])))
 
 
 def _statuses(layout: Layout) -> list[Source]:
     """Those that tell of deaths. One such as `Member type` may not."""
-    return [
+    named = [
         Source(place, header, "died")
         for place, header in enumerate(layout.headers)
-        if place not in layout.mapped
-        and is_status(header)
-        and (folded(header) == "status" or any(map(read_death, layout.cells(place))))
+        if place not in layout.mapped and is_status(header)
     ]
+    telling = [each for each in named if any(map(read_death, layout.cells(each.index)))]
+    # A plain status comes before a reason, which may be why service ended.
+    telling.sort(key=lambda each: not meaning_of(each.header))
+    return telling or [each for each in named if folded(each.header) == "status"]
 
 
 def _check_exit(layout: Layout) -> None:

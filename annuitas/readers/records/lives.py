@@ -87,7 +87,10 @@ class Lives:
         yield Violation(before, "death_date", "The death comes before the entry.")
         yield Violation(too_early, leaving, "The exit comes before the entry.")
         unsaid = np.isnan(self["died"]) & ("death_date" not in self._values) & (self["died"] == 0).any()
-        yield Violation(unsaid, "died", "Say whether the life died, as other rows do where it didn't.")
+        # The living need no reason for an exit. Theirs is empty, or is the day on which the file ends.
+        at_the_end = self["exit_date"] == np.fmax.reduce(self["exit_date"])
+        unsaid &= ~is_open & ~(at_the_end & (at_the_end.sum() > 1))
+        yield Violation(unsaid, "died", "This life has an exit, so say whether it died, as other rows do.")
         alive = (self["died"] == 0) & ~np.isnan(self["death_date"])
         yield Violation(alive, "died", "It says that the life didn't die, but there is a date of death.")
         yield Violation(

@@ -21,8 +21,16 @@ from annuitas.readers.portfolios.header import column_name, known_headers
 from annuitas.readers.portfolios.reader import ColumnMap
 from annuitas.readers.portfolios.row_file import RowFile, stated_readings
 from annuitas.readers.portfolios.summary import row_list
-from annuitas.readers.questions import with_working_choices
-from annuitas.readers.records.columns import MOST_LABELS, BirthColumn, FactorColumn, column_for, read_death
+from annuitas.readers.portfolios.words import Status
+from annuitas.readers.questions import EXITS_AS_DEATHS, with_working_choices
+from annuitas.readers.records.columns import (
+    MOST_LABELS,
+    BirthColumn,
+    FactorColumn,
+    column_for,
+    read_death,
+    read_status,
+)
 from annuitas.readers.records.layout import COLUMNS, FACTOR, find_layout, is_status, record_meaning
 from annuitas.readers.records.lives import Lives
 from annuitas.readers.records.summary import RecordsSummary, duplicates, statistics
@@ -146,6 +154,15 @@ class _RecordsFile(RowFile):
                     "deaths_undated",
                     f"{quoted(name)} says that the life died, but no death is given in {row_list(rows)}. "
                     "They count as alive, so mortality will be too low. Give each a date of death.",
+                )
+            statuses = np.array([read_status(label) for label in labels])[records.factors[name]]
+            left = self.numbers[(statuses == Status.LEFT) & lives.died].tolist()
+            if left and (statuses == Status.DEAD).any():
+                self._warn(
+                    EXITS_AS_DEATHS,
+                    f"{len(left):,} of the deaths have another reason in {quoted(name)}: {row_list(left)}. "
+                    "If these lives didn't die, mortality will be too high. Then name that column as `died` "
+                    "in `columns`, and the date as `exit_date`.",
                 )
         start, has_entry = self.layout.sources.get("issue_date"), values.keys() & {"entry_date", "entry_age"}
         if start and not has_entry and start.index not in self.layout.mapped:
