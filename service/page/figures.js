@@ -65,7 +65,8 @@ export function inPerCent(text) {
     .replace(/(?<=^Input should be \D+ )-?[\d.]+(?=\.$)/, hundredfold)
     .replace(/(?<=give a `share` of |for a level of )0\.\d+/, hundredfold)
     .replace(/\S+, which means (\S+%)\. If (\S+%) was meant, write \S+\./, "$1. Was $2 meant?")
-    .replace(/[\d.]+(?=, which means \S+ fewer)|(?<=For a change of \S+ write (\S+ or )?)\d+\.\d+/g, hundredfold);
+    .replace(/[\d.]+(?=, which means \S+ fewer)/, hundredfold)
+    .replace(/(?<=For a change of \S+ write (\S+ or )?)\d+\.\d+/g, hundredfold);
 }
 
 /** The API's messages put the names of fields between backticks. */
