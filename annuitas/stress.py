@@ -11,7 +11,7 @@ from annuitas.errors import InputError, within
 
 _NO_SUCH_PART = (
     "The basis's mortality has no such improvement. Only a `projected` mortality has one, and only a "
-    "`converging` improvement has a `long_term_rate`."
+    "flat or `converging` improvement has a `long_term_rate`."
 )
 
 
@@ -90,6 +90,9 @@ def _with_fields(part: Any, changes: dict[str, Any]) -> Any:
     """With `changes` in its outermost parts that have all those fields. It is `part` itself if none has."""
     if not isinstance(part, Frozen):
         return part
+    new, is_flat = changes.get("improvement"), isinstance(getattr(part, "improvement", None), float)
+    if is_flat and isinstance(new, dict) and new.keys() == {"long_term_rate"}:
+        changes = {"improvement": new["long_term_rate"]}
     fields = {name: getattr(part, name) for name in type(part).model_fields}
     if changes.keys() <= fields.keys():
         changed = {

@@ -212,11 +212,13 @@ def test_a_stress_of_the_improvement_keeps_the_fitted_level():
     assert [each.best_estimate for each in result.stresses] == pytest.approx(
         [each.best_estimate for each in by_hand], rel=1e-12
     )
+    flat = valued(fitted(projected(0) | {"improvement": 0.01}), {"improvement": {"long_term_rate": 0.02}})
+    assert flat.stresses[0].best_estimate == result.stresses[1].best_estimate
     assert "fit_dropped" not in codes(result)
     assert "fit_dropped" in codes(valued(fitted(projected(0.015)), projected(0.02)))
 
 
-@pytest.mark.parametrize("mortality", [BASIS["mortality"], projected(0) | {"improvement": 0.01}])
+@pytest.mark.parametrize("mortality", [BASIS["mortality"], "lee-carter-uk"])
 def test_a_stress_of_an_improvement_that_is_not_there_is_refused(mortality):
     with pytest.raises(InputError, match=r"stresses\[0\].basis.mortality.improvement: .*no such improvement"):
         valued(fitted(mortality), {"improvement": {"long_term_rate": 0.02}})
