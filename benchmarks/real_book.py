@@ -108,7 +108,7 @@ def measure() -> Iterator[Figure]:
     detail = f"{result['paths']:,} paths, and a grid error of {result['grid_error']:.3%}"
     yield Figure("Three rules to 0.1% for 100,000 real policies", ours, 5, " s", at_most=True, detail=detail)
 
-    request |= {"portfolio": read_portfolio(real_book(100_000))[0]}
+    request |= {"portfolio": read_portfolio(real_book(100_000), benefit_is="first_year")[0]}
     taken = seconds(lambda: Valuation(**request, regime="solvency2_2016").run())
     yield Figure("Their valuation with a regime", taken, 1, " s", at_most=True)
     for name, needed in (("`exact`, R1 and R3", _exact(request)), ("NumPy, R3", _numpy(request, result))):

@@ -102,14 +102,14 @@ def link_tranches(policies: PolicyTable, points: Records, rows: Ints, people: In
     people = people[rows]
     # On a select table, the latest underwriting says most of the person's health.
     by_issue = np.argsort(points["deferred_years"] - points["start"], kind="stable")
-    points["first"] = points["first"][_one_of_each(people, by_issue)]
+    points["first"] = points["first"].take(_one_of_each(people, by_issue))
     joint = by_issue[points["state"][by_issue] & DEPENDANT > 0]
     partner = _one_of_each(people, joint)
     mixed = np.zeros(policies.rows, dtype=bool)
     mixed[rows[joint]] = (points["presence"] != points["presence"][partner])[joint]
     policies.refuse(mixed, "trigger", "With a `probability` below 1, a person's tranches need one trigger.")
     for field in ("second", "state", "presence", "partner_weight"):
-        points[field] = points[field][partner]
+        points[field] = points[field].take(partner)
     order = np.lexsort([points["start"] + points["term_years"], people])
     points["tranche"][order] = np.where(np.diff(people[order], append=-1), LAST, EARLIER)
     points["bears_expense"] = points["tranche"] == LAST

@@ -110,12 +110,13 @@ def _by_person(
     policies: PolicyTable, points: Records, rows: Ints, linked: Flags, people: Ints
 ) -> tuple[Records, Ints]:
     """The points with the tranches last, person by person, and where each came from."""
-    own = np.flatnonzero(linked)
-    tranches = points[own]
-    order = link_tranches(policies, tranches, rows[own], people)
-    points[own] = tranches
-    order = np.append(np.flatnonzero(~linked), own[order])
-    return points[order], order
+    own, alone = np.flatnonzero(linked), np.flatnonzero(~linked)
+    # `take` copies whole records, where indexing would go field by field.
+    before = np.append(alone, own)
+    points = points.take(before)
+    order = link_tranches(policies, points[len(alone) :], rows[own], people)
+    order = np.append(np.arange(len(alone)), len(alone) + order)
+    return points.take(order), before[order]
 
 
 def _amounts(basis: Basis, policies: PolicyTable, start_date: date | None) -> tuple[Floats, Floats]:
