@@ -11,8 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 run: $(VENV)/.soa
 	$(BIN)/annuitas serve $(OPTIONS)
 
+# A third process fills the time that tests spend waiting for their servers.
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(OPTIONS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(OPTIONS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
