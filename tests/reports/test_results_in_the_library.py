@@ -108,7 +108,7 @@ def test_lifetimes_have_a_row_and_a_curve_for_each_class():
 
 def test_pandas_is_an_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(ImportError, match=r"annuitas\[pandas\]"):
+    with pytest.raises(ImportError, match="pip install pandas"):
         valued().to_frame()
     assert "Best estimate" in valued()._repr_html_()
 
