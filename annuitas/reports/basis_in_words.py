@@ -148,9 +148,11 @@ def _changes(base: Basis, stressed: Basis) -> Iterator[str]:
         elif name == "inflation":
             yield _indexes({index: each for index, each in new.items() if each != old.get(index)})
         elif name in _FIELDS:
-            text = _field(stressed, name) or "None."
-            text = "Other rates" if text == _field(base, name) else text.rstrip(".")
-            yield f"{_FIELDS[name][0]}: {text}."
+            before, after = (
+                (_field(each, name) or "None").rstrip(".").split(". ") for each in (base, stressed)
+            )
+            text = ". ".join(sentence for sentence in after if sentence not in before)
+            yield f"{_FIELDS[name][0]}: {text or 'Other rates'}."
         elif name in ("classes", "conditions"):
             altered = [f"{each.name} ({words.parameters(each, 'name')})" for each in new if each not in old]
             yield f"{name.capitalize()}: {', '.join(altered) or 'fewer'}."
